@@ -1,0 +1,28 @@
+# Finds SLEPc through the pkg-config files that every PETSc and SLEPc installation has: those under
+# PETSC_DIR, PETSC_ARCH and SLEPC_DIR if these are set, and otherwise the system's.
+
+pkgconfig_under = $(if $(1),$(firstword $(wildcard $(1)/$(PETSC_ARCH)/lib/pkgconfig $(1)/lib/pkgconfig) MISSING))
+PETSC_PC_DIR := $(call pkgconfig_under,$(PETSC_DIR))
+SLEPC_PC_DIR := $(call pkgconfig_under,$(SLEPC_DIR))
+ifneq ($(filter MISSING,$(PETSC_PC_DIR) $(SLEPC_PC_DIR)),)
+  $(error No built installation under PETSC_DIR='$(PETSC_DIR)' PETSC_ARCH='$(PETSC_ARCH)' SLEPC_DIR='$(SLEPC_DIR)')
+endif
+
+SLEPC_PC_PATH := $(SLEPC_PC_DIR):$(PETSC_PC_DIR):$(PKG_CONFIG_PATH)
+query = $(shell PKG_CONFIG_PATH='$(SLEPC_PC_PATH)' pkg-config $(1) 2>/dev/null)
+
+SLEPC_VERSION := $(call query,--modversion slepc)
+SLEPC_CFLAGS := $(patsubst -I%,-isystem %,$(call query,--cflags-only-I slepc))
+SLEPC_LIBDIRS := $(call query,--variable=libdir slepc) $(call query,--variable=libdir petsc)
+SLEPC_LIBS := $(call query,--libs slepc) $(SLEPC_LIBDIRS:%=-Wl,-rpath,%)
+
+# The compilers, launcher and LAPACK must be the ones that PETSc was built with.
+petsc_variable = $(shell sed -n 's/^$(1) = //p' $(lastword $(SLEPC_LIBDIRS))/petsc/conf/petscvariables 2>/dev/null </dev/null)
+ifeq ($(origin CC),default)
+  CC := $(call petsc_variable,CC)
+endif
+PETSC_FC := $(call petsc_variable,FC)
+LAPACK_LIBS := $(call petsc_variable,BLASLAPACK_LIB)
+ifndef MPIEXEC
+  MPIEXEC := $(call petsc_variable,MPIEXEC)
+endif

@@ -1,0 +1,219 @@
+#include "market_parser.h"
+
+#include <stdarg.h>
+#include <strings.h>
+
+enum { MOST_WORDS = 6 };
+
+typedef struct {
+  int count;
+  char *word[MOST_WORDS];
+} Words;
+
+__attribute__((format(printf, 2, 3))) static bool Fail(MarketParser *parser, const char *format, ...)
+{
+  va_list arguments;
+
+  va_start(arguments, format);
+  if (!parser->error[0]) vsnprintf(parser->error, sizeof(parser->error), format, arguments);
+  va_end(arguments);
+  return false;
+}
+
+static Words Split(char *text)
+{
+  Words words = {0};
+  char *rest;
+
+  for (char *word = strtok_r(text, " ", &rest); word && words.count < MOST_WORDS; word = strtok_r(NULL, " ", &rest))
+    words.word[words.count++] = word;
+  return words;
+}
+
+/* The next line that is not blank, nor a comment unless those are wanted. */
+static bool NextWords(MarketParser *parser, bool comments, Words *words)
+{
+  LineReader *lines = &parser->lines;
+
+  while (NextLine(lines)) {
+    if (!lines->text[0] || (lines->text[0] == '%' && !comments)) continue;
+    if (lines->overlong && !comments) return Fail(parser, "the line is longer than %d characters", LONGEST_LINE);
+    *words = Split(lines->text);
+    return true;
+  }
+  if (ReadFailure(lines)) Fail(parser, "cannot read: %s", ReadFailure(lines));
+  return false;
+}
+
+static int FindWord(const char *word, const char *const choices[])
+{
+  for (int i = 0; choices[i]; i++)
+    if (!strcasecmp(word, choices[i])) return i;
+  return -1;
+}
+
+static bool ParseBanner(MarketParser *parser)
+{
+  static const char *const formats[] = {"coordinate", "array", NULL};
+  static const char *const fields[] = {"real", "integer", "pattern", "complex", "double", NULL};
+  static const char *const symmetries[] = {"general", "symmetric", "skew-symmetric", "hermitian", NULL};
+  Words banner = {0};
+
+  if (!NextWords(parser, true, &banner)) return Fail(parser, "the file is empty");
+  if (banner.word[0][0] != '%' || strcasecmp(banner.word[0] + strspn(banner.word[0], "%"), "MatrixMarket") != 0)
+    return Fail(parser, "this is neither PETSc binary nor Matrix Market, which begins with %%%%MatrixMarket");
+  if (banner.count != 5 || strcasecmp(banner.word[1], "matrix") != 0)
+    return Fail(parser, "the banner must be: %%%%MatrixMarket matrix FORMAT FIELD SYMMETRY");
+  const int format = FindWord(banner.word[2], formats), field = FindWord(banner.word[3], fields);
+  const int symmetry = FindWord(banner.word[4], symmetries);
+
+  if (format < 0) return Fail(parser, "the format '%.40s' is not coordinate or array", banner.word[2]);
+  if (field < 0) return Fail(parser, "the field '%.40s' is not real, integer, pattern or complex", banner.word[3]);
+  if (symmetry < 0) return Fail(parser, "the symmetry '%.40s' is not general, symmetric, skew-symmetric or hermitian", banner.word[4]);
+  parser->array = format == 1;
+  parser->field = field > FIELD_COMPLEX ? FIELD_REAL : (Field)field;
+  parser->symmetry = (Symmetry)symmetry;
+  if (parser->array && parser->field == FIELD_PATTERN) return Fail(parser, "an array cannot be a pattern");
+  if (parser->field == FIELD_COMPLEX && !PetscDefined(USE_COMPLEX))
+    return Fail(parser, "the matrix is complex, but this build has real scalars: build against a complex PETSc");
+  return true;
+}
+
+/* A count too large for the type becomes the largest, which every later check refuses. */
+static bool ParseCount(MarketParser *parser, const char *word, const char *what, long long *count)
+{
+  char *end;
+
+  *count = strtoll(word, &end, 10);
+  if (*end && strchr(word, ',')) return Fail(parser, "the %s '%.40s' has a comma: separate with blanks", what, word);
+  return !*end || Fail(parser, "the %s '%.40s' is not an integer", what, word);
+}
+
+static bool ParseSizes(MarketParser *parser, double bytes_available)
+{
+  long long size[3] = {0, 0, 0};
+  Words words = {0};
+
+  if (!NextWords(parser, false, &words)) return Fail(parser, "the file is truncated: it ends before the sizes");
+  if (words.count != (parser->array ? 2 : 3))
+    return Fail(parser, "expected the sizes: rows, columns%s", parser->array ? "" : " and entries");
+  for (int i = 0; i < words.count; i++)
+    if (!ParseCount(parser, words.word[i], "size", &size[i])) return false;
+  if (size[0] < 1 || size[1] < 1 || size[2] < 0) return Fail(parser, "the sizes must be positive");
+  if (size[0] != size[1]) return Fail(parser, "the matrix is not square: it is rectangular, %lld x %lld", size[0], size[1]);
+  const double n = (double)size[0], copies = parser->symmetry == GENERAL ? 1 : 2;
+
+  if (!SizeIsFeasible(n, parser->array ? n * n : copies * (double)size[2], bytes_available, parser->error, sizeof(parser->error)))
+    return false;
+  parser->order = size[0];
+  parser->row = parser->symmetry == SKEW_SYMMETRIC;
+  if (!parser->array) parser->declared = size[2];
+  else if (parser->symmetry == GENERAL) parser->declared = size[0] * size[0];
+  else parser->declared = size[0] * (size[0] + (parser->symmetry == SKEW_SYMMETRIC ? -1 : 1)) / 2;
+  return true;
+}
+
+bool ParseHeader(MarketParser *parser, gzFile file, double bytes_available)
+{
+  *parser = (MarketParser){.array = false};
+  StartLines(&parser->lines, file);
+  return ParseBanner(parser) && ParseSizes(parser, bytes_available);
+}
+
+static bool ParseIndex(MarketParser *parser, const char *word, const char *what, long long *index)
+{
+  if (!ParseCount(parser, word, what, index)) return false;
+  if (*index < 1 || *index > parser->order)
+    return Fail(parser, "the %s %.40s is out of range: it must be from 1 to %lld", what, word, parser->order);
+  --*index;
+  return true;
+}
+
+static bool ParseNumber(MarketParser *parser, char *word, PetscReal *number)
+{
+  char *end;
+
+  *number = (PetscReal)strtod(word, &end);
+  if (end > word && (*end == 'D' || *end == 'd')) { /* Fortran's exponent */
+    char *letter = end;
+    const char original = *letter;
+
+    *letter = 'e';
+    *number = (PetscReal)strtod(word, &end);
+    *letter = original;
+  }
+  if (*end && strchr(word, ',')) return Fail(parser, "the value '%.40s' has a decimal comma: write a point", word);
+  if (*end) return Fail(parser, "the value '%.40s' is not a number", word);
+  return isfinite(*number) || Fail(parser, "the value '%.40s' is NaN or Inf", word);
+}
+
+static bool ParsePosition(MarketParser *parser, const Words *words, Entry *entry)
+{
+  long long row = parser->row, column = parser->column;
+
+  if (!parser->array) {
+    if (!ParseIndex(parser, words->word[0], "row index", &row)) return false;
+    if (!ParseIndex(parser, words->word[1], "column index", &column)) return false;
+  } else if (++parser->row == parser->order) {
+    parser->column++;
+    parser->row = parser->symmetry == GENERAL ? 0 : parser->column + (parser->symmetry == SKEW_SYMMETRIC);
+  }
+  entry->row = (PetscInt)row;
+  entry->column = (PetscInt)column;
+  return true;
+}
+
+static bool CheckSymmetry(MarketParser *parser, const Entry *entry)
+{
+  const int triangle = (entry->row > entry->column) - (entry->row < entry->column);
+
+  if (parser->symmetry == GENERAL) return true;
+  if (triangle * parser->triangle < 0)
+    return Fail(parser, "both triangles have entries, which would be mirrored and added: keep one, or write 'general' in the banner");
+  if (triangle) parser->triangle = triangle;
+  else if (parser->symmetry == HERMITIAN && PetscImaginaryPart(entry->value) != 0.0)
+    return Fail(parser, "a Hermitian matrix has a real diagonal, but this diagonal entry is complex");
+  else if (parser->symmetry == SKEW_SYMMETRIC && entry->value != 0.0)
+    return Fail(parser, "a skew-symmetric matrix has a zero diagonal, but this entry is not zero");
+  return true;
+}
+
+static bool ParseLine(MarketParser *parser, const Words *words, Entry *entry)
+{
+  const int indices = parser->array ? 0 : 2;
+  const int values = parser->field == FIELD_PATTERN ? 0 : (parser->field == FIELD_COMPLEX ? 2 : 1);
+  PetscReal parts[2] = {1.0, 0.0};
+
+  if (words->count != indices + values)
+    return Fail(parser, "expected %d fields, separated by blanks, but found %s%d%s", indices + values,
+                words->count == MOST_WORDS ? "at least " : "", words->count,
+                words->count < indices + values ? ": the line is truncated" : "");
+  if (!ParsePosition(parser, words, entry)) return false;
+  for (int i = 0; i < values; i++)
+    if (!ParseNumber(parser, words->word[indices + i], &parts[i])) return false;
+#if defined(PETSC_USE_COMPLEX)
+  entry->value = PetscCMPLX(parts[0], parts[1]);
+#else
+  entry->value = parts[0];
+#endif
+  return CheckSymmetry(parser, entry);
+}
+
+int ParseEntry(MarketParser *parser, Entry entries[2])
+{
+  Words words = {0};
+
+  if (!NextWords(parser, false, &words)) {
+    if (parser->seen < parser->declared)
+      Fail(parser, "the file is truncated, or its count is wrong: it ends after %lld of %lld entries", parser->seen, parser->declared);
+    return 0;
+  }
+  if (parser->seen++ == parser->declared)
+    return Fail(parser, "the count is wrong: there are more entries than the %lld in the header", parser->declared);
+  if (!ParseLine(parser, &words, &entries[0])) return 0;
+  if (parser->symmetry == GENERAL || entries[0].row == entries[0].column) return 1;
+  entries[1] = (Entry){entries[0].column, entries[0].row, entries[0].value};
+  if (parser->symmetry == SKEW_SYMMETRIC) entries[1].value = -entries[1].value;
+  if (parser->symmetry == HERMITIAN) entries[1].value = PetscConj(entries[1].value);
+  return 2;
+}

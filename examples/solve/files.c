@@ -1,0 +1,105 @@
+/* The files that kstepex-solve writes, all on rank 0. */
+#include "solve.h"
+
+#include <errno.h>
+
+static PetscErrorCode FailTogether(const char *option, int code)
+{
+  char path[PETSC_MAX_PATH_LEN] = "";
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Bcast(&code, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  PetscCall(PetscOptionsGetString(NULL, NULL, option, path, sizeof(path), NULL));
+  PetscCheck(!code, PETSC_COMM_WORLD, PETSC_ERR_FILE_WRITE, "%s: cannot write: %s", path, strerror(code));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Opens the file that the option names, if any. Doing so before the solve saves a long run from a bad path. */
+PetscErrorCode OpenOutput(const char *option, FILE **file)
+{
+  char path[PETSC_MAX_PATH_LEN] = "";
+  PetscMPIInt rank;
+  PetscBool given;
+  int code = 0;
+
+  PetscFunctionBeginUser;
+  *file = NULL;
+  PetscCall(PetscOptionsGetString(NULL, NULL, option, path, sizeof(path), &given));
+  PetscCheck(!given || path[0], PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG, "%s needs a file name", option);
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  if (given && !rank) {
+    *file = fopen(path, "w");
+    if (!*file) code = errno;
+  }
+  PetscCall(FailTogether(option, code));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CloseOutput(const char *option, FILE *file)
+{
+  int code = file && ferror(file) ? EIO : 0;
+
+  PetscFunctionBeginUser;
+  if (file && fclose(file)) code = errno;
+  PetscCall(FailTogether(option, code));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WriteColumn(FILE *file, Vec gathered[2], PetscBool complex_field)
+{
+  const PetscScalar *re, *im;
+  PetscInt rows;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetLocalSize(gathered[0], &rows));
+  PetscCall(VecGetArrayRead(gathered[0], &re));
+  PetscCall(VecGetArrayRead(gathered[1], &im));
+  for (PetscInt i = 0; i < rows; i++) {
+    fprintf(file, "%.17g", (double)PetscRealPart(re[i]));
+    if (complex_field) fprintf(file, " %.17g", (double)(PetscImaginaryPart(re[i]) + PetscRealPart(im[i])));
+    fputc('\n', file);
+  }
+  PetscCall(VecRestoreArrayRead(gathered[1], &im));
+  PetscCall(VecRestoreArrayRead(gathered[0], &re));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A Matrix Market array with one eigenvector a column, in the order printed. */
+PetscErrorCode WriteEigenvectors(EPS eps, FILE *file)
+{
+  PetscBool complex_field = (PetscBool)PetscDefined(USE_COMPLEX);
+  PetscInt rows, converged;
+  Vec x[2], gathered[2];
+  VecScatter gather;
+  Mat A;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetOperators(eps, &A, NULL));
+  PetscCall(MatGetSize(A, &rows, NULL));
+  PetscCall(EPSGetConverged(eps, &converged));
+  for (PetscInt i = 0; i < converged; i++) {
+    PetscScalar re, im;
+
+    PetscCall(EPSGetEigenvalue(eps, i, &re, &im));
+    if (im != 0.0) complex_field = PETSC_TRUE;
+  }
+  if (file)
+    fprintf(file, "%%%%MatrixMarket matrix array %s general\n%" PetscInt_FMT " %" PetscInt_FMT "\n", complex_field ? "complex" : "real", rows, converged);
+  PetscCall(MatCreateVecs(A, &x[0], &x[1]));
+  PetscCall(VecScatterCreateToZero(x[0], &gather, &gathered[0]));
+  PetscCall(VecDuplicate(gathered[0], &gathered[1]));
+  for (PetscInt i = 0; i < converged; i++) {
+    PetscCall(EPSGetEigenvector(eps, i, x[0], x[1]));
+    for (int part = 0; part < 2; part++) {
+      PetscCall(VecScatterBegin(gather, x[part], gathered[part], INSERT_VALUES, SCATTER_FORWARD));
+      PetscCall(VecScatterEnd(gather, x[part], gathered[part], INSERT_VALUES, SCATTER_FORWARD));
+    }
+    if (file) PetscCall(WriteColumn(file, gathered, complex_field));
+  }
+  for (int part = 0; part < 2; part++) {
+    PetscCall(VecDestroy(&x[part]));
+    PetscCall(VecDestroy(&gathered[part]));
+  }
+  PetscCall(VecScatterDestroy(&gather));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

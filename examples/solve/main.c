@@ -1,0 +1,218 @@
+/* kstepex-solve: a few eigenpairs of a matrix or a pencil, from the command line. */
+#include "solve.h"
+
+enum { EXIT_BAD_INPUT = 1, EXIT_NOT_CONVERGED = 2 };
+
+static const char usage[] =
+    "Usage: kstepex-solve MATRIX [-B MATRIX] [options]\n"
+    "Computes a few eigenpairs of A x = lambda x, or of A x = lambda B x.\n"
+    "\n"
+    "MATRIX is a Matrix Market file (plain or gzipped), a PETSc binary file, or one of\n"
+    "  A1   laplacian:NX[xNY[xNZ]]   convection:NX[xNY[xNZ]][:PECLET]\n"
+    "\n"
+    "  -eps_nev N              how many pairs (1)\n"
+    "  -eps_smallest_real      which ones (the largest in magnitude)\n"
+    "  -eps_tol TOL            relative residual (1e-8)\n"
+    "  -st_type sinvert -eps_target X   those nearest X\n"
+    "  -eps_kstepex_verify     search for missed copies of multiple eigenvalues\n"
+    "  -eps_type krylovschur   compare with SLEPc's default solver\n"
+    "  -start ones|random      the initial vector (random)\n"
+    "  -vectors FILE           write the eigenvectors as a Matrix Market array\n"
+    "  -history FILE           write each cycle's residual as CSV\n"
+    "  -progress               show progress even where standard error is no terminal\n"
+    "  --help, --version       and any SLEPc option, which MATRIX -help lists\n"
+    "\n"
+    "Exit status: 0 converged, 1 bad input, 2 not converged.\n";
+
+/* Prints an error once and with no stack trace. One that this rank has met alone must end the others. */
+static PetscErrorCode PrintError(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
+                                 PetscErrorType type, const char *message, void *context)
+{
+  PetscMPIInt rank, ranks, witnesses;
+
+  if (type != PETSC_ERROR_INITIAL) return code;
+  MPI_Comm_rank(comm, &rank);
+  MPI_Comm_size(comm, &witnesses);
+  MPI_Comm_size(PETSC_COMM_WORLD, &ranks);
+  if (!rank) fprintf(stderr, "kstepex-solve: error: %s\n", message);
+  if (witnesses < ranks) MPI_Abort(PETSC_COMM_WORLD, EXIT_BAD_INPUT);
+  return code;
+}
+
+/* A Hermitian pencil needs a semidefinite B, which a negative diagonal entry rules out. */
+static PetscErrorCode ChooseProblemType(Mat A, Mat B, EPSProblemType *type)
+{
+  PetscBool hermitian;
+  PetscReal lowest;
+  Vec diagonal;
+
+  PetscFunctionBeginUser;
+  PetscCall(IsKnownHermitian(A, &hermitian));
+  *type = hermitian ? EPS_HEP : EPS_NHEP;
+  if (!B) PetscFunctionReturn(PETSC_SUCCESS);
+  if (hermitian) PetscCall(IsKnownHermitian(B, &hermitian));
+  PetscCall(MatCreateVecs(B, &diagonal, NULL));
+  PetscCall(MatGetDiagonal(B, diagonal));
+  PetscCall(VecMin(diagonal, NULL, &lowest));
+  PetscCall(VecDestroy(&diagonal));
+  *type = hermitian && lowest >= 0.0 ? EPS_GHEP : EPS_GNHEP;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetOperators(EPS eps, const char *name)
+{
+  char name_B[PETSC_MAX_PATH_LEN] = "";
+  PetscBool has_B, hermitian;
+  EPSProblemType type = EPS_NHEP;
+  PetscMPIInt ranks;
+  PetscInt order;
+  Mat A, B = NULL;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-B", name_B, sizeof(name_B), &has_B));
+  PetscCheck(!has_B || name_B[0], PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG, "-B needs a matrix");
+  PetscCall(LoadMatrix(PETSC_COMM_WORLD, name, &A));
+  if (has_B) PetscCall(LoadMatrix(PETSC_COMM_WORLD, name_B, &B));
+  PetscCall(EPSSetOperators(eps, A, B));
+  PetscCall(ChooseProblemType(A, B, &type));
+  PetscCall(EPSSetProblemType(eps, type));
+  PetscCall(EPSIsHermitian(eps, &hermitian));
+  PetscCall(MatGetSize(A, &order, NULL));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: order %" PetscInt_FMT ", %sHermitian%s, on %d rank%s\n", name, order,
+                        hermitian ? "" : "non-", B ? " pencil" : "", ranks, ranks > 1 ? "s" : ""));
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* SLEPc's default inner solver is an LU, which PETSc alone has only for one rank. */
+static PetscErrorCode EnsureFactorization(EPS eps)
+{
+  PetscBool available, is_lu, chosen;
+  Mat A;
+  KSP ksp;
+  ST st;
+  PC pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetOperators(eps, &A, NULL));
+  PetscCall(MatGetFactorAvailable(A, NULL, MAT_FACTOR_LU, &available));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-st_pc_type", &chosen));
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(STGetKSP(st, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLU, &is_lu));
+  if (is_lu && !available && !chosen) PetscCall(PCSetType(pc, PCREDUNDANT));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetStart(EPS eps)
+{
+  static const char *const starts[] = {"random", "ones"};
+  PetscInt start = 0;
+  Vec ones;
+  Mat A;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetEList(NULL, NULL, "-start", starts, 2, &start, NULL));
+  if (!start) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EPSGetOperators(eps, &A, NULL));
+  PetscCall(MatCreateVecs(A, &ones, NULL));
+  PetscCall(VecSet(ones, 1.0));
+  PetscCall(EPSSetInitialSpace(eps, 1, &ones));
+  PetscCall(VecDestroy(&ones));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExplainFailure(EPS eps, int *status)
+{
+  EPSConvergedReason reason;
+  PetscInt converged, wanted;
+  const char *cause = "the tolerance is below what rounding allows, or the problem has no more such eigenvalues";
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetConvergedReason(eps, &reason));
+  PetscCall(EPSGetConverged(eps, &converged));
+  PetscCall(EPSGetDimensions(eps, &wanted, NULL, NULL));
+  *status = reason > 0 ? EXIT_SUCCESS : EXIT_NOT_CONVERGED;
+  if (reason == EPS_DIVERGED_ITS) cause = "the iteration limit was reached, which -eps_max_it raises";
+  if (reason < 0)
+    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "kstepex-solve: not converged (%s), with %" PetscInt_FMT " of %" PetscInt_FMT " pairs: %s\n",
+                           EPSConvergedReasons[reason], converged, wanted, cause));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(EPS eps, const char *name, int *status)
+{
+  Progress progress = {NULL};
+  PetscBool wants_vectors;
+  PetscLogDouble end;
+  FILE *vectors;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSSetType(eps, EPSKSTEPEX));
+  PetscCall(SetOperators(eps, name));
+  PetscCall(EPSSetFromOptions(eps));
+  PetscCall(EnsureFactorization(eps));
+  PetscCall(SetStart(eps));
+  PetscCall(OpenOutput("-vectors", &vectors));
+  PetscCall(OpenOutput("-history", &progress.history));
+
+  PetscCall(WatchProgress(eps, &progress));
+  PetscCall(EPSSolve(eps));
+  PetscCall(PetscTime(&end));
+  EraseProgress(&progress);
+  PetscCall(EPSMonitorCancel(eps));
+
+  PetscCall(PrintResults(eps, end - progress.start));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-vectors", &wants_vectors));
+  if (wants_vectors) PetscCall(WriteEigenvectors(eps, vectors));
+  PetscCall(CloseOutput("-vectors", vectors));
+  PetscCall(CloseOutput("-history", progress.history));
+  PetscCall(ExplainFailure(eps, status));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Prepare(EPS *eps)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscPushErrorHandler(PrintError, NULL));
+  PetscCall(StartCountingProducts());
+  PetscCall(EPSKStepExInitializePackage());
+  PetscCall(EPSCreate(PETSC_COMM_WORLD, eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasArgument(int argc, char **argv, const char *wanted)
+{
+  for (int i = 1; i < argc; i++)
+    if (strcmp(argv[i], wanted) == 0) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+int main(int argc, char **argv)
+{
+  int status = EXIT_BAD_INPUT;
+  EPS eps = NULL;
+
+  if (HasArgument(argc, argv, "--version")) {
+    printf("kstepex-solve %s (SLEPc %d.%d.%d, %s scalars, %d-bit indices)\n", KSTEPEX_VERSION, SLEPC_VERSION_MAJOR,
+           SLEPC_VERSION_MINOR, SLEPC_VERSION_SUBMINOR, PetscDefined(USE_COMPLEX) ? "complex" : "real", (int)(8 * sizeof(PetscInt)));
+    return EXIT_SUCCESS;
+  }
+  const PetscBool no_matrix = (PetscBool)(argc < 2 || argv[1][0] == '-');
+
+  if (HasArgument(argc, argv, "--help") || (no_matrix && (HasArgument(argc, argv, "-h") || HasArgument(argc, argv, "-help")))) {
+    fputs(usage, stdout);
+    return EXIT_SUCCESS;
+  }
+  if (no_matrix) {
+    fprintf(stderr, "kstepex-solve: error: the first argument must be a matrix\n%s", usage);
+    return EXIT_BAD_INPUT;
+  }
+  if (SlepcInitialize(&argc, &argv, NULL, usage)) return EXIT_BAD_INPUT;
+  if (Prepare(&eps) || Run(eps, argv[1], &status)) status = EXIT_BAD_INPUT;
+  if (EPSDestroy(&eps) || PetscPopErrorHandler() || SlepcFinalize()) status = EXIT_BAD_INPUT;
+  return status;
+}

@@ -1,0 +1,101 @@
+/* What kstepex-solve prints about a solve. */
+#include "solve.h"
+
+PetscErrorCode StartCountingProducts(void)
+{
+  PetscBool logging;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-log_view", &logging));
+  if (!logging) PetscCall(PetscLogDefaultBegin());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Other solvers are counted by PETSc's log: applications of the ST, or plain products where the ST is only
+   a preconditioner. */
+PetscErrorCode CountProducts(EPS eps, PetscInt64 *products)
+{
+  PetscBool ours, preconditioned;
+  PetscEventPerfInfo info;
+  PetscLogEvent event;
+  ST st;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKSTEPEX, &ours));
+  if (ours) {
+    PetscCall(EPSKStepExGetProductCount(eps, products));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(PetscObjectTypeCompare((PetscObject)st, STPRECOND, &preconditioned));
+  PetscCall(PetscLogEventGetId(preconditioned ? "MatMult" : "STApply", &event));
+  PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
+  *products = info.count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* |A x - lambda B x| / |lambda B x| from the matrices, or the absolute residual where lambda is 0. */
+PetscErrorCode RelativeResidual(EPS eps, PetscInt i, PetscReal *residual)
+{
+  PetscScalar re, im;
+  PetscReal norm[2], norm_Bx[2];
+  Vec x[2], Bx[2], r;
+  Mat A, B;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetOperators(eps, &A, &B));
+  PetscCall(MatCreateVecs(A, NULL, &r));
+  for (int part = 0; part < 2; part++) PetscCall(MatCreateVecs(A, &x[part], &Bx[part]));
+  PetscCall(EPSGetEigenpair(eps, i, &re, &im, x[0], x[1]));
+  const PetscReal modulus = SlepcAbsEigenvalue(re, im), scale = modulus > 0.0 ? modulus : 1.0;
+
+  for (int part = 0; part < 2; part++) {
+    PetscCall(B ? MatMult(B, x[part], Bx[part]) : VecCopy(x[part], Bx[part]));
+    PetscCall(VecNorm(Bx[part], NORM_2, &norm_Bx[part]));
+  }
+  for (int part = 0; part < 2; part++) {
+    PetscCall(MatMult(A, x[part], r));
+    PetscCall(VecAXPBYPCZ(r, -re / scale, (part ? -im : im) / scale, 1 / scale, Bx[part], Bx[1 - part]));
+    PetscCall(VecNorm(r, NORM_2, &norm[part]));
+  }
+  *residual = SlepcAbs(norm[0], norm[1]) / SlepcAbs(norm_Bx[0], norm_Bx[1]);
+  for (int part = 0; part < 2; part++) {
+    PetscCall(VecDestroy(&x[part]));
+    PetscCall(VecDestroy(&Bx[part]));
+  }
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintEigenvalue(EPS eps, PetscInt i)
+{
+  PetscScalar re, im;
+  PetscReal residual;
+  char value[64];
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetEigenvalue(eps, i, &re, &im));
+  PetscCall(RelativeResidual(eps, i, &residual));
+  const double real = (double)PetscRealPart(re), imaginary = (double)(PetscImaginaryPart(re) + PetscRealPart(im));
+
+  if (imaginary != 0.0) snprintf(value, sizeof(value), "%.17g%+.17gi", real, imaginary);
+  else snprintf(value, sizeof(value), "%.17g", real);
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "eigenvalue %" PetscInt_FMT ": %-24s residual %.2e\n", i + 1, value, (double)residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PrintResults(EPS eps, double seconds)
+{
+  PetscInt converged, cycles;
+  PetscInt64 products;
+  EPSType type;
+
+  PetscFunctionBeginUser;
+  PetscCall(CountProducts(eps, &products));
+  PetscCall(EPSGetConverged(eps, &converged));
+  PetscCall(EPSGetIterationNumber(eps, &cycles));
+  PetscCall(EPSGetType(eps, &type));
+  for (PetscInt i = 0; i < converged; i++) PetscCall(PrintEigenvalue(eps, i));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %" PetscInt_FMT " cycles, %" PetscInt64_FMT " products, time %.3f s\n", type, cycles, products, seconds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,29 @@
+/* The parts of kstepex-solve. */
+#ifndef KSTEPEX_SOLVE_H
+#define KSTEPEX_SOLVE_H
+
+#include "../matrices/matrices.h"
+#include <kstepex.h>
+
+/* report.c */
+PetscErrorCode StartCountingProducts(void);
+PetscErrorCode CountProducts(EPS eps, PetscInt64 *products);
+PetscErrorCode RelativeResidual(EPS eps, PetscInt i, PetscReal *residual);
+PetscErrorCode PrintResults(EPS eps, double seconds);
+
+/* files.c */
+PetscErrorCode OpenOutput(const char *option, FILE **file);
+PetscErrorCode CloseOutput(const char *option, FILE *file);
+PetscErrorCode WriteEigenvectors(EPS eps, FILE *file);
+
+/* progress.c */
+typedef struct {
+  FILE *history;
+  PetscBool show, shown;
+  PetscLogDouble start, last_shown;
+} Progress;
+
+PetscErrorCode WatchProgress(EPS eps, Progress *progress);
+void EraseProgress(const Progress *progress);
+
+#endif

@@ -1,0 +1,77 @@
+/* kstepex: extrapolated k-step Arnoldi as a SLEPc eigensolver. docs/options.md is the reference.
+
+   As with SLEPc's own solvers, a setter is logically collective and does nothing on an EPS of another
+   type, while a getter raises an error there. */
+#ifndef KSTEPEX_H
+#define KSTEPEX_H
+
+#include <slepceps.h>
+
+#define KSTEPEX_VERSION "0.1.0"
+#define EPSKSTEPEX "kstepex"
+
+#if defined(__cplusplus)
+#define KSTEPEX_EXTERN extern "C" __attribute__((visibility("default")))
+#else
+#define KSTEPEX_EXTERN extern __attribute__((visibility("default")))
+#endif
+
+/* How a cycle restarts. With r = |lambda2/lambda1| at cycle j, the paper's rules blend the last two Ritz
+   vectors as u = (1 - gamma) y_new + gamma y_old. */
+typedef enum {
+  EPS_KSTEPEX_AUTO,          /* the fastest safe restart for the problem */
+  EPS_KSTEPEX_NONE,          /* gamma = 0 */
+  EPS_KSTEPEX_CONSTANT,      /* gamma from EPSKStepExSetGamma() */
+  EPS_KSTEPEX_RATIO_SQUARED, /* gamma = -r^2/4 */
+  EPS_KSTEPEX_RATIO,         /* gamma = -r */
+  EPS_KSTEPEX_RATIO_POWER,   /* gamma = -r^j */
+  EPS_KSTEPEX_OPTIMAL,       /* Rayleigh-Ritz chooses the blend; Hermitian problems only */
+  EPS_KSTEPEX_USER           /* gamma from EPSKStepExSetGammaFunction() */
+} EPSKStepExExtrapolation;
+KSTEPEX_EXTERN const char *const EPSKStepExExtrapolations[];
+
+/* Gives gamma in [-1, 0] for cycle j = 1, 2, ..., the same on every rank. The two leading Ritz values of
+   the transformed operator are real[0] + i imag[0] and real[1] + i imag[1]; imag is zero with complex
+   scalars. */
+typedef PetscErrorCode EPSKStepExGammaFn(EPS eps, PetscInt j, const PetscScalar real[],
+                                         const PetscScalar imag[], PetscReal *gamma, void *ctx);
+
+/* Registers the type in a linked program. Call it after SlepcInitialize(), any number of times. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExInitializePackage(void);
+
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetExtrapolation(EPS eps, EPSKStepExExtrapolation extrapolation);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetExtrapolation(EPS eps, EPSKStepExExtrapolation *extrapolation);
+
+/* Setting gamma selects EPS_KSTEPEX_CONSTANT, and setting the function selects EPS_KSTEPEX_USER. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetGamma(EPS eps, PetscReal gamma);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetGamma(EPS eps, PetscReal *gamma);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetGammaFunction(EPS eps, EPSKStepExGammaFn *function, void *ctx);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetGammaFunction(EPS eps, EPSKStepExGammaFn **function, void **ctx);
+
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetAlignPhase(EPS eps, PetscBool align);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetAlignPhase(EPS eps, PetscBool *align);
+
+/* Ritz vectors kept over a restart, or PETSC_DECIDE. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetKeep(EPS eps, PetscInt keep);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetKeep(EPS eps, PetscInt *keep);
+
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetBlockSize(EPS eps, PetscInt block_size);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetBlockSize(EPS eps, PetscInt *block_size);
+
+/* After convergence, search the deflated space from a new random vector for a missed eigenvalue. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetVerify(EPS eps, PetscBool verify);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetVerify(EPS eps, PetscBool *verify);
+
+/* The highest degree of the polynomial that EPS_KSTEPEX_AUTO may apply in one step: 1 for none, or
+   PETSC_DECIDE to go by the matrix's nonzeros. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetDegree(EPS eps, PetscInt degree);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetDegree(EPS eps, PetscInt *degree);
+
+/* Whether host vectors take the fused kernels; otherwise all vector work goes through BV. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetFused(EPS eps, PetscBool fused);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetFused(EPS eps, PetscBool *fused);
+
+/* Applications of the transformed operator (of A, when preconditioned) since the last solve began. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetProductCount(EPS eps, PetscInt64 *products);
+
+#endif

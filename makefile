@@ -1,0 +1,60 @@
+# make            the library and kstepex-solve        make test      the tests (MATRICES=dir adds files)
+# make demo       a solve beside krylovschur           make lint      format, lint and types
+# make bench      the benchmark (QUICK=1: short)       make paper     the paper's tables and figures
+# make install    to PREFIX, under DESTDIR             make dist      a source tarball
+# BUILD=dir keeps several builds apart. PETSC_DIR, PETSC_ARCH and SLEPC_DIR choose the SLEPc.
+
+include conf/slepc.mk
+
+BUILD ?= build
+PREFIX ?= /usr/local
+PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
+CFLAGS ?= -O2 -g
+VERSION := $(shell sed -n 's/.*KSTEPEX_VERSION "\(.*\)"/\1/p' include/kstepex.h)
+SONAME := libkstepex.so.$(firstword $(subst ., ,$(VERSION)))
+
+WARNINGS := -Wall -Wextra -Wshadow -Wmissing-prototypes -Wno-unused-parameter
+COMPILE = $(CC) -std=gnu11 -fPIC -fvisibility=hidden -fopenmp-simd $(WARNINGS) -Iinclude $(SLEPC_CFLAGS) $(CPPFLAGS) $(CFLAGS)
+LINK_PROGRAM = $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) -L$(BUILD)/lib -lkstepex \
+  -Wl,-rpath,'$$ORIGIN/../lib' $(SLEPC_LIBS) -lz -lm
+
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
+LIBRARY := $(BUILD)/lib/libkstepex.so
+MATRIX_OBJECTS := $(call objects,examples/matrices/*.c)
+
+.PHONY: all clean
+.SECONDARY:
+all: $(LIBRARY) $(BUILD)/bin/kstepex-solve
+
+# Changes only when the compiler, its flags or the SLEPc do, and then everything is rebuilt.
+$(BUILD)/configuration: FORCE
+	$(if $(SLEPC_VERSION),,$(error No SLEPc found: run 'make demo' or 'make test', or set PETSC_DIR and SLEPC_DIR))
+	@mkdir -p $(@D)
+	@echo '$(COMPILE) $(LDFLAGS)' | cmp -s - $@ || echo '$(COMPILE) $(LDFLAGS)' >$@
+.PHONY: FORCE
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/configuration
+	@mkdir -p $(@D)
+	@echo "CC $<"
+	@$(COMPILE) $(KERNEL_FLAGS) -MMD -MP -c $< -o $@
+
+# Without this, each complex product in the kernels is a library call that looks for NaN.
+$(BUILD)/obj/src/kernels.o: KERNEL_FLAGS = $(shell $(CC) -fcx-limited-range -Werror -E -x c /dev/null >/dev/null 2>&1 && echo -fcx-limited-range)
+
+$(LIBRARY): $(call objects,src/*.c)
+	@mkdir -p $(@D)
+	@echo "LINK $@"
+	@$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,--no-undefined -Wl,-soname,$(SONAME) -o $@.$(VERSION) $^ $(SLEPC_LIBS) $(LAPACK_LIBS) -lm
+	@ln -sf libkstepex.so.$(VERSION) $(@D)/$(SONAME)
+	@ln -sf $(SONAME) $@
+
+$(BUILD)/bin/kstepex-solve: $(call objects,examples/solve/*.c) $(MATRIX_OBJECTS)
+$(BUILD)/bin/%: $(LIBRARY)
+	@mkdir -p $(@D)
+	@echo "LINK $@"
+	@$(LINK_PROGRAM)
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)

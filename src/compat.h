@@ -1,0 +1,62 @@
+/* Every difference between the supported releases of PETSc and SLEPc. */
+#ifndef KSTEPEX_COMPAT_H
+#define KSTEPEX_COMPAT_H
+
+#include <slepc/private/epsimpl.h>
+
+#if SLEPC_VERSION_LT(3, 18, 0)
+#error "kstepex needs SLEPc 3.18 or later"
+#endif
+
+#if PETSC_VERSION_LT(3, 19, 0)
+#define PETSC_SUCCESS 0
+#endif
+
+#if SLEPC_VERSION_LT(3, 19, 0)
+#define CompatSetDSTypeOperation(eps, function) ((void)(function))
+#else
+#define CompatSetDSTypeOperation(eps, function) ((eps)->ops->setdstype = (function))
+#endif
+
+#if SLEPC_VERSION_LT(3, 20, 0)
+#define CompatBVGetLeadingDimension(V, stride) BVGetSizes((V), (stride), NULL, NULL)
+#else
+#define CompatBVGetLeadingDimension(V, stride) BVGetLeadingDimension((V), (stride))
+#endif
+
+#if SLEPC_VERSION_LT(3, 22, 0)
+#define CompatIsStructured(eps) PETSC_FALSE
+#else
+#define CompatIsStructured(eps) ((eps)->isstructured)
+#endif
+
+#if SLEPC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *CompatOptionItems;
+#define CompatStopsAtThreshold(eps) PETSC_FALSE
+#else
+typedef PetscOptionItems CompatOptionItems;
+#define CompatStopsAtThreshold(eps) ((eps)->stop == EPS_STOP_THRESHOLD)
+#endif
+
+/* Tells the threshold stopping test of the `converged` leading values among `known`, and how far the
+   first unconverged one may still move (uncertainty[converged]). */
+static inline PetscErrorCode CompatInformThresholdTest(EPS eps, const PetscReal uncertainty[],
+                                                       PetscInt converged, PetscInt known)
+{
+  PetscFunctionBegin;
+#if SLEPC_VERSION_GE(3, 25, 0)
+  EPSSetCtxThreshold(eps, eps->eigr, eps->eigi, uncertainty, converged, known);
+#elif SLEPC_VERSION_GE(3, 23, 0)
+  EPSSetCtxThreshold(eps, eps->eigr, eps->eigi, converged);
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The value that marks an unset ncv, mpd or max_it changed, but it has always been negative. An unset nev
+   is 1 before 3.23 and 0 from then on. */
+static inline PetscBool CompatIsUnset(PetscInt value)
+{
+  return value <= 0 ? PETSC_TRUE : PETSC_FALSE;
+}
+
+#endif

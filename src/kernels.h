@@ -1,0 +1,28 @@
+/* Fused loops over the local rows of a basis on the host. Each reads a column from memory once. */
+#ifndef KSTEPEX_KERNELS_H
+#define KSTEPEX_KERNELS_H
+
+#include <petscsys.h>
+
+/* Rows handled at a time: few enough for a small basis to stay in cache between its uses. */
+enum { KERNEL_ROWS = 512 };
+
+/* A column-major matrix. */
+typedef struct {
+  PetscScalar *values;
+  PetscInt rows, stride;
+} Panel;
+
+/* dots(i, t) = V_i^H V_(target+t) for i < dots.rows and t < targets. */
+void KernelDots(Panel V, PetscInt target, PetscInt targets, Panel dots);
+
+/* V_(output+t) = sum over i in inputs[] of V_i mix(i, t), in place, for t < outputs. The buffer holds
+   KERNEL_ROWS (outputs + 1) scalars. */
+void KernelCombine(Panel V, const PetscInt inputs[], PetscInt input_count, Panel mix, PetscInt output,
+                   PetscInt outputs, PetscScalar buffer[]);
+
+/* y = scale y + weight x */
+void KernelScaleAndAdd(PetscInt rows, PetscScalar y[], PetscScalar scale, PetscScalar weight,
+                       const PetscScalar x[]);
+
+#endif

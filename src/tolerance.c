@@ -1,0 +1,132 @@
+/* What it means for a Schur vector to have converged. */
+#include "solver.h"
+
+PetscReal PairResidual(const Solver *s, PetscInt j)
+{
+  return PairWidth(s, j) == 2 ? SlepcAbs(s->residual[j], s->residual[j + 1]) : s->residual[j];
+}
+
+/* What the earlier Schur vectors add to the residual of eigenvector j. For a Hermitian problem that is
+   their coupling to it. Otherwise the eigenvector is V z, and row i of (T - theta_j) z = 0 bounds
+   |z_i| <= |T(i, i+1:j)| / |theta_i - theta_j|. Under a transformation, locked vectors are left out: their
+   values can dwarf theta_j, and their errors with them, while the user's problem is unharmed. */
+PetscReal InheritedResidual(const Solver *s, PetscInt j)
+{
+  const PetscInt first = s->problem.plain ? 0 : s->locked, last = j + PairWidth(s, j);
+  PetscReal sum = 0.0;
+
+  if (s->problem.preconditioned) return 0.0;
+  if (s->problem.hermitian) return Norm(&T(first, j), j - first, 1);
+  for (PetscInt i = first; i < j; i++) {
+    const PetscReal coupling = Norm(&T(i, i + 1), last - i - 1, s->columns);
+    const PetscReal gap = SlepcAbsEigenvalue(s->eps->eigr[i] - s->eps->eigr[j], s->eps->eigi[j]);
+
+    sum += s->residual[i] * (PairWidth(s, i) == 1 && coupling < gap ? coupling / gap : 1.0);
+  }
+  return sum;
+}
+
+static PetscErrorCode ApplyTest(EPS eps, PetscScalar re, PetscScalar im, PetscReal residual, PetscReal *error)
+{
+  PetscFunctionBegin;
+  if (eps->conv == EPS_CONV_REL && SlepcAbsEigenvalue(re, im) == 0.0) *error = residual == 0.0 ? 0.0 : PETSC_MAX_REAL;
+  else PetscCall(eps->converged(eps, re, im, residual, error, eps->convergedctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The user's test for the value in column j. As in SLEPc's solvers, it applies to the transformed problem
+   unless the transformation is a shift. */
+PetscErrorCode MeetsTolerance(Solver *s, PetscInt j, PetscReal residual, PetscReal *error, PetscBool *meets)
+{
+  EPS eps = s->eps;
+  const PetscReal zero = 64 * RoundingLevel(s);
+  PetscScalar re = eps->eigr[j], im = eps->eigi[j];
+  PetscReal estimate;
+
+  PetscFunctionBegin;
+  if (s->problem.shifted || eps->conv == EPS_CONV_NORM) PetscCall(STBackTransform(eps->st, 1, &re, &im));
+  PetscCall(ApplyTest(eps, re, im, residual, &estimate));
+  /* No residual is small relative to an eigenvalue that is zero to rounding: relate it to the operator. */
+  if (eps->conv == EPS_CONV_REL && s->problem.shifted && SlepcAbsEigenvalue(re, im) < zero && residual < zero)
+    estimate = residual / s->spectrum.norm;
+  if (s->problem.inverted && Modulus(s, j) <= RoundingLevel(s)) estimate = PETSC_MAX_REAL; /* lambda is infinite */
+  if (error) *error = estimate;
+  *meets = (PetscBool)(estimate < eps->tol);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Shift-and-invert returns Op x, whose residual in the user's problem is that of x over theta^2. The
+   norms differ by a factor that depends on B, for which 4 allows. */
+static PetscErrorCode InvertedResidualMeetsTolerance(Solver *s, PetscInt j, PetscReal residual, PetscBool *meets)
+{
+  PetscScalar re = s->eps->eigr[j], im = s->eps->eigi[j];
+  PetscReal error;
+
+  PetscFunctionBegin;
+  residual *= (s->eps->isgeneralized ? 4 : 1) / Modulus(s, j);
+  PetscCall(STBackTransform(s->eps->st, 1, &re, &im));
+  PetscCall(ApplyTest(s->eps, re, im, residual / Modulus(s, j), &error));
+  *meets = (PetscBool)(error < s->eps->tol);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the residual known so far passes, or is so small that only a product can tell. Sets errest. */
+PetscErrorCode LooksConverged(Solver *s, PetscInt j, PetscBool *converged)
+{
+  const PetscReal own = PairResidual(s, j), residual = own + (s->filter.degree ? 0.0 : InheritedResidual(s, j));
+
+  PetscFunctionBegin;
+  PetscCall(MeetsTolerance(s, j, residual, &s->eps->errest[j], converged));
+  s->eps->errest[j + PairWidth(s, j) - 1] = s->eps->errest[j];
+  if (*converged && s->problem.inverted && s->eps->conv != EPS_CONV_USER)
+    PetscCall(InvertedResidualMeetsTolerance(s, j, residual, converged));
+  if (own <= (MeasuresResiduals(s) ? 32 : 2) * RoundingLevel(s)) *converged = PETSC_TRUE;
+  if (s->filter.degree && j >= s->filter.vouched) *converged = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CountReadyPairs(Solver *s)
+{
+  PetscInt ready_end = s->locked;
+
+  PetscFunctionBegin;
+  for (PetscInt j = s->locked; j < s->size && !MeasuresResiduals(s); j += PairWidth(s, j)) {
+    PetscBool converged;
+
+    if (j > ready_end && j >= s->search.goal && !s->eps->trackall) break;
+    PetscCall(LooksConverged(s, j, &converged));
+    if (converged && j == ready_end && !s->keys[j].outside_region) ready_end += PairWidth(s, j);
+  }
+  s->search.ready = ready_end - s->locked;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A residual of Op can be small while that of A x = lambda B x is not. Where the transformation gives no
+   formula between them, this recomputes it from the matrices and asks for more cycles, as long as they can
+   lower it. With EPSSetTrueResidual() it insists. */
+PetscErrorCode OriginalProblemConverged(Solver *s, PetscInt j, PetscBool *converged)
+{
+  EPS eps = s->eps;
+  PetscScalar re = eps->eigr[j], im = eps->eigi[j];
+  PetscReal residual, norm_Bx, error;
+  PetscBool injective;
+
+  PetscFunctionBegin;
+  *converged = PETSC_TRUE;
+  if (s->problem.plain || s->problem.preconditioned) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(STIsInjective(eps->st, &injective));
+  if (!injective) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!eps->trueres) {
+    const PetscReal useful = (MeasuresResiduals(s) ? 32 : 2) * RoundingLevel(s);
+
+    if ((s->problem.inverted && eps->balance == EPS_BALANCE_NONE) || eps->nds || PairResidual(s, j) <= useful)
+      PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(FormEigenvector(s, j, PETSC_TRUE));
+  PetscCall(STBackTransform(eps->st, 1, &re, &im));
+  PetscCall(TrueResidual(s, re, im, &residual, &norm_Bx));
+  PetscCall(ApplyTest(eps, re, im, eps->trueres ? residual : residual / norm_Bx, &error));
+  if (eps->trueres) eps->errest[j] = eps->errest[j + PairWidth(s, j) - 1] = error;
+  *converged = (PetscBool)(error < eps->tol);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
