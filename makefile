@@ -49,6 +49,7 @@ $(LIBRARY): $(call objects,src/*.c)
 	@ln -sf $(SONAME) $@
 
 $(BUILD)/bin/kstepex-solve: $(call objects,examples/solve/*.c) $(MATRIX_OBJECTS)
+$(BUILD)/bin/test-solver: $(call objects,tests/solver/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/%: $(LIBRARY)
 	@mkdir -p $(@D)
 	@echo "LINK $@"

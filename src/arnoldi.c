@@ -136,14 +136,14 @@ static PetscErrorCode Advance(Solver *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves the coefficients of Op V_j in `column`. A 2 x 2 block of T keeps its standard form, and its error
+/* A 2 x 2 block of T keeps its standard form, and its error
    counts as residual. */
 static PetscErrorCode Measure(Solver *s, PetscInt j)
 {
   const PetscInt pair = SplitsPair(s, j) ? j - 1 : j;
   const PetscBool paired = (PetscBool)(PairWidth(s, j) == 2);
   const PetscScalar value = s->eps->eigr[j];
-  PetscScalar *h = s->column;
+  PetscScalar *h = s->measured_column;
   PetscReal residual;
 
   PetscFunctionBegin;
@@ -168,7 +168,7 @@ static PetscErrorCode Measure(Solver *s, PetscInt j)
 static PetscErrorCode AppendResidual(Solver *s, PetscInt j)
 {
   PetscFunctionBegin;
-  PetscCall(PetscArraycpy(&H(0, j), s->column, s->count));
+  PetscCall(PetscArraycpy(&H(0, j), s->measured_column, s->count));
   PetscCall(AppendProduct(s, j, s->measured_norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -77,19 +77,23 @@ static PetscErrorCode DotsOnHost(Solver *s, PetscInt target, PetscInt targets)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DotsByBV(Solver *s, PetscInt target, PetscInt targets)
+static PetscErrorCode DotsByBV(Solver *s, Mat B, PetscInt target, PetscInt targets)
 {
   PetscErrorCode (*const phases[])(BV, Vec, PetscScalar *) = {BVDotVecBegin, BVDotVecEnd};
   BV V = s->eps->V;
+  PetscBool one_by_one;
 
   PetscFunctionBegin;
+  /* SLEPc cannot split a reduction of separate vectors in a B inner product. */
+  PetscCall(PetscObjectTypeCompare((PetscObject)V, BVVECS, &one_by_one));
+  if (!B) one_by_one = PETSC_FALSE;
   PetscCall(BVSetActiveColumns(V, 0, target + targets));
-  for (int phase = 0; phase < 2; phase++) {
+  for (int phase = 0; phase < (one_by_one ? 1 : 2); phase++) {
     for (PetscInt j = target; j < target + targets; j++) {
       Vec v;
 
       PetscCall(BVGetColumn(V, j, &v));
-      PetscCall(phases[phase](V, v, &DOT(0, j)));
+      PetscCall((one_by_one ? BVDotVec : phases[phase])(V, v, &DOT(0, j)));
       PetscCall(BVRestoreColumn(V, j, &v));
     }
   }
@@ -106,7 +110,7 @@ PetscErrorCode Dots(Solver *s, PetscInt target, PetscInt targets)
   PetscCall(PetscLogEventBegin(KStepEx_Dots, s->eps, 0, 0, 0));
   PetscCall(BVGetMatrix(s->eps->V, &B, NULL));
   if (s->on_host && !B) PetscCall(DotsOnHost(s, target, targets));
-  else PetscCall(DotsByBV(s, target, targets));
+  else PetscCall(DotsByBV(s, B, target, targets));
   PetscCall(PetscLogEventEnd(KStepEx_Dots, s->eps, 0, 0, 0));
   for (PetscInt j = target; j < target + targets; j++) PetscCall(CheckFinite(s, DOT(j, j), "A product"));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -25,8 +25,10 @@
 #endif
 
 #if SLEPC_VERSION_LT(3, 22, 0)
+#define COMPAT_UNSET PETSC_DEFAULT
 #define CompatIsStructured(eps) PETSC_FALSE
 #else
+#define COMPAT_UNSET PETSC_DETERMINE
 #define CompatIsStructured(eps) ((eps)->isstructured)
 #endif
 
@@ -50,13 +52,6 @@ static inline PetscErrorCode CompatInformThresholdTest(EPS eps, const PetscReal 
   EPSSetCtxThreshold(eps, eps->eigr, eps->eigi, converged);
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The value that marks an unset ncv, mpd or max_it changed, but it has always been negative. An unset nev
-   is 1 before 3.23 and 0 from then on. */
-static inline PetscBool CompatIsUnset(PetscInt value)
-{
-  return value <= 0 ? PETSC_TRUE : PETSC_FALSE;
 }
 
 #endif

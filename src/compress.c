@@ -8,6 +8,7 @@ PetscInt KeepCount(const Solver *s, PetscInt wish, PetscInt most)
   const PetscInt reserved = s->restart->parks_block ? s->block : 0;
   const PetscInt next = s->restart == &OptimalRestart ? s->block : s->count - s->size;
 
+  if (s->exhausted) wish = most = s->size; /* they are all exact */
   most = PetscMin(most, PetscMin(s->size, s->columns - reserved - next - 1) - s->locked);
   const PetscInt keep = PetscMax(1, PetscMin(wish, most));
 

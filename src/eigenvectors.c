@@ -70,7 +70,7 @@ PetscErrorCode FormEigenvector(Solver *s, PetscInt j, PetscBool compressed)
       for (PetscInt k = s->locked; k < j + width && !compressed && i >= s->locked; k++) s->column[i] += Q(i, k) * z[k];
     }
     PetscCall(BVMultVec(eps->V, 1.0, 0.0, s->work[part], s->column));
-    if (!s->problem.shifted && (eps->purify || (s->problem.inverted && compressed)))
+    if (!s->problem.shifted && (eps->purify || (s->problem.purifies && compressed)))
       PetscCall(Purify(s, s->work[part], Modulus(s, j)));
     PetscCall(Unbalance(eps, s->work[part]));
   }
@@ -83,14 +83,12 @@ PetscErrorCode TrueResidual(Solver *s, PetscScalar re, PetscScalar im, PetscReal
 {
   EPS eps = s->eps;
   const PetscInt parts = im != 0.0 ? 2 : 1;
-  STMatMode mode;
   Mat A, B;
 
   PetscFunctionBegin;
   PetscCall(EnsureWorkVectors(s, 4));
   PetscCall(EPSGetOperators(eps, &A, &B));
-  PetscCall(STGetMatMode(eps->st, &mode));
-  if (mode == ST_MATMODE_INPLACE) re -= s->problem.shift; /* the ST has shifted A itself */
+  if (s->problem.in_place) re -= s->problem.shift;
   *residual = *norm_Bx = 0.0;
   for (PetscInt part = 0; part < parts; part++) {
     Vec r = s->work[2], Bx = s->work[3];
@@ -139,12 +137,10 @@ static PetscErrorCode NeedsPurifying(Solver *s, PetscInt j, PetscBool *needs)
 {
   EPS eps = s->eps;
   PetscReal residual, norm_Bx, error;
-  STMatMode mode;
 
   PetscFunctionBegin;
   *needs = (PetscBool)(eps->purify && !s->problem.shifted);
-  PetscCall(STGetMatMode(eps->st, &mode));
-  if (*needs || !s->problem.inverted || mode == ST_MATMODE_INPLACE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (*needs || !s->problem.purifies) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(EnsureWorkVectors(s, 2));
   for (PetscInt part = 0; part < PairWidth(s, j); part++) {
     PetscCall(BVCopyVec(eps->V, j + part, s->work[part]));

@@ -6,7 +6,7 @@ PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_Test, KS
 static PetscErrorCode EPSBackTransform_KStepEx(EPS eps)
 {
   PetscFunctionBegin;
-  PetscCall(STBackTransform(eps->st, eps->nconv, eps->eigr, eps->eigi));
+  for (PetscInt j = 0; j < eps->nconv; j++) PetscCall(BackTransform((Solver *)eps->data, &eps->eigr[j], &eps->eigi[j]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -21,7 +21,8 @@ static PetscErrorCode EPSDestroy_KStepEx(EPS eps)
 {
   PetscFunctionBegin;
   PetscCall(EPSReset_KStepEx(eps));
-  /* The next type would take the DS and the category as it finds them. */
+  /* The next type would take the dimensions, the DS and the category as it finds them. */
+  ForgetDefaults((Solver *)eps->data);
   if (eps->ds) PetscCall(DSReset(eps->ds));
   eps->categ = EPS_CATEGORY_KRYLOV;
   PetscCall(PetscFree(eps->data));

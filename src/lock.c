@@ -80,10 +80,45 @@ static PetscErrorCode Confirm(Solver *s, PetscInt j, PetscBool needed, PetscBool
   PetscCall(MeetsTolerance(s, j, found, &eps->errest[j], converged));
   eps->errest[j + PairWidth(s, j) - 1] = eps->errest[j];
   if (*converged) {
-    PetscCall(OriginalProblemConverged(s, j, converged));
+    PetscCall(OriginalProblemConverged(s, j, needed, converged));
     if (*converged || expected > 32 * RoundingLevel(s) || !eps->trueres) PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (needed && !eps->reason) PetscCall(RecoverFromFailure(s, expected, found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A value that turns up late and is much smaller than a locked one may be unable to converge, because its
+   residual is all coupling to that vector. In a Hermitian problem, plane rotations remove the coupling. */
+static PetscErrorCode DecoupleFromLocked(Solver *s)
+{
+  const PetscInt j = s->locked;
+  const PetscReal coupling = Norm(&T(0, j), j, 1);
+  PetscReal removed = 0.0;
+  PetscBool harmless;
+
+  PetscFunctionBegin;
+  if (!s->problem.hermitian || !s->problem.shifted || s->filter.degree || s->residual[j] > 2 * coupling || coupling <= 4 * RoundingLevel(s))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MeetsTolerance(s, j, 2 * coupling, NULL, &harmless));
+  if (harmless) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ClearMix(s, 0, j + 1));
+  for (PetscInt i = 0; i <= j; i++) MIX(i, i) = 1.0;
+  for (PetscInt i = 0; i < j; i++) {
+    if (100 * PetscAbsScalar(T(i, j)) >= PetscAbsScalar(T(j, j) - T(i, i))) continue; /* it would mix their errors */
+    const PetscScalar tangent = T(i, j) / (T(j, j) - T(i, i));
+    const PetscReal cosine = 1 / SlepcAbs(1.0, PetscAbsScalar(tangent));
+
+    for (PetscInt k = 0; k <= j; k++) {
+      const PetscScalar locked_part = MIX(k, i);
+
+      MIX(k, i) = cosine * (locked_part - PetscConj(tangent) * MIX(k, j));
+      MIX(k, j) = cosine * (MIX(k, j) + tangent * locked_part);
+    }
+    removed = SlepcAbs(removed, PetscAbsScalar(T(i, j)));
+  }
+  if (removed < coupling / 2) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Combine(s, 0, j + 1, 0, j + 1));
+  s->search.new_start = START_LEADING;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,6 +169,7 @@ PetscErrorCode LockConverged(Solver *s, PetscBool last_chance)
 
   const PetscInt end = last_chance || converged_end >= search->goal ? converged_end : harmless_end;
 
+  if (end == s->locked && !last_chance && !search->new_start && !s->eps->reason) PetscCall(DecoupleFromLocked(s));
   if (end > s->locked && !search->new_start) {
     search->stalls = 0;
     search->best_failure = PETSC_MAX_REAL;

@@ -70,6 +70,27 @@ PetscErrorCode RestoreOperator(Solver *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* From an eigenvalue theta of Op to lambda. SLEPc's Cayley transformation gets a conjugate pair wrong in real
+   arithmetic (3.18 to 3.26), so lambda = sigma + (sigma + nu)/(theta - 1) is worked out here. */
+PetscErrorCode BackTransform(const Solver *s, PetscScalar *re, PetscScalar *im)
+{
+  PetscScalar antishift;
+
+  PetscFunctionBegin;
+  if (s->problem.cayley && *im != 0.0) {
+    const PetscReal distance = SlepcAbsEigenvalue(*re - 1, *im);
+
+    PetscCall(STCayleyGetAntishift(s->eps->st, &antishift));
+    const PetscScalar factor = (s->problem.shift + antishift) / distance / distance;
+
+    *re = s->problem.shift + factor * (*re - 1);
+    *im *= -factor;
+  } else {
+    PetscCall(STBackTransform(s->eps->st, 1, re, im));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* V_to = Op V_from */
 PetscErrorCode ApplyTransform(Solver *s, PetscInt from, PetscInt to)
 {

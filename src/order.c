@@ -11,7 +11,7 @@ PetscErrorCode MakeSortKey(Solver *s, PetscInt j)
   PetscFunctionBegin;
   key->re = s->eps->eigr[j];
   key->im = s->eps->eigi[j];
-  PetscCall(STBackTransform(s->eps->st, 1, &key->re, &key->im));
+  PetscCall(BackTransform(s, &key->re, &key->im));
   if (s->problem.has_region) PetscCall(RGCheckInside(s->eps->rg, 1, &key->re, &key->im, &inside));
   key->outside_region = (PetscBool)(inside < 0);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -61,6 +61,18 @@ static void SwapKeys(Solver *s, PetscInt a, PetscInt b)
   s->keys[b] = saved;
 }
 
+/* Flips Schur vector j if it points against `before`. */
+static void KeepSign(Solver *s, PetscInt first, PetscInt last, PetscInt j, const PetscScalar before[])
+{
+  PetscScalar overlap = 0.0;
+
+  for (PetscInt i = first; i < last; i++) overlap += PetscConj(before[i]) * Q(i, j);
+  for (PetscInt i = first; i < last && PetscRealPart(overlap) < 0.0; i++) {
+    Q(i, j) = -Q(i, j);
+    if (i != j) T(i, j) = -T(i, j), T(j, i) = -T(j, i);
+  }
+}
+
 /* Moves the value or pair in column `from` forward to column `to`, within the block [first, last). A
    diagonal T needs only a swap; otherwise the values in between move back. */
 PetscErrorCode MoveSchurValue(Solver *s, PetscInt first, PetscInt last, PetscInt from, PetscInt to)
@@ -84,6 +96,7 @@ PetscErrorCode MoveSchurValue(Solver *s, PetscInt first, PetscInt last, PetscInt
   PetscCall(PetscBLASIntCast(s->columns, &ld));
   PetscCall(PetscBLASIntCast(from - first + 1, &source));
   PetscCall(PetscBLASIntCast(to - first + 1, &destination));
+  PetscCall(PetscArraycpy(s->column, &Q(0, from), last));
   /* info = 1 means two values were too close to swap, and then their order does not matter. */
 #if defined(PETSC_USE_COMPLEX)
   LAPACKtrexc_("V", &n, &T(first, first), &ld, &Q(first, first), &ld, &source, &destination, &info);
@@ -91,6 +104,7 @@ PetscErrorCode MoveSchurValue(Solver *s, PetscInt first, PetscInt last, PetscInt
   LAPACKtrexc_("V", &n, &T(first, first), &ld, &Q(first, first), &ld, &source, &destination, s->scratch, &info);
 #endif
   PetscCheck(info >= 0, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK trexc refused argument %d", (int)-info);
+  if (!s->options.align_phase) KeepSign(s, first, last, to, s->column);
   ReadSchurValues(s, first, last);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

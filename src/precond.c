@@ -101,7 +101,8 @@ static PetscErrorCode Measure(Solver *s, PetscInt j)
 
   PetscFunctionBegin;
   PetscCall(MultiplyAndProject(s, j));
-  s->eps->eigr[j] = T(j, j) = H(j, j);
+  PetscCall(PetscArraycpy(&T(0, j), &H(0, j), j + 1));
+  s->eps->eigr[j] = T(j, j);
   PetscCall(FormResidual(s, j, PetscRealPart(H(j, j)), &norm_Bx));
   PetscCall(VecNorm(s->work[0], NORM_2, &s->residual[j]));
   s->residual[j] /= norm_Bx;

@@ -153,8 +153,7 @@ static PetscErrorCode CompressWithDirections(Solver *s)
 {
   const PetscInt window = CycleEnd(s) - s->locked;
   const PetscInt wish = s->options.keep > 0 ? s->options.keep : DefaultKeep(s, window);
-  const PetscInt keep = s->exhausted ? KeepCount(s, s->size, s->size)
-                                     : KeepCount(s, PetscMax(wish, s->block), window - s->block);
+  const PetscInt keep = KeepCount(s, PetscMax(wish, s->block), window - s->block);
 
   PetscFunctionBegin;
   s->history.optimal++;

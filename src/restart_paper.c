@@ -81,6 +81,19 @@ static PetscErrorCode AlignPhase(Solver *s, PetscInt width)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The inverse rotation of y_old gives the same span, and leaves y_new as Ritz vectors, which
+   preconditioned steps need. */
+static PetscErrorCode RotateOldInstead(Solver *s)
+{
+  const PetscInt first = s->locked, old = FirstParkedColumn(s);
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < s->block; i++)
+    for (PetscInt t = 0; t < s->block; t++) MIX(old + t, old + i) = PetscConj(MIX(first + i, first + t));
+  PetscCall(Combine(s, old, old + s->block, old, s->block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Blend(Solver *s, PetscInt newly_locked)
 {
   const PetscInt first = s->locked, old = FirstParkedColumn(s), width = IterateWidth(s);
@@ -93,7 +106,7 @@ static PetscErrorCode Blend(Solver *s, PetscInt newly_locked)
   }
   if (s->parked) {
     PetscCall(AlignPhase(s, width));
-    PetscCall(Combine(s, first, first + width, first, s->block));
+    PetscCall(width > s->block ? Combine(s, first, first + width, first, s->block) : RotateOldInstead(s));
   }
 
   /* (y_new, y_old) becomes (u, y_new), with one spare column to turn on */

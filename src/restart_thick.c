@@ -17,7 +17,7 @@ static PetscInt ChooseKeep(Solver *s)
   const PetscInt wanted = PetscMin(s->search.goal - s->locked, ready + (active - ready) / 2);
   const PetscInt fewest = PetscMax(PetscMax(wanted, ready), s->block) + (s->search.rival != NO_COLUMN);
 
-  if (s->exhausted) return active;
+  
   if (s->options.keep > 0) return PetscMax(s->options.keep, ready + s->block);
   if (!s->search.varied) return PetscMax(fewest + 1, ready + (PetscInt)((active - ready) * TUNE("FIX", 0.5)));
   s->history.varied++;
@@ -45,7 +45,7 @@ static PetscErrorCode KeepRival(Solver *s, PetscInt *keep, PetscInt most)
 
 static PetscErrorCode CompressThickly(Solver *s)
 {
-  const PetscInt most = s->size - s->locked - (s->exhausted ? 0 : s->block);
+  const PetscInt most = s->size - s->locked - s->block;
   PetscInt keep = KeepCount(s, ChooseKeep(s), most);
 
   PetscFunctionBegin;

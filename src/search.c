@@ -245,7 +245,7 @@ PetscErrorCode TestConvergence(Solver *s)
   } else if (eps->reason) {
     if (!s->search.checking) PetscCall(LockConverged(s, PETSC_TRUE));
   }
-  if (!eps->reason && s->exhausted && !s->search.new_start) { /* the space holds no more wanted pairs */
+  if (!eps->reason && s->exhausted && !s->search.new_start && s->locked == before) { /* the space holds no more wanted pairs */
     eps->reason = EPS_DIVERGED_BREAKDOWN;
     if (!s->search.checking) PetscCall(LockConverged(s, PETSC_TRUE));
   }

@@ -17,15 +17,25 @@ PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps)
   PetscCall(PetscOptionsGetString(st->options, st->prefix, "-st_type", type, sizeof(type), &given));
   PetscCall(PetscStrcmp(given ? type : st->type_name, STPRECOND, &preconditioned));
   if (!preconditioned) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(STPrecondSetKSPHasMat(eps->st, PETSC_TRUE));
   PetscCall(STGetKSP(eps->st, &ksp));
   if (!((PetscObject)ksp)->type_name) PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Unaligned signs are meant to be those of LAPACK's general eigensolver, which the paper's counts resemble. */
+static PetscBool ProjectsAsHermitian(EPS eps)
+{
+  const Solver *s = (const Solver *)eps->data;
+
+  if (UsesPaperRule(s) && !s->options.align_phase && !s->problem.preconditioned) return PETSC_FALSE;
+  return (PetscBool)(eps->ishermitian && eps->extraction == EPS_RITZ);
+}
+
 PetscErrorCode EPSSetDSType_KStepEx(EPS eps)
 {
   PetscFunctionBegin;
-  PetscCall(DSSetType(eps->ds, eps->ishermitian && eps->extraction == EPS_RITZ ? DSHEP : DSNHEP));
+  PetscCall(DSSetType(eps->ds, ProjectsAsHermitian(eps) ? DSHEP : DSNHEP));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,23 +54,27 @@ static PetscErrorCode ClassifyProblem(Solver *s)
 {
   EPS eps = s->eps;
   Problem *problem = &s->problem;
-  PetscBool shift, cayley, whole_plane;
+  PetscBool shift, whole_plane;
+  STMatMode mode;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSHIFT, &shift));
-  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STCAYLEY, &cayley));
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STCAYLEY, &problem->cayley));
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSINVERT, &problem->inverted));
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STPRECOND, &problem->preconditioned));
   PetscCall(RGIsTrivial(eps->rg, &whole_plane));
   problem->shifted = (PetscBool)(shift || problem->preconditioned);
+  PetscCall(STGetMatMode(eps->st, &mode));
+  problem->in_place = (PetscBool)(mode == ST_MATMODE_INPLACE);
+  problem->purifies = (PetscBool)(problem->inverted && (!problem->in_place || (eps->ispositive && eps->purify)));
   problem->harmonic = (PetscBool)(eps->extraction == EPS_HARMONIC);
-  problem->hermitian = (PetscBool)(eps->ishermitian && !problem->harmonic);
+  problem->hermitian = ProjectsAsHermitian(eps);
   problem->plain = (PetscBool)(shift && !eps->isgeneralized && (eps->ishermitian || eps->balance == EPS_BALANCE_NONE));
   problem->has_region = (PetscBool)!whole_plane;
   eps->categ = problem->preconditioned ? EPS_CATEGORY_PRECOND : EPS_CATEGORY_KRYLOV;
 
   if (!eps->which) {
-    if (problem->inverted || cayley) eps->which = EPS_TARGET_MAGNITUDE;
+    if (problem->inverted || problem->cayley) eps->which = EPS_TARGET_MAGNITUDE;
     else eps->which = problem->preconditioned ? EPS_SMALLEST_REAL : EPS_LARGEST_MAGNITUDE;
   }
   /* As in SLEPc's Davidson solvers, the largest values are preconditioned by B and not by A. */
@@ -109,6 +123,15 @@ static PetscInt DefaultBasisSize(const Solver *s, PetscInt nev)
   return PetscMax(PetscMax(ncv, nev + 6 * b), keep + 2 * b);
 }
 
+/* SLEPc cannot tell a default from the user's choice, and ours would be too small for a larger nev or for
+   another solver. */
+void ForgetDefaults(Solver *s)
+{
+  if (s->eps->ncv == s->defaults.ncv) s->eps->ncv = COMPAT_UNSET;
+  if (s->eps->mpd == s->defaults.mpd) s->eps->mpd = COMPAT_UNSET;
+  s->defaults.ncv = s->defaults.mpd = 0;
+}
+
 static PetscErrorCode SetDimensions(Solver *s, PetscInt *columns)
 {
   EPS eps = s->eps;
@@ -118,9 +141,11 @@ static PetscErrorCode SetDimensions(Solver *s, PetscInt *columns)
   if (!eps->nev && !CompatStopsAtThreshold(eps)) eps->nev = 1;
   const PetscInt nev = PetscMax(eps->nev, 1), b = s->block = PetscMax(1, PetscMin(s->options.block_size, eps->n));
 
-  if (CompatIsUnset(eps->ncv))
-    eps->ncv = PetscMin(eps->n, CompatIsUnset(eps->mpd) ? DefaultBasisSize(s, nev) : nev + eps->mpd);
-  if (CompatIsUnset(eps->mpd)) eps->mpd = nev < 500 ? eps->ncv : 500;
+  if (s->defaults.n != eps->n || s->defaults.nev != nev || s->defaults.block != b) ForgetDefaults(s);
+  s->defaults.n = eps->n, s->defaults.nev = nev, s->defaults.block = b;
+  if (eps->ncv == COMPAT_UNSET)
+    s->defaults.ncv = eps->ncv = PetscMin(eps->n, eps->mpd == COMPAT_UNSET ? DefaultBasisSize(s, nev) : nev + eps->mpd);
+  if (eps->mpd == COMPAT_UNSET) s->defaults.mpd = eps->mpd = nev < 500 ? eps->ncv : 500;
   INPUT_MUST(eps->ncv > nev || eps->ncv == eps->n,
              "The basis is too small: ncv = %" PetscInt_FMT " must be at least nev + 1 = %" PetscInt_FMT, eps->ncv, nev + 1);
   INPUT_MUST(eps->ncv >= 2 * b || eps->ncv == eps->n,
@@ -136,7 +161,7 @@ static PetscErrorCode SetDimensions(Solver *s, PetscInt *columns)
   else *columns += 1;
   *columns = PetscMax(*columns, eps->ncv + 1);
   /* Cycles are short, and a stalled residual ends the solve by itself. */
-  if (CompatIsUnset(eps->max_it)) eps->max_it = PetscMin(PetscMax(20000, eps->n / 2), 1000000) + 200 * PetscMin(nev, 1000000);
+  if (eps->max_it == COMPAT_UNSET) eps->max_it = PetscMin(PetscMax(20000, eps->n / 2), 1000000) + 200 * PetscMin(nev, 1000000);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

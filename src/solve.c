@@ -37,6 +37,12 @@ static PetscErrorCode Monitor(Solver *s)
   PetscInt estimates = PetscMax(s->locked, MeasuresResiduals(s) ? PetscMin(s->search.measured, s->size) : s->projected);
 
   PetscFunctionBegin;
+  for (; eps->trackall && estimates < s->size; estimates++) {
+    PetscBool converged;
+
+    PetscCall(s->steps->measure(s, estimates));
+    PetscCall(LooksConverged(s, estimates, &converged));
+  }
   PetscCall(EPSMonitor(eps, eps->its, eps->nconv, eps->eigr, eps->eigi, eps->errest, estimates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

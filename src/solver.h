@@ -42,10 +42,12 @@ typedef struct {
   PetscBool harmonic;       /* harmonic extraction */
   PetscBool shifted;        /* the eigenvalues of Op are lambda - shift */
   PetscBool inverted;       /* the eigenvalues of Op are 1/(lambda - shift) */
+  PetscBool purifies;       /* ... and the eigenvectors may be improved by one more product */
   PetscBool preconditioned; /* STPRECOND: there is no Op, and H projects A */
   PetscBool plain;          /* Op = A - shift I, so that its residuals are the true ones */
   PetscBool nearest_to_point; /* the values nearest to zero or the target are wanted, with no inversion */
-  PetscBool has_region;
+  PetscBool in_place; /* the ST shifts A itself, for the time of the solve */
+  PetscBool cayley, has_region;
   PetscScalar shift;
   SpectrumEnd end;
 } Problem;
@@ -142,6 +144,7 @@ struct Solver {
   PetscScalar *relation, *schur, *ritz_vectors, *dots, *mix; /* columns x columns each */
   PetscScalar *scratch;                                      /* two columns, for use inside one function */
   PetscScalar *column;                                       /* one column of coefficients */
+  PetscScalar *measured_column; /* the coefficients of the product that Steps.measure made */
   PetscScalar *translation;                                  /* harmonic extraction's vector g */
   PetscScalar *parked_projection;                            /* P^H Op P for the parked directions P */
   PetscScalar *block_coefficients;                           /* columns x block, for a block that lost rank */
@@ -166,6 +169,9 @@ struct Solver {
   PetscReal gamma;
   uint64_t random_state;
   struct {
+    PetscInt ncv, mpd, n, nev, block;
+  } defaults; /* the ncv and mpd that set-up chose, and for what problem */
+  struct {
     PetscInt paper, thick, varied, optimal, filtered, degree;
   } history; /* cycles of each kind, for -eps_view */
 };
@@ -174,6 +180,11 @@ extern PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_T
     KStepEx_Combine;
 extern const Steps ArnoldiSteps, PreconditionedSteps;
 extern const Restart PaperRestart, ThickRestart, OptimalRestart;
+
+static inline PetscBool UsesPaperRule(const Solver *s)
+{
+  return (PetscBool)(s->options.extrapolation != EPS_KSTEPEX_AUTO && s->options.extrapolation != EPS_KSTEPEX_OPTIMAL);
+}
 
 /* Whether residuals must be measured by a product, because no Arnoldi relation gives them. */
 static inline PetscBool MeasuresResiduals(const Solver *s)
@@ -229,6 +240,7 @@ PetscErrorCode RegisterCycleMonitor(void);
 PetscErrorCode EPSSetUp_KStepEx(EPS eps);
 PetscErrorCode EPSSetUpSort_KStepEx(EPS eps);
 void LocateWantedEnd(Solver *s);
+void ForgetDefaults(Solver *s);
 PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps);
 PetscErrorCode EPSSetDSType_KStepEx(EPS eps);
 PetscErrorCode EPSSolve_KStepEx(EPS eps);
@@ -258,6 +270,7 @@ PetscBool CholeskyMix(Solver *s, PetscInt first, PetscInt width, PetscReal small
 PetscErrorCode PrepareOperator(Solver *s);
 PetscErrorCode RestoreOperator(Solver *s);
 PetscErrorCode TightenInnerSolve(Solver *s);
+PetscErrorCode BackTransform(const Solver *s, PetscScalar *re, PetscScalar *im);
 PetscErrorCode ApplyTransform(Solver *s, PetscInt from, PetscInt to);
 PetscErrorCode ApplyOperator(Solver *s, PetscInt from, PetscInt to);
 PetscErrorCode ScaleProduct(Solver *s, PetscInt j);
@@ -302,7 +315,7 @@ PetscReal InheritedResidual(const Solver *s, PetscInt j);
 PetscErrorCode MeetsTolerance(Solver *s, PetscInt j, PetscReal residual, PetscReal *error, PetscBool *meets);
 PetscErrorCode LooksConverged(Solver *s, PetscInt j, PetscBool *converged);
 PetscErrorCode CountReadyPairs(Solver *s);
-PetscErrorCode OriginalProblemConverged(Solver *s, PetscInt j, PetscBool *converged);
+PetscErrorCode OriginalProblemConverged(Solver *s, PetscInt j, PetscBool needed, PetscBool *converged);
 PetscErrorCode LockConverged(Solver *s, PetscBool last_chance);
 PetscErrorCode FindRival(Solver *s);
 PetscErrorCode Displaces(Solver *s, PetscInt j, PetscBool *displaces);

@@ -10,7 +10,7 @@ static PetscErrorCode AllocateSmallArrays(Solver *s, PetscInt columns)
   s->columns = columns;
   PetscCall(PetscCalloc6(square, &s->relation, square, &s->schur, square, &s->ritz_vectors, square, &s->dots,
                          square, &s->mix, 2 * (size_t)columns, &s->scratch));
-  PetscCall(PetscCalloc5(columns, &s->column, columns, &s->translation, block * block, &s->parked_projection,
+  PetscCall(PetscCalloc6(columns, &s->column, columns, &s->measured_column, columns, &s->translation, block * block, &s->parked_projection,
                          block * columns, &s->block_coefficients,
                          PetscMax(KERNEL_ROWS, block + 1) * (columns + 1), &s->kernel_buffer));
   PetscCall(PetscCalloc6(columns, &s->residual, columns, &s->real_work, block, &s->lane_shift, columns, &s->keys,
@@ -31,7 +31,7 @@ static PetscErrorCode FreeSmallArrays(Solver *s)
   PetscFunctionBegin;
   PetscCall(MatDestroy(&s->mix_matrix));
   PetscCall(PetscFree6(s->relation, s->schur, s->ritz_vectors, s->dots, s->mix, s->scratch));
-  PetscCall(PetscFree5(s->column, s->translation, s->parked_projection, s->block_coefficients, s->kernel_buffer));
+  PetscCall(PetscFree6(s->column, s->measured_column, s->translation, s->parked_projection, s->block_coefficients, s->kernel_buffer));
   PetscCall(PetscFree6(s->residual, s->real_work, s->lane_shift, s->keys, s->selection, s->kernel_inputs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,11 +8,11 @@ PetscReal PairResidual(const Solver *s, PetscInt j)
 
 /* What the earlier Schur vectors add to the residual of eigenvector j. For a Hermitian problem that is
    their coupling to it. Otherwise the eigenvector is V z, and row i of (T - theta_j) z = 0 bounds
-   |z_i| <= |T(i, i+1:j)| / |theta_i - theta_j|. Under a transformation, locked vectors are left out: their
+   |z_i| <= |T(i, i+1:j)| / |theta_i - theta_j|. Under an inversion, locked vectors are left out: their
    values can dwarf theta_j, and their errors with them, while the user's problem is unharmed. */
 PetscReal InheritedResidual(const Solver *s, PetscInt j)
 {
-  const PetscInt first = s->problem.plain ? 0 : s->locked, last = j + PairWidth(s, j);
+  const PetscInt first = s->problem.shifted ? 0 : s->locked, last = j + PairWidth(s, j);
   PetscReal sum = 0.0;
 
   if (s->problem.preconditioned) return 0.0;
@@ -34,6 +34,13 @@ static PetscErrorCode ApplyTest(EPS eps, PetscScalar re, PetscScalar im, PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A singular B gives infinite eigenvalues, which inversion maps to zero. A B inner product excludes them. */
+static PetscBool IsInfinite(const Solver *s, PetscInt j)
+{
+  if (!s->problem.inverted || !s->eps->isgeneralized || s->eps->ispositive) return PETSC_FALSE;
+  return (PetscBool)(Modulus(s, j) <= 8 * PETSC_MACHINE_EPSILON * PetscMax(Modulus(s, 0), s->spectrum.norm));
+}
+
 /* The user's test for the value in column j. As in SLEPc's solvers, it applies to the transformed problem
    unless the transformation is a shift. */
 PetscErrorCode MeetsTolerance(Solver *s, PetscInt j, PetscReal residual, PetscReal *error, PetscBool *meets)
@@ -44,12 +51,12 @@ PetscErrorCode MeetsTolerance(Solver *s, PetscInt j, PetscReal residual, PetscRe
   PetscReal estimate;
 
   PetscFunctionBegin;
-  if (s->problem.shifted || eps->conv == EPS_CONV_NORM) PetscCall(STBackTransform(eps->st, 1, &re, &im));
+  if (s->problem.shifted || eps->conv == EPS_CONV_NORM) PetscCall(BackTransform(s, &re, &im));
   PetscCall(ApplyTest(eps, re, im, residual, &estimate));
   /* No residual is small relative to an eigenvalue that is zero to rounding: relate it to the operator. */
   if (eps->conv == EPS_CONV_REL && s->problem.shifted && SlepcAbsEigenvalue(re, im) < zero && residual < zero)
     estimate = residual / s->spectrum.norm;
-  if (s->problem.inverted && Modulus(s, j) <= RoundingLevel(s)) estimate = PETSC_MAX_REAL; /* lambda is infinite */
+  if (IsInfinite(s, j)) estimate = PETSC_MAX_REAL;
   if (error) *error = estimate;
   *meets = (PetscBool)(estimate < eps->tol);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -64,7 +71,7 @@ static PetscErrorCode InvertedResidualMeetsTolerance(Solver *s, PetscInt j, Pets
 
   PetscFunctionBegin;
   residual *= (s->eps->isgeneralized ? 4 : 1) / Modulus(s, j);
-  PetscCall(STBackTransform(s->eps->st, 1, &re, &im));
+  PetscCall(BackTransform(s, &re, &im));
   PetscCall(ApplyTest(s->eps, re, im, residual / Modulus(s, j), &error));
   *meets = (PetscBool)(error < s->eps->tol);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,7 +85,7 @@ PetscErrorCode LooksConverged(Solver *s, PetscInt j, PetscBool *converged)
   PetscFunctionBegin;
   PetscCall(MeetsTolerance(s, j, residual, &s->eps->errest[j], converged));
   s->eps->errest[j + PairWidth(s, j) - 1] = s->eps->errest[j];
-  if (*converged && s->problem.inverted && s->eps->conv != EPS_CONV_USER)
+  if (*converged && s->problem.purifies && s->eps->conv != EPS_CONV_USER)
     PetscCall(InvertedResidualMeetsTolerance(s, j, residual, converged));
   if (own <= (MeasuresResiduals(s) ? 32 : 2) * RoundingLevel(s)) *converged = PETSC_TRUE;
   if (s->filter.degree && j >= s->filter.vouched) *converged = PETSC_FALSE;
@@ -104,7 +111,7 @@ PetscErrorCode CountReadyPairs(Solver *s)
 /* A residual of Op can be small while that of A x = lambda B x is not. Where the transformation gives no
    formula between them, this recomputes it from the matrices and asks for more cycles, as long as they can
    lower it. With EPSSetTrueResidual() it insists. */
-PetscErrorCode OriginalProblemConverged(Solver *s, PetscInt j, PetscBool *converged)
+PetscErrorCode OriginalProblemConverged(Solver *s, PetscInt j, PetscBool needed, PetscBool *converged)
 {
   EPS eps = s->eps;
   PetscScalar re = eps->eigr[j], im = eps->eigi[j];
@@ -119,11 +126,11 @@ PetscErrorCode OriginalProblemConverged(Solver *s, PetscInt j, PetscBool *conver
   if (!eps->trueres) {
     const PetscReal useful = (MeasuresResiduals(s) ? 32 : 2) * RoundingLevel(s);
 
-    if ((s->problem.inverted && eps->balance == EPS_BALANCE_NONE) || eps->nds || PairResidual(s, j) <= useful)
+    if ((s->problem.purifies && eps->balance == EPS_BALANCE_NONE) || eps->nds || (needed && PairResidual(s, j) <= useful))
       PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(FormEigenvector(s, j, PETSC_TRUE));
-  PetscCall(STBackTransform(eps->st, 1, &re, &im));
+  PetscCall(BackTransform(s, &re, &im));
   PetscCall(TrueResidual(s, re, im, &residual, &norm_Bx));
   PetscCall(ApplyTest(eps, re, im, eps->trueres ? residual : residual / norm_Bx, &error));
   if (eps->trueres) eps->errest[j] = eps->errest[j + PairWidth(s, j) - 1] = error;

@@ -53,7 +53,7 @@ PetscErrorCode EPSView_KStepEx(EPS eps, PetscViewer viewer)
   if (rule == EPS_KSTEPEX_CONSTANT) PetscCall(PetscViewerASCIIPrintf(viewer, "  gamma: %g\n", (double)options->gamma));
   PetscCall(ViewFlag(viewer, "align phase", options->align_phase));
   PetscCall(ViewCount(viewer, "keep", options->keep));
-  if (options->keep > 0 && rule != EPS_KSTEPEX_AUTO && rule != EPS_KSTEPEX_OPTIMAL)
+  if (options->keep > 0 && UsesPaperRule(s))
     PetscCall(PetscViewerASCIIPrintf(viewer, "    (ignored: the paper's rules keep one block)\n"));
   PetscCall(ViewCount(viewer, "block size", options->block_size));
   PetscCall(ViewFlag(viewer, "verify", options->verify));
@@ -68,7 +68,7 @@ static PetscErrorCode FormatValue(const Solver *s, PetscInt j, char text[], size
   PetscScalar re = s->eps->eigr[j], im = s->eps->eigi[j];
 
   PetscFunctionBegin;
-  PetscCall(STBackTransform(s->eps->st, 1, &re, &im));
+  PetscCall(BackTransform(s, &re, &im));
   const double imaginary = (double)(PetscImaginaryPart(re) + PetscRealPart(im));
 
   if (imaginary != 0.0) PetscCall(PetscSNPrintf(text, length, "%.15e%+.15ei", (double)PetscRealPart(re), imaginary));
