@@ -50,6 +50,7 @@ $(LIBRARY): $(call objects,src/*.c)
 
 $(BUILD)/bin/kstepex-solve: $(call objects,examples/solve/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/test-solver: $(call objects,tests/solver/*.c) $(MATRIX_OBJECTS)
+$(BUILD)/bin/bench-driver: $(call objects,tests/bench/*.c examples/solve/report.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/%: $(LIBRARY)
 	@mkdir -p $(@D)
 	@echo "LINK $@"

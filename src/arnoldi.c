@@ -7,7 +7,7 @@
 #include "solver.h"
 
 /* The smallest share of a squared norm that Pythagoras is trusted with. */
-#define TRUSTED_REMAINDER (100 * PETSC_SQRT_MACHINE_EPSILON)
+#define TRUSTED_REMAINDER (1e6 * PETSC_MACHINE_EPSILON)
 
 /* An overlap this small is rounding error in the dot product, and removing it would gain nothing. Leaving
    those out shortens a Hermitian step towards the three-term recurrence. */
@@ -129,8 +129,12 @@ static PetscErrorCode Advance(Solver *s)
   const PetscReal alpha = was_pending ? PetscRealPart(DOT(j, j)) : 1.0;
 
   for (PetscInt i = 0; i <= j; i++) H(i, j) = h[i] / (ProductScale(s) * alpha);
-  for (PetscInt k = s->locked; k < j && was_pending; k++)
-    for (PetscInt i = 0; i <= j && DOT(k, j) != 0.0; i++) H(i, j) -= H(i, k) * DOT(k, j) / alpha;
+  for (PetscInt k = s->filter.degree ? s->locked : 0; k < j && was_pending; k++) {
+    const PetscScalar *image = k < s->locked ? &T(0, k) : &H(0, k);
+    const PetscInt rows = k < s->locked ? s->locked : j + 1;
+
+    for (PetscInt i = 0; i < rows && DOT(k, j) != 0.0; i++) H(i, j) -= image[i] * DOT(k, j) / alpha;
+  }
   s->size++;
   PetscCall(AppendProduct(s, j, norm / (ProductScale(s) * alpha)));
   PetscFunctionReturn(PETSC_SUCCESS);

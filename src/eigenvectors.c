@@ -186,19 +186,20 @@ PetscErrorCode EPSComputeVectors_KStepEx(EPS eps)
     PetscCall(DSRestoreMat(eps->ds, DS_MAT_X, &Z));
   }
   for (PetscInt j = 0; j < eps->nconv; j += PairWidth(s, j)) {
+    const PetscInt width = PairWidth(s, j);
     PetscBool purify;
+    Vec x[2] = {NULL, NULL};
 
     PetscCall(NeedsPurifying(s, j, &purify));
-    for (PetscInt i = j; i < j + PairWidth(s, j); i++) {
-      Vec x;
-
-      PetscCall(BVGetColumn(eps->V, i, &x));
-      if (purify) PetscCall(Purify(s, x, Norm(&T(j, j), PairWidth(s, j), 1)));
-      PetscCall(Unbalance(eps, x));
-      PetscCall(BVRestoreColumn(eps->V, i, &x));
+    for (PetscInt part = 0; part < width; part++) {
+      PetscCall(BVGetColumn(eps->V, j + part, &x[part]));
+      if (purify) PetscCall(Purify(s, x[part], Norm(&T(j, j), width, 1)));
+      PetscCall(Unbalance(eps, x[part]));
     }
+    /* BVNormalize() fails on a rank with no rows. */
+    if (!eps->ishermitian) PetscCall(VecNormalizeComplex(x[0], x[1], (PetscBool)(width == 2), NULL));
+    for (PetscInt part = 0; part < width; part++) PetscCall(BVRestoreColumn(eps->V, j + part, &x[part]));
   }
   if (eps->ishermitian) PetscCall(Reorthonormalize(s));
-  else PetscCall(BVNormalize(eps->V, eps->eigi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -46,7 +46,7 @@ PetscErrorCode ChooseLargestDegree(Solver *s)
                                           MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, ""));
   if (!sparse) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
-  if (ProductCost((PetscReal)info.nz_used / (PetscReal)eps->n) < TUNE("COST", 3) * StepCost(s->window))
+  if (ProductCost((PetscReal)info.nz_used / (PetscReal)eps->n) < TUNE("COST", 1.5) * StepCost(s->window))
     s->filter.max_degree = (PetscInt)TUNE("D", 15);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -106,7 +106,7 @@ void MapFilteredValues(Solver *s)
   filter->vouched = s->locked;
   for (PetscInt j = s->locked; j < s->size; j++) {
     const PetscReal modulus = Modulus(s, j), real = PetscRealPart(re[j]);
-    const PetscReal imaginary = PetscAbsReal(PetscImaginaryPart(re[j]) + PetscRealPart(im[j]));
+    const PetscReal imaginary = ImaginaryModulus(s, j);
     const PetscReal t = modulus > 1 ? PetscCoshReal(PetscAcoshReal(modulus) / d) : PetscCosReal(PetscAcosReal(modulus) / d);
 
     if (j == filter->vouched) {
@@ -153,6 +153,7 @@ void TuneFilter(Solver *s, SpectrumEnd end)
 
   if (end == END_UNKNOWN || ProductScale(s) != 1.0 || (end == END_BOTH && !s->problem.hermitian)) return;
   if (unwanted >= (filter->degree ? filter->vouched : s->projected)) return;
+  if (!filter->degree && (WantsComplexValues(s) || s->products < (PetscInt64)TUNE("MINP", 5) * s->window)) return;
   for (PetscInt j = 0; j < s->locked; j++) best_locked = PetscMax(best_locked, Outwards(s, end, j));
   for (PetscInt j = s->locked; j <= unwanted; j++) {
     best = PetscMax(best, Outwards(s, end, j));

@@ -18,11 +18,15 @@ static PetscErrorCode HarmlessToLock(Solver *s, PetscInt j, PetscBool *harmless)
 /* Whether the relation is too uncertain to vouch for the estimate. */
 static PetscErrorCode EstimateIsDoubtful(Solver *s, PetscInt j, PetscBool *doubtful)
 {
-  PetscBool meets;
+  PetscBool meets = PETSC_FALSE;
+  PetscReal residual;
 
   PetscFunctionBegin;
-  PetscCall(MeetsTolerance(s, j, PairResidual(s, j) + InheritedResidual(s, j) + s->drift, NULL, &meets));
-  *doubtful = (PetscBool)(!meets || s->filter.degree);
+  if (!s->filter.degree) {
+    PetscCall(EigenvectorResidual(s, j, &residual));
+    PetscCall(MeetsTolerance(s, j, residual + s->drift, NULL, &meets));
+  }
+  *doubtful = (PetscBool)!meets;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,6 +66,7 @@ static PetscErrorCode Confirm(Solver *s, PetscInt j, PetscBool needed, PetscBool
   EPS eps = s->eps;
   const PetscReal expected = PairResidual(s, j);
   PetscBool doubtful = PETSC_FALSE;
+  PetscReal found;
 
   PetscFunctionBegin;
   *converged = PETSC_FALSE;
@@ -75,8 +80,7 @@ static PetscErrorCode Confirm(Solver *s, PetscInt j, PetscBool needed, PetscBool
     if (doubtful || (needed && ConfirmsAnyway(s)))
       for (PetscInt i = j; i < j + PairWidth(s, j); i++) PetscCall(s->steps->measure(s, i));
   }
-  const PetscReal found = PairResidual(s, j) + InheritedResidual(s, j);
-
+  PetscCall(EigenvectorResidual(s, j, &found));
   PetscCall(MeetsTolerance(s, j, found, &eps->errest[j], converged));
   eps->errest[j + PairWidth(s, j) - 1] = eps->errest[j];
   if (*converged) {
@@ -141,7 +145,7 @@ PetscErrorCode LockConverged(Solver *s, PetscBool last_chance)
 {
   Search *search = &s->search;
   const PetscBool measures = MeasuresResiduals(s);
-  const PetscBool verification_follows = (PetscBool)(s->options.verify && !s->problem.hermitian && !s->exhausted);
+  const PetscBool verification_follows = (PetscBool)((s->options.verify || search->doubtful) && !s->problem.hermitian && !s->exhausted);
   const PetscBool may_complete = (PetscBool)(last_chance || (!verification_follows && (measures || s->locked + search->ready >= search->goal)));
   PetscInt harmless_end = s->locked, converged_end = s->locked;
 

@@ -11,17 +11,17 @@ static PetscInt Draw(Solver *s, PetscInt low, PetscInt high)
   return high <= low ? low : low + (PetscInt)((s->random_state >> 33) % (uint64_t)(high - low + 1));
 }
 
+/* Off the real axis, a short keep discards neighbours of the wanted values that are slow to return. */
 static PetscInt ChooseKeep(Solver *s)
 {
-  const PetscInt active = s->size - s->locked, ready = s->search.ready;
-  const PetscInt wanted = PetscMin(s->search.goal - s->locked, ready + (active - ready) / 2);
-  const PetscInt fewest = PetscMax(PetscMax(wanted, ready), s->block) + (s->search.rival != NO_COLUMN);
+  const PetscInt active = s->size - s->locked, ready = s->search.ready, half = ready + (active - ready) / 2;
+  const PetscInt wanted = PetscMin(s->search.goal - s->locked, half);
+  const PetscInt fewest = PetscMax(PetscMax(wanted, ready), s->block) + (s->search.rival != NO_COLUMN) + 1;
 
-  
   if (s->options.keep > 0) return PetscMax(s->options.keep, ready + s->block);
-  if (!s->search.varied) return PetscMax(fewest + 1, ready + (PetscInt)((active - ready) * TUNE("FIX", 0.5)));
+  if (!s->search.varied) return PetscMax(fewest, half);
   s->history.varied++;
-  return Draw(s, fewest + (PetscInt)TUNE("LO", 1), active - PetscMax(2 * s->block, (PetscInt)(active * TUNE("HI", 0.2))));
+  return Draw(s, WantsComplexValues(s) ? PetscMax(fewest, half) : fewest, active - PetscMax(2 * s->block, active / 5));
 }
 
 /* Discarding the best Ritz value at the other end would purge that end from the space. */

@@ -117,12 +117,15 @@ static void TrackSpectrum(Solver *s)
 
   for (PetscInt j = s->locked; j < s->size; j++) {
     const PetscReal re = PetscRealPart(s->eps->eigr[j]);
-    const PetscReal im = PetscAbsReal(PetscImaginaryPart(s->eps->eigr[j]) + PetscRealPart(s->eps->eigi[j]));
+    const PetscReal im = ImaginaryModulus(s, j);
     const PetscReal margin = s->filter.degree ? 0.01 * PetscAbsReal(s->filter.radius) : s->residual[j];
 
     if (re < seen->lowest) seen->lowest = re, seen->floor = re - margin;
     if (re > seen->highest) seen->highest = re, seen->ceiling = re + margin;
-    if (!s->filter.degree) seen->height = PetscMax(seen->height, im);
+    if (s->filter.degree) continue;
+    seen->height = PetscMax(seen->height, im);
+    if (j <= PetscMax(s->search.goal - 1, s->locked) && im > 0.1 * s->residual[j] + s->eps->tol * Modulus(s, j))
+      seen->last_complex = s->products;
   }
 }
 
@@ -139,13 +142,11 @@ static void NoteEarlyBreakdown(Solver *s)
   s->search.cold_noise = 0.0;
 }
 
-PetscErrorCode Project(Solver *s)
+static PetscErrorCode FindRitzPairs(Solver *s)
 {
   PetscFunctionBegin;
   s->leading = s->locked;
   s->projected = s->size;
-  if (!s->filter.degree) TrackNormAndDrift(s);
-  NoteEarlyBreakdown(s);
   PetscCall(SolveProjection(s));
   if (s->filter.degree) {
     PetscCall(SortSchurForm(s, s->locked, s->size, PETSC_TRUE));
@@ -156,8 +157,31 @@ PetscErrorCode Project(Solver *s)
     PetscCall(SortSchurForm(s, s->locked, s->size, PETSC_FALSE));
   }
   EstimateResiduals(s);
-  TrackSpectrum(s);
   PetscCall(CountReadyPairs(s));
   PetscCall(FindRival(s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Project(Solver *s)
+{
+  PetscFunctionBegin;
+  if (!s->filter.degree) TrackNormAndDrift(s);
+  NoteEarlyBreakdown(s);
+  PetscCall(FindRitzPairs(s));
+  TrackSpectrum(s);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the steps so far already give every wanted pair, so that the rest of the cycle can be spared. */
+PetscErrorCode CycleCanEndEarly(Solver *s, PetscBool *can_end)
+{
+  const Search *search = &s->search;
+
+  PetscFunctionBegin;
+  *can_end = PETSC_FALSE;
+  if (!search->nearly_done || s->size < search->goal + 2 || s->count > CycleEnd(s)) PetscFunctionReturn(PETSC_SUCCESS);
+  s->exhausted = (PetscBool)(s->size == s->count);
+  if (!s->exhausted) PetscCall(FindRitzPairs(s));
+  *can_end = (PetscBool)(s->locked + search->ready >= search->goal && search->rival_lost);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -36,10 +36,10 @@ static PetscReal Magnitude(const Solver *s, PetscInt j)
 
 static PetscReal Distance(const Solver *s, PetscInt a, PetscInt b)
 {
-  const PetscScalar *re = s->eps->eigr, *im = s->eps->eigi;
+  EPS eps = s->eps;
 
   if (s->problem.end == END_BOTH) return PetscAbsReal(Magnitude(s, a) - Magnitude(s, b));
-  return SlepcAbsEigenvalue(re[a] - re[b], im[a] - im[b]);
+  return SlepcAbsEigenvalue(eps->eigr[a] - eps->eigr[b], eps->eigi[a] - eps->eigi[b]);
 }
 
 static PetscBool AreOpposite(const Solver *s, PetscInt a, PetscInt b)

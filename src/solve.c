@@ -7,7 +7,7 @@ static PetscErrorCode Begin(Solver *s)
   s->locked = s->parked = 0;
   s->gamma = 0.0;
   s->random_state = 0;
-  s->search = (Search){.goal = PetscMax(1, s->eps->nev), .best_failure = PETSC_MAX_REAL, .rate_error = PETSC_MAX_REAL};
+  s->search = (Search){.goal = PetscMax(1, s->eps->nev), .best_failure = PETSC_MAX_REAL, .rate_error = PETSC_MAX_REAL, .last_error = 1.0};
   s->spectrum = (Spectrum){.lowest = PETSC_MAX_REAL, .highest = PETSC_MIN_REAL};
   s->filter = (Filter){.degree = 0};
   PetscCall(PetscMemzero(&s->history, sizeof(s->history)));
@@ -16,6 +16,8 @@ static PetscErrorCode Begin(Solver *s)
   PetscCall(PrepareBasis(s));
   PetscCall(ChooseLargestDegree(s));
   ChooseFirstRestart(s);
+  /* With hardly a step between restarts, a complex spectrum can hide a value for good. */
+  s->search.doubtful = (PetscBool)(s->restart == &ThickRestart && !s->eps->ishermitian && s->block > 1 && s->window < s->search.goal + 4 * s->block);
   PetscCall(StartFromInitialSpace(s));
   if (!s->count) s->eps->reason = EPS_DIVERGED_BREAKDOWN; /* the constraints leave no direction */
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -23,8 +25,13 @@ static PetscErrorCode Begin(Solver *s)
 
 static PetscErrorCode Expand(Solver *s)
 {
+  PetscBool can_end = PETSC_FALSE;
+
   PetscFunctionBegin;
-  while (s->size < s->count && s->count <= CycleEnd(s)) PetscCall(s->steps->advance(s));
+  while (s->size < s->count && s->count <= CycleEnd(s) && !can_end) {
+    PetscCall(s->steps->advance(s));
+    PetscCall(CycleCanEndEarly(s, &can_end));
+  }
   if (s->problem.preconditioned) s->exhausted = (PetscBool)(s->size >= s->eps->n - s->eps->nds);
   else s->exhausted = (PetscBool)(s->size == s->count);
   if (s->restart->complete) PetscCall(s->restart->complete(s));

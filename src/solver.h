@@ -98,6 +98,7 @@ typedef struct {
   PetscReal floor, ceiling;  /* the same, moved outwards by their residuals */
   PetscReal height;          /* imaginary parts */
   PetscReal norm;
+  PetscInt64 last_complex;   /* the product count when a wanted value last lay off the real axis */
 } Spectrum;
 
 typedef enum { START_NONE, START_RANDOM, START_WANTED, START_LEADING } NewStart;
@@ -120,6 +121,8 @@ typedef struct {
   PetscInt64 phase_start;  /* the product count when the basis was last dropped */
   PetscInt64 rate_start;   /* ... and when rate_error was recorded */
   PetscReal rate_error;
+  PetscReal last_error;    /* of the slowest wanted pair, a cycle ago */
+  PetscBool nearly_done;   /* the next cycle may be the last, so it is tested after every step */
   PetscBool varied;        /* convergence is slow enough for a varied keep ... */
   PetscBool slow;          /* ... and for a change of method */
 } Search;
@@ -228,6 +231,17 @@ static inline PetscReal Modulus(const Solver *s, PetscInt j)
   return SlepcAbsEigenvalue(s->eps->eigr[j], s->eps->eigi[j]);
 }
 
+static inline PetscReal ImaginaryModulus(const Solver *s, PetscInt j)
+{
+  return PetscAbsReal(PetscImaginaryPart(s->eps->eigr[j]) + PetscRealPart(s->eps->eigi[j]));
+}
+
+/* Ritz values leave the real axis and return, so this goes by the later half of the run. */
+static inline PetscBool WantsComplexValues(const Solver *s)
+{
+  return (PetscBool)(2 * s->spectrum.last_complex > s->products);
+}
+
 static inline PetscReal RoundingLevel(const Solver *s)
 {
   return PETSC_MACHINE_EPSILON * s->spectrum.norm;
@@ -304,6 +318,7 @@ PetscErrorCode SortSchurForm(Solver *s, PetscInt first, PetscInt last, PetscBool
 
 /* ritz.c, compress.c */
 PetscErrorCode Project(Solver *s);
+PetscErrorCode CycleCanEndEarly(Solver *s, PetscBool *can_end);
 void EstimateResiduals(Solver *s);
 PetscScalar ResidualCoefficient(const Solver *s, PetscInt row, PetscInt j);
 PetscInt KeepCount(const Solver *s, PetscInt wish, PetscInt most);
@@ -311,7 +326,7 @@ PetscErrorCode Compress(Solver *s, PetscInt keep, PetscInt directions);
 
 /* tolerance.c, lock.c, search.c */
 PetscReal PairResidual(const Solver *s, PetscInt j);
-PetscReal InheritedResidual(const Solver *s, PetscInt j);
+PetscErrorCode EigenvectorResidual(Solver *s, PetscInt j, PetscReal *residual);
 PetscErrorCode MeetsTolerance(Solver *s, PetscInt j, PetscReal residual, PetscReal *error, PetscBool *meets);
 PetscErrorCode LooksConverged(Solver *s, PetscInt j, PetscBool *converged);
 PetscErrorCode CountReadyPairs(Solver *s);

@@ -150,6 +150,7 @@ PetscErrorCode StartAnew(Solver *s, NewStart from)
   s->parked = 0;
   PetscCall(StartFromColumns(s, given, 0.0));
   search->new_start = START_NONE;
+  search->nearly_done = PETSC_FALSE;
   search->narrowed = (PetscBool)(from == START_LEADING);
   search->phase_start = search->rate_start = s->products;
   search->rate_error = PETSC_MAX_REAL;

@@ -37,12 +37,30 @@ static SpectrumEnd WantedEnd(const Solver *s)
   return s->problem.end;
 }
 
+static PetscReal SlowestError(const Solver *s)
+{
+  PetscReal error = 0.0;
+
+  for (PetscInt j = s->locked; j < PetscMin(s->search.goal, s->size) && !s->search.checking; j++)
+    error = PetscMax(error, s->eps->errest[j]);
+  return s->search.checking ? s->eps->errest[s->locked] : error;
+}
+
+/* A test costs a small eigenproblem, so it enters only a cycle that would finish at twice the last one's rate. */
+static void ForeseeLastCycle(Solver *s)
+{
+  Search *search = &s->search;
+  const PetscReal error = SlowestError(s), gain = error < search->last_error ? error / search->last_error : 1.0;
+
+  search->nearly_done = (PetscBool)(!search->checking && !search->stalls && !s->eps->arbitrary && (s->filter.degree || error * PetscSqr(gain) < 3 * s->eps->tol));
+  search->last_error = PetscMin(error, 1.0);
+}
+
 /* Extrapolates the recent rate of the slowest wanted pair to the products that it still needs. */
 static void JudgeRate(Solver *s)
 {
   Search *search = &s->search;
-  const PetscInt slowest = PetscMax(s->locked, PetscMin(search->goal, s->size) - 1);
-  const PetscReal error = s->eps->errest[slowest], spent = (PetscReal)(s->products - search->rate_start);
+  const PetscReal error = SlowestError(s), spent = (PetscReal)(s->products - search->rate_start);
 
   if (search->rate_error != PETSC_MAX_REAL) {
     if (spent < TUNE("SPAN", 2) * (PetscReal)s->window) return;
@@ -50,7 +68,7 @@ static void JudgeRate(Solver *s)
     const PetscReal missing = PetscLogReal(PetscMax(error, s->eps->tol) / s->eps->tol);
 
     search->varied = (PetscBool)(search->varied || missing * spent > TUNE("VAR", 60) * gained);
-    search->slow = (PetscBool)(missing * spent > TUNE("SLOW", 150) * gained);
+    search->slow = (PetscBool)(missing * spent > TUNE("SLOW", 150) * gained );
   }
   search->rate_start = s->products;
   search->rate_error = PetscClipInterval(error, PETSC_MACHINE_EPSILON * s->eps->tol, PETSC_MAX_REAL / 2);
@@ -66,6 +84,7 @@ static void Accelerate(Solver *s)
     return;
   }
   JudgeRate(s);
+  ForeseeLastCycle(s);
   if (s->filter.degree) ReviewFilter(s, end);
   if (!s->search.slow || s->search.new_start || s->search.narrowed || !s->problem.plain) return;
   if (s->search.checking && !s->search.verifying) return;
@@ -108,6 +127,7 @@ PetscErrorCode PrepareNextCycle(Solver *s, PetscInt newly_locked)
     ChooseFirstRestart(s);
     PetscCall(StartAnew(s, search->new_start));
   }
+  if (s->restart != &ThickRestart) search->nearly_done = PETSC_FALSE;
   if (s->count == s->size) { /* no direction is left outside the locked vectors */
     s->eps->reason = search->verifying ? EPS_CONVERGED_TOL : EPS_DIVERGED_BREAKDOWN;
   }

@@ -6,24 +6,35 @@ PetscReal PairResidual(const Solver *s, PetscInt j)
   return PairWidth(s, j) == 2 ? SlepcAbs(s->residual[j], s->residual[j + 1]) : s->residual[j];
 }
 
-/* What the earlier Schur vectors add to the residual of eigenvector j. For a Hermitian problem that is
-   their coupling to it. Otherwise the eigenvector is V z, and row i of (T - theta_j) z = 0 bounds
-   |z_i| <= |T(i, i+1:j)| / |theta_i - theta_j|. Under an inversion, locked vectors are left out: their
+/* A bound on the residual of eigenvector j, from those of the Schur vectors. For a Hermitian problem the
+   earlier ones add their coupling to it. Otherwise the eigenvector is V z, and each adds its share, with z
+   scaled to length 1 in the value's own columns. Under an inversion, locked vectors are left out: their
    values can dwarf theta_j, and their errors with them, while the user's problem is unharmed. */
-PetscReal InheritedResidual(const Solver *s, PetscInt j)
+PetscErrorCode EigenvectorResidual(Solver *s, PetscInt j, PetscReal *residual)
 {
-  const PetscInt first = s->problem.shifted ? 0 : s->locked, last = j + PairWidth(s, j);
-  PetscReal sum = 0.0;
+  const PetscInt first = s->problem.shifted ? 0 : s->locked, width = PairWidth(s, j);
+  const PetscScalar *z = s->scratch;
+  PetscReal own = 0.0, own_length = 0.0;
 
-  if (s->problem.preconditioned) return 0.0;
-  if (s->problem.hermitian) return Norm(&T(first, j), j - first, 1);
-  for (PetscInt i = first; i < j; i++) {
-    const PetscReal coupling = Norm(&T(i, i + 1), last - i - 1, s->columns);
-    const PetscReal gap = SlepcAbsEigenvalue(s->eps->eigr[i] - s->eps->eigr[j], s->eps->eigi[j]);
+  PetscFunctionBegin;
+  *residual = PairResidual(s, j);
+  if (s->problem.preconditioned) PetscFunctionReturn(PETSC_SUCCESS);
+  if (s->problem.hermitian) *residual += Norm(&T(first, j), j - first, 1);
+  if (s->eps->ishermitian || (j == first && width == 1)) PetscFunctionReturn(PETSC_SUCCESS);
 
-    sum += s->residual[i] * (PairWidth(s, i) == 1 && coupling < gap ? coupling / gap : 1.0);
+  /* In the standard form of a 2 x 2 block, one entry of its eigenvector is real and the other imaginary. */
+  PetscCall(SchurEigenvector(s, j, s->scratch));
+  for (PetscInt i = j; i < j + width; i++) {
+    own = SlepcAbs(own, Norm(z + i, width, s->columns) * s->residual[i]);
+    own_length = SlepcAbs(own_length, Norm(z + i, width, s->columns));
   }
-  return sum;
+  if (own_length > 0.0) *residual = own / own_length;
+  for (PetscInt i = first; i < j; i++) {
+    const PetscReal weight = Norm(z + i, width, s->columns);
+
+    *residual += s->residual[i] * (weight < own_length ? weight / own_length : 1.0);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ApplyTest(EPS eps, PetscScalar re, PetscScalar im, PetscReal residual, PetscReal *error)
@@ -80,9 +91,11 @@ static PetscErrorCode InvertedResidualMeetsTolerance(Solver *s, PetscInt j, Pets
 /* Whether the residual known so far passes, or is so small that only a product can tell. Sets errest. */
 PetscErrorCode LooksConverged(Solver *s, PetscInt j, PetscBool *converged)
 {
-  const PetscReal own = PairResidual(s, j), residual = own + (s->filter.degree ? 0.0 : InheritedResidual(s, j));
+  const PetscReal own = PairResidual(s, j);
+  PetscReal residual = own;
 
   PetscFunctionBegin;
+  if (!s->filter.degree) PetscCall(EigenvectorResidual(s, j, &residual));
   PetscCall(MeetsTolerance(s, j, residual, &s->eps->errest[j], converged));
   s->eps->errest[j + PairWidth(s, j) - 1] = s->eps->errest[j];
   if (*converged && s->problem.purifies && s->eps->conv != EPS_CONV_USER)

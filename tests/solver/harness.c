@@ -1,7 +1,9 @@
 /* Runs the tests whose names contain -only, and prints "ok NAME" or "not ok NAME" for each. */
 #include "harness.h"
 
-enum { MOST_TESTS = 200 };
+#include <unistd.h>
+
+enum { MOST_TESTS = 200, SECONDS_FOR_A_HANG = 300 };
 
 static struct {
   const char *name;
@@ -28,10 +30,15 @@ static PetscErrorCode Catch(MPI_Comm comm, int line, const char *function, const
 static PetscErrorCode Report(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
                              PetscErrorType type, const char *message, void *context)
 {
-  PetscMPIInt rank;
+  PetscMPIInt rank, ranks, witnesses;
 
-  MPI_Comm_rank(WORLD, &rank);
+  MPI_Comm_rank(comm, &rank);
+  MPI_Comm_size(comm, &witnesses);
+  MPI_Comm_size(WORLD, &ranks);
+  if (type != PETSC_ERROR_INITIAL) MPI_Comm_rank(WORLD, &rank);
   if (!rank) printf("# %s:%d: %s\n", file, line, type == PETSC_ERROR_INITIAL ? message : function);
+  fflush(stdout);
+  if (type == PETSC_ERROR_INITIAL && witnesses < ranks) MPI_Abort(WORLD, 1); /* the others would wait for ever */
   return code;
 }
 
@@ -62,6 +69,7 @@ int main(int argc, char **argv)
     Case c = {NULL};
 
     if (!strstr(tests[i].name, only) || (skip[0] && strstr(tests[i].name, skip))) continue;
+    alarm(SECONDS_FOR_A_HANG);
     const double start = MPI_Wtime();
     int failed = tests[i].run(&c) != 0;
 

@@ -12,10 +12,10 @@ static PetscErrorCode Products(Case *c, PetscInt *count)
 
 TEST(auto_takes_the_optimal_blend_for_a_shell_and_beats_krylovschur)
 {
-  const PetscReal largest[] = {LaplacianValue(400, 400)};
+  const PetscReal largest[] = {LaplacianValue(1000, 1000)};
   static Shell shell;
 
-  PetscCall(Tridiagonal(400, -1.0, 2.0, -1.0, &c->A));
+  PetscCall(Tridiagonal(1000, -1.0, 2.0, -1.0, &c->A));
   PetscCall(WrapInShell(&shell, &c->A));
   PetscCall(Solve(c, "-eps_hermitian -eps_type krylovschur -eps_max_it 10000"));
   const PetscInt peer = shell.products;

@@ -1,0 +1,169 @@
+/* bench-driver MATRIX [-B MATRIX] [-repeat R] [SLEPc options]: one solve, measured and printed as JSON.
+   -repeat hides the matrix in a shell that does each product R times, for a costly matrix-free operator. */
+#include "../../examples/solve/solve.h"
+#include "reductions.h"
+
+#include <sys/resource.h>
+
+#define WORLD PETSC_COMM_WORLD
+
+typedef struct {
+  Mat matrix;
+  PetscInt repeat;
+} Costly;
+
+static PetscErrorCode MultiplyRepeatedly(Mat shell, Vec x, Vec y)
+{
+  Costly *costly;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatShellGetContext(shell, &costly));
+  for (PetscInt i = 0; i < costly->repeat; i++) PetscCall(MatMult(costly->matrix, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetOperators(EPS eps, const char *name, Costly *costly)
+{
+  char name_B[PETSC_MAX_PATH_LEN] = "";
+  PetscBool hermitian;
+  PetscInt rows;
+  Mat A, B = NULL;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-B", name_B, sizeof(name_B), NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-repeat", &costly->repeat, NULL));
+  PetscCall(LoadMatrix(WORLD, name, &A));
+  if (name_B[0]) PetscCall(LoadMatrix(WORLD, name_B, &B));
+  PetscCall(IsKnownHermitian(A, &hermitian));
+  if (costly->repeat) {
+    costly->matrix = A;
+    PetscCall(MatGetLocalSize(A, &rows, NULL));
+    PetscCall(MatCreateShell(WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, costly, &A));
+    PetscCall(MatShellSetOperation(A, MATOP_MULT, (void (*)(void))MultiplyRepeatedly));
+  }
+  PetscCall(EPSSetOperators(eps, A, B));
+  PetscCall(EPSSetProblemType(eps, B ? (hermitian ? EPS_GHEP : EPS_GNHEP) : (hermitian ? EPS_HEP : EPS_NHEP)));
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The best time of a product with nothing else in the cache's way. */
+static PetscErrorCode TimeOneProduct(Mat A, double *seconds)
+{
+  Vec x, y;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(A, &x, &y));
+  PetscCall(VecSet(x, 1.0));
+  *seconds = PETSC_MAX_REAL;
+  for (int i = 0; i < 20; i++) {
+    const double start = MPI_Wtime();
+
+    PetscCall(MatMult(A, x, y));
+    const double spent = MPI_Wtime() - start;
+
+    *seconds = PetscMin(*seconds, spent);
+  }
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Under shift-and-invert a product is a solve. */
+static PetscErrorCode PrintProducts(EPS eps)
+{
+  PetscEventPerfInfo info;
+  PetscLogEvent event;
+  PetscBool inverted;
+  ST st;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(PetscObjectTypeCompare((PetscObject)st, STSINVERT, &inverted));
+  PetscCall(PetscLogEventGetId(inverted ? "STApply" : "MatMult", &event));
+  PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
+  PetscCall(PetscPrintf(WORLD, "\"products\": %d, \"product_seconds\": %.6e, ", info.count, info.time));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintPairs(EPS eps)
+{
+  PetscInt converged, wanted;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetConverged(eps, &converged));
+  PetscCall(EPSGetDimensions(eps, &wanted, NULL, NULL));
+  PetscCall(PetscPrintf(WORLD, "\"pairs\": ["));
+  for (PetscInt i = 0; i < PetscMin(converged, wanted); i++) {
+    PetscScalar re, im;
+    PetscReal residual;
+
+    PetscCall(EPSGetEigenvalue(eps, i, &re, &im));
+    PetscCall(RelativeResidual(eps, i, &residual));
+    PetscCall(PetscPrintf(WORLD, "%s[%.16e, %.16e, %.3e]", i ? ", " : "", (double)PetscRealPart(re),
+                          (double)(PetscImaginaryPart(re) + PetscRealPart(im)), (double)residual));
+  }
+  PetscCall(PetscPrintf(WORLD, "], "));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The time runs from set-up to the first eigenvector. The memory is the peak of all ranks, less what they
+   held before. */
+static PetscErrorCode Measure(EPS eps)
+{
+  double resident, one_product = 0.0;
+  PetscInt rows, converged, cycles;
+  struct rusage usage;
+  Vec x;
+  Mat A;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetOperators(eps, &A, NULL));
+  PetscCall(MatGetSize(A, &rows, NULL));
+  PetscCall(MatCreateVecs(A, &x, NULL));
+  PetscCall(VecSet(x, 1.0));
+  PetscCall(PetscMemoryGetCurrentUsage(&resident));
+  PetscCallMPI(MPI_Barrier(WORLD));
+  const long reductions_before = ReductionCount();
+  const double start = MPI_Wtime();
+
+  PetscCall(EPSSolve(eps));
+  PetscCall(EPSGetConverged(eps, &converged));
+  if (converged) PetscCall(EPSGetEigenvector(eps, 0, x, NULL));
+  const double seconds = MPI_Wtime() - start;
+  const long reductions = ReductionCount() - reductions_before;
+
+  getrusage(RUSAGE_SELF, &usage);
+  double bytes = 1024.0 * (double)usage.ru_maxrss - resident;
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, WORLD));
+  PetscCall(EPSGetIterationNumber(eps, &cycles));
+  PetscCall(PetscPrintf(WORLD, "{\"rows\": %" PetscInt_FMT ", \"seconds\": %.6e, \"cycles\": %" PetscInt_FMT ", \"reductions\": %ld, \"vectors\": %.2f, ",
+                        rows, seconds, cycles, reductions, bytes / ((double)rows * sizeof(PetscScalar))));
+  PetscCall(PrintProducts(eps));
+  PetscCall(PrintPairs(eps));
+  PetscCall(TimeOneProduct(A, &one_product));
+  PetscCall(PetscPrintf(WORLD, "\"one_product\": %.6e}\n", one_product));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  Costly costly = {NULL};
+  EPS eps;
+
+  PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
+  PetscCheck(argc > 1, WORLD, PETSC_ERR_ARG_WRONG, "The first argument must be a matrix");
+  PetscCall(StartCountingProducts());
+  PetscCall(EPSKStepExInitializePackage());
+  PetscCall(EPSCreate(WORLD, &eps));
+  PetscCall(SetOperators(eps, argv[1], &costly));
+  PetscCall(EPSSetFromOptions(eps));
+  PetscCall(Measure(eps));
+  PetscCall(EPSDestroy(&eps));
+  PetscCall(MatDestroy(&costly.matrix));
+  PetscCall(SlepcFinalize());
+  return 0;
+}
