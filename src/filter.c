@@ -7,12 +7,16 @@
    are the extreme ones of Op, wherever the rest lie. A dominant value of any other kind ends the filter. */
 #include "solver.h"
 
-enum { SMALLEST_DEGREE = 5, MOST_DROPS = 3 };
+enum { SMALLEST_DEGREE = 5, DEFAULT_DEGREE = 15, MOST_DROPS = 3 };
 
 /* acosh of p at the best value. Products grow as sqrt((x/2)/tanh(x/2)) with it, but a low one blurs the
    wanted values with the folded ones. A locked value may go higher, until it magnifies rounding errors. */
-#define ACTIVE_GROWTH TUNE("X", 2.0)
+#define ACTIVE_GROWTH 1.7
 #define LOCKED_GROWTH 10.0
+
+/* From a residual of p(Op) to one of Op, in radii. The true factor lies between 1/p' and 1/p, and a guess
+   on the low side costs only the product that corrects it. */
+#define FIRST_RESIDUAL_GAIN 0.01
 
 /* In sweeps over one vector: a product, as PETSc's sparse formats take them, and the rest of a step. */
 static PetscReal ProductCost(PetscReal nonzeros_per_row)
@@ -25,8 +29,9 @@ static PetscReal StepCost(PetscInt window)
   return 2 * (PetscReal)window;
 }
 
-/* The polynomial needs about a quarter more products, so it pays only where they cost less than about
-   three steps. The cost of a shell's product is unknown, and taken to be high. */
+/* The polynomial needs about a third more products, so it pays only where they cost little more than the
+   rest of a step. Its start drops the basis, so the dearer they are, the longer it waits for a solve to
+   end without it. The cost of a shell's product is unknown, and taken to be high. */
 PetscErrorCode ChooseLargestDegree(Solver *s)
 {
   EPS eps = s->eps;
@@ -46,8 +51,10 @@ PetscErrorCode ChooseLargestDegree(Solver *s)
                                           MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, ""));
   if (!sparse) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
-  if (ProductCost((PetscReal)info.nz_used / (PetscReal)eps->n) < TUNE("COST", 1.5) * StepCost(s->window))
-    s->filter.max_degree = (PetscInt)TUNE("D", 15);
+  const PetscReal cost = ProductCost((PetscReal)info.nz_used / (PetscReal)eps->n);
+
+  if (cost < 1.5 * StepCost(s->window)) s->filter.max_degree = DEFAULT_DEGREE;
+  s->filter.earliest = (PetscInt64)(cost * (PetscReal)s->window / 2);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,7 +160,7 @@ void TuneFilter(Solver *s, SpectrumEnd end)
 
   if (end == END_UNKNOWN || ProductScale(s) != 1.0 || (end == END_BOTH && !s->problem.hermitian)) return;
   if (unwanted >= (filter->degree ? filter->vouched : s->projected)) return;
-  if (!filter->degree && (WantsComplexValues(s) || s->products < (PetscInt64)TUNE("MINP", 5) * s->window)) return;
+  if (!filter->degree && (WantsComplexValues(s) || s->products < filter->earliest)) return;
   for (PetscInt j = 0; j < s->locked; j++) best_locked = PetscMax(best_locked, Outwards(s, end, j));
   for (PetscInt j = s->locked; j <= unwanted; j++) {
     best = PetscMax(best, Outwards(s, end, j));
@@ -165,11 +172,12 @@ void TuneFilter(Solver *s, SpectrumEnd end)
   PetscReal degree = PetscMin(DegreeFor(ACTIVE_GROWTH, far, cut, best), DegreeFor(LOCKED_GROWTH, far, cut, best_locked));
 
   /* p grows off the real axis too, as cosh(degree height/radius). */
-  if (seen->height > 0.0) degree = PetscMin(degree, TUNE("HT", 0.5) * (cut - far) / seen->height);
+  if (seen->height > 0.0) degree = PetscMin(degree, (cut - far) / (2 * seen->height));
   degree = PetscMin(degree, (PetscReal)filter->max_degree);
   const PetscInt odd = ((PetscInt)degree - 1) | 1;
 
-  if (odd < PetscMin(SMALLEST_DEGREE, PetscMax(3, (filter->max_degree - 1) | 1)) || (PetscReal)odd < TUNE("GROW", 2.5) * (PetscReal)filter->degree) return;
+  if (odd < PetscMin(SMALLEST_DEGREE, PetscMax(3, (filter->max_degree - 1) | 1))) return;
+  if (2 * odd < 5 * filter->degree) return; /* too small a gain to drop the basis for */
 
   /* Where the degree is capped, a deeper cut restores the growth. */
   cut = PetscMin(cut, far + 2 * (best - far) / (1 + PetscCoshReal(ACTIVE_GROWTH / (PetscReal)odd)));
@@ -180,7 +188,7 @@ void TuneFilter(Solver *s, SpectrumEnd end)
   filter->two_sided = (PetscBool)(end == END_BOTH);
   filter->centre = end == END_BOTH ? -PetscRealPart(s->problem.shift) : sign * (cut + far) / 2;
   filter->radius = sign * (cut - far) / 2;
-  filter->residual_gain = TUNE("GAIN", 0.25) * PetscAbsReal(filter->radius);
+  filter->residual_gain = FIRST_RESIDUAL_GAIN * PetscAbsReal(filter->radius);
   PlaceRoots(filter);
   s->history.degree = PetscMax(s->history.degree, odd);
   s->search.new_start = START_WANTED;

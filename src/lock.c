@@ -164,6 +164,7 @@ PetscErrorCode LockConverged(Solver *s, PetscBool last_chance)
     if (converged && j == harmless_end) PetscCall(HarmlessToLock(s, j, &harmless));
     if (converged) converged = (PetscBool)(harmless || may_complete);
     if (converged) PetscCall(Confirm(s, j, needed, &converged));
+    if (converged && harmless) PetscCall(HarmlessToLock(s, j, &harmless)); /* by the measured residual */
 
     if (converged) converged_end += PairWidth(s, j);
     if (converged && harmless) harmless_end = converged_end;

@@ -145,8 +145,8 @@ static PetscInt DefaultKeep(const Solver *s, PetscInt window)
   const PetscInt wanted = PetscMax(1, s->search.goal - s->locked);
 
   if (s->block > 1) return s->block;
-  if (s->problem.preconditioned) return window - (PetscInt)TUNE("PSTEPS", 1);
-  return PetscMin((window - 1) / 2, wanted + (PetscInt)TUNE("OKEEP", 3));
+  if (s->problem.preconditioned) return window - 1; /* one step a cycle, each from a fresh residual */
+  return PetscMin((window - 1) / 2, wanted + 3);
 }
 
 static PetscErrorCode CompressWithDirections(Solver *s)

@@ -1,6 +1,9 @@
 /* EPSSetUp(): classifies the problem, refuses what is unsupported, and fills in the defaults. */
 #include "solver.h"
 
+/* With the next vector that makes 12 columns, against Krylov-Schur's 17 and its work vectors. */
+enum { SINGLE_PAIR_BASIS = 11 };
+
 #define REFUSE_UNLESS(condition, ...) PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP, __VA_ARGS__)
 #define INPUT_MUST(condition, ...) PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_USER_INPUT, __VA_ARGS__)
 
@@ -117,9 +120,9 @@ static PetscInt DefaultBasisSize(const Solver *s, PetscInt nev)
   const PetscInt b = s->block, keep = PetscMax(s->options.keep, 0);
   PetscInt ncv = PetscMin(PetscMax(2 * nev, nev + 15), nev + 500) - 1; /* one less than Krylov-Schur's */
 
-  if (s->problem.preconditioned) return PetscMax(PetscMax(nev + (PetscInt)TUNE("PNCV", 2), 2 * b), keep + b);
+  if (s->problem.preconditioned) return PetscMax(PetscMax(nev + 2, 2 * b), keep + b);
   if (s->options.extrapolation != EPS_KSTEPEX_AUTO) ncv = PetscMax(nev + 7, 8 * b); /* the paper's k = 8 */
-  else if (s->eps->nev == 1 && (extreme || s->problem.inverted || s->problem.hermitian)) ncv = (PetscInt)TUNE("NCV", 11);
+  else if (s->eps->nev == 1 && (extreme || s->problem.inverted || s->problem.hermitian)) ncv = SINGLE_PAIR_BASIS;
   return PetscMax(PetscMax(ncv, nev + 6 * b), keep + 2 * b);
 }
 

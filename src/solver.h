@@ -84,6 +84,7 @@ typedef struct {
 typedef struct {
   PetscInt degree; /* 0 when the steps use Op itself */
   PetscInt max_degree, drops;
+  PetscInt64 earliest; /* the product count before which it does not start */
   PetscReal centre, radius;
   PetscBool two_sided;     /* both ends are wanted, and the centre is the origin */
   PetscReal residual_gain; /* from a residual of p(Op) to one of Op */
@@ -354,6 +355,4 @@ PetscErrorCode ApplyFilter(Solver *s, PetscInt from, PetscInt to);
 PetscReal FilterValue(const Filter *filter, PetscReal x);
 void MapFilteredValues(Solver *s);
 
-/* TEMPORARY */
-#define TUNE(name, value) ({ static double v = -1; if (v < 0) v = getenv(name) ? atof(getenv(name)) : (value); v; })
 #endif

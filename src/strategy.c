@@ -2,6 +2,10 @@
    convergence is fast, and changes course by counts alone, so that runs are reproducible. */
 #include "solver.h"
 
+/* The products still to go, at the recent rate, above which the keep varies and the method changes. */
+#define PRODUCTS_TO_VARY 60
+#define PRODUCTS_TO_ACCELERATE 150
+
 void ChooseFirstRestart(Solver *s)
 {
   const EPSKStepExExtrapolation rule = s->options.extrapolation;
@@ -63,12 +67,12 @@ static void JudgeRate(Solver *s)
   const PetscReal error = SlowestError(s), spent = (PetscReal)(s->products - search->rate_start);
 
   if (search->rate_error != PETSC_MAX_REAL) {
-    if (spent < TUNE("SPAN", 2) * (PetscReal)s->window) return;
+    if (spent < 2 * (PetscReal)s->window) return;
     const PetscReal gained = error > 0.0 ? PetscLogReal(search->rate_error / error) : PETSC_MAX_REAL;
     const PetscReal missing = PetscLogReal(PetscMax(error, s->eps->tol) / s->eps->tol);
 
-    search->varied = (PetscBool)(search->varied || missing * spent > TUNE("VAR", 60) * gained);
-    search->slow = (PetscBool)(missing * spent > TUNE("SLOW", 150) * gained );
+    search->varied = (PetscBool)(search->varied || missing * spent > PRODUCTS_TO_VARY * gained);
+    search->slow = (PetscBool)(missing * spent > PRODUCTS_TO_ACCELERATE * gained );
   }
   search->rate_start = s->products;
   search->rate_error = PetscClipInterval(error, PETSC_MACHINE_EPSILON * s->eps->tol, PETSC_MAX_REAL / 2);
@@ -89,7 +93,7 @@ static void Accelerate(Solver *s)
   if (!s->search.slow || s->search.new_start || s->search.narrowed || !s->problem.plain) return;
   if (s->search.checking && !s->search.verifying) return;
   if (s->filter.max_degree > 1) TuneFilter(s, end);
-  else if (s->problem.hermitian && one_end && s->search.goal == 1 && !s->locked && s->block == 1 && TUNE("OPT", 1))
+  else if (s->problem.hermitian && one_end && s->search.goal == 1 && !s->locked && s->block == 1 )
     s->restart = &OptimalRestart;
 }
 
