@@ -8,7 +8,6 @@ include conf/slepc.mk
 
 BUILD ?= build
 PREFIX ?= /usr/local
-PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 CFLAGS ?= -O2 -g
 VERSION := $(shell sed -n 's/.*KSTEPEX_VERSION "\(.*\)"/\1/p' include/kstepex.h)
 SONAME := libkstepex.so.$(firstword $(subst ., ,$(VERSION)))
@@ -22,7 +21,7 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 LIBRARY := $(BUILD)/lib/libkstepex.so
 MATRIX_OBJECTS := $(call objects,examples/matrices/*.c)
 
-.PHONY: all clean
+.PHONY: all clean install uninstall dist
 .SECONDARY:
 all: $(LIBRARY) $(BUILD)/bin/kstepex-solve
 
@@ -51,12 +50,38 @@ $(LIBRARY): $(call objects,src/*.c)
 $(BUILD)/bin/kstepex-solve: $(call objects,examples/solve/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/test-solver: $(call objects,tests/solver/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/bench-driver: $(call objects,tests/bench/*.c examples/solve/report.c) $(MATRIX_OBJECTS)
+$(BUILD)/bin/paper-baselines: $(call objects,examples/paper/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/%: $(LIBRARY)
 	@mkdir -p $(@D)
 	@echo "LINK $@"
 	@$(LINK_PROGRAM)
 
+INSTALLED = $(DESTDIR)$(abspath $(PREFIX))
+
+install: all
+	@install -d '$(INSTALLED)/bin' '$(INSTALLED)/include' '$(INSTALLED)/lib/pkgconfig'
+	@install -m 755 $(LIBRARY).$(VERSION) '$(INSTALLED)/lib'
+	@cp -P $(LIBRARY) $(BUILD)/lib/$(SONAME) '$(INSTALLED)/lib'
+	@install -m 755 $(BUILD)/bin/kstepex-solve '$(INSTALLED)/bin'
+	@install -m 644 include/kstepex.h '$(INSTALLED)/include'
+	@sed -e 's|@PREFIX@|$(abspath $(PREFIX))|' -e 's|@VERSION@|$(VERSION)|' -e 's|@CC@|$(CC)|' \
+	  -e 's|@SLEPC_CFLAGS@|$(subst -isystem ,-I,$(SLEPC_CFLAGS))|' -e 's|@SLEPC_LIBS@|$(SLEPC_LIBS)|' \
+	  conf/kstepex.pc.in >'$(INSTALLED)/lib/pkgconfig/kstepex.pc'
+	@echo "Installed kstepex $(VERSION) for SLEPc $(SLEPC_VERSION). To turn it on in any SLEPc program:"
+	@echo '  export PETSC_OPTIONS="-dll_append $(abspath $(PREFIX))/lib/libkstepex.so -eps_type kstepex"'
+
+uninstall:
+	cd '$(INSTALLED)' && rm -f bin/kstepex-solve include/kstepex.h lib/pkgconfig/kstepex.pc \
+	  lib/libkstepex.so lib/$(SONAME) lib/libkstepex.so.$(VERSION)
+
+dist:
+	@mkdir -p $(BUILD)
+	tar czf $(BUILD)/kstepex-$(VERSION).tar.gz --transform 's|^|kstepex-$(VERSION)/|' --sort=name \
+	  --owner=0 --group=0 --exclude=__pycache__ README.md makefile conf docs examples include src tests \
+	  .ci .clang-format .clang-tidy .gitignore .ruff.toml
+
 clean:
 	rm -rf $(BUILD)
 
+include conf/tasks.mk
 -include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)

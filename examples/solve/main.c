@@ -18,7 +18,7 @@ static const char usage[] =
     "  -eps_type krylovschur   compare with SLEPc's default solver\n"
     "  -start ones|random      the initial vector (random)\n"
     "  -vectors FILE           write the eigenvectors as a Matrix Market array\n"
-    "  -history FILE           write each cycle's residual as CSV\n"
+    "  -residuals FILE         write each cycle's residual as CSV\n"
     "  -progress               show progress even where standard error is no terminal\n"
     "  --help, --version       and any SLEPc option, which MATRIX -help lists\n"
     "\n"
@@ -157,7 +157,7 @@ static PetscErrorCode Run(EPS eps, const char *name, int *status)
   PetscCall(EnsureFactorization(eps));
   PetscCall(SetStart(eps));
   PetscCall(OpenOutput("-vectors", &vectors));
-  PetscCall(OpenOutput("-history", &progress.history));
+  PetscCall(OpenOutput("-residuals", &progress.history));
 
   PetscCall(WatchProgress(eps, &progress));
   PetscCall(EPSSolve(eps));
@@ -169,7 +169,7 @@ static PetscErrorCode Run(EPS eps, const char *name, int *status)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-vectors", &wants_vectors));
   if (wants_vectors) PetscCall(WriteEigenvectors(eps, vectors));
   PetscCall(CloseOutput("-vectors", vectors));
-  PetscCall(CloseOutput("-history", progress.history));
+  PetscCall(CloseOutput("-residuals", progress.history));
   PetscCall(ExplainFailure(eps, status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

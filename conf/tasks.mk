@@ -1,0 +1,58 @@
+# The targets that run things. Each first installs what it lacks, and then calls make again, which finds it.
+
+PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
+TOOLS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/kstepex/tools
+TASKS := demo test lint bench paper
+
+.PHONY: $(TASKS) $(TASKS:%=run-%) install-primme
+$(TASKS):
+	@conf/setup.sh $(if $(SLEPC_VERSION),,slepc) build $@
+	@$(MAKE) --no-print-directory run-$@
+
+# Open MPI refuses root, and more ranks than cores, unless told. Timings need one BLAS thread a rank.
+RUN = OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
+  PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
+# What the Python programs know of this build.
+SETTINGS = KSTEPEX_BUILD='$(abspath $(BUILD))' MPIEXEC='$(MPIEXEC)' MATRICES='$(abspath $(MATRICES))' \
+  KSTEPEX_CC='$(CC)' KSTEPEX_FC='$(PETSC_FC)' KSTEPEX_CFLAGS='$(SLEPC_CFLAGS) $(CFLAGS)' \
+  KSTEPEX_LIBS='$(LDFLAGS) $(SLEPC_LIBS)' KSTEPEX_LIBDIRS='$(SLEPC_LIBDIRS)' PYTHONDONTWRITEBYTECODE=1
+
+DEMO = $(RUN) $(MPIEXEC) -n 2 $(BUILD)/bin/kstepex-solve laplacian:300x307 -eps_smallest_real
+run-demo: all
+	@$(DEMO)
+	@$(DEMO) -eps_type krylovschur
+
+run-test: all $(BUILD)/bin/test-solver $(BUILD)/bin/bench-driver $(BUILD)/bin/paper-baselines
+	@$(RUN) $(SETTINGS) $(PYTHON) -m pytest -q -p no:cacheprovider tests $(TESTS)
+
+run-bench: all $(BUILD)/bin/bench-driver
+	@$(RUN) $(SETTINGS) PYTHONPATH=tests $(firstword $(wildcard $(TOOLS)/bin/python) $(PYTHON)) -m bench \
+	  $(if $(QUICK),--quick) $(BENCH)
+
+run-paper: all $(BUILD)/bin/paper-baselines
+	@$(RUN) $(SETTINGS) $(PYTHON) examples/paper/reproduce.py --ranks $(or $(RANKS),1) $(BUILD)/paper
+
+$(TOOLS)/bin/python:
+	$(PYTHON) -m venv --system-site-packages $(TOOLS)
+
+$(TOOLS)/bin/ruff: | $(TOOLS)/bin/python
+	$(TOOLS)/bin/python -m pip install --quiet --ignore-installed ruff==0.17.7 mypy==2.4.1
+
+install-primme: | $(TOOLS)/bin/python
+	@conf/setup.sh primme
+	$(TOOLS)/bin/python -m pip install --quiet wheel setuptools
+	$(TOOLS)/bin/python -m pip install --quiet --no-build-isolation --no-deps primme
+
+C_SOURCES = $(wildcard src/*.c examples/*/*.c tests/*/*.c)
+MPI_INCLUDES = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(CC) -show)))
+run-lint: $(TOOLS)/bin/ruff
+	clang-format --dry-run --Werror $(C_SOURCES) $(wildcard include/*.h src/*.h examples/*/*.h tests/*/*.h)
+	shellcheck .ci/run conf/*.sh
+	$(TOOLS)/bin/ruff check --no-cache .
+	$(TOOLS)/bin/ruff format --no-cache --check .
+	$(TOOLS)/bin/mypy --strict --ignore-missing-imports --no-site-packages --cache-dir=$(BUILD)/mypy examples
+	@echo "$(CC) -Werror"
+	@$(COMPILE) -Werror -fsyntax-only $(C_SOURCES)
+	@echo clang-tidy
+	@printf '%s\n' $(C_SOURCES) | xargs -P "$$(getconf _NPROCESSORS_ONLN)" -I FILE \
+	  clang-tidy --quiet FILE -- -std=gnu11 -fno-caret-diagnostics -Iinclude $(SLEPC_CFLAGS) $(MPI_INCLUDES)

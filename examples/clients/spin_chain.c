@@ -1,0 +1,71 @@
+/* The ground state of an open Ising chain in a transverse field, H = -sum Z_i Z_(i+1) - sum X_i, with no
+   matrix stored. Bit i of an index is spin i, and each rank's share is told by the highest bits. */
+#include <slepceps.h>
+
+static PetscInt spins = 14;
+
+static PetscErrorCode ApplyHamiltonian(Mat H, Vec x, Vec y)
+{
+  PetscInt first, rows;
+  const PetscScalar *in;
+  PetscScalar *out, *flipped;
+  PetscMPIInt count;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetOwnershipRange(x, &first, NULL));
+  PetscCall(VecGetLocalSize(x, &rows));
+  PetscCall(PetscMPIIntCast(rows, &count));
+  PetscCall(MatShellGetContext(H, &flipped));
+  PetscCall(VecGetArrayRead(x, &in));
+  PetscCall(VecGetArray(y, &out));
+  for (PetscInt i = 0; i < rows; i++) {
+    const PetscInt state = first + i;
+    PetscInt energy = 0;
+
+    for (PetscInt spin = 0; spin + 1 < spins; spin++) energy += ((state >> spin) ^ (state >> (spin + 1))) & 1 ? 1 : -1;
+    out[i] = (PetscReal)energy * in[i];
+    for (PetscInt bit = 1; bit < rows; bit *= 2) out[i] -= in[i ^ bit];
+  }
+  for (PetscInt bit = rows; bit < (PetscInt)1 << spins; bit *= 2) {
+    const PetscMPIInt partner = (PetscMPIInt)((first ^ bit) / rows);
+
+    PetscCallMPI(MPI_Sendrecv(in, count, MPIU_SCALAR, partner, 0, flipped, count, MPIU_SCALAR, partner, 0, PETSC_COMM_WORLD, MPI_STATUS_IGNORE));
+    for (PetscInt i = 0; i < rows; i++) out[i] -= flipped[i];
+  }
+  PetscCall(VecRestoreArray(y, &out));
+  PetscCall(VecRestoreArrayRead(x, &in));
+  PetscFunctionReturn(0);
+}
+
+int main(int argc, char **argv)
+{
+  PetscScalar energy, *flipped;
+  PetscMPIInt ranks;
+  EPS eps;
+  Mat H;
+
+  PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-spins", &spins, NULL));
+  PetscCheck(spins >= 1 && spins <= 30, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE, "-spins must be from 1 to 30");
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  const PetscInt n = (PetscInt)1 << spins;
+
+  PetscCheck(n % ranks == 0, PETSC_COMM_WORLD, PETSC_ERR_SUP, "The number of ranks must divide 2^spins");
+  PetscCall(PetscMalloc1(n / ranks, &flipped));
+  PetscCall(MatCreateShell(PETSC_COMM_WORLD, n / ranks, n / ranks, n, n, flipped, &H));
+  PetscCall(MatShellSetOperation(H, MATOP_MULT, (void (*)(void))ApplyHamiltonian));
+  PetscCall(EPSCreate(PETSC_COMM_WORLD, &eps));
+  PetscCall(EPSSetOperators(eps, H, NULL));
+  PetscCall(EPSSetProblemType(eps, EPS_HEP));
+  PetscCall(EPSSetWhichEigenpairs(eps, EPS_SMALLEST_REAL));
+  PetscCall(EPSSetFromOptions(eps));
+  PetscCall(EPSSolve(eps));
+
+  PetscCall(EPSGetEigenvalue(eps, 0, &energy, NULL));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "energy %.12g\n", (double)PetscRealPart(energy)));
+  PetscCall(EPSDestroy(&eps));
+  PetscCall(MatDestroy(&H));
+  PetscCall(PetscFree(flipped));
+  PetscCall(SlepcFinalize());
+  return 0;
+}

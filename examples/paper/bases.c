@@ -1,0 +1,130 @@
+/* The paper's Figure 1, and the two bases that it rejects. Its caption has a_ii = n/i, which contradicts
+   the eigenvalues that it states, 1 and 1 - 1/n. The matrix here is diag(i/n), which has them. */
+#include "baselines.h"
+
+enum { ORDER = 1000, LARGEST_ARNOLDI = 260, LARGEST_REJECTED = 60 };
+
+static PetscErrorCode PrintRow(const char *basis, PetscInt k, const PetscScalar re[], const PetscScalar im[], PetscReal residual)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s,%" PetscInt_FMT ",%.6e,%.6e,%.6e\n", basis, k, (double)SlepcAbsEigenvalue(re[0] - 1, im[0]),
+                        (double)SlepcAbsEigenvalue(re[1] - (1 - 1.0 / ORDER), im[1]), (double)residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintCycle(EPS eps, PetscInt cycle, PetscInt converged, PetscScalar *re, PetscScalar *im, PetscReal *errors, PetscInt k, void *context)
+{
+  return PrintRow("arnoldi", k, re, im, errors[0]);
+}
+
+static PetscErrorCode ArnoldiCycle(Mat A, Vec ones, PetscInt k)
+{
+  EPS eps;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSCreate(PETSC_COMM_WORLD, &eps));
+  PetscCall(EPSSetType(eps, EPSKSTEPEX));
+  PetscCall(EPSKStepExSetExtrapolation(eps, EPS_KSTEPEX_NONE));
+  PetscCall(EPSSetOperators(eps, A, NULL));
+  PetscCall(EPSSetProblemType(eps, EPS_HEP));
+  PetscCall(EPSSetDimensions(eps, 1, k, PETSC_DEFAULT));
+  PetscCall(EPSSetConvergenceTest(eps, EPS_CONV_ABS));
+  PetscCall(EPSSetTolerances(eps, PETSC_DEFAULT, 1));
+  PetscCall(EPSSetInitialSpace(eps, 1, &ones));
+  PetscCall(EPSMonitorSet(eps, PrintCycle, NULL, NULL));
+  PetscCall(EPSSolve(eps));
+  PetscCall(EPSDestroy(&eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The residual of the unit vector along Y a. */
+static PetscErrorCode Residual(Mat A, BV Y, PetscScalar a[], PetscScalar lambda, PetscReal *residual)
+{
+  Vec y, r;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(A, &y, &r));
+  PetscCall(BVMultVec(Y, 1.0, 0.0, y, a));
+  PetscCall(VecNormalize(y, NULL));
+  PetscCall(MatMult(A, y, r));
+  PetscCall(VecAXPY(r, -lambda, y));
+  PetscCall(VecNorm(r, NORM_2, residual));
+  PetscCall(VecDestroy(&y));
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* K a = lambda M a, with K = Y^H A Y, and M = Y^H Y or the identity. */
+static PetscErrorCode ProjectedCycle(Mat A, BV Y, PetscInt k, PetscBool orthogonalized)
+{
+  PetscScalar re[LARGEST_REJECTED], im[LARGEST_REJECTED] = {0}, *a;
+  PetscReal residual = 0.0;
+  SlepcSC order;
+  Mat small;
+  DS ds;
+
+  PetscFunctionBeginUser;
+  PetscCall(BVSetActiveColumns(Y, 0, k));
+  PetscCall(DSCreate(PETSC_COMM_SELF, &ds));
+  PetscCall(DSSetType(ds, orthogonalized ? DSNHEP : DSGNHEP));
+  PetscCall(DSAllocate(ds, k));
+  PetscCall(DSSetDimensions(ds, k, 0, 0));
+  for (int side = 0; side < (orthogonalized ? 1 : 2); side++) {
+    PetscCall(DSGetMat(ds, side ? DS_MAT_B : DS_MAT_A, &small));
+    PetscCall(BVMatProject(Y, side ? NULL : A, Y, small));
+    PetscCall(DSRestoreMat(ds, side ? DS_MAT_B : DS_MAT_A, &small));
+  }
+  PetscCall(DSGetSlepcSC(ds, &order));
+  order->comparison = SlepcCompareLargestMagnitude;
+  PetscCall(DSSolve(ds, re, im));
+  PetscCall(DSSort(ds, re, im, NULL, NULL, NULL));
+  PetscCall(DSVectors(ds, DS_MAT_X, NULL, NULL));
+  PetscCall(DSGetArray(ds, DS_MAT_X, &a));
+  PetscCall(Residual(A, Y, a, re[0], &residual));
+  PetscCall(DSRestoreArray(ds, DS_MAT_X, &a));
+  PetscCall(DSDestroy(&ds));
+  PetscCall(PrintRow(orthogonalized ? "orthogonalized" : "raw", k, re, im, residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Raw Krylov vectors, and then the same after one pass of modified Gram-Schmidt. */
+static PetscErrorCode RejectedCycles(Mat A, Vec ones)
+{
+  BV Y;
+
+  PetscFunctionBeginUser;
+  PetscCall(BVCreate(PETSC_COMM_WORLD, &Y));
+  PetscCall(BVSetSizesFromVec(Y, ones, LARGEST_REJECTED));
+  PetscCall(BVSetType(Y, BVSVEC));
+  PetscCall(BVSetOrthogonalization(Y, BV_ORTHOG_MGS, BV_ORTHOG_REFINE_NEVER, PETSC_DEFAULT, BV_ORTHOG_BLOCK_GS));
+  PetscCall(BVInsertVec(Y, 0, ones));
+  for (PetscInt j = 0; j + 1 < LARGEST_REJECTED; j++) PetscCall(BVMatMultColumn(Y, A, j));
+  for (PetscInt k = 2; k <= LARGEST_REJECTED; k++) PetscCall(ProjectedCycle(A, Y, k, PETSC_FALSE));
+  for (PetscInt j = 0; j < LARGEST_REJECTED; j++) PetscCall(BVOrthonormalizeColumn(Y, j, PETSC_FALSE, NULL, NULL));
+  for (PetscInt k = 2; k <= LARGEST_REJECTED; k++) PetscCall(ProjectedCycle(A, Y, k, PETSC_TRUE));
+  PetscCall(BVDestroy(&Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CompareBases(void)
+{
+  PetscInt first, last;
+  Vec ones;
+  Mat A;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, ORDER, ORDER, 1, NULL, 0, NULL, &A));
+  PetscCall(MatGetOwnershipRange(A, &first, &last));
+  for (PetscInt i = first; i < last; i++) PetscCall(MatSetValue(A, i, i, (PetscReal)(i + 1) / ORDER, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatCreateVecs(A, &ones, NULL));
+  PetscCall(VecSet(ones, 1.0));
+
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "basis,k,error1,error2,residual\n"));
+  for (PetscInt k = 2; k <= LARGEST_ARNOLDI; k += k < LARGEST_REJECTED ? 1 : 10) PetscCall(ArnoldiCycle(A, ones, k));
+  PetscCall(RejectedCycles(A, ones));
+  PetscCall(VecDestroy(&ones));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,122 @@
+"""Expected eigenvalues, none of them from SLEPc: closed forms, LAPACK, and for large files SciPy's ARPACK."""
+
+import functools
+import gzip
+import hashlib
+import os
+from pathlib import Path
+
+import numpy as np
+import scipy.io
+import scipy.linalg
+import scipy.sparse as sp
+import scipy.sparse.linalg as spla
+
+CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "kstepex/spectra"
+LARGEST_DENSE = 5000
+VALUES_BY_ARPACK = 30
+
+
+def is_generated(name: str) -> bool:
+    return name.partition(":")[0] in ("A1", "laplacian", "convection")
+
+
+def stencil(name: str) -> list[tuple[int, float]]:
+    """The points and the cell Peclet number of each direction."""
+    kind, sizes, *given = name.split(":")
+    points = [int(size) for size in sizes.split("x")]
+    peclet = 0.0 if kind == "laplacian" else float(given[0]) if given else 1 / max(points[0], 2)
+    return [(count, peclet / 2**direction) for direction, count in enumerate(points)]
+
+
+def alternating_diagonal(name: str) -> np.ndarray:
+    n = int(name.partition(":")[2] or 1000)
+    return np.arange(n, 0, -1.0) * (-1.0) ** np.arange(n)
+
+
+@functools.lru_cache(maxsize=2)
+def load(name: str) -> sp.csr_matrix:
+    if name.startswith("A1") and is_generated(name):
+        return sp.diags(alternating_diagonal(name), format="csr")
+    if is_generated(name):
+        terms = [sp.diags([-1 - p, 2, -1 + p], [-1, 0, 1], (n, n)) for n, p in stencil(name)]
+        return sp.csr_matrix(functools.reduce(sp.kronsum, terms))
+    with (gzip.open if name.endswith(".gz") else open)(name, "rb") as file:
+        return sp.csr_matrix(scipy.io.mmread(file)) * 1.0
+
+
+def is_hermitian(matrix: sp.csr_matrix) -> bool:
+    return (matrix - matrix.conj().T).count_nonzero() == 0
+
+
+def closed_form(name: str) -> np.ndarray:
+    if name.startswith("A1"):
+        return alternating_diagonal(name)
+    terms = []
+    for n, p in stencil(name):
+        angles, root = np.arange(1, n + 1) * np.pi / (n + 1), np.emath.sqrt(1 - p * p)
+        terms.append(2 * p * p / (1 + root) + 4 * root * np.sin(angles / 2) ** 2)
+    return functools.reduce(np.add.outer, terms).ravel()
+
+
+def dense_spectrum(A: sp.csr_matrix, B: sp.csr_matrix | None, target: float) -> np.ndarray:
+    if B is None:
+        return np.linalg.eigvalsh(A.toarray()) if is_hermitian(A) else np.linalg.eigvals(A.toarray())
+    # Inverting keeps the values near the target accurate, and allows a singular B.
+    shifted = (A - target * B).toarray()
+    if is_hermitian(A) and is_hermitian(B) and B.diagonal().min() >= 0:
+        try:
+            inverted = scipy.linalg.eigh(B.toarray(), shifted, eigvals_only=True)
+        except np.linalg.LinAlgError:
+            return scipy.linalg.eigh(A.toarray(), B.toarray(), eigvals_only=True)
+    else:
+        inverted = np.linalg.eigvals(np.linalg.solve(shifted, B.toarray()))
+    return target + 1 / inverted[inverted != 0]
+
+
+def extreme_values(A: sp.csr_matrix, which: str) -> np.ndarray:
+    """To full precision with a wide basis, where rounding has time to bring out every copy."""
+    start = np.random.default_rng(0).standard_normal(A.shape[0])
+    if is_hermitian(A):
+        which = which.replace("R", "A")
+    solver = spla.eigsh if is_hermitian(A) else spla.eigs
+    return solver(A, VALUES_BY_ARPACK, which=which, ncv=4 * VALUES_BY_ARPACK, v0=start, return_eigenvectors=False)
+
+
+def file_spectrum(name: str, name_B: str | None, which: str, target: float) -> np.ndarray:
+    A = load(name)
+    dense = A.shape[0] <= LARGEST_DENSE or name_B is not None
+    contents = [Path(path).read_bytes() for path in (__file__, name, name_B) if path]
+    key = hashlib.sha256(b"".join(contents) + repr(target if dense else which).encode())
+    stored = CACHE / f"{key.hexdigest()}.npy"
+    if not stored.exists():
+        values = dense_spectrum(A, load(name_B) if name_B else None, target) if dense else extreme_values(A, which)
+        CACHE.mkdir(parents=True, exist_ok=True)
+        np.save(stored.with_suffix(".new.npy"), values)
+        stored.with_suffix(".new.npy").replace(stored)
+    return np.load(stored)
+
+
+def rank(values: np.ndarray, which: str, target: float) -> np.ndarray:
+    """Lower is more wanted. TM is the nearest to the target."""
+    return {"LM": -abs(values), "LR": -values.real, "SR": values.real, "TM": abs(values - target)}[which]
+
+
+def wanted_first(name: str, which: str = "LM", name_B: str | None = None, target: float = 0.0) -> np.ndarray:
+    values = closed_form(name) if is_generated(name) else file_spectrum(name, name_B, which, target)
+    return values[np.argsort(rank(values, which, target), kind="stable")[:100]]
+
+
+def fault(found: list[complex], expected: np.ndarray, nev: int, which: str = "LM", target: float = 0.0,
+          tolerance: float = 1e-7) -> str:
+    """What is wrong with the first nev values found, or nothing. Values that tie may stand for each other."""
+    if len(found) < nev:
+        return f"only {len(found)} of {nev} values"
+    left, matched = list(expected), []
+    for value in found[:nev]:
+        matched.append(left.pop(int(np.argmin(abs(np.array(left) - value)))))
+        if abs(matched[-1] - value) > tolerance * abs(matched[-1]):
+            return f"{value} is not {matched[-1]}"
+    worst = max(rank(np.array(matched), which, target) - tolerance * np.abs(matched))
+    missed = [value for value in left if rank(np.array(value), which, target) < worst]
+    return f"{missed[0]} was missed" if missed else ""

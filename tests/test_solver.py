@@ -1,0 +1,35 @@
+"""The C tests of tests/solver, on 1, 2 and 3 ranks, with PETSc's check for leaks and overruns."""
+
+import functools
+import re
+
+import pytest
+
+from support.build import BUILD, ROOT, run
+
+pytestmark = [pytest.mark.sanitize, pytest.mark.parametrize("ranks", [1, 2, 3])]
+SOURCES = "".join(path.read_text() for path in sorted(ROOT.glob("tests/solver/*.c")))
+CONDITIONAL = re.compile(r"^#if[^\n]*\n(?:(?!#endif).)*?^TEST\(.*?^#endif", re.M | re.S)
+
+
+@functools.cache
+def report(ranks):
+    # Under a sanitizer, PETSc's guard bytes around each allocation would hide an overrun from it.
+    sanitized = "-fsanitize" in (BUILD / "configuration").read_text() and ranks > 1
+    return run(BUILD / "bin/test-solver", *([] if sanitized else ["-malloc_dump"]), ranks=ranks, timeout=900)
+
+
+@pytest.mark.parametrize("name", re.findall(r"^TEST\((\w+)\)", SOURCES, re.M))
+def test_c(name, ranks):
+    result = report(ranks)
+    verdict = re.search(rf"((?:^#.*\n)*)^(ok|not ok) {name} ", result.stdout, re.M)
+    if not verdict and result.returncode == 0 and name in "".join(CONDITIONAL.findall(SOURCES)):
+        pytest.skip("this SLEPc lacks the feature")
+    assert verdict, result.stdout[-1000:] + result.stderr[-3000:]
+    assert verdict[2] == "ok", verdict[1]
+
+
+def test_nothing_leaks_or_is_left_to_say(ranks):
+    result = report(ranks)
+    assert result.returncode == 0, result.stderr[-3000:]
+    assert [line for line in result.stdout.splitlines() if not line.startswith("ok ")] == []
