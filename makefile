@@ -43,7 +43,7 @@ $(BUILD)/obj/src/kernels.o: KERNEL_FLAGS = $(shell $(CC) -fcx-limited-range -Wer
 $(LIBRARY): $(call objects,src/*.c)
 	@mkdir -p $(@D)
 	@echo "LINK $@"
-	@$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,--no-undefined -Wl,-soname,$(SONAME) -o $@.$(VERSION) $^ $(SLEPC_LIBS) $(LAPACK_LIBS) -lm
+	@$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,--no-undefined -Wl,--version-script=conf/exports.map -Wl,-soname,$(SONAME) -o $@.$(VERSION) $^ $(SLEPC_LIBS) $(LAPACK_LIBS) -lm
 	@ln -sf libkstepex.so.$(VERSION) $(@D)/$(SONAME)
 	@ln -sf $(SONAME) $@
 

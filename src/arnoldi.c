@@ -123,6 +123,7 @@ static PetscErrorCode Advance(Solver *s)
   }
   if (s->filter.degree) PetscCall(ApplyFilter(s, j, j + 1));
   else PetscCall(ApplyOperator(s, j, j + 1));
+  PetscCall(SowSeed(s, j + 1));
   PetscCall(OrthogonalizeProduct(s, h, &norm));
 
   /* The product was of u = V a + alpha q, and Op q = (Op u - V H a)/alpha. */

@@ -6,13 +6,20 @@
 PetscErrorCode PrepareBasis(Solver *s)
 {
   BV V = s->eps->V;
+  const PetscInt *ranges;
   PetscBool one_array, host;
+  PetscMPIInt ranks;
   Vec v;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)V, &one_array, BVSVEC, BVMAT, BVCONTIGUOUS, ""));
   PetscCall(BVGetColumn(V, 0, &v));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)v, &host, VECSEQ, VECMPI, ""));
+  PetscCall(VecGetOwnershipRanges(v, &ranges));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)v), &ranks));
+  s->has_empty_rank = PETSC_FALSE;
+  for (PetscMPIInt rank = 0; rank < ranks; rank++)
+    if (ranges[rank] == ranges[rank + 1]) s->has_empty_rank = PETSC_TRUE;
   PetscCall(BVRestoreColumn(V, 0, &v));
   s->on_host = (PetscBool)(s->options.fused && one_array && host);
 
@@ -84,9 +91,9 @@ static PetscErrorCode DotsByBV(Solver *s, Mat B, PetscInt target, PetscInt targe
   PetscBool one_by_one;
 
   PetscFunctionBegin;
-  /* SLEPc cannot split a reduction of separate vectors in a B inner product. */
+  /* SLEPc cannot split a reduction of separate vectors in a B inner product, nor on a rank with no rows. */
   PetscCall(PetscObjectTypeCompare((PetscObject)V, BVVECS, &one_by_one));
-  if (!B) one_by_one = PETSC_FALSE;
+  one_by_one = (PetscBool)((one_by_one && B) || s->has_empty_rank);
   PetscCall(BVSetActiveColumns(V, 0, target + targets));
   for (int phase = 0; phase < (one_by_one ? 1 : 2); phase++) {
     for (PetscInt j = target; j < target + targets; j++) {

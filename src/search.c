@@ -186,6 +186,7 @@ static PetscErrorCode CheckLockedPairs(Solver *s, PetscInt newly_locked, PetscBo
 
   PetscFunctionBegin;
   if (!displaced) PetscCall(IsThreatened(s, &threatened));
+  if (!search->checking && !search->doubtful) PetscCall(HasCopies(s, &search->doubtful));
   if (!search->verifying && !s->exhausted && (s->options.verify || search->doubtful)) verify = PETSC_TRUE;
   if (threatened && !search->checking && (s->restart != &ThickRestart || s->locked > search->goal + 1 || s->exhausted))
     verify = PETSC_TRUE;

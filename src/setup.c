@@ -159,6 +159,7 @@ static PetscErrorCode SetDimensions(Solver *s, PetscInt *columns)
 
   /* A thick restart shares its ncv columns with the locked vectors. The others have k = ncv to themselves. */
   s->window = PetscMax(PetscMin(eps->ncv, eps->mpd), thick ? SmallestThickWindow(s) : 2 * b);
+  if (thick && b > 1) s->window = PetscMax(s->window, nev + SmallestThickWindow(s));
   *columns = thick ? eps->ncv + b : s->window + 2 * b + nev - 1;
   if (!s->problem.preconditioned) *columns = PetscMax(*columns, nev + 1 + SmallestThickWindow(s) + b);
   else *columns += 1;

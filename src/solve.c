@@ -16,8 +16,7 @@ static PetscErrorCode Begin(Solver *s)
   PetscCall(PrepareBasis(s));
   PetscCall(ChooseLargestDegree(s));
   ChooseFirstRestart(s);
-  /* With hardly a step between restarts, a complex spectrum can hide a value for good. */
-  s->search.doubtful = (PetscBool)(s->restart == &ThickRestart && !s->eps->ishermitian && s->block > 1 && s->window < s->search.goal + 4 * s->block);
+  PlanFirstSeed(s);
   PetscCall(StartFromInitialSpace(s));
   if (!s->count) s->eps->reason = EPS_DIVERGED_BREAKDOWN; /* the constraints leave no direction */
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -116,6 +116,8 @@ typedef struct {
   PetscInt verifications;  /* how many such searches there have been */
   NewStart new_start;      /* a request to drop the basis before the next cycle */
   PetscReal cold_noise;    /* in the first cycle from a new vector: a step this small is a breakdown */
+  PetscReal seed; /* the relative size of the error that a product is to get (copies.c), or 0 */
+  PetscBool seeded;        /* this Krylov space has had it */
   PetscBool narrowed;      /* the basis was dropped for one vector, so it says nothing of the others */
   PetscInt stalls;         /* failed confirmations since the last that showed progress */
   PetscReal best_failure;  /* the smallest residual that failed its confirmation */
@@ -158,6 +160,7 @@ struct Solver {
   PetscReal measured_norm; /* of the vector that Steps.measure left in column `count` */
 
   PetscBool on_host; /* the fused kernels can read V */
+  PetscBool has_empty_rank;
   PetscScalar *kernel_buffer;
   PetscInt *kernel_inputs;
   Mat mix_matrix;
@@ -212,7 +215,7 @@ static inline PetscInt FirstParkedColumn(const Solver *s)
 /* The fewest columns in which a thick restart makes steady progress. */
 static inline PetscInt SmallestThickWindow(const Solver *s)
 {
-  return PetscMax(6, 4 * s->block);
+  return PetscMax(6, (s->problem.hermitian ? 4 : 6) * s->block);
 }
 
 /* 2 where a conjugate pair begins at column j of the Schur form, else 1. */
@@ -300,6 +303,7 @@ static inline PetscReal ProductScale(const Solver *s)
 PetscErrorCode OrthonormalizeColumn(Solver *s, PetscInt j, PetscScalar coefficients[], PetscReal *norm);
 PetscErrorCode AppendRandomColumn(Solver *s);
 PetscErrorCode AppendColumn(Solver *s);
+PetscErrorCode Perturb(Solver *s, PetscInt j, PetscReal noise);
 PetscErrorCode StartFromColumns(Solver *s, PetscInt given, PetscReal noise);
 PetscErrorCode StartFromInitialSpace(Solver *s);
 PetscErrorCode StartAnew(Solver *s, NewStart from);
@@ -337,6 +341,12 @@ PetscErrorCode FindRival(Solver *s);
 PetscErrorCode Displaces(Solver *s, PetscInt j, PetscBool *displaces);
 PetscErrorCode TestConvergence(Solver *s);
 
+/* copies.c */
+void PlanFirstSeed(Solver *s);
+void PlanSeed(Solver *s);
+PetscErrorCode SowSeed(Solver *s, PetscInt j);
+PetscErrorCode HasCopies(Solver *s, PetscBool *has_copies);
+
 /* eigenvectors.c */
 PetscErrorCode SchurEigenvector(Solver *s, PetscInt j, PetscScalar z[]);
 PetscErrorCode FormEigenvector(Solver *s, PetscInt j, PetscBool compressed);
@@ -346,6 +356,7 @@ PetscErrorCode PublishSchurForm(Solver *s);
 
 /* strategy.c, filter.c */
 void ChooseFirstRestart(Solver *s);
+PetscReal SlowestError(const Solver *s);
 PetscErrorCode PrepareNextCycle(Solver *s, PetscInt newly_locked);
 PetscErrorCode ChooseLargestDegree(Solver *s);
 void TuneFilter(Solver *s, SpectrumEnd end);

@@ -73,7 +73,7 @@ PetscErrorCode AppendColumn(Solver *s)
 }
 
 /* Adds a random vector of `noise` times its length to column j. */
-static PetscErrorCode Perturb(Solver *s, PetscInt j, PetscReal noise)
+PetscErrorCode Perturb(Solver *s, PetscInt j, PetscReal noise)
 {
   const PetscInt spare = s->columns - 1;
   const PetscReal random_length = PetscSqrtReal((PetscReal)s->eps->n / 3); /* entries uniform in [0, 1) */
@@ -150,7 +150,8 @@ PetscErrorCode StartAnew(Solver *s, NewStart from)
   s->parked = 0;
   PetscCall(StartFromColumns(s, given, 0.0));
   search->new_start = START_NONE;
-  search->nearly_done = PETSC_FALSE;
+  search->nearly_done = search->seeded = PETSC_FALSE;
+  search->seed = 0.0;
   search->narrowed = (PetscBool)(from == START_LEADING);
   search->phase_start = search->rate_start = s->products;
   search->rate_error = PETSC_MAX_REAL;

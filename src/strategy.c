@@ -41,7 +41,7 @@ static SpectrumEnd WantedEnd(const Solver *s)
   return s->problem.end;
 }
 
-static PetscReal SlowestError(const Solver *s)
+PetscReal SlowestError(const Solver *s)
 {
   PetscReal error = 0.0;
 
@@ -89,6 +89,7 @@ static void Accelerate(Solver *s)
   }
   JudgeRate(s);
   ForeseeLastCycle(s);
+  PlanSeed(s);
   if (s->filter.degree) ReviewFilter(s, end);
   if (!s->search.slow || s->search.new_start || s->search.narrowed || !s->problem.plain) return;
   if (s->search.checking && !s->search.verifying) return;

@@ -34,6 +34,8 @@ PetscErrorCode EigenvectorResidual(Solver *s, PetscInt j, PetscReal *residual)
 
     *residual += s->residual[i] * (weight < own_length ? weight / own_length : 1.0);
   }
+  /* The invariant subspace meets the tolerance too, unless that takes much more than the eigenvector does. */
+  *residual = PetscClipInterval(PairResidual(s, j), *residual, 4 * *residual);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

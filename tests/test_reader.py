@@ -158,7 +158,7 @@ def clean_form(path):
     return "\n".join(["%%MatrixMarket " + banner.split(maxsplit=1)[1], *body, ""])
 
 
-@pytest.mark.parametrize("path", sorted(MATRICES.parent.glob("matrix-market-forms/*.mtx")) if MATRICES else [], ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(MATRICES.parent.glob("matrix-market-forms/*.mtx")) if MATRICES else [], ids=lambda path: getattr(path, "stem", ""))
 def test_public_files_give_the_result_of_their_clean_form(path, tmp_path):
     clean = clean_form(path)
     A = oracle.load.__wrapped__(str(write(tmp_path, clean))).toarray()

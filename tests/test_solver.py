@@ -9,7 +9,6 @@ from support.build import BUILD, ROOT, run
 
 pytestmark = [pytest.mark.sanitize, pytest.mark.parametrize("ranks", [1, 2, 3])]
 SOURCES = "".join(path.read_text() for path in sorted(ROOT.glob("tests/solver/*.c")))
-CONDITIONAL = re.compile(r"^#if[^\n]*\n(?:(?!#endif).)*?^TEST\(.*?^#endif", re.M | re.S)
 
 
 @functools.cache
@@ -23,7 +22,7 @@ def report(ranks):
 def test_c(name, ranks):
     result = report(ranks)
     verdict = re.search(rf"((?:^#.*\n)*)^(ok|not ok) {name} ", result.stdout, re.M)
-    if not verdict and result.returncode == 0 and name in "".join(CONDITIONAL.findall(SOURCES)):
+    if not verdict and name.encode() not in (BUILD / "bin/test-solver").read_bytes():
         pytest.skip("this SLEPc lacks the feature")
     assert verdict, result.stdout[-1000:] + result.stderr[-3000:]
     assert verdict[2] == "ok", verdict[1]

@@ -13,8 +13,9 @@
 PetscErrorCode LoadMatrix(MPI_Comm comm, const char *name, Mat *A);
 PetscErrorCode IsKnownHermitian(Mat A, PetscBool *hermitian);
 
-/* Leaves *A NULL if the name is not a generator's. */
+/* The first two leave *A NULL if the name is not of their kind. */
 PetscErrorCode GenerateMatrix(MPI_Comm comm, const char *name, Mat *A);
+PetscErrorCode ReadPetscBinary(MPI_Comm comm, const char *path, Mat *A);
 PetscErrorCode ReadMatrixMarket(MPI_Comm comm, const char *path, Mat *A);
 
 /* Whether a matrix of this size can be held and solved for. If not, `reason` names the limit. */

@@ -1,8 +1,6 @@
 /* kstepex-solve: a few eigenpairs of a matrix or a pencil, from the command line. */
 #include "solve.h"
 
-enum { EXIT_BAD_INPUT = 1, EXIT_NOT_CONVERGED = 2 };
-
 static const char usage[] =
     "Usage: kstepex-solve MATRIX [-B MATRIX] [options]\n"
     "Computes a few eigenpairs of A x = lambda x, or of A x = lambda B x.\n"
@@ -23,21 +21,6 @@ static const char usage[] =
     "  --help, --version       and any SLEPc option, which MATRIX -help lists\n"
     "\n"
     "Exit status: 0 converged, 1 bad input, 2 not converged.\n";
-
-/* Prints an error once and with no stack trace. One that this rank has met alone must end the others. */
-static PetscErrorCode PrintError(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
-                                 PetscErrorType type, const char *message, void *context)
-{
-  PetscMPIInt rank, ranks, witnesses;
-
-  if (type != PETSC_ERROR_INITIAL) return code;
-  MPI_Comm_rank(comm, &rank);
-  MPI_Comm_size(comm, &witnesses);
-  MPI_Comm_size(PETSC_COMM_WORLD, &ranks);
-  if (!rank) fprintf(stderr, "kstepex-solve: error: %s\n", message);
-  if (witnesses < ranks) MPI_Abort(PETSC_COMM_WORLD, EXIT_BAD_INPUT);
-  return code;
-}
 
 /* A Hermitian pencil needs a semidefinite B, which a negative diagonal entry rules out. */
 static PetscErrorCode ChooseProblemType(Mat A, Mat B, EPSProblemType *type)
@@ -177,7 +160,7 @@ static PetscErrorCode Run(EPS eps, const char *name, int *status)
 static PetscErrorCode Prepare(EPS *eps)
 {
   PetscFunctionBeginUser;
-  PetscCall(PetscPushErrorHandler(PrintError, NULL));
+  PetscCall(PushPlainErrors());
   PetscCall(StartCountingProducts());
   PetscCall(EPSKStepExInitializePackage());
   PetscCall(EPSCreate(PETSC_COMM_WORLD, eps));
@@ -213,6 +196,6 @@ int main(int argc, char **argv)
   }
   if (SlepcInitialize(&argc, &argv, NULL, usage)) return EXIT_BAD_INPUT;
   if (Prepare(&eps) || Run(eps, argv[1], &status)) status = EXIT_BAD_INPUT;
-  if (EPSDestroy(&eps) || PetscPopErrorHandler() || SlepcFinalize()) status = EXIT_BAD_INPUT;
+  if (EPSDestroy(&eps) || PopPlainErrors() || SlepcFinalize()) status = EXIT_BAD_INPUT;
   return status;
 }

@@ -5,6 +5,12 @@
 #include "../matrices/matrices.h"
 #include <kstepex.h>
 
+enum { EXIT_BAD_INPUT = 1, EXIT_NOT_CONVERGED = 2 };
+
+/* errors.c */
+PetscErrorCode PushPlainErrors(void);
+PetscErrorCode PopPlainErrors(void);
+
 /* report.c */
 PetscErrorCode StartCountingProducts(void);
 PetscErrorCode CountProducts(EPS eps, PetscInt64 *products);

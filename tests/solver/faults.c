@@ -77,6 +77,8 @@ TEST(orders_one_and_two)
     PetscCall(ExpectValues(c, 1, (PetscReal[]){3}));
     PetscCall(Solve(c, "%s -eps_nev 5", methods[i]));
     PetscCall(ExpectValues(c, 2, (PetscReal[]){3, 1}));
+    PetscCall(Solve(c, "%s -eps_nev 2 -eps_kstepex_fused false", methods[i]));
+    PetscCall(ExpectValues(c, 2, (PetscReal[]){3, 1}));
   }
   return PETSC_SUCCESS;
 }
@@ -120,6 +122,15 @@ TEST(verification_finds_every_copy)
     PetscCall(ExpectDenseValues(c));
   }
   return PETSC_SUCCESS;
+}
+
+TEST(copies_of_well_separated_values_turn_up_without_verification)
+{
+  PetscCall(LoadMatrix(WORLD, "laplacian:20x20", &c->A));
+  PetscCall(Solve(c, "-eps_hermitian -eps_nev 6"));
+  PetscCall(ExpectDenseValues(c));
+  PetscCall(Solve(c, "-eps_hermitian -eps_nev 3 -st_type sinvert -eps_target 0"));
+  return ExpectDenseValues(c);
 }
 
 TEST(extreme_scales_neither_overflow_nor_vanish)

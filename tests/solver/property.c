@@ -102,7 +102,7 @@ static PetscErrorCode DrawProblem(Case *c, char options[], size_t length, PetscB
   else if (selection == 3 || !hermitian) snprintf(which, sizeof(which), "-st_type sinvert -eps_target %.6f", (double)(2 * Uniform()));
   else snprintf(which, sizeof(which), "-st_type precond -st_pc_type none -eps_smallest_real");
 
-  *may_stagnate = (PetscBool)(rule < 5 && !hermitian);
+  *may_stagnate = (PetscBool)(rule < 5 && (!hermitian || selection == 4));
   /* Only `auto` on simple eigenvalues promises the wanted ones without verification. */
   snprintf(options, length, "-eps_%s -eps_nev %d -eps_ncv %d %s -eps_kstepex_extrapolation %s -eps_kstepex_block_size %d %s%s",
            types[2 * generalized + hermitian], nev, ncv, which, name, block, layouts[Below((int)LENGTH(layouts))],
@@ -110,7 +110,8 @@ static PetscErrorCode DrawProblem(Case *c, char options[], size_t length, PetscB
   return PETSC_SUCCESS;
 }
 
-/* A restart from one vector can cycle for ever on a non-Hermitian matrix. It must then say so. */
+/* The paper's rules can cycle for ever on a non-Hermitian matrix, and with one preconditioned step a cycle
+   they are as slow as steepest descent. They must then say so. */
 static PetscErrorCode ExpectRightOrHonest(Case *c, PetscBool may_stagnate, PetscInt *stagnations)
 {
   EPSConvergedReason reason;

@@ -1,0 +1,1 @@
+"""The benchmark that `make bench` runs. docs/performance.md describes its method."""

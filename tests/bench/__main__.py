@@ -1,0 +1,42 @@
+import argparse
+import dataclasses
+import json
+import re
+import sys
+
+from bench.cases import OURS, all_cases
+from bench.measure import MOST_RUNS, measure
+from bench.plot import plot_speedups
+from bench.report import render, speedup_cell, title
+from support.build import BUILD
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="make bench BENCH=", description="Times kstepex and its peers.")
+    parser.add_argument("--quick", action="store_true", help="the smaller cases, with fewer repeats")
+    parser.add_argument("--only", default="", metavar="REGEX", help="the cases whose titles match")
+    arguments = parser.parse_args()
+    cases = [case for case in all_cases() if (case.quick or not arguments.quick) and re.search(arguments.only, case.title)]
+    if missing := sorted({case.matrix for case in cases if not case.available}):
+        print(f"Not in MATRICES, so left out: {', '.join(missing)}", file=sys.stderr)
+    cases = [case for case in cases if case.available]
+    if not cases:
+        parser.error("no case is left")
+
+    folder, outcomes = BUILD / "bench", []
+    folder.mkdir(exist_ok=True)
+    for number, case in enumerate(cases, 1):
+        outcomes.append(measure(case, 3 if arguments.quick else MOST_RUNS))
+        ratio = speedup_cell(outcomes[-1], case.peers[0])
+        print(f"[{number}/{len(cases)}] {title(outcomes[-1])}: {ratio} times as fast as {case.peers[0]}", file=sys.stderr)
+        (folder / "results.json").write_text(json.dumps([dataclasses.asdict(outcome) for outcome in outcomes], indent=1))
+
+    tables = render(outcomes)
+    (folder / "results.md").write_text(tables, encoding="utf-8")
+    plot_speedups(outcomes, folder / "speedup.png")
+    print(f"\n{tables}\nSpeed-up is the peer's median time over kstepex's. Pairs are kstepex / krylovschur.")
+    print(f"The summary gives geometric means, and the worst case in brackets. The files are in {folder}")
+    return 0 if all(outcome.results[OURS].finished for outcome in outcomes) else 1
+
+
+sys.exit(main())
