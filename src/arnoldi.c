@@ -153,7 +153,8 @@ static PetscErrorCode Measure(Solver *s, PetscInt j)
 
   PetscFunctionBegin;
   PetscCall(ApplyOperator(s, j, s->count));
-  PetscCall(ScaleAndAdd(s, s->count, 1.0, -value * ProductScale(s), j)); /* spares Pythagoras the cancellation */
+  PetscCall(
+      ScaleAndAdd(s, s->count, 1.0, -value * ProductScale(s), j)); /* spares Pythagoras the cancellation */
   PetscCall(OrthogonalizeProduct(s, h, &residual));
   for (PetscInt i = 0; i < s->count; i++) h[i] /= ProductScale(s);
   h[j] += value;

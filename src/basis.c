@@ -145,7 +145,8 @@ PetscErrorCode ClearMix(Solver *s, PetscInt output, PetscInt outputs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CombineOnHost(Solver *s, PetscInt first, PetscInt last, PetscInt output, PetscInt outputs)
+static PetscErrorCode CombineOnHost(Solver *s, PetscInt first, PetscInt last, PetscInt output,
+                                    PetscInt outputs)
 {
   PetscInt inputs = 0;
   PetscScalar *array;

@@ -62,7 +62,8 @@ PetscErrorCode Compress(Solver *s, PetscInt keep, PetscInt directions)
     PetscCall(Combine(s, first, s->count, first, keep + 1));
   } else {
     PetscCall(Combine(s, first, s->size, first, keep + directions));
-    for (PetscInt t = 0; t < next && kept < s->size; t++) PetscCall(BVCopyColumn(s->eps->V, s->size + t, kept + t));
+    for (PetscInt t = 0; t < next && kept < s->size; t++)
+      PetscCall(BVCopyColumn(s->eps->V, s->size + t, kept + t));
   }
   s->size = kept;
   s->count = kept + next;

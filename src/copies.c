@@ -11,16 +11,21 @@
    the user's problem, with no purification to take it out. */
 static PetscBool NeedsSeed(const Solver *s)
 {
-  if (s->eps->n - s->eps->nds <= s->columns || !(s->problem.shifted || s->problem.purifies)) return PETSC_FALSE;
-  return (PetscBool)(!s->search.seeded && s->search.goal - s->locked > 1 && s->block == 1 && s->restart == &ThickRestart);
+  if (s->eps->n - s->eps->nds <= s->columns || !(s->problem.shifted || s->problem.purifies))
+    return PETSC_FALSE;
+  return (PetscBool)(!s->search.seeded && s->search.goal - s->locked > 1 && s->block == 1 &&
+                     s->restart == &ThickRestart);
 }
 
-/* Once the largest values have entered the basis, a product of a normal operator is no longer than the least of them. So under the relative test, their seed need not wait for the first Ritz values. */
+/* Once the largest values have entered the basis, a product of a normal operator is no longer than the least
+ * of them. So under the relative test, their seed need not wait for the first Ritz values. */
 void PlanFirstSeed(Solver *s)
 {
-  const PetscBool dominant = (PetscBool)(s->problem.end == END_BOTH && s->problem.shift == 0.0 && (s->problem.inverted || s->problem.hermitian));
+  const PetscBool dominant = (PetscBool)(s->problem.end == END_BOTH && s->problem.shift == 0.0 &&
+                                         (s->problem.inverted || s->problem.hermitian));
 
-  if (NeedsSeed(s) && dominant && s->eps->conv == EPS_CONV_REL) s->search.seed = SHARE_OF_TOLERANCE * s->eps->tol;
+  if (NeedsSeed(s) && dominant && s->eps->conv == EPS_CONV_REL)
+    s->search.seed = SHARE_OF_TOLERANCE * s->eps->tol;
 }
 
 /* Other values must be known well enough to say what residual the tolerance allows. */
@@ -31,9 +36,12 @@ void PlanSeed(Solver *s)
   if (!NeedsSeed(s) || SlowestError(s) > 0.1) return;
   for (PetscInt j = s->locked; j < PetscMin(s->search.goal, s->size); j++) {
     /* Under an inversion the user's problem is the stricter one, by |lambda theta|, for a small lambda. */
-    const PetscReal strictness = s->problem.inverted ? SlepcAbsEigenvalue(s->keys[j].re, s->keys[j].im) * Modulus(s, j) : 1.0;
+    const PetscReal strictness =
+        s->problem.inverted ? SlepcAbsEigenvalue(s->keys[j].re, s->keys[j].im) * Modulus(s, j) : 1.0;
 
-    if (s->eps->errest[j] > 0.0) allowed = PetscMin(allowed, PetscMin(strictness, 1.0) * s->residual[j] / s->eps->errest[j] * s->eps->tol);
+    if (s->eps->errest[j] > 0.0)
+      allowed =
+          PetscMin(allowed, PetscMin(strictness, 1.0) * s->residual[j] / s->eps->errest[j] * s->eps->tol);
   }
   if (allowed < s->spectrum.norm) s->search.seed = SHARE_OF_TOLERANCE * allowed / s->spectrum.norm;
 }
@@ -65,7 +73,8 @@ PetscErrorCode HasCopies(Solver *s, PetscBool *has_copies)
     for (PetscInt i = 0; i < j && !*has_copies; i += PairWidth(s, i)) {
       const PetscReal error = PairResidual(s, i) + PairResidual(s, j) + 100 * RoundingLevel(s);
 
-      if (SlepcAbsEigenvalue(eps->eigr[i] - eps->eigr[j], eps->eigi[i] - eps->eigi[j]) <= error) PetscCall(Displaces(s, j, has_copies));
+      if (SlepcAbsEigenvalue(eps->eigr[i] - eps->eigr[j], eps->eigi[i] - eps->eigi[j]) <= error)
+        PetscCall(Displaces(s, j, has_copies));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -20,7 +20,8 @@ PetscErrorCode SchurEigenvector(Solver *s, PetscInt j, PetscScalar z[])
   PetscCall(PetscArrayzero(s->selection, n));
   s->selection[j] = 1;
 #if defined(PETSC_USE_COMPLEX)
-  LAPACKtrevc_("R", "S", s->selection, &n, &T(0, 0), &ld, NULL, &ld, z, &ld, &room, &used, s->dots, s->real_work, &info);
+  LAPACKtrevc_("R", "S", s->selection, &n, &T(0, 0), &ld, NULL, &ld, z, &ld, &room, &used, s->dots,
+               s->real_work, &info);
 #else
   LAPACKtrevc_("R", "S", s->selection, &n, &T(0, 0), &ld, NULL, &ld, z, &ld, &room, &used, s->dots, &info);
 #endif
@@ -34,7 +35,8 @@ PetscErrorCode SchurEigenvector(Solver *s, PetscInt j, PetscScalar z[])
 static PetscErrorCode Unbalance(EPS eps, Vec x)
 {
   PetscFunctionBegin;
-  if (eps->balance != EPS_BALANCE_NONE && eps->D && !eps->ishermitian) PetscCall(VecPointwiseDivide(x, x, eps->D));
+  if (eps->balance != EPS_BALANCE_NONE && eps->D && !eps->ishermitian)
+    PetscCall(VecPointwiseDivide(x, x, eps->D));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,19 +69,22 @@ PetscErrorCode FormEigenvector(Solver *s, PetscInt j, PetscBool compressed)
 
     for (PetscInt i = 0; i < s->size; i++) {
       s->column[i] = compressed || i < s->locked ? z[i] : 0.0;
-      for (PetscInt k = s->locked; k < j + width && !compressed && i >= s->locked; k++) s->column[i] += Q(i, k) * z[k];
+      for (PetscInt k = s->locked; k < j + width && !compressed && i >= s->locked; k++)
+        s->column[i] += Q(i, k) * z[k];
     }
     PetscCall(BVMultVec(eps->V, 1.0, 0.0, s->work[part], s->column));
     if (!s->problem.shifted && (eps->purify || (s->problem.purifies && compressed)))
       PetscCall(Purify(s, s->work[part], Modulus(s, j)));
     PetscCall(Unbalance(eps, s->work[part]));
   }
-  if (!eps->ishermitian) PetscCall(VecNormalizeComplex(s->work[0], s->work[1], (PetscBool)(width == 2), NULL));
+  if (!eps->ishermitian)
+    PetscCall(VecNormalizeComplex(s->work[0], s->work[1], (PetscBool)(width == 2), NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The norms of (A - lambda B) x and B x, for lambda = re + i im. */
-PetscErrorCode TrueResidual(Solver *s, PetscScalar re, PetscScalar im, PetscReal *residual, PetscReal *norm_Bx)
+PetscErrorCode TrueResidual(Solver *s, PetscScalar re, PetscScalar im, PetscReal *residual,
+                            PetscReal *norm_Bx)
 {
   EPS eps = s->eps;
   const PetscInt parts = im != 0.0 ? 2 : 1;
@@ -126,7 +131,8 @@ PetscErrorCode PublishSchurForm(Solver *s)
   PetscCall(DSSetDimensions(eps->ds, s->locked, 0, 0));
   PetscCall(DSGetArray(eps->ds, DS_MAT_A, &A));
   for (PetscInt j = 0; j < s->locked; j++)
-    for (PetscInt i = 0; i < s->locked; i++) A[i + (size_t)j * ld] = i == j || !eps->ishermitian ? T(i, j) : 0.0;
+    for (PetscInt i = 0; i < s->locked; i++)
+      A[i + (size_t)j * ld] = i == j || !eps->ishermitian ? T(i, j) : 0.0;
   PetscCall(DSRestoreArray(eps->ds, DS_MAT_A, &A));
   PetscCall(DSSetState(eps->ds, DS_STATE_RAW));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -164,7 +170,8 @@ static PetscErrorCode Reorthonormalize(Solver *s)
   PetscCall(BVGetMatrix(eps->V, &inner, NULL));
   PetscCall(PetscObjectReference((PetscObject)inner));
   PetscCall(BVSetMatrix(eps->V, B, PETSC_FALSE));
-  for (PetscInt j = 0; j < eps->nconv; j++) PetscCall(BVOrthonormalizeColumn(eps->V, j, PETSC_FALSE, NULL, NULL));
+  for (PetscInt j = 0; j < eps->nconv; j++)
+    PetscCall(BVOrthonormalizeColumn(eps->V, j, PETSC_FALSE, NULL, NULL));
   PetscCall(BVSetMatrix(eps->V, inner, PETSC_FALSE));
   PetscCall(MatDestroy(&inner));
   PetscFunctionReturn(PETSC_SUCCESS);

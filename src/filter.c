@@ -41,14 +41,15 @@ PetscErrorCode ChooseLargestDegree(Solver *s)
 
   PetscFunctionBegin;
   s->filter.max_degree = 1;
-  if (!s->problem.plain || s->block > 1 || eps->nds || eps->stop != EPS_STOP_BASIC) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!s->problem.plain || s->block > 1 || eps->nds || eps->stop != EPS_STOP_BASIC)
+    PetscFunctionReturn(PETSC_SUCCESS);
   if (s->options.degree > 0) {
     s->filter.max_degree = s->options.degree;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(STGetMatrix(eps->st, 0, &A));
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &sparse, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ,
-                                          MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, ""));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &sparse, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ,
+                                          MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, ""));
   if (!sparse) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
   const PetscReal cost = ProductCost((PetscReal)info.nz_used / (PetscReal)eps->n);
@@ -72,7 +73,8 @@ static void PlaceRoots(Filter *filter)
   PetscReal *x = filter->roots;
   const PetscInt d = filter->degree;
 
-  for (PetscInt i = 0; i < d; i++) x[i] = -PetscCosReal(PETSC_PI * (PetscReal)(2 * i + 1) / (PetscReal)(2 * d));
+  for (PetscInt i = 0; i < d; i++)
+    x[i] = -PetscCosReal(PETSC_PI * (PetscReal)(2 * i + 1) / (PetscReal)(2 * d));
   for (PetscInt i = 1; i < d; i++) {
     PetscReal farthest = 0.0;
 
@@ -97,7 +99,8 @@ PetscErrorCode ApplyFilter(Solver *s, PetscInt from, PetscInt to)
     const PetscReal scale = (i ? 2 : 1) / filter->radius;
 
     PetscCall(ApplyTransform(s, from, into));
-    PetscCall(ScaleAndAdd(s, into, scale, -scale * (filter->centre + filter->radius * filter->roots[i]), from));
+    PetscCall(
+        ScaleAndAdd(s, into, scale, -scale * (filter->centre + filter->radius * filter->roots[i]), from));
     from = into;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -114,7 +117,8 @@ void MapFilteredValues(Solver *s)
   for (PetscInt j = s->locked; j < s->size; j++) {
     const PetscReal modulus = Modulus(s, j), real = PetscRealPart(re[j]);
     const PetscReal imaginary = ImaginaryModulus(s, j);
-    const PetscReal t = modulus > 1 ? PetscCoshReal(PetscAcoshReal(modulus) / d) : PetscCosReal(PetscAcosReal(modulus) / d);
+    const PetscReal t =
+        modulus > 1 ? PetscCoshReal(PetscAcoshReal(modulus) / d) : PetscCosReal(PetscAcosReal(modulus) / d);
 
     if (j == filter->vouched) {
       filter->leading_angle = PetscAtan2Real(imaginary, filter->two_sided ? PetscAbsReal(real) : real);
@@ -155,7 +159,8 @@ void TuneFilter(Solver *s, SpectrumEnd end)
   Filter *filter = &s->filter;
   const Spectrum *seen = &s->spectrum;
   const PetscInt half = s->locked + (s->projected - s->locked) / 2;
-  const PetscInt unwanted = PetscMax(s->search.goal < s->projected - 2 ? s->search.goal : half, s->locked + 1);
+  const PetscInt unwanted =
+      PetscMax(s->search.goal < s->projected - 2 ? s->search.goal : half, s->locked + 1);
   PetscReal cut = PETSC_MAX_REAL, best = PETSC_MIN_REAL, best_locked = PETSC_MIN_REAL;
 
   if (end == END_UNKNOWN || ProductScale(s) != 1.0 || (end == END_BOTH && !s->problem.hermitian)) return;
@@ -169,7 +174,8 @@ void TuneFilter(Solver *s, SpectrumEnd end)
   PetscReal far = end == END_BOTH ? -cut : (end == END_UPPER ? seen->floor : -seen->ceiling) - seen->height;
 
   if (!(far < cut)) return;
-  PetscReal degree = PetscMin(DegreeFor(ACTIVE_GROWTH, far, cut, best), DegreeFor(LOCKED_GROWTH, far, cut, best_locked));
+  PetscReal degree =
+      PetscMin(DegreeFor(ACTIVE_GROWTH, far, cut, best), DegreeFor(LOCKED_GROWTH, far, cut, best_locked));
 
   /* p grows off the real axis too, as cosh(degree height/radius). */
   if (seen->height > 0.0) degree = PetscMin(degree, (cut - far) / (2 * seen->height));
@@ -204,8 +210,10 @@ void ReviewFilter(Solver *s, SpectrumEnd end)
   if (end == END_UNKNOWN) DropFilter(s, START_RANDOM);
   if (!filter->degree || j >= needed) return;
   const PetscReal error = s->residual[j] / (filter->residual_gain * filter->leading_modulus);
-  const PetscBool stray = (PetscBool)(filter->leading_modulus > 1 && error < (filter->leading_angle > 0.5 ? 1e-2 : 1e-6));
-  const PetscBool overdue = (PetscBool)(s->products - s->search.phase_start > 20 * (PetscInt64)s->window * filter->degree);
+  const PetscBool stray =
+      (PetscBool)(filter->leading_modulus > 1 && error < (filter->leading_angle > 0.5 ? 1e-2 : 1e-6));
+  const PetscBool overdue =
+      (PetscBool)(s->products - s->search.phase_start > 20 * (PetscInt64)s->window * filter->degree);
 
   if (stray && !s->problem.hermitian) filter->drops = MOST_DROPS;
   if (stray || (overdue && filter->leading_modulus <= 1 && j == s->locked)) DropFilter(s, START_RANDOM);

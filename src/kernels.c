@@ -54,7 +54,8 @@ VECTORIZED static void DotRows(Panel V, PetscInt target, PetscInt targets, Panel
       if (width == 2) DotTile(V.rows, v, x, y, PETSC_TRUE, sums);
       else DotTile(V.rows, v, x, y, PETSC_FALSE, sums);
       for (PetscInt w = 0; w < width; w++)
-        for (PetscInt k = 0; k < PetscMin(TILE, dots.rows - i); k++) ColumnOf(dots, t + w)[i + k] += sums[w][k];
+        for (PetscInt k = 0; k < PetscMin(TILE, dots.rows - i); k++)
+          ColumnOf(dots, t + w)[i + k] += sums[w][k];
     }
   }
 }

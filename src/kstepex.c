@@ -6,7 +6,8 @@ PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_Test, KS
 static PetscErrorCode EPSBackTransform_KStepEx(EPS eps)
 {
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < eps->nconv; j++) PetscCall(BackTransform((Solver *)eps->data, &eps->eigr[j], &eps->eigi[j]));
+  for (PetscInt j = 0; j < eps->nconv; j++)
+    PetscCall(BackTransform((Solver *)eps->data, &eps->eigr[j], &eps->eigi[j]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,8 +37,13 @@ static PetscErrorCode EPSCreate_KStepEx(EPS eps)
   PetscFunctionBegin;
   PetscCall(PetscNew(&s));
   s->eps = eps;
-  s->options = (Options){.extrapolation = EPS_KSTEPEX_AUTO, .gamma = -0.75, .keep = PETSC_DECIDE, .block_size = 1,
-                         .degree = PETSC_DECIDE, .align_phase = PETSC_TRUE, .fused = PETSC_TRUE};
+  s->options = (Options){.extrapolation = EPS_KSTEPEX_AUTO,
+                         .gamma = -0.75,
+                         .keep = PETSC_DECIDE,
+                         .block_size = 1,
+                         .degree = PETSC_DECIDE,
+                         .align_phase = PETSC_TRUE,
+                         .fused = PETSC_TRUE};
   eps->data = s;
   eps->useds = PETSC_TRUE;
   eps->categ = EPS_CATEGORY_KRYLOV;
@@ -65,17 +71,20 @@ static PetscErrorCode CheckHostLibraries(void)
   size_t index_size, scalar_size;
 
   PetscCall(PetscDataTypeGetSize(PETSC_INT, &index_size));
-  PetscCheck(index_size == sizeof(PetscInt), PETSC_COMM_SELF, PETSC_ERR_LIB,
-             "kstepex was built for %d-bit indices, but this PETSc has %d-bit indices: rebuild kstepex against it",
-             (int)(8 * sizeof(PetscInt)), (int)(8 * index_size));
+  PetscCheck(
+      index_size == sizeof(PetscInt), PETSC_COMM_SELF, PETSC_ERR_LIB,
+      "kstepex was built for %d-bit indices, but this PETSc has %d-bit indices: rebuild kstepex against it",
+      (int)(8 * sizeof(PetscInt)), (int)(8 * index_size));
   PetscCall(SlepcGetVersionNumber(&major, &minor, NULL, NULL));
   PetscCheck(major == SLEPC_VERSION_MAJOR && minor == SLEPC_VERSION_MINOR, PETSC_COMM_SELF, PETSC_ERR_LIB,
-             "kstepex was built for PETSc and SLEPc version %d.%d, but this is version %d.%d: rebuild kstepex against it",
+             "kstepex was built for PETSc and SLEPc version %d.%d, but this is version %d.%d: rebuild "
+             "kstepex against it",
              SLEPC_VERSION_MAJOR, SLEPC_VERSION_MINOR, (int)major, (int)minor);
   PetscCall(PetscDataTypeFromString("scalar", &scalar, found));
   PetscCall(PetscDataTypeGetSize(scalar, &scalar_size));
   PetscCheck(scalar == PETSC_SCALAR && scalar_size == sizeof(PetscScalar), PETSC_COMM_SELF, PETSC_ERR_LIB,
-             "kstepex was built for %s scalars of %d bytes, but this PETSc has %s scalars of %d bytes: rebuild kstepex against it",
+             "kstepex was built for %s scalars of %d bytes, but this PETSc has %s scalars of %d bytes: "
+             "rebuild kstepex against it",
              PetscDefined(USE_COMPLEX) ? "complex" : "real", (int)sizeof(PetscScalar),
              scalar == PETSC_COMPLEX ? "complex" : "real", (int)scalar_size);
   return PETSC_SUCCESS;

@@ -11,7 +11,8 @@ static PetscErrorCode HarmlessToLock(Solver *s, PetscInt j, PetscBool *harmless)
   PetscFunctionBegin;
   *harmless = PETSC_TRUE;
   if (residual <= 32 * RoundingLevel(s)) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt i = j; i < last && *harmless; i++) PetscCall(MeetsTolerance(s, i, margin * residual, NULL, harmless));
+  for (PetscInt i = j; i < last && *harmless; i++)
+    PetscCall(MeetsTolerance(s, i, margin * residual, NULL, harmless));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,7 +35,8 @@ static PetscErrorCode EstimateIsDoubtful(Solver *s, PetscInt j, PetscBool *doubt
 static PetscBool ConfirmsAnyway(const Solver *s)
 {
   return (PetscBool)(s->problem.plain &&
-                     (s->eps->trueres || (s->restart == &ThickRestart && s->products >= 30 * (PetscInt64)s->search.goal)));
+                     (s->eps->trueres ||
+                      (s->restart == &ThickRestart && s->products >= 30 * (PetscInt64)s->search.goal)));
 }
 
 /* A pair that looked converged is not. Mends the likely cause, and gives up when that no longer helps. */
@@ -51,7 +53,8 @@ static PetscErrorCode RecoverFromFailure(Solver *s, PetscReal expected, PetscRea
     PetscCall(PetscInfo(s->eps, "The residual has stalled: the tolerance is below what rounding allows\n"));
     s->eps->reason = EPS_DIVERGED_BREAKDOWN;
   } else if (s->filter.degree) {
-    if (search->stalls < 2 && expected > 0.0) s->filter.residual_gain *= PetscClipInterval(1.2 * found / expected, 1.0, 100.0);
+    if (search->stalls < 2 && expected > 0.0)
+      s->filter.residual_gain *= PetscClipInterval(1.2 * found / expected, 1.0, 100.0);
     else DropFilter(s, START_LEADING);
   } else if (!MeasuresResiduals(s) && (found > 2 * expected || search->stalls || s->exhausted)) {
     PetscCall(TightenInnerSolve(s));
@@ -101,14 +104,16 @@ static PetscErrorCode DecoupleFromLocked(Solver *s)
   PetscBool harmless;
 
   PetscFunctionBegin;
-  if (!s->problem.hermitian || !s->problem.shifted || s->filter.degree || s->residual[j] > 2 * coupling || coupling <= 4 * RoundingLevel(s))
+  if (!s->problem.hermitian || !s->problem.shifted || s->filter.degree || s->residual[j] > 2 * coupling ||
+      coupling <= 4 * RoundingLevel(s))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MeetsTolerance(s, j, 2 * coupling, NULL, &harmless));
   if (harmless) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ClearMix(s, 0, j + 1));
   for (PetscInt i = 0; i <= j; i++) MIX(i, i) = 1.0;
   for (PetscInt i = 0; i < j; i++) {
-    if (100 * PetscAbsScalar(T(i, j)) >= PetscAbsScalar(T(j, j) - T(i, i))) continue; /* it would mix their errors */
+    if (100 * PetscAbsScalar(T(i, j)) >= PetscAbsScalar(T(j, j) - T(i, i)))
+      continue; /* it would mix their errors */
     const PetscScalar tangent = T(i, j) / (T(j, j) - T(i, i));
     const PetscReal cosine = 1 / SlepcAbs(1.0, PetscAbsScalar(tangent));
 
@@ -145,8 +150,11 @@ PetscErrorCode LockConverged(Solver *s, PetscBool last_chance)
 {
   Search *search = &s->search;
   const PetscBool measures = MeasuresResiduals(s);
-  const PetscBool verification_follows = (PetscBool)((s->options.verify || search->doubtful) && !s->problem.hermitian && !s->exhausted);
-  const PetscBool may_complete = (PetscBool)(last_chance || (!verification_follows && (measures || s->locked + search->ready >= search->goal)));
+  const PetscBool verification_follows =
+      (PetscBool)((s->options.verify || search->doubtful) && !s->problem.hermitian && !s->exhausted);
+  const PetscBool may_complete =
+      (PetscBool)(last_chance ||
+                  (!verification_follows && (measures || s->locked + search->ready >= search->goal)));
   PetscInt harmless_end = s->locked, converged_end = s->locked;
 
   PetscFunctionBegin;
@@ -168,13 +176,15 @@ PetscErrorCode LockConverged(Solver *s, PetscBool last_chance)
 
     if (converged) converged_end += PairWidth(s, j);
     if (converged && harmless) harmless_end = converged_end;
-    else if (measure && s->restart == &OptimalRestart && converged_end < search->goal + (search->checking && !converged))
+    else if (measure && s->restart == &OptimalRestart &&
+             converged_end < search->goal + (search->checking && !converged))
       PetscCall(s->steps->append_residual(s, j));
   }
 
   const PetscInt end = last_chance || converged_end >= search->goal ? converged_end : harmless_end;
 
-  if (end == s->locked && !last_chance && !search->new_start && !s->eps->reason) PetscCall(DecoupleFromLocked(s));
+  if (end == s->locked && !last_chance && !search->new_start && !s->eps->reason)
+    PetscCall(DecoupleFromLocked(s));
   if (end > s->locked && !search->new_start) {
     search->stalls = 0;
     search->best_failure = PETSC_MAX_REAL;

@@ -120,7 +120,8 @@ PetscErrorCode ScaleProduct(Solver *s, PetscInt j)
     PetscCall(VecNorm(v, NORM_INFINITY, &largest));
     PetscCall(BVRestoreColumn(s->eps->V, j, &v));
     if (largest >= 1 / safe && largest <= safe) s->scale = 1.0;
-    else if (PetscIsNormalReal(largest)) s->scale = PetscPowReal(2.0, -PetscFloorReal(PetscLog2Real(largest)));
+    else if (PetscIsNormalReal(largest))
+      s->scale = PetscPowReal(2.0, -PetscFloorReal(PetscLog2Real(largest)));
   }
   if (ProductScale(s) != 1.0) PetscCall(BVScaleColumn(s->eps->V, j, s->scale));
   PetscFunctionReturn(PETSC_SUCCESS);

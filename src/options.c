@@ -1,10 +1,13 @@
 /* The public setters and getters, and the options that call them. */
 #include "solver.h"
 
-const char *const EPSKStepExExtrapolations[] = {"auto", "none", "constant", "ratio_squared", "ratio", "ratio_power",
-                                                "optimal", "user", "EPSKStepExExtrapolation", "EPS_KSTEPEX_", NULL};
+const char *const EPSKStepExExtrapolations[] = {"auto",          "none",  "constant",
+                                                "ratio_squared", "ratio", "ratio_power",
+                                                "optimal",       "user",  "EPSKStepExExtrapolation",
+                                                "EPS_KSTEPEX_",  NULL};
 
-#define IN_RANGE(condition, ...) PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_OUTOFRANGE, __VA_ARGS__)
+#define IN_RANGE(condition, ...)                                                                             \
+  PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_OUTOFRANGE, __VA_ARGS__)
 
 /* The options of an EPS of this type, and otherwise `ignored`. A change calls for a new set-up. */
 static PetscErrorCode OptionsToChange(EPS eps, Options **options)
@@ -27,7 +30,8 @@ static PetscErrorCode SolverToRead(EPS eps, const Solver **s)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
   PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKSTEPEX, &ours));
-  PetscCheck(ours, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_WRONG, "The EPS is not of type " EPSKSTEPEX);
+  PetscCheck(ours, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_WRONG,
+             "The EPS is not of type " EPSKSTEPEX);
   *s = (const Solver *)eps->data;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,7 +124,8 @@ PetscErrorCode EPSKStepExSetKeep(EPS eps, PetscInt keep)
 {
   PetscFunctionBegin;
   PetscValidLogicalCollectiveInt(eps, keep, 2);
-  IN_RANGE(keep > 0 || IsLeftToUs(keep), "keep = %" PetscInt_FMT " is out of range: it must be at least 1", keep);
+  IN_RANGE(keep > 0 || IsLeftToUs(keep), "keep = %" PetscInt_FMT " is out of range: it must be at least 1",
+           keep);
   SET(keep, keep > 0 ? keep : PETSC_DECIDE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,7 +141,8 @@ PetscErrorCode EPSKStepExSetBlockSize(EPS eps, PetscInt block_size)
 {
   PetscFunctionBegin;
   PetscValidLogicalCollectiveInt(eps, block_size, 2);
-  IN_RANGE(block_size > 0 || IsLeftToUs(block_size), "The block size %" PetscInt_FMT " is out of range: it must be at least 1", block_size);
+  IN_RANGE(block_size > 0 || IsLeftToUs(block_size),
+           "The block size %" PetscInt_FMT " is out of range: it must be at least 1", block_size);
   SET(block_size, PetscMax(block_size, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -167,7 +173,8 @@ PetscErrorCode EPSKStepExSetDegree(EPS eps, PetscInt degree)
 {
   PetscFunctionBegin;
   PetscValidLogicalCollectiveInt(eps, degree, 2);
-  IN_RANGE((degree > 0 && degree <= LARGEST_DEGREE) || IsLeftToUs(degree), "The degree %" PetscInt_FMT " is out of range: it must be from 1 to %d", degree, LARGEST_DEGREE);
+  IN_RANGE((degree > 0 && degree <= LARGEST_DEGREE) || IsLeftToUs(degree),
+           "The degree %" PetscInt_FMT " is out of range: it must be from 1 to %d", degree, LARGEST_DEGREE);
   SET(degree, degree > 0 ? degree : PETSC_DECIDE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -209,23 +216,34 @@ PetscErrorCode EPSSetFromOptions_KStepEx(EPS eps, CompatOptionItems PetscOptions
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "EPS kstepex options");
-  PetscCall(PetscOptionsEnum("-eps_kstepex_extrapolation", "How a cycle restarts", "EPSKStepExSetExtrapolation", EPSKStepExExtrapolations, rule, &rule, &rule_set));
-  PetscCall(PetscOptionsReal("-eps_kstepex_gamma", "The constant gamma, in [-1, 0]", "EPSKStepExSetGamma", given.gamma, &given.gamma, &set));
+  PetscCall(PetscOptionsEnum("-eps_kstepex_extrapolation", "How a cycle restarts",
+                             "EPSKStepExSetExtrapolation", EPSKStepExExtrapolations, rule, &rule, &rule_set));
+  PetscCall(PetscOptionsReal("-eps_kstepex_gamma", "The constant gamma, in [-1, 0]", "EPSKStepExSetGamma",
+                             given.gamma, &given.gamma, &set));
   if (set) PetscCall(EPSKStepExSetGamma(eps, given.gamma));
   if (rule_set) PetscCall(EPSKStepExSetExtrapolation(eps, (EPSKStepExExtrapolation)rule));
-  PetscCall(PetscOptionsBool("-eps_kstepex_align_phase", "Turn the new Ritz vector to the phase of the last before blending", "EPSKStepExSetAlignPhase", given.align_phase, &given.align_phase, &set));
+  PetscCall(PetscOptionsBool("-eps_kstepex_align_phase",
+                             "Turn the new Ritz vector to the phase of the last before blending",
+                             "EPSKStepExSetAlignPhase", given.align_phase, &given.align_phase, &set));
   if (set) PetscCall(EPSKStepExSetAlignPhase(eps, given.align_phase));
-  PetscCall(PetscOptionsInt("-eps_kstepex_keep", "Ritz vectors kept over a restart", "EPSKStepExSetKeep", given.keep, &given.keep, &set));
+  PetscCall(PetscOptionsInt("-eps_kstepex_keep", "Ritz vectors kept over a restart", "EPSKStepExSetKeep",
+                            given.keep, &given.keep, &set));
   if (set) PetscCall(EPSKStepExSetKeep(eps, given.keep));
-  PetscCall(PetscOptionsInt("-eps_kstepex_block_size", "Vectors that take Krylov steps together", "EPSKStepExSetBlockSize", given.block_size, &given.block_size, &set));
+  PetscCall(PetscOptionsInt("-eps_kstepex_block_size", "Vectors that take Krylov steps together",
+                            "EPSKStepExSetBlockSize", given.block_size, &given.block_size, &set));
   if (set) PetscCall(EPSKStepExSetBlockSize(eps, given.block_size));
-  PetscCall(PetscOptionsBool("-eps_kstepex_verify", "Search the deflated space for a missed eigenvalue", "EPSKStepExSetVerify", given.verify, &given.verify, &set));
+  PetscCall(PetscOptionsBool("-eps_kstepex_verify", "Search the deflated space for a missed eigenvalue",
+                             "EPSKStepExSetVerify", given.verify, &given.verify, &set));
   if (set) PetscCall(EPSKStepExSetVerify(eps, given.verify));
-  PetscCall(PetscOptionsInt("-eps_kstepex_degree", "Highest degree of the polynomial in one step; 1 for none", "EPSKStepExSetDegree", given.degree, &given.degree, &set));
+  PetscCall(PetscOptionsInt("-eps_kstepex_degree", "Highest degree of the polynomial in one step; 1 for none",
+                            "EPSKStepExSetDegree", given.degree, &given.degree, &set));
   if (set) PetscCall(EPSKStepExSetDegree(eps, given.degree));
-  PetscCall(PetscOptionsBool("-eps_kstepex_fused", "Use the fused kernels on host vectors", "EPSKStepExSetFused", given.fused, &given.fused, &set));
+  PetscCall(PetscOptionsBool("-eps_kstepex_fused", "Use the fused kernels on host vectors",
+                             "EPSKStepExSetFused", given.fused, &given.fused, &set));
   if (set) PetscCall(EPSKStepExSetFused(eps, given.fused));
-  PetscCall(PetscOptionsName("-eps_kstepex_monitor", "Print gamma, two Ritz values and the residual of each cycle", "EPSMonitorSet", &set));
+  PetscCall(PetscOptionsName("-eps_kstepex_monitor",
+                             "Print gamma, two Ritz values and the residual of each cycle", "EPSMonitorSet",
+                             &set));
   PetscCall(EPSMonitorSetFromOptions(eps, "-eps_kstepex_monitor", EPSKSTEPEX, NULL, PETSC_FALSE));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -24,7 +24,8 @@ PetscErrorCode Precedes(Solver *s, PetscInt a, PetscInt b, PetscBool *precedes)
   PetscInt order = x.outside_region ? 1 : -1;
 
   PetscFunctionBegin;
-  if (x.outside_region == y.outside_region) PetscCall(SlepcSCCompare(s->eps->sc, x.re, x.im, y.re, y.im, &order));
+  if (x.outside_region == y.outside_region)
+    PetscCall(SlepcSCCompare(s->eps->sc, x.re, x.im, y.re, y.im, &order));
   *precedes = (PetscBool)(order < 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -101,7 +102,8 @@ PetscErrorCode MoveSchurValue(Solver *s, PetscInt first, PetscInt last, PetscInt
 #if defined(PETSC_USE_COMPLEX)
   LAPACKtrexc_("V", &n, &T(first, first), &ld, &Q(first, first), &ld, &source, &destination, &info);
 #else
-  LAPACKtrexc_("V", &n, &T(first, first), &ld, &Q(first, first), &ld, &source, &destination, s->scratch, &info);
+  LAPACKtrexc_("V", &n, &T(first, first), &ld, &Q(first, first), &ld, &source, &destination, s->scratch,
+               &info);
 #endif
   PetscCheck(info >= 0, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK trexc refused argument %d", (int)-info);
   if (!s->options.align_phase) KeepSign(s, first, last, to, s->column);

@@ -113,7 +113,8 @@ static PetscErrorCode JoinPreviousIterate(Solver *s)
 }
 
 /* The iterate that this cycle began with is its first block of columns. Replaces the columns of Q after
-   the kept ones by the part of that block in the discarded Ritz vectors, and sets `parked` to their number. */
+   the kept ones by the part of that block in the discarded Ritz vectors, and sets `parked` to their number.
+ */
 static PetscErrorCode FindDirections(Solver *s, PetscInt kept)
 {
   const PetscInt discarded = s->size - kept;
@@ -124,7 +125,8 @@ static PetscErrorCode FindDirections(Solver *s, PetscInt kept)
     PetscScalar *weights = &DOT(0, s->parked);
 
     for (PetscInt k = 0; k < discarded; k++) weights[k] = PetscConj(Q(s->locked + lane, kept + k));
-    if (OrthonormalizeCoefficients(weights, &DOT(0, 0), s->parked, discarded, s->columns) > PETSC_SQRT_MACHINE_EPSILON)
+    if (OrthonormalizeCoefficients(weights, &DOT(0, 0), s->parked, discarded, s->columns) >
+        PETSC_SQRT_MACHINE_EPSILON)
       s->parked++;
   }
   PetscCall(ClearMix(s, 0, s->parked));

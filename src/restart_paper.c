@@ -14,7 +14,8 @@ static PetscErrorCode ChooseGamma(Solver *s)
 {
   EPS eps = s->eps;
   const PetscInt first = s->locked, second = PetscMin(first + IterateWidth(s), s->size - 1);
-  const PetscScalar re[] = {eps->eigr[first], eps->eigr[second]}, im[] = {eps->eigi[first], eps->eigi[second]};
+  const PetscScalar re[] = {eps->eigr[first], eps->eigr[second]},
+                    im[] = {eps->eigi[first], eps->eigi[second]};
   /* r = |lambda2/lambda1|, inverted where small values are wanted so that gamma stays in [-1, 0] */
   const PetscReal larger = PetscMax(Modulus(s, first), Modulus(s, second));
   const PetscReal r = larger > 0.0 ? PetscMin(Modulus(s, first), Modulus(s, second)) / larger : 0.0;
@@ -41,8 +42,9 @@ static PetscErrorCode ChooseGamma(Solver *s)
     break;
   case EPS_KSTEPEX_USER:
     PetscCall(s->options.gamma_function(eps, s->blends, re, im, &s->gamma, s->options.gamma_context));
-    PetscCheck(s->gamma >= -1.0 && s->gamma <= 0.0, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_OUTOFRANGE,
-               "The gamma function gave %g, which is outside [-1, 0]", (double)s->gamma);
+    PetscCheck(s->gamma >= -1.0 && s->gamma <= 0.0, PetscObjectComm((PetscObject)eps),
+               PETSC_ERR_ARG_OUTOFRANGE, "The gamma function gave %g, which is outside [-1, 0]",
+               (double)s->gamma);
     break;
   default:
     break;

@@ -21,7 +21,8 @@ static PetscInt ChooseKeep(Solver *s)
   if (s->options.keep > 0) return PetscMax(s->options.keep, ready + s->block);
   if (!s->search.varied) return PetscMax(fewest, half);
   s->history.varied++;
-  return Draw(s, WantsComplexValues(s) ? PetscMax(fewest, half) : fewest, active - PetscMax(2 * s->block, active / 5));
+  return Draw(s, WantsComplexValues(s) ? PetscMax(fewest, half) : fewest,
+              active - PetscMax(2 * s->block, active / 5));
 }
 
 /* Discarding the best Ritz value at the other end would purge that end from the space. */

@@ -23,8 +23,9 @@ static PetscErrorCode TranslateToHarmonic(Solver *s)
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(s->translation, s->columns));
   if (s->exhausted || H(s->size, s->size - 1) == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DSTranslateHarmonic(s->eps->ds, s->eps->target - s->problem.shift, PetscRealPart(H(s->size, s->size - 1)),
-                                PETSC_FALSE, s->translation + s->locked, NULL));
+  PetscCall(DSTranslateHarmonic(s->eps->ds, s->eps->target - s->problem.shift,
+                                PetscRealPart(H(s->size, s->size - 1)), PETSC_FALSE,
+                                s->translation + s->locked, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,7 +91,8 @@ static PetscErrorCode MakeSortKeys(Solver *s)
     SortKey *key = &s->keys[j];
 
     PetscCall(FormEigenvector(s, j, PETSC_FALSE));
-    PetscCall(eps->arbitrary(key->re, key->im, s->work[0], s->work[1], &key->re, &key->im, eps->arbitraryctx));
+    PetscCall(
+        eps->arbitrary(key->re, key->im, s->work[0], s->work[1], &key->re, &key->im, eps->arbitraryctx));
     s->keys[j + PairWidth(s, j) - 1] = *key;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -124,7 +126,8 @@ static void TrackSpectrum(Solver *s)
     if (re > seen->highest) seen->highest = re, seen->ceiling = re + margin;
     if (s->filter.degree) continue;
     seen->height = PetscMax(seen->height, im);
-    if (j <= PetscMax(s->search.goal - 1, s->locked) && im > 0.1 * s->residual[j] + s->eps->tol * Modulus(s, j))
+    if (j <= PetscMax(s->search.goal - 1, s->locked) &&
+        im > 0.1 * s->residual[j] + s->eps->tol * Modulus(s, j))
       seen->last_complex = s->products;
   }
 }
@@ -137,7 +140,8 @@ static void NoteEarlyBreakdown(Solver *s)
   for (PetscInt j = s->locked; j < last && s->search.cold_noise > 0.0 && !s->exhausted; j++) {
     const PetscReal scale = j < s->locked + s->block ? s->spectrum.norm : Norm(&H(0, j), s->count, 1);
 
-    if (Norm(&H(j + 1, j), s->count - j - 1, 1) <= s->search.cold_noise * scale) s->search.doubtful = PETSC_TRUE;
+    if (Norm(&H(j + 1, j), s->count - j - 1, 1) <= s->search.cold_noise * scale)
+      s->search.doubtful = PETSC_TRUE;
   }
   s->search.cold_noise = 0.0;
 }
@@ -179,7 +183,8 @@ PetscErrorCode CycleCanEndEarly(Solver *s, PetscBool *can_end)
 
   PetscFunctionBegin;
   *can_end = PETSC_FALSE;
-  if (!search->nearly_done || s->size < search->goal + 2 || s->count > CycleEnd(s)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!search->nearly_done || s->size < search->goal + 2 || s->count > CycleEnd(s))
+    PetscFunctionReturn(PETSC_SUCCESS);
   s->exhausted = (PetscBool)(s->size == s->count);
   if (!s->exhausted) PetscCall(FindRitzPairs(s));
   *can_end = (PetscBool)(s->locked + search->ready >= search->goal && search->rival_lost);

@@ -120,7 +120,9 @@ PetscErrorCode Displaces(Solver *s, PetscInt j, PetscBool *displaces)
   PetscFunctionBegin;
   PetscCall(FindWorst(s, s->locked, &worst));
   PetscCall(Precedes(s, j, worst, displaces));
-  if (Distance(s, j, worst) <= 4 * PairResidual(s, worst) + 100 * PetscMax(RoundingLevel(s), PETSC_MACHINE_EPSILON * Modulus(s, worst)))
+  if (Distance(s, j, worst) <=
+      4 * PairResidual(s, worst) +
+          100 * PetscMax(RoundingLevel(s), PETSC_MACHINE_EPSILON * Modulus(s, worst)))
     *displaces = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -134,15 +136,18 @@ static PetscErrorCode IsThreatened(Solver *s, PetscBool *threatened)
 
   PetscFunctionBegin;
   *threatened = (PetscBool)!s->search.rival_lost;
-  if (*threatened || next == s->size || (s->eps->arbitrary && !s->search.verifying)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (*threatened || next == s->size || (s->eps->arbitrary && !s->search.verifying))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Displaces(s, next, threatened));
   if (*threatened || !s->search.verifying) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(FindWorst(s, s->locked, &worst));
   PetscCall(LooksConverged(s, next, &converged));
-  const PetscBool bounded = (PetscBool)(s->problem.hermitian && s->problem.end != END_UNKNOWN && (!s->filter.degree || next < s->filter.vouched));
+  const PetscBool bounded = (PetscBool)(s->problem.hermitian && s->problem.end != END_UNKNOWN &&
+                                        (!s->filter.degree || next < s->filter.vouched));
 
-  *threatened = (PetscBool) !(converged || (bounded && s->residual[next] < VERIFIED_WEIGHT * Distance(s, next, worst)));
+  *threatened =
+      (PetscBool) !(converged || (bounded && s->residual[next] < VERIFIED_WEIGHT * Distance(s, next, worst)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,7 +193,8 @@ static PetscErrorCode CheckLockedPairs(Solver *s, PetscInt newly_locked, PetscBo
   if (!displaced) PetscCall(IsThreatened(s, &threatened));
   if (!search->checking && !search->doubtful) PetscCall(HasCopies(s, &search->doubtful));
   if (!search->verifying && !s->exhausted && (s->options.verify || search->doubtful)) verify = PETSC_TRUE;
-  if (threatened && !search->checking && (s->restart != &ThickRestart || s->locked > search->goal + 1 || s->exhausted))
+  if (threatened && !search->checking &&
+      (s->restart != &ThickRestart || s->locked > search->goal + 1 || s->exhausted))
     verify = PETSC_TRUE;
   search->checking = PETSC_TRUE;
   if (verify) {
@@ -246,7 +252,8 @@ PetscErrorCode TestConvergence(Solver *s)
   } else if (eps->reason) {
     if (!s->search.checking) PetscCall(LockConverged(s, PETSC_TRUE));
   }
-  if (!eps->reason && s->exhausted && !s->search.new_start && s->locked == before) { /* the space holds no more wanted pairs */
+  if (!eps->reason && s->exhausted && !s->search.new_start &&
+      s->locked == before) { /* the space holds no more wanted pairs */
     eps->reason = EPS_DIVERGED_BREAKDOWN;
     if (!s->search.checking) PetscCall(LockConverged(s, PETSC_TRUE));
   }

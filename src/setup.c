@@ -4,8 +4,10 @@
 /* With the next vector that makes 12 columns, against Krylov-Schur's 17 and its work vectors. */
 enum { SINGLE_PAIR_BASIS = 11 };
 
-#define REFUSE_UNLESS(condition, ...) PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP, __VA_ARGS__)
-#define INPUT_MUST(condition, ...) PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_USER_INPUT, __VA_ARGS__)
+#define REFUSE_UNLESS(condition, ...)                                                                        \
+  PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP, __VA_ARGS__)
+#define INPUT_MUST(condition, ...)                                                                           \
+  PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_USER_INPUT, __VA_ARGS__)
 
 /* SLEPc calls this before the ST reads its options, which is the last moment to say that a preconditioner
    is to be applied alone and not through GMRES. */
@@ -26,7 +28,8 @@ PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Unaligned signs are meant to be those of LAPACK's general eigensolver, which the paper's counts resemble. */
+/* Unaligned signs are meant to be those of LAPACK's general eigensolver, which the paper's counts resemble.
+ */
 static PetscBool ProjectsAsHermitian(EPS eps)
 {
   const Solver *s = (const Solver *)eps->data;
@@ -46,7 +49,8 @@ static SpectrumEnd LocateWantedValues(const Solver *s)
 {
   EPS eps = s->eps;
 
-  if (s->problem.inverted) return eps->which == EPS_TARGET_MAGNITUDE && eps->target == s->problem.shift ? END_BOTH : END_UNKNOWN;
+  if (s->problem.inverted)
+    return eps->which == EPS_TARGET_MAGNITUDE && eps->target == s->problem.shift ? END_BOTH : END_UNKNOWN;
   if (!s->problem.shifted) return END_UNKNOWN;
   if (eps->which == EPS_LARGEST_MAGNITUDE) return END_BOTH;
   if (eps->which == EPS_LARGEST_REAL) return END_UPPER;
@@ -69,10 +73,12 @@ static PetscErrorCode ClassifyProblem(Solver *s)
   problem->shifted = (PetscBool)(shift || problem->preconditioned);
   PetscCall(STGetMatMode(eps->st, &mode));
   problem->in_place = (PetscBool)(mode == ST_MATMODE_INPLACE);
-  problem->purifies = (PetscBool)(problem->inverted && (!problem->in_place || (eps->ispositive && eps->purify)));
+  problem->purifies =
+      (PetscBool)(problem->inverted && (!problem->in_place || (eps->ispositive && eps->purify)));
   problem->harmonic = (PetscBool)(eps->extraction == EPS_HARMONIC);
   problem->hermitian = ProjectsAsHermitian(eps);
-  problem->plain = (PetscBool)(shift && !eps->isgeneralized && (eps->ishermitian || eps->balance == EPS_BALANCE_NONE));
+  problem->plain =
+      (PetscBool)(shift && !eps->isgeneralized && (eps->ishermitian || eps->balance == EPS_BALANCE_NONE));
   problem->has_region = (PetscBool)!whole_plane;
   eps->categ = problem->preconditioned ? EPS_CATEGORY_PRECOND : EPS_CATEGORY_KRYLOV;
 
@@ -94,20 +100,26 @@ static PetscErrorCode RefuseUnsupported(Solver *s)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STFILTER, &filter));
-  REFUSE_UNLESS(!CompatIsStructured(eps), "kstepex does not support structured problems: use -eps_type krylovschur");
-  REFUSE_UNLESS(!eps->twosided, "kstepex does not support two-sided solves for left eigenvectors: use -eps_type krylovschur");
+  REFUSE_UNLESS(!CompatIsStructured(eps),
+                "kstepex does not support structured problems: use -eps_type krylovschur");
+  REFUSE_UNLESS(!eps->twosided,
+                "kstepex does not support two-sided solves for left eigenvectors: use -eps_type krylovschur");
   REFUSE_UNLESS(!eps->isgeneralized || !eps->ishermitian || eps->ispositive,
-                "kstepex does not support indefinite problems (GHIEP): use -eps_type krylovschur, or -eps_gen_non_hermitian");
-  REFUSE_UNLESS(eps->which != EPS_ALL && !filter,
-                "kstepex does not support computing all eigenvalues in an interval or region: use -eps_type krylovschur or ciss");
-  REFUSE_UNLESS(eps->extraction == EPS_RITZ || problem->harmonic,
-                "kstepex does not support extractions other than Ritz and harmonic: use -eps_type arnoldi or gd");
+                "kstepex does not support indefinite problems (GHIEP): use -eps_type krylovschur, or "
+                "-eps_gen_non_hermitian");
+  REFUSE_UNLESS(eps->which != EPS_ALL && !filter, "kstepex does not support computing all eigenvalues in an "
+                                                  "interval or region: use -eps_type krylovschur or ciss");
+  REFUSE_UNLESS(
+      eps->extraction == EPS_RITZ || problem->harmonic,
+      "kstepex does not support extractions other than Ritz and harmonic: use -eps_type arnoldi or gd");
   REFUSE_UNLESS(!problem->harmonic || s->options.block_size == 1,
                 "kstepex does not support harmonic extraction with a block: use -eps_type gd");
   REFUSE_UNLESS(!problem->preconditioned || problem->hermitian,
-                "kstepex does not support -st_type precond on non-Hermitian problems or with harmonic extraction: use -eps_type gd");
-  REFUSE_UNLESS(s->options.extrapolation != EPS_KSTEPEX_OPTIMAL || problem->hermitian,
-                "The optimal blend needs a Hermitian problem and Ritz extraction: use -eps_kstepex_extrapolation auto");
+                "kstepex does not support -st_type precond on non-Hermitian problems or with harmonic "
+                "extraction: use -eps_type gd");
+  REFUSE_UNLESS(
+      s->options.extrapolation != EPS_KSTEPEX_OPTIMAL || problem->hermitian,
+      "The optimal blend needs a Hermitian problem and Ritz extraction: use -eps_kstepex_extrapolation auto");
   INPUT_MUST(s->options.extrapolation != EPS_KSTEPEX_USER || s->options.gamma_function,
              "The extrapolation 'user' needs a function from EPSKStepExSetGammaFunction()");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -116,13 +128,15 @@ static PetscErrorCode RefuseUnsupported(Solver *s)
 static PetscInt DefaultBasisSize(const Solver *s, PetscInt nev)
 {
   const EPSWhich which = s->eps->which;
-  const PetscBool extreme = (PetscBool)(which == EPS_LARGEST_MAGNITUDE || which == EPS_LARGEST_REAL || which == EPS_SMALLEST_REAL);
+  const PetscBool extreme =
+      (PetscBool)(which == EPS_LARGEST_MAGNITUDE || which == EPS_LARGEST_REAL || which == EPS_SMALLEST_REAL);
   const PetscInt b = s->block, keep = PetscMax(s->options.keep, 0);
   PetscInt ncv = PetscMin(PetscMax(2 * nev, nev + 15), nev + 500) - 1; /* one less than Krylov-Schur's */
 
   if (s->problem.preconditioned) return PetscMax(PetscMax(nev + 2, 2 * b), keep + b);
   if (s->options.extrapolation != EPS_KSTEPEX_AUTO) ncv = PetscMax(nev + 7, 8 * b); /* the paper's k = 8 */
-  else if (s->eps->nev == 1 && (extreme || s->problem.inverted || s->problem.hermitian)) ncv = SINGLE_PAIR_BASIS;
+  else if (s->eps->nev == 1 && (extreme || s->problem.inverted || s->problem.hermitian))
+    ncv = SINGLE_PAIR_BASIS;
   return PetscMax(PetscMax(ncv, nev + 6 * b), keep + 2 * b);
 }
 
@@ -138,24 +152,31 @@ void ForgetDefaults(Solver *s)
 static PetscErrorCode SetDimensions(Solver *s, PetscInt *columns)
 {
   EPS eps = s->eps;
-  const PetscBool thick = (PetscBool)(s->options.extrapolation == EPS_KSTEPEX_AUTO && !s->problem.preconditioned);
+  const PetscBool thick =
+      (PetscBool)(s->options.extrapolation == EPS_KSTEPEX_AUTO && !s->problem.preconditioned);
 
   PetscFunctionBegin;
   if (!eps->nev && !CompatStopsAtThreshold(eps)) eps->nev = 1;
-  const PetscInt nev = PetscMax(eps->nev, 1), b = s->block = PetscMax(1, PetscMin(s->options.block_size, eps->n));
+  const PetscInt nev = PetscMax(eps->nev, 1),
+                 b = s->block = PetscMax(1, PetscMin(s->options.block_size, eps->n));
 
   if (s->defaults.n != eps->n || s->defaults.nev != nev || s->defaults.block != b) ForgetDefaults(s);
   s->defaults.n = eps->n, s->defaults.nev = nev, s->defaults.block = b;
   if (eps->ncv == COMPAT_UNSET)
-    s->defaults.ncv = eps->ncv = PetscMin(eps->n, eps->mpd == COMPAT_UNSET ? DefaultBasisSize(s, nev) : nev + eps->mpd);
+    s->defaults.ncv = eps->ncv =
+        PetscMin(eps->n, eps->mpd == COMPAT_UNSET ? DefaultBasisSize(s, nev) : nev + eps->mpd);
   if (eps->mpd == COMPAT_UNSET) s->defaults.mpd = eps->mpd = nev < 500 ? eps->ncv : 500;
   INPUT_MUST(eps->ncv > nev || eps->ncv == eps->n,
-             "The basis is too small: ncv = %" PetscInt_FMT " must be at least nev + 1 = %" PetscInt_FMT, eps->ncv, nev + 1);
+             "The basis is too small: ncv = %" PetscInt_FMT " must be at least nev + 1 = %" PetscInt_FMT,
+             eps->ncv, nev + 1);
   INPUT_MUST(eps->ncv >= 2 * b || eps->ncv == eps->n,
-             "The basis is too small: ncv = %" PetscInt_FMT " must be at least twice the block size %" PetscInt_FMT, eps->ncv, b);
+             "The basis is too small: ncv = %" PetscInt_FMT
+             " must be at least twice the block size %" PetscInt_FMT,
+             eps->ncv, b);
   INPUT_MUST(s->options.keep + b <= eps->ncv || eps->ncv == eps->n,
-             "The basis is too small: ncv = %" PetscInt_FMT " must be at least keep + block size = %" PetscInt_FMT, eps->ncv,
-             s->options.keep + b);
+             "The basis is too small: ncv = %" PetscInt_FMT
+             " must be at least keep + block size = %" PetscInt_FMT,
+             eps->ncv, s->options.keep + b);
 
   /* A thick restart shares its ncv columns with the locked vectors. The others have k = ncv to themselves. */
   s->window = PetscMax(PetscMin(eps->ncv, eps->mpd), thick ? SmallestThickWindow(s) : 2 * b);
@@ -165,7 +186,8 @@ static PetscErrorCode SetDimensions(Solver *s, PetscInt *columns)
   else *columns += 1;
   *columns = PetscMax(*columns, eps->ncv + 1);
   /* Cycles are short, and a stalled residual ends the solve by itself. */
-  if (eps->max_it == COMPAT_UNSET) eps->max_it = PetscMin(PetscMax(20000, eps->n / 2), 1000000) + 200 * PetscMin(nev, 1000000);
+  if (eps->max_it == COMPAT_UNSET)
+    eps->max_it = PetscMin(PetscMax(20000, eps->n / 2), 1000000) + 200 * PetscMin(nev, 1000000);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -253,7 +275,8 @@ PetscErrorCode EPSSetUpSort_KStepEx(EPS eps)
     break;
 #endif
   default:
-    INPUT_MUST(eps->which == EPS_WHICH_USER && order->comparison, "No comparison function is set for this choice of eigenvalues");
+    INPUT_MUST(eps->which == EPS_WHICH_USER && order->comparison,
+               "No comparison function is set for this choice of eigenvalues");
   }
   order->map = NULL;
   order->mapobj = NULL;
@@ -271,6 +294,8 @@ void LocateWantedEnd(Solver *s)
   const PetscBool by_value = (PetscBool)(!eps->arbitrary && !s->problem.has_region && !s->problem.harmonic);
 
   s->problem.end = by_value ? LocateWantedValues(s) : END_UNKNOWN;
-  s->problem.nearest_to_point = (PetscBool)(by_value && s->problem.shifted &&
-      (eps->which == EPS_SMALLEST_MAGNITUDE || eps->which == EPS_TARGET_MAGNITUDE || eps->which == EPS_TARGET_REAL));
+  s->problem.nearest_to_point =
+      (PetscBool)(by_value && s->problem.shifted &&
+                  (eps->which == EPS_SMALLEST_MAGNITUDE || eps->which == EPS_TARGET_MAGNITUDE ||
+                   eps->which == EPS_TARGET_REAL));
 }

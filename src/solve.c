@@ -7,7 +7,10 @@ static PetscErrorCode Begin(Solver *s)
   s->locked = s->parked = 0;
   s->gamma = 0.0;
   s->random_state = 0;
-  s->search = (Search){.goal = PetscMax(1, s->eps->nev), .best_failure = PETSC_MAX_REAL, .rate_error = PETSC_MAX_REAL, .last_error = 1.0};
+  s->search = (Search){.goal = PetscMax(1, s->eps->nev),
+                       .best_failure = PETSC_MAX_REAL,
+                       .rate_error = PETSC_MAX_REAL,
+                       .last_error = 1.0};
   s->spectrum = (Spectrum){.lowest = PETSC_MAX_REAL, .highest = PETSC_MIN_REAL};
   s->filter = (Filter){.degree = 0};
   PetscCall(PetscMemzero(&s->history, sizeof(s->history)));
@@ -40,7 +43,8 @@ static PetscErrorCode Expand(Solver *s)
 static PetscErrorCode Monitor(Solver *s)
 {
   EPS eps = s->eps;
-  PetscInt estimates = PetscMax(s->locked, MeasuresResiduals(s) ? PetscMin(s->search.measured, s->size) : s->projected);
+  PetscInt estimates =
+      PetscMax(s->locked, MeasuresResiduals(s) ? PetscMin(s->search.measured, s->size) : s->projected);
 
   PetscFunctionBegin;
   for (; eps->trackall && estimates < s->size; estimates++) {

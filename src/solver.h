@@ -38,15 +38,15 @@ typedef enum { END_UNKNOWN, END_LOWER, END_UPPER, END_BOTH } SpectrumEnd;
 
 /* What set-up learns about the problem. */
 typedef struct {
-  PetscBool hermitian;      /* the projected matrix is Hermitian */
-  PetscBool harmonic;       /* harmonic extraction */
-  PetscBool shifted;        /* the eigenvalues of Op are lambda - shift */
-  PetscBool inverted;       /* the eigenvalues of Op are 1/(lambda - shift) */
-  PetscBool purifies;       /* ... and the eigenvectors may be improved by one more product */
-  PetscBool preconditioned; /* STPRECOND: there is no Op, and H projects A */
-  PetscBool plain;          /* Op = A - shift I, so that its residuals are the true ones */
+  PetscBool hermitian;        /* the projected matrix is Hermitian */
+  PetscBool harmonic;         /* harmonic extraction */
+  PetscBool shifted;          /* the eigenvalues of Op are lambda - shift */
+  PetscBool inverted;         /* the eigenvalues of Op are 1/(lambda - shift) */
+  PetscBool purifies;         /* ... and the eigenvectors may be improved by one more product */
+  PetscBool preconditioned;   /* STPRECOND: there is no Op, and H projects A */
+  PetscBool plain;            /* Op = A - shift I, so that its residuals are the true ones */
   PetscBool nearest_to_point; /* the values nearest to zero or the target are wanted, with no inversion */
-  PetscBool in_place; /* the ST shifts A itself, for the time of the solve */
+  PetscBool in_place;         /* the ST shifts A itself, for the time of the solve */
   PetscBool cayley, has_region;
   PetscScalar shift;
   SpectrumEnd end;
@@ -99,35 +99,35 @@ typedef struct {
   PetscReal floor, ceiling;  /* the same, moved outwards by their residuals */
   PetscReal height;          /* imaginary parts */
   PetscReal norm;
-  PetscInt64 last_complex;   /* the product count when a wanted value last lay off the real axis */
+  PetscInt64 last_complex; /* the product count when a wanted value last lay off the real axis */
 } Spectrum;
 
 typedef enum { START_NONE, START_RANDOM, START_WANTED, START_LEADING } NewStart;
 
 typedef struct {
-  PetscInt goal;           /* how many pairs must be locked */
-  PetscInt ready;          /* leading Ritz pairs whose estimates meet the tolerance */
-  PetscInt measured;       /* the columns before this one have had their residual measured in this cycle */
-  PetscInt rival;          /* the best Ritz value at the other end of the spectrum, or NO_COLUMN */
-  PetscBool rival_lost;    /* it can no longer overtake the wanted values */
-  PetscBool doubtful;      /* an eigenvalue may have been missed, so verification is due */
-  PetscBool checking;      /* the goal is reached, but another eigenvalue may displace a locked one */
-  PetscBool verifying;     /* this search began from a random vector, after the goal was reached */
-  PetscInt verifications;  /* how many such searches there have been */
-  NewStart new_start;      /* a request to drop the basis before the next cycle */
-  PetscReal cold_noise;    /* in the first cycle from a new vector: a step this small is a breakdown */
-  PetscReal seed; /* the relative size of the error that a product is to get (copies.c), or 0 */
-  PetscBool seeded;        /* this Krylov space has had it */
-  PetscBool narrowed;      /* the basis was dropped for one vector, so it says nothing of the others */
-  PetscInt stalls;         /* failed confirmations since the last that showed progress */
-  PetscReal best_failure;  /* the smallest residual that failed its confirmation */
-  PetscInt64 phase_start;  /* the product count when the basis was last dropped */
-  PetscInt64 rate_start;   /* ... and when rate_error was recorded */
+  PetscInt goal;          /* how many pairs must be locked */
+  PetscInt ready;         /* leading Ritz pairs whose estimates meet the tolerance */
+  PetscInt measured;      /* the columns before this one have had their residual measured in this cycle */
+  PetscInt rival;         /* the best Ritz value at the other end of the spectrum, or NO_COLUMN */
+  PetscBool rival_lost;   /* it can no longer overtake the wanted values */
+  PetscBool doubtful;     /* an eigenvalue may have been missed, so verification is due */
+  PetscBool checking;     /* the goal is reached, but another eigenvalue may displace a locked one */
+  PetscBool verifying;    /* this search began from a random vector, after the goal was reached */
+  PetscInt verifications; /* how many such searches there have been */
+  NewStart new_start;     /* a request to drop the basis before the next cycle */
+  PetscReal cold_noise;   /* in the first cycle from a new vector: a step this small is a breakdown */
+  PetscReal seed;         /* the relative size of the error that a product is to get (copies.c), or 0 */
+  PetscBool seeded;       /* this Krylov space has had it */
+  PetscBool narrowed;     /* the basis was dropped for one vector, so it says nothing of the others */
+  PetscInt stalls;        /* failed confirmations since the last that showed progress */
+  PetscReal best_failure; /* the smallest residual that failed its confirmation */
+  PetscInt64 phase_start; /* the product count when the basis was last dropped */
+  PetscInt64 rate_start;  /* ... and when rate_error was recorded */
   PetscReal rate_error;
-  PetscReal last_error;    /* of the slowest wanted pair, a cycle ago */
-  PetscBool nearly_done;   /* the next cycle may be the last, so it is tested after every step */
-  PetscBool varied;        /* convergence is slow enough for a varied keep ... */
-  PetscBool slow;          /* ... and for a change of method */
+  PetscReal last_error;  /* of the slowest wanted pair, a cycle ago */
+  PetscBool nearly_done; /* the next cycle may be the last, so it is tested after every step */
+  PetscBool varied;      /* convergence is slow enough for a varied keep ... */
+  PetscBool slow;        /* ... and for a change of method */
 } Search;
 
 struct Solver {
@@ -150,10 +150,10 @@ struct Solver {
   PetscScalar *relation, *schur, *ritz_vectors, *dots, *mix; /* columns x columns each */
   PetscScalar *scratch;                                      /* two columns, for use inside one function */
   PetscScalar *column;                                       /* one column of coefficients */
-  PetscScalar *measured_column; /* the coefficients of the product that Steps.measure made */
-  PetscScalar *translation;                                  /* harmonic extraction's vector g */
-  PetscScalar *parked_projection;                            /* P^H Op P for the parked directions P */
-  PetscScalar *block_coefficients;                           /* columns x block, for a block that lost rank */
+  PetscScalar *measured_column;    /* the coefficients of the product that Steps.measure made */
+  PetscScalar *translation;        /* harmonic extraction's vector g */
+  PetscScalar *parked_projection;  /* P^H Op P for the parked directions P */
+  PetscScalar *block_coefficients; /* columns x block, for a block that lost rank */
   PetscReal *residual, *real_work, *lane_shift;
   SortKey *keys;
   PetscBLASInt *selection;
@@ -190,7 +190,8 @@ extern const Restart PaperRestart, ThickRestart, OptimalRestart;
 
 static inline PetscBool UsesPaperRule(const Solver *s)
 {
-  return (PetscBool)(s->options.extrapolation != EPS_KSTEPEX_AUTO && s->options.extrapolation != EPS_KSTEPEX_OPTIMAL);
+  return (PetscBool)(s->options.extrapolation != EPS_KSTEPEX_AUTO &&
+                     s->options.extrapolation != EPS_KSTEPEX_OPTIMAL);
 }
 
 /* Whether residuals must be measured by a product, because no Arnoldi relation gives them. */

@@ -16,7 +16,8 @@ PetscErrorCode OrthonormalizeColumn(Solver *s, PetscInt j, PetscScalar coefficie
   PetscCall(BVSetActiveColumns(s->eps->V, 0, j + 1));
   PetscCall(BVOrthogonalizeColumn(s->eps->V, j, coefficients, norm, &dependent));
   PetscCall(CheckFinite(s, *norm, "A start vector or a preconditioner"));
-  if (dependent || SpaceIsFull(s) || *norm <= 8 * PETSC_MACHINE_EPSILON * Norm(coefficients, j, 1)) *norm = 0.0;
+  if (dependent || SpaceIsFull(s) || *norm <= 8 * PETSC_MACHINE_EPSILON * Norm(coefficients, j, 1))
+    *norm = 0.0;
   else PetscCall(BVScaleColumn(s->eps->V, j, 1.0 / *norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,11 +10,11 @@ static PetscErrorCode AllocateSmallArrays(Solver *s, PetscInt columns)
   s->columns = columns;
   PetscCall(PetscCalloc6(square, &s->relation, square, &s->schur, square, &s->ritz_vectors, square, &s->dots,
                          square, &s->mix, 2 * (size_t)columns, &s->scratch));
-  PetscCall(PetscCalloc6(columns, &s->column, columns, &s->measured_column, columns, &s->translation, block * block, &s->parked_projection,
-                         block * columns, &s->block_coefficients,
+  PetscCall(PetscCalloc6(columns, &s->column, columns, &s->measured_column, columns, &s->translation,
+                         block * block, &s->parked_projection, block * columns, &s->block_coefficients,
                          PetscMax(KERNEL_ROWS, block + 1) * (columns + 1), &s->kernel_buffer));
-  PetscCall(PetscCalloc6(columns, &s->residual, columns, &s->real_work, block, &s->lane_shift, columns, &s->keys,
-                         columns, &s->selection, columns, &s->kernel_inputs));
+  PetscCall(PetscCalloc6(columns, &s->residual, columns, &s->real_work, block, &s->lane_shift, columns,
+                         &s->keys, columns, &s->selection, columns, &s->kernel_inputs));
   PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, columns, columns, s->mix, &s->mix_matrix));
 
   /* The DS may hold another solver's matrices of the same size. */
@@ -31,7 +31,8 @@ static PetscErrorCode FreeSmallArrays(Solver *s)
   PetscFunctionBegin;
   PetscCall(MatDestroy(&s->mix_matrix));
   PetscCall(PetscFree6(s->relation, s->schur, s->ritz_vectors, s->dots, s->mix, s->scratch));
-  PetscCall(PetscFree6(s->column, s->measured_column, s->translation, s->parked_projection, s->block_coefficients, s->kernel_buffer));
+  PetscCall(PetscFree6(s->column, s->measured_column, s->translation, s->parked_projection,
+                       s->block_coefficients, s->kernel_buffer));
   PetscCall(PetscFree6(s->residual, s->real_work, s->lane_shift, s->keys, s->selection, s->kernel_inputs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,7 +72,8 @@ PetscErrorCode GrowStorage(Solver *s, PetscInt columns)
 
   PetscFunctionBegin;
   PetscCall(BVResize(eps->V, columns, PETSC_TRUE));
-  PetscCall(PetscCalloc4(columns, &eps->eigr, columns, &eps->eigi, columns, &eps->errest, columns, &eps->perm));
+  PetscCall(
+      PetscCalloc4(columns, &eps->eigr, columns, &eps->eigi, columns, &eps->errest, columns, &eps->perm));
   PetscCall(AllocateSmallArrays(s, columns));
   for (PetscInt j = 0; j < old.columns; j++) {
     eps->eigr[j] = re[j], eps->eigi[j] = im[j], eps->errest[j] = errest[j];

@@ -31,7 +31,8 @@ static SpectrumEnd WantedEnd(const Solver *s)
     if (-(seen->floor + shift) < needed) return END_UPPER;
     return seen->ceiling + shift < needed ? END_LOWER : END_BOTH;
   }
-  if (s->problem.hermitian && s->problem.nearest_to_point) { /* extreme, if the point is outside the spectrum */
+  if (s->problem.hermitian &&
+      s->problem.nearest_to_point) { /* extreme, if the point is outside the spectrum */
     const PetscReal point = (eps->which == EPS_SMALLEST_MAGNITUDE ? 0.0 : PetscRealPart(eps->target)) - shift;
     const PetscReal slack = 1000 * RoundingLevel(s);
 
@@ -50,13 +51,16 @@ PetscReal SlowestError(const Solver *s)
   return s->search.checking ? s->eps->errest[s->locked] : error;
 }
 
-/* A test costs a small eigenproblem, so it enters only a cycle that would finish at twice the last one's rate. */
+/* A test costs a small eigenproblem, so it enters only a cycle that would finish at twice the last one's
+ * rate. */
 static void ForeseeLastCycle(Solver *s)
 {
   Search *search = &s->search;
-  const PetscReal error = SlowestError(s), gain = error < search->last_error ? error / search->last_error : 1.0;
+  const PetscReal error = SlowestError(s),
+                  gain = error < search->last_error ? error / search->last_error : 1.0;
 
-  search->nearly_done = (PetscBool)(!search->checking && !search->stalls && !s->eps->arbitrary && (s->filter.degree || error * PetscSqr(gain) < 3 * s->eps->tol));
+  search->nearly_done = (PetscBool)(!search->checking && !search->stalls && !s->eps->arbitrary &&
+                                    (s->filter.degree || error * PetscSqr(gain) < 3 * s->eps->tol));
   search->last_error = PetscMin(error, 1.0);
 }
 
@@ -72,7 +76,7 @@ static void JudgeRate(Solver *s)
     const PetscReal missing = PetscLogReal(PetscMax(error, s->eps->tol) / s->eps->tol);
 
     search->varied = (PetscBool)(search->varied || missing * spent > PRODUCTS_TO_VARY * gained);
-    search->slow = (PetscBool)(missing * spent > PRODUCTS_TO_ACCELERATE * gained );
+    search->slow = (PetscBool)(missing * spent > PRODUCTS_TO_ACCELERATE * gained);
   }
   search->rate_start = s->products;
   search->rate_error = PetscClipInterval(error, PETSC_MACHINE_EPSILON * s->eps->tol, PETSC_MAX_REAL / 2);
@@ -94,7 +98,7 @@ static void Accelerate(Solver *s)
   if (!s->search.slow || s->search.new_start || s->search.narrowed || !s->problem.plain) return;
   if (s->search.checking && !s->search.verifying) return;
   if (s->filter.max_degree > 1) TuneFilter(s, end);
-  else if (s->problem.hermitian && one_end && s->search.goal == 1 && !s->locked && s->block == 1 )
+  else if (s->problem.hermitian && one_end && s->search.goal == 1 && !s->locked && s->block == 1)
     s->restart = &OptimalRestart;
 }
 
@@ -102,7 +106,9 @@ static void Accelerate(Solver *s)
 static PetscErrorCode MakeRoom(Solver *s)
 {
   EPS eps = s->eps;
-  const PetscInt needed = s->locked + PetscMax(SmallestThickWindow(s), s->restart->parks_block ? s->window + s->block : 0) + s->block;
+  const PetscInt needed =
+      s->locked + PetscMax(SmallestThickWindow(s), s->restart->parks_block ? s->window + s->block : 0) +
+      s->block;
 
   PetscFunctionBegin;
   if (eps->stop == EPS_STOP_BASIC || needed <= s->columns) PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,7 +132,8 @@ PetscErrorCode PrepareNextCycle(Solver *s, PetscInt newly_locked)
   if (search->narrowed && newly_locked) search->new_start = START_RANDOM;
   if (search->new_start == START_LEADING && !search->rival_lost) search->doubtful = PETSC_TRUE;
   if (!search->new_start && s->restart->resume) PetscCall(s->restart->resume(s, newly_locked));
-  if (!search->new_start && !s->problem.preconditioned && (s->options.extrapolation == EPS_KSTEPEX_AUTO || search->checking))
+  if (!search->new_start && !s->problem.preconditioned &&
+      (s->options.extrapolation == EPS_KSTEPEX_AUTO || search->checking))
     Accelerate(s);
   if (search->new_start) {
     ChooseFirstRestart(s);

@@ -42,7 +42,8 @@ PetscErrorCode EigenvectorResidual(Solver *s, PetscInt j, PetscReal *residual)
 static PetscErrorCode ApplyTest(EPS eps, PetscScalar re, PetscScalar im, PetscReal residual, PetscReal *error)
 {
   PetscFunctionBegin;
-  if (eps->conv == EPS_CONV_REL && SlepcAbsEigenvalue(re, im) == 0.0) *error = residual == 0.0 ? 0.0 : PETSC_MAX_REAL;
+  if (eps->conv == EPS_CONV_REL && SlepcAbsEigenvalue(re, im) == 0.0)
+    *error = residual == 0.0 ? 0.0 : PETSC_MAX_REAL;
   else PetscCall(eps->converged(eps, re, im, residual, error, eps->convergedctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,7 +78,8 @@ PetscErrorCode MeetsTolerance(Solver *s, PetscInt j, PetscReal residual, PetscRe
 
 /* Shift-and-invert returns Op x, whose residual in the user's problem is that of x over theta^2. The
    norms differ by a factor that depends on B, for which 4 allows. */
-static PetscErrorCode InvertedResidualMeetsTolerance(Solver *s, PetscInt j, PetscReal residual, PetscBool *meets)
+static PetscErrorCode InvertedResidualMeetsTolerance(Solver *s, PetscInt j, PetscReal residual,
+                                                     PetscBool *meets)
 {
   PetscScalar re = s->eps->eigr[j], im = s->eps->eigi[j];
   PetscReal error;
@@ -141,7 +143,8 @@ PetscErrorCode OriginalProblemConverged(Solver *s, PetscInt j, PetscBool needed,
   if (!eps->trueres) {
     const PetscReal useful = (MeasuresResiduals(s) ? 32 : 2) * RoundingLevel(s);
 
-    if ((s->problem.purifies && eps->balance == EPS_BALANCE_NONE) || eps->nds || (needed && PairResidual(s, j) <= useful))
+    if ((s->problem.purifies && eps->balance == EPS_BALANCE_NONE) || eps->nds ||
+        (needed && PairResidual(s, j) <= useful))
       PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(FormEigenvector(s, j, PETSC_TRUE));

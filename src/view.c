@@ -4,7 +4,9 @@
 static PetscErrorCode ViewCycles(PetscViewer viewer, PetscInt cycles, const char *restart)
 {
   PetscFunctionBegin;
-  if (cycles) PetscCall(PetscViewerASCIIPrintf(viewer, "  restart that ran: %s, %" PetscInt_FMT " cycles\n", restart, cycles));
+  if (cycles)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  restart that ran: %s, %" PetscInt_FMT " cycles\n", restart,
+                                     cycles));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -16,11 +18,15 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
   PetscCall(ViewCycles(viewer, s->history.varied, "thick with varied keep"));
   PetscCall(ViewCycles(viewer, s->history.optimal, "optimal blend"));
   if (s->history.filtered)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  polynomial steps of degree up to %" PetscInt_FMT " in %" PetscInt_FMT " cycles\n",
-                                     s->history.degree, s->history.filtered));
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "  polynomial steps of degree up to %" PetscInt_FMT " in %" PetscInt_FMT " cycles\n",
+        s->history.degree, s->history.filtered));
   if (s->search.verifications)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  searches for a missed eigenvalue: %" PetscInt_FMT "\n", s->search.verifications));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt64_FMT " products, in a basis of %" PetscInt_FMT " vectors\n", s->products, s->columns));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  searches for a missed eigenvalue: %" PetscInt_FMT "\n",
+                                     s->search.verifications));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "  %" PetscInt64_FMT " products, in a basis of %" PetscInt_FMT " vectors\n", s->products,
+      s->columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,7 +56,8 @@ PetscErrorCode EPSView_KStepEx(EPS eps, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  extrapolation: %s\n", EPSKStepExExtrapolations[rule]));
-  if (rule == EPS_KSTEPEX_CONSTANT) PetscCall(PetscViewerASCIIPrintf(viewer, "  gamma: %g\n", (double)options->gamma));
+  if (rule == EPS_KSTEPEX_CONSTANT)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  gamma: %g\n", (double)options->gamma));
   PetscCall(ViewFlag(viewer, "align phase", options->align_phase));
   PetscCall(ViewCount(viewer, "keep", options->keep));
   if (options->keep > 0 && UsesPaperRule(s))
@@ -71,13 +78,15 @@ static PetscErrorCode FormatValue(const Solver *s, PetscInt j, char text[], size
   PetscCall(BackTransform(s, &re, &im));
   const double imaginary = (double)(PetscImaginaryPart(re) + PetscRealPart(im));
 
-  if (imaginary != 0.0) PetscCall(PetscSNPrintf(text, length, "%.15e%+.15ei", (double)PetscRealPart(re), imaginary));
+  if (imaginary != 0.0)
+    PetscCall(PetscSNPrintf(text, length, "%.15e%+.15ei", (double)PetscRealPart(re), imaginary));
   else PetscCall(PetscSNPrintf(text, length, "%.15e", (double)PetscRealPart(re)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MonitorCycle(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *eigr, PetscScalar *eigi,
-                                   PetscReal *errest, PetscInt nest, PetscViewerAndFormat *output)
+static PetscErrorCode MonitorCycle(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *eigr,
+                                   PetscScalar *eigi, PetscReal *errest, PetscInt nest,
+                                   PetscViewerAndFormat *output)
 {
   const Solver *s = (const Solver *)eps->data;
   char gamma[32] = "-", first[64], second[64];
@@ -91,8 +100,10 @@ static PetscErrorCode MonitorCycle(EPS eps, PetscInt its, PetscInt nconv, PetscS
   if (s->restart == &PaperRestart) PetscCall(PetscSNPrintf(gamma, sizeof(gamma), "%.9f", (double)s->gamma));
   PetscCall(FormatValue(s, j, first, sizeof(first)));
   PetscCall(FormatValue(s, PetscMin(j + 1, s->projected - 1), second, sizeof(second)));
-  PetscCall(PetscViewerASCIIPrintf(output->viewer, "%4" PetscInt_FMT " kstepex %s gamma %s lambda1 %s lambda2 %s residual %.6e\n", its,
-                                   s->restart->name, gamma, first, second, (double)(SplitsPair(s, j) ? s->residual[j] : PairResidual(s, j))));
+  PetscCall(PetscViewerASCIIPrintf(
+      output->viewer, "%4" PetscInt_FMT " kstepex %s gamma %s lambda1 %s lambda2 %s residual %.6e\n", its,
+      s->restart->name, gamma, first, second,
+      (double)(SplitsPair(s, j) ? s->residual[j] : PairResidual(s, j))));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

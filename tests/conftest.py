@@ -7,7 +7,9 @@ counts = {}
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "once: needs to run in one build only, which CI takes to be Debian's real one")
+    config.addinivalue_line(
+        "markers", "once: needs to run in one build only, which CI takes to be Debian's real one"
+    )
     config.addinivalue_line("markers", "sanitize: CI repeats it under AddressSanitizer and UBSan")
 
 

@@ -31,7 +31,9 @@ def test_a_wrong_answer_has_no_time():
     assert "| krylovschur | missed |" in render([outcome])
 
 
-@pytest.mark.parametrize("case", [Case("laplacian:60x67", ranks=2), Case("laplacian:60x67", "SR", ranks=2, repeat=1)])
+@pytest.mark.parametrize(
+    "case", [Case("laplacian:60x67", ranks=2), Case("laplacian:60x67", "SR", ranks=2, repeat=1)]
+)
 def test_a_hermitian_product_costs_little_more_than_one_reduction(case, tmp_path):
     outcome = measure(case, most_runs=1)
     assert all(result.finished for result in outcome.results.values()) and outcome.floor_seconds > 0

@@ -15,7 +15,10 @@ NUMBER = r"(-?[\d.]+(?:e[-+]\d+)?)"
 
 
 def on_two_ranks(*command, prefixes=("",), env=None):
-    options = [f"-dll_append {PLUGIN}", *(f"-{prefix}eps_type kstepex -{prefix}eps_view" for prefix in prefixes)]
+    options = [
+        f"-dll_append {PLUGIN}",
+        *(f"-{prefix}eps_type kstepex -{prefix}eps_view" for prefix in prefixes),
+    ]
     text = output_of(*command, ranks=2, env={"PETSC_OPTIONS": " ".join(options), **(env or {})})
     assert len(re.findall(r"type: kstepex\n(?:.*\n)*? +restart that ran", text)) >= len(prefixes)
     return text
@@ -38,12 +41,16 @@ def test_the_c_interface(tmp_path):
 def test_vibration_modes(tmp_path):
     cosines = np.cos(np.arange(1, 5) * np.pi / 500)
     text = on_two_ranks(built("vibration.c", tmp_path), "-st_pc_type", "redundant")
-    assert numbers("frequency", text) == pytest.approx(500 * np.sqrt(6 * (1 - cosines) / (2 + cosines)), rel=1e-9)
+    assert numbers("frequency", text) == pytest.approx(
+        500 * np.sqrt(6 * (1 - cosines) / (2 + cosines)), rel=1e-9
+    )
 
 
 def test_a_spin_chain(tmp_path):
     energy = 1 - 1 / np.sin(np.pi / (4 * 14 + 2))  # free fermions
-    assert numbers("energy", on_two_ranks(built("spin_chain.c", tmp_path))) == pytest.approx([energy], rel=1e-10)
+    assert numbers("energy", on_two_ranks(built("spin_chain.c", tmp_path))) == pytest.approx(
+        [energy], rel=1e-10
+    )
 
 
 def test_pagerank(tmp_path):
@@ -69,12 +76,20 @@ def test_svd_and_pep_take_it_as_their_inner_solver(tmp_path):
 @pytest.mark.skipif(not setting("FC"), reason="this PETSc has no Fortran")
 def test_fortran(tmp_path):
     h = 0.05
-    energy = scipy.linalg.eigvalsh_tridiagonal(2 / h**2 + (h * np.arange(-199, 200)) ** 2, np.full(398, -1 / h**2))[0]
-    assert numbers("energy", on_two_ranks(built("oscillator.F90", tmp_path))) == pytest.approx([energy], rel=1e-9)
+    energy = scipy.linalg.eigvalsh_tridiagonal(
+        2 / h**2 + (h * np.arange(-199, 200)) ** 2, np.full(398, -1 / h**2)
+    )[0]
+    assert numbers("energy", on_two_ranks(built("oscillator.F90", tmp_path))) == pytest.approx(
+        [energy], rel=1e-9
+    )
 
 
 def test_slepc4py():
-    folders = [folder for libdir in setting("LIBDIRS") for folder in (Path(libdir), Path(libdir, "python3/dist-packages"))]
+    folders = [
+        folder
+        for libdir in setting("LIBDIRS")
+        for folder in (Path(libdir), Path(libdir, "python3/dist-packages"))
+    ]
     if not any((folder / "slepc4py").is_dir() for folder in folders):
         pytest.skip("this SLEPc has no slepc4py")
     text = on_two_ranks(sys.executable, CLIENTS / "ring.py", env={"PYTHONPATH": ":".join(map(str, folders))})

@@ -17,7 +17,9 @@ from support.build import ENVIRONMENT, ROOT, SOLVE, output_of, refusal, run, sol
 
 @pytest.mark.sanitize
 @pytest.mark.parametrize("ranks", [1, 2])
-@pytest.mark.parametrize("matrix", ["A1", "laplacian:40x47", "laplacian:9x11x13", "convection:30x37", "convection:12x15:1.2"])
+@pytest.mark.parametrize(
+    "matrix", ["A1", "laplacian:40x47", "laplacian:9x11x13", "convection:30x37", "convection:12x15:1.2"]
+)
 def test_generated_matrices_give_their_closed_forms(matrix, ranks):
     solution = solve(matrix, "-eps_nev 3 -malloc_dump", ranks)
     assert not oracle.fault(solution.values, oracle.wanted_first(matrix), 3, tolerance=1e-6)
@@ -27,7 +29,9 @@ def test_generated_matrices_give_their_closed_forms(matrix, ranks):
 
 
 def test_krylovschur_gives_the_comparison():
-    ours, theirs = (solve("laplacian:2000", options) for options in ("", "-eps_type krylovschur -eps_max_it 10000"))
+    ours, theirs = (
+        solve("laplacian:2000", options) for options in ("", "-eps_type krylovschur -eps_max_it 10000")
+    )
     assert "krylovschur: " in theirs.text
     assert theirs.values[0] == pytest.approx(ours.values[0], rel=1e-9)
     assert theirs.products > ours.products > 0
@@ -103,8 +107,10 @@ def test_the_residual_history_is_written_and_plotted(tmp_path):
 @pytest.mark.once
 def test_a_terminal_shows_progress_during_a_long_solve():
     screen, terminal = pty.openpty()
-    endless = "laplacian:100000 -eps_kstepex_extrapolation none -eps_tol 1e-13".split()
-    with subprocess.Popen([SOLVE, *endless], stdout=subprocess.DEVNULL, stderr=terminal, env=ENVIRONMENT) as process:
+    endless = ["laplacian:100000", "-eps_kstepex_extrapolation", "none", "-eps_tol", "1e-13"]
+    with subprocess.Popen(
+        [SOLVE, *endless], stdout=subprocess.DEVNULL, stderr=terminal, env=ENVIRONMENT
+    ) as process:
         os.close(terminal)
         try:
             shown = os.read(screen, 200).decode()

@@ -19,15 +19,32 @@ OTHER_FORMS = [
 @pytest.mark.once
 def test_the_parser_survives_mutated_files(tmp_path):
     fuzzer, corpus, runs = tmp_path / "fuzzer", tmp_path / "corpus", os.environ.get("FUZZ_RUNS", "100000")
-    sources = [ROOT / "tests/fuzz/market.c", *(ROOT / f"examples/matrices/{name}.c" for name in ("market_parser", "lines", "limits"))]
+    sources = [
+        ROOT / "tests/fuzz/market.c",
+        *(ROOT / f"examples/matrices/{name}.c" for name in ("market_parser", "lines", "limits")),
+    ]
     mpi = output_of(*setting("CC"), "-show").split()[1:]
     sanitizers = ["-fsanitize=fuzzer,address,undefined", "-fno-sanitize-recover=all"]
-    built = run("clang", *setting("CFLAGS"), "-w", *sanitizers, *sources, "-o", fuzzer, *setting("LIBS"), *mpi, "-lz", "-lm")
+    built = run(
+        "clang",
+        *setting("CFLAGS"),
+        "-w",
+        *sanitizers,
+        *sources,
+        "-o",
+        fuzzer,
+        *setting("LIBS"),
+        *mpi,
+        "-lz",
+        "-lm",
+    )
     if "libclang_rt" in built.stderr and not os.environ.get("CI"):
         pytest.skip("needs clang's runtime libraries")
     assert built.returncode == 0, built.stderr
     corpus.mkdir()
-    for i, seed in enumerate([*SPELLINGS.values(), *(contents for contents, _ in FAULTS.values()), *OTHER_FORMS]):
+    for i, seed in enumerate(
+        [*SPELLINGS.values(), *(contents for contents, _ in FAULTS.values()), *OTHER_FORMS]
+    ):
         (corpus / str(i)).write_bytes(seed if isinstance(seed, bytes) else seed.encode())
     result = run(fuzzer, corpus, "-seed=1", f"-runs={runs}", "-max_len=2000", cwd=tmp_path, timeout=3600)
     assert result.returncode == 0 and f"Done {runs} runs" in result.stderr, result.stderr[-3000:]

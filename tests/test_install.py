@@ -7,7 +7,17 @@ from pathlib import Path
 
 import pytest
 
-from support.build import PLUGIN, ROOT, compile_program, has_wide_indices, is_complex, output_of, run, setting, version
+from support.build import (
+    PLUGIN,
+    ROOT,
+    compile_program,
+    has_wide_indices,
+    is_complex,
+    output_of,
+    run,
+    setting,
+    version,
+)
 
 CLIENTS = ROOT / "examples/clients"
 
@@ -38,12 +48,16 @@ def test_the_installation_works_after_the_source_is_deleted(obtain, tmp_path):
     shutil.copytree(source / "examples/clients", outside)
     shutil.rmtree(source)
 
-    assert re.search(r"eigenvalue 1: (1000\b|999\.99999)", output_of(prefix / "bin/kstepex-solve", "A1", ranks=2))
+    assert re.search(
+        r"eigenvalue 1: (1000\b|999\.99999)", output_of(prefix / "bin/kstepex-solve", "A1", ranks=2)
+    )
     options = re.search(r'PETSC_OPTIONS="(.*)"', advice)[1]
     unmodified = compile_program(outside / "spin_chain.c", outside / "spin_chain")
     assert "type: kstepex" in output_of(unmodified, "-eps_view", env={"PETSC_OPTIONS": options})
 
-    flags = output_of("pkg-config", "--cflags", "--libs", "kstepex", env={"PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig"})
+    flags = output_of(
+        "pkg-config", "--cflags", "--libs", "kstepex", env={"PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig"}
+    )
     output_of(*setting("CC"), outside / "interface.c", "-o", outside / "linked", *flags.split())
     assert output_of(outside / "linked").startswith("1000 in")
     output_of("cmake", "-S", outside, "-B", outside / "build", f"-DCMAKE_PREFIX_PATH={prefix}")
@@ -68,7 +82,9 @@ def test_a_staged_installation_and_its_removal(tmp_path):
 
 
 def test_only_the_public_interface_is_exported():
-    declared = re.findall(r"^KSTEPEX_EXTERN [^(\[]*?(\w+)[(\[]", (ROOT / "include/kstepex.h").read_text(), re.M)
+    declared = re.findall(
+        r"^KSTEPEX_EXTERN [^(\[]*?(\w+)[(\[]", (ROOT / "include/kstepex.h").read_text(), re.M
+    )
     exported = {line.split()[-1] for line in output_of("nm", "-D", "--defined-only", PLUGIN).splitlines()}
     assert exported == {*declared, "PetscDLLibraryRegister_kstepex"}
 
@@ -90,7 +106,9 @@ def test_a_host_of_another_kind_gets_a_message(variant, tmp_path):
     cause = next((name for name, differs in differences.items() if differs), None)
     result = run(tmp_path / "host", "-dll_append", PLUGIN, "-eps_type", "kstepex")
     if cause:
-        assert result.returncode != 0 and re.search(f"kstepex was built for .*{cause}.*rebuild", result.stderr), result.stderr
+        assert result.returncode != 0 and re.search(
+            f"kstepex was built for .*{cause}.*rebuild", result.stderr
+        ), result.stderr
         assert "SEGV" not in result.stderr
     else:
         assert result.returncode == 0 and "leads" in result.stdout

@@ -22,7 +22,10 @@ def monitored(matrix, options, ranks):
     settings = f"-start ones -eps_conv_abs -eps_tol 1e-13 -eps_max_it {CYCLES} -eps_kstepex_monitor {options}"
     text = run(SOLVE, matrix, *settings.split(), ranks=ranks).stdout
     rows = re.findall(r"gamma (\S+) lambda1 (\S+) lambda2 (\S+) residual (\S+)", text)
-    return [(gamma, to_complex(first), to_complex(second), float(residual)) for gamma, first, second, residual in rows]
+    return [
+        (gamma, to_complex(first), to_complex(second), float(residual))
+        for gamma, first, second, residual in rows
+    ]
 
 
 def rayleigh_ritz(A, vectors, order):
@@ -40,7 +43,9 @@ def krylov_basis(A, u, k):
 
 
 @pytest.mark.parametrize("rule", GAMMAS)
-@pytest.mark.parametrize(("matrix", "k", "ranks"), [("A1", 8, 1), ("A1", 8, 3), ("convection:31x37:0.05", 5, 2)])
+@pytest.mark.parametrize(
+    ("matrix", "k", "ranks"), [("A1", 8, 1), ("A1", 8, 3), ("convection:31x37:0.05", 5, 2)]
+)
 def test_algorithm_3_1(matrix, k, rule, ranks):
     A = oracle.load(matrix)
     cycles = monitored(matrix, f"-eps_ncv {k} -eps_kstepex_extrapolation {rule}", ranks)
@@ -57,12 +62,16 @@ def test_algorithm_3_1(matrix, k, rule, ranks):
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
-@pytest.mark.parametrize("steps", ["", "-st_type precond -st_pc_type none"], ids=["Arnoldi", "preconditioned"])
+@pytest.mark.parametrize(
+    "steps", ["", "-st_type precond -st_pc_type none"], ids=["Arnoldi", "preconditioned"]
+)
 @pytest.mark.parametrize("rule", ["none", "optimal"], ids=["two-step", "three-step"])
 def test_k_2_gives_the_iterates_of_lobpcg(rule, steps, ranks):
     matrix = "laplacian:17x23"
     A = oracle.load(matrix)
-    cycles = monitored(matrix, f"-eps_ncv 2 -eps_smallest_real -eps_kstepex_extrapolation {rule} {steps}", ranks)
+    cycles = monitored(
+        matrix, f"-eps_ncv 2 -eps_smallest_real -eps_kstepex_extrapolation {rule} {steps}", ranks
+    )
     x, older = np.ones(A.shape[0]) / np.sqrt(A.shape[0]), []
     assert len(cycles) == CYCLES
     for _, value, _, residual in cycles:

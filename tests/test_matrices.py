@@ -10,7 +10,11 @@ from support.build import MATRICES, is_complex, solve, to_complex
 
 # Krylov-Schur too misses a copy of a multiple eigenvalue of these.
 WITH_COPIES = {"rdb3200l", "NM1B", "bratu3d"}
-PENCILS = [("NM1A", "NM1B", ""), ("bfwa398", "bfwb398", ""), ("bcsstk13", "bcsstm13", "-st_type sinvert -eps_target 0")]
+PENCILS = [
+    ("NM1A", "NM1B", ""),
+    ("bfwa398", "bfwb398", ""),
+    ("bcsstk13", "bcsstm13", "-st_type sinvert -eps_target 0"),
+]
 FILES = {path.name.split(".")[0]: str(path) for path in sorted(MATRICES.glob("*.mtx*"))} if MATRICES else {}
 each_size = pytest.mark.parametrize(("nev", "ranks"), [(1, 1), (1, 3), (4, 1), (4, 3)])
 
@@ -32,7 +36,12 @@ def test_dominant_values(name, nev, ranks):
     verify = "-eps_kstepex_verify" if name in WITH_COPIES and nev > 1 else ""
     solution = solve(FILES[name], f"-eps_nev {nev} {verify}", ranks)
     expected = oracle.wanted_first(FILES[name])
-    assert not oracle.fault(solution.values, expected, nev, tolerance=1e-7 if oracle.is_hermitian(oracle.load(FILES[name])) else 1e-6)
+    assert not oracle.fault(
+        solution.values,
+        expected,
+        nev,
+        tolerance=1e-7 if oracle.is_hermitian(oracle.load(FILES[name])) else 1e-6,
+    )
     assert max(solution.residuals) < 1e-8
     if (indexed := indexed_value(name)) is not None:
         assert abs(solution.values[0]) == pytest.approx(abs(indexed), rel=1e-6)
@@ -45,7 +54,9 @@ def test_dominant_values(name, nev, ranks):
 def test_pencils(A, B, options, nev, ranks):
     which = "TM" if options else "LM"
     solution = solve(FILES[A], f"-B {FILES[B]} -eps_nev {nev} {options}", ranks)
-    assert not oracle.fault(solution.values, oracle.wanted_first(FILES[A], which, FILES[B]), nev, which, tolerance=1e-6)
+    assert not oracle.fault(
+        solution.values, oracle.wanted_first(FILES[A], which, FILES[B]), nev, which, tolerance=1e-6
+    )
     assert max(solution.residuals) < 1e-8
 
 

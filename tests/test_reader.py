@@ -36,7 +36,12 @@ def assert_reads_as(path, matrix, ranks=1):
 def market_text(matrix, layout, field, symmetry):
     n, skipped = len(matrix), {"general": -len(matrix), "skew-symmetric": 1}.get(symmetry, 0)
     entries = [(i, j, matrix[i, j]) for j in range(n) for i in range(max(j + skipped, 0), n)]
-    spell = {"real": "{0.real:.1f}", "integer": "{0.real:.0f}", "complex": "{0.real} {0.imag}", "pattern": ""}[field].format
+    spell = {
+        "real": "{0.real:.1f}",
+        "integer": "{0.real:.0f}",
+        "complex": "{0.real} {0.imag}",
+        "pattern": "",
+    }[field].format
     if layout == "array":
         lines = [f"{n} {n}", *(spell(value) for _, _, value in entries)]
     else:
@@ -51,7 +56,9 @@ def market_text(matrix, layout, field, symmetry):
 def test_every_layout_field_and_symmetry(layout, field, symmetry, tmp_path):
     parts = np.random.default_rng(3).integers(1, 9, (2, 4, 4))
     M = parts[0] + (1j * parts[1] if field == "complex" else 0)
-    matrix = {"general": M, "symmetric": M + M.T, "skew-symmetric": M - M.T, "hermitian": M + M.conj().T}[symmetry]
+    matrix = {"general": M, "symmetric": M + M.T, "skew-symmetric": M - M.T, "hermitian": M + M.conj().T}[
+        symmetry
+    ]
     path = write(tmp_path, market_text(matrix, layout, field, symmetry))
     if field == "complex" and not is_complex():
         assert re.search("line 1: the matrix is complex, but this build has real", refusal(path))
@@ -62,7 +69,9 @@ def test_every_layout_field_and_symmetry(layout, field, symmetry, tmp_path):
 
 def test_a_pattern_is_ones(tmp_path):
     path_graph = np.eye(4, k=1) + np.eye(4, k=-1)
-    assert_reads_as(write(tmp_path, market_text(path_graph, "coordinate", "pattern", "symmetric")), path_graph, ranks=3)
+    assert_reads_as(
+        write(tmp_path, market_text(path_graph, "coordinate", "pattern", "symmetric")), path_graph, ranks=3
+    )
 
 
 SPELLINGS = {
@@ -102,7 +111,10 @@ FAULTS = {
     "no banner": (CLEAN.removeprefix(BANNER), "line 1: .*Matrix Market"),
     "empty": ("", "the file is empty"),
     "beyond any index": (BANNER + f"{10**30} {10**30} 1\n", r"line 2: .*-bit indices: the limit is \d+"),
-    "beyond memory": (BANNER + "2000000000 2000000000 2000000000\n", "line 2: .*GiB of memory: the limit here is"),
+    "beyond memory": (
+        BANNER + "2000000000 2000000000 2000000000\n",
+        "line 2: .*GiB of memory: the limit here is",
+    ),
 }
 
 
@@ -115,7 +127,9 @@ def test_faults_name_the_file_the_line_and_the_cause(fault, tmp_path):
 
 def test_a_hermitian_diagonal_must_be_real(tmp_path):
     path = write(tmp_path, "%%MatrixMarket matrix coordinate complex hermitian\n2 2 2\n1 1 1 0\n2 2 1 0.5\n")
-    assert re.search("line 4: .*real diagonal" if is_complex() else "line 1: .*complex", refusal(path, ranks=2))
+    assert re.search(
+        "line 4: .*real diagonal" if is_complex() else "line 1: .*complex", refusal(path, ranks=2)
+    )
 
 
 def test_a_file_of_many_batches_and_a_fault_in_its_last(tmp_path):
@@ -123,7 +137,9 @@ def test_a_file_of_many_batches_and_a_fault_in_its_last(tmp_path):
     lines = [f"{i} {i} {i * i if i == n // 2 else i}\n" for i in np.random.default_rng(0).permutation(n) + 1]
     header = BANNER + f"{n} {n} {n}\n"
     assert solve(write(tmp_path, header + "".join(lines)), ranks=3).values[0] == pytest.approx(n * n / 4)
-    assert f"line {n + 2}: the value 'x'" in refusal(write(tmp_path, header + "".join(lines[1:]) + "1 1 x\n"), ranks=3)
+    assert f"line {n + 2}: the value 'x'" in refusal(
+        write(tmp_path, header + "".join(lines[1:]) + "1 1 x\n"), ranks=3
+    )
 
 
 def petsc_binary(matrix, wide):
@@ -137,13 +153,19 @@ def test_petsc_binary(ranks, tmp_path):
     wide, symmetric = has_wide_indices(), CLEAN_MATRIX + CLEAN_MATRIX.T
     whole = petsc_binary(CLEAN_MATRIX, wide)
     assert "non-Hermitian" in assert_reads_as(write(tmp_path, whole), CLEAN_MATRIX, ranks).text
-    assert ", Hermitian" in assert_reads_as(write(tmp_path, petsc_binary(symmetric, wide)), symmetric, ranks).text
+    assert (
+        ", Hermitian"
+        in assert_reads_as(write(tmp_path, petsc_binary(symmetric, wide)), symmetric, ranks).text
+    )
     assert "truncated" in refusal(write(tmp_path, whole[:-3]), ranks=ranks)
     assert "not square" in refusal(write(tmp_path, petsc_binary(CLEAN_MATRIX[:2], wide)), ranks=ranks)
     assert "-bit indices" in refusal(write(tmp_path, petsc_binary(CLEAN_MATRIX, not wide)), ranks=ranks)
 
 
-@pytest.mark.parametrize(("position", "value", "cause"), [(4, 3, "row lengths"), (4, -1, "row lengths"), (8, 3, "column"), (8, 0, "column")])
+@pytest.mark.parametrize(
+    ("position", "value", "cause"),
+    [(4, 3, "row lengths"), (4, -1, "row lengths"), (8, 3, "column"), (8, 0, "column")],
+)
 def test_petsc_binary_with_corrupt_indices(position, value, cause, tmp_path):
     contents = bytearray(petsc_binary(CLEAN_MATRIX, has_wide_indices()))
     index = struct.Struct(">q" if has_wide_indices() else ">i")
@@ -153,12 +175,18 @@ def test_petsc_binary_with_corrupt_indices(position, value, cause, tmp_path):
 
 def clean_form(path):
     """The file as the standard spells it, which is all that SciPy reads."""
-    banner, *lines = [" ".join(line.lower().split()) for line in path.read_text().splitlines() if line.strip()]
+    banner, *lines = [
+        " ".join(line.lower().split()) for line in path.read_text().splitlines() if line.strip()
+    ]
     body = [line.replace("d", "e") for line in lines if not line.startswith("%")]
     return "\n".join(["%%MatrixMarket " + banner.split(maxsplit=1)[1], *body, ""])
 
 
-@pytest.mark.parametrize("path", sorted(MATRICES.parent.glob("matrix-market-forms/*.mtx")) if MATRICES else [], ids=lambda path: getattr(path, "stem", ""))
+@pytest.mark.parametrize(
+    "path",
+    sorted(MATRICES.parent.glob("matrix-market-forms/*.mtx")) if MATRICES else [],
+    ids=lambda path: getattr(path, "stem", ""),
+)
 def test_public_files_give_the_result_of_their_clean_form(path, tmp_path):
     clean = clean_form(path)
     A = oracle.load.__wrapped__(str(write(tmp_path, clean))).toarray()

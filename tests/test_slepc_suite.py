@@ -1,4 +1,4 @@
-"""SLEPc's own EPS tests and tutorials, compiled unmodified, print the same with kstepex as with Krylov-Schur."""
+"""SLEPc's own EPS tests and tutorials, unmodified, print the same with kstepex as with Krylov-Schur."""
 
 import re
 import shlex
@@ -6,7 +6,16 @@ from pathlib import Path
 
 import pytest
 
-from support.build import PLUGIN, compile_program, has_wide_indices, is_complex, output_of, run, setting, version
+from support.build import (
+    PLUGIN,
+    compile_program,
+    has_wide_indices,
+    is_complex,
+    output_of,
+    run,
+    setting,
+    version,
+)
 from support.slepc_suite import declared_runs
 
 SLEPC = Path("/usr/share/slepc/3.18")
@@ -32,7 +41,11 @@ pytestmark = pytest.mark.once
 
 def is_for_krylovschur(declared):
     types = re.findall(r"-eps_type (\w+)", declared.args)
-    return set(declared.requires.split()) <= AVAILABLE and types[-1:] in ([], ["krylovschur"]) and "-library_preload" not in declared.args
+    return (
+        set(declared.requires.split()) <= AVAILABLE
+        and types[-1:] in ([], ["krylovschur"])
+        and "-library_preload" not in declared.args
+    )
 
 
 RUNS = [
@@ -82,4 +95,6 @@ def test_the_same_results(declared, program_for):
     assert words == their_words
     if numbers != pytest.approx(their_numbers, **PRINTED_DIGITS):
         # Krylov-Schur can miss a copy, so the dense solver settles a difference.
-        assert numbers == pytest.approx(results(output_of(*command, "-eps_type", "lapack", **where))[1], **PRINTED_DIGITS)
+        assert numbers == pytest.approx(
+            results(output_of(*command, "-eps_type", "lapack", **where))[1], **PRINTED_DIGITS
+        )

@@ -38,7 +38,8 @@ static PetscErrorCode FastestDampedMode(Mat D)
   PetscCall(PEPCreate(PETSC_COMM_WORLD, &pep));
   PetscCall(PEPSetOperators(pep, 3, terms));
   PetscCall(PEPSetType(pep, PEPLINEAR));
-  PetscCall(PEPLinearSetExplicitMatrix(pep, PETSC_TRUE)); /* SLEPc allows the implicit form to Krylov-Schur alone */
+  PetscCall(
+      PEPLinearSetExplicitMatrix(pep, PETSC_TRUE)); /* SLEPc allows the implicit form to Krylov-Schur alone */
   PetscCall(PEPSetFromOptions(pep));
   PetscCall(PEPSolve(pep));
   PetscCall(PEPGetEigenpair(pep, 0, &re, &im, NULL, NULL));
@@ -55,7 +56,8 @@ int main(int argc, char **argv)
   Mat D;
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
-  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, MASSES + 1, MASSES, 2, NULL, 2, NULL, &D));
+  PetscCall(
+      MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, MASSES + 1, MASSES, 2, NULL, 2, NULL, &D));
   PetscCall(MatGetOwnershipRange(D, &first, &last));
   for (PetscInt spring = first; spring < last; spring++) {
     if (spring > 0) PetscCall(MatSetValue(D, spring, spring - 1, -1.0, INSERT_VALUES));

@@ -2,7 +2,8 @@
 #include <kstepex.h>
 
 /* The first cycles say little about the second eigenvalue, so begin gently. */
-static PetscErrorCode RampedGamma(EPS eps, PetscInt j, const PetscScalar real[], const PetscScalar imag[], PetscReal *gamma, void *ctx)
+static PetscErrorCode RampedGamma(EPS eps, PetscInt j, const PetscScalar real[], const PetscScalar imag[],
+                                  PetscReal *gamma, void *ctx)
 {
   *gamma = -0.75 * (PetscReal)j / (PetscReal)(j + 2);
   return 0;
@@ -20,7 +21,8 @@ int main(int argc, char **argv)
   PetscCall(EPSKStepExInitializePackage());
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, n, n, 1, NULL, 0, NULL, &A));
   PetscCall(MatGetOwnershipRange(A, &first, &last));
-  for (PetscInt i = first; i < last; i++) PetscCall(MatSetValue(A, i, i, i % 2 ? i - n : n - i, INSERT_VALUES));
+  for (PetscInt i = first; i < last; i++)
+    PetscCall(MatSetValue(A, i, i, i % 2 ? i - n : n - i, INSERT_VALUES));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
 
@@ -35,7 +37,8 @@ int main(int argc, char **argv)
 
   PetscCall(EPSGetEigenvalue(eps, 0, &value, NULL));
   PetscCall(EPSGetIterationNumber(eps, &cycles));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%.12g in %" PetscInt_FMT " cycles\n", (double)PetscRealPart(value), cycles));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%.12g in %" PetscInt_FMT " cycles\n", (double)PetscRealPart(value),
+                        cycles));
   PetscCall(EPSDestroy(&eps));
   PetscCall(MatDestroy(&A));
   PetscCall(SlepcFinalize());

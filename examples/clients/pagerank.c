@@ -28,7 +28,8 @@ int main(int argc, char **argv)
   Vec x;
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
-  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, PAGES, PAGES, LINKS, NULL, LINKS, NULL, &damped));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, PAGES, PAGES, LINKS, NULL, LINKS, NULL,
+                         &damped));
   PetscCall(MatGetOwnershipRange(damped, &first, &last));
   for (PetscInt i = first; i < last; i++) {
     const PetscInt links[LINKS] = {i / 2, (3 * i + 1) % PAGES, i * i % PAGES};
@@ -51,7 +52,8 @@ int main(int argc, char **argv)
   PetscCall(VecSum(x, &total));
   PetscCall(VecScale(x, 1 / total));
   PetscCall(VecMax(x, &best, &score));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "page %" PetscInt_FMT " leads, with rank %.12g\n", best, (double)score));
+  PetscCall(
+      PetscPrintf(PETSC_COMM_WORLD, "page %" PetscInt_FMT " leads, with rank %.12g\n", best, (double)score));
   PetscCall(VecDestroy(&x));
   PetscCall(EPSDestroy(&eps));
   PetscCall(MatDestroy(&G));

@@ -22,14 +22,16 @@ static PetscErrorCode ApplyHamiltonian(Mat H, Vec x, Vec y)
     const PetscInt state = first + i;
     PetscInt energy = 0;
 
-    for (PetscInt spin = 0; spin + 1 < spins; spin++) energy += ((state >> spin) ^ (state >> (spin + 1))) & 1 ? 1 : -1;
+    for (PetscInt spin = 0; spin + 1 < spins; spin++)
+      energy += ((state >> spin) ^ (state >> (spin + 1))) & 1 ? 1 : -1;
     out[i] = (PetscReal)energy * in[i];
     for (PetscInt bit = 1; bit < rows; bit *= 2) out[i] -= in[i ^ bit];
   }
   for (PetscInt bit = rows; bit < (PetscInt)1 << spins; bit *= 2) {
     const PetscMPIInt partner = (PetscMPIInt)((first ^ bit) / rows);
 
-    PetscCallMPI(MPI_Sendrecv(in, count, MPIU_SCALAR, partner, 0, flipped, count, MPIU_SCALAR, partner, 0, PETSC_COMM_WORLD, MPI_STATUS_IGNORE));
+    PetscCallMPI(MPI_Sendrecv(in, count, MPIU_SCALAR, partner, 0, flipped, count, MPIU_SCALAR, partner, 0,
+                              PETSC_COMM_WORLD, MPI_STATUS_IGNORE));
     for (PetscInt i = 0; i < rows; i++) out[i] -= flipped[i];
   }
   PetscCall(VecRestoreArray(y, &out));
@@ -46,7 +48,8 @@ int main(int argc, char **argv)
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-spins", &spins, NULL));
-  PetscCheck(spins >= 1 && spins <= 30, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE, "-spins must be from 1 to 30");
+  PetscCheck(spins >= 1 && spins <= 30, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE,
+             "-spins must be from 1 to 30");
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   const PetscInt n = (PetscInt)1 << spins;
 

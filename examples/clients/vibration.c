@@ -10,7 +10,8 @@ static PetscErrorCode Tridiagonal(PetscInt n, PetscReal middle, PetscReal beside
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, n, n, 3, NULL, 2, NULL, A));
   PetscCall(MatGetOwnershipRange(*A, &first, &last));
   for (PetscInt i = first; i < last; i++)
-    for (PetscInt j = PetscMax(i - 1, 0); j < PetscMin(i + 2, n); j++) PetscCall(MatSetValue(*A, i, j, i == j ? middle : beside, INSERT_VALUES));
+    for (PetscInt j = PetscMax(i - 1, 0); j < PetscMin(i + 2, n); j++)
+      PetscCall(MatSetValue(*A, i, j, i == j ? middle : beside, INSERT_VALUES));
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(0);
@@ -41,7 +42,8 @@ int main(int argc, char **argv)
     PetscScalar square;
 
     PetscCall(EPSGetEigenvalue(eps, i, &square, NULL));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "frequency %.12g\n", (double)PetscSqrtReal(PetscRealPart(square))));
+    PetscCall(
+        PetscPrintf(PETSC_COMM_WORLD, "frequency %.12g\n", (double)PetscSqrtReal(PetscRealPart(square))));
   }
   PetscCall(EPSDestroy(&eps));
   PetscCall(MatDestroy(&K));

@@ -44,7 +44,8 @@ static const char *FindCorruption(FILE *lengths, FILE *columns, long order, doub
     for (long left = (long)NextIndex(lengths); left > 0; left--) {
       const double column = NextIndex(columns);
 
-      if (column <= previous || column >= (double)order) return "a column index is out of range or out of order";
+      if (column <= previous || column >= (double)order)
+        return "a column index is out of range or out of order";
       previous = column;
     }
   }
@@ -76,19 +77,26 @@ static void InspectBinary(const char *path, double memory, Inspection *result)
   const size_t length = fread(header, 1, sizeof(header), file);
   const double rows = BigEndian(header + width, width), columns = BigEndian(header + 2 * width, width);
   const double stored = BigEndian(header + 3 * width, width), entries = stored < 0 ? rows * columns : stored;
-  const double indices = (4 + (stored < 0 ? 0 : rows + entries)) * (double)width, bytes = (double)status.st_size;
+  const double indices = (4 + (stored < 0 ? 0 : rows + entries)) * (double)width,
+               bytes = (double)status.st_size;
 
   fclose(file);
   result->binary = (PetscBool)(BigEndian(header, width) == MAT_FILE_CLASSID);
   if (BigEndian(header, other_width) == MAT_FILE_CLASSID)
-    snprintf(result->error, sizeof(result->error), "the file has %d-bit indices, but this build has %d-bit ones", (int)(8 * other_width), (int)(8 * width));
+    snprintf(result->error, sizeof(result->error),
+             "the file has %d-bit indices, but this build has %d-bit ones", (int)(8 * other_width),
+             (int)(8 * width));
   if (!result->binary) return;
   if (length >= 4 * width && (rows != columns || rows < 1))
-    snprintf(result->error, sizeof(result->error), "the matrix is not square: it is rectangular, %.0f x %.0f", rows, columns);
-  else if (entries > 0 && bytes == indices + entries * (PetscDefined(USE_COMPLEX) ? 1 : 2) * sizeof(PetscReal))
-    snprintf(result->error, sizeof(result->error), "the file and this build differ in their scalars: one is real, the other complex");
+    snprintf(result->error, sizeof(result->error), "the matrix is not square: it is rectangular, %.0f x %.0f",
+             rows, columns);
+  else if (entries > 0 &&
+           bytes == indices + entries * (PetscDefined(USE_COMPLEX) ? 1 : 2) * sizeof(PetscReal))
+    snprintf(result->error, sizeof(result->error),
+             "the file and this build differ in their scalars: one is real, the other complex");
   else if (bytes < indices + entries * sizeof(PetscScalar))
-    snprintf(result->error, sizeof(result->error), "the file is truncated: it has %.0f of %.0f bytes", bytes, indices + entries * sizeof(PetscScalar));
+    snprintf(result->error, sizeof(result->error), "the file is truncated: it has %.0f of %.0f bytes", bytes,
+             indices + entries * sizeof(PetscScalar));
   else if (SizeIsFeasible(rows, entries, memory, result->error, sizeof(result->error)) && stored >= 0)
     InspectIndices(path, (long)rows, entries, result);
 }

@@ -26,10 +26,14 @@ static PetscErrorCode ParseGrid(MPI_Comm comm, const char *name, PetscBool conve
     points[grid->dimensions] = (double)strtoll(rest + 1, &rest, 10);
     rows *= PetscMax(points[grid->dimensions], 0);
   } while (++grid->dimensions < DIMENSIONS && *rest == 'x');
-  if (convection) grid->peclet = (PetscReal)(*rest == ':' && rest[1] ? strtod(rest + 1, &rest) : 1 / PetscMax(points[0], 2));
-  PetscCheck(!*rest && rows >= 1, comm, PETSC_ERR_ARG_WRONG, "%s: expected positive sizes, as in laplacian:100x107 or convection:70x77:0.02", name);
+  if (convection)
+    grid->peclet =
+        (PetscReal)(*rest == ':' && rest[1] ? strtod(rest + 1, &rest) : 1 / PetscMax(points[0], 2));
+  PetscCheck(!*rest && rows >= 1, comm, PETSC_ERR_ARG_WRONG,
+             "%s: expected positive sizes, as in laplacian:100x107 or convection:70x77:0.02", name);
   PetscCall(AvailableMemory(comm, &memory));
-  PetscCheck(SizeIsFeasible(rows, rows * (2 * grid->dimensions + 1), memory, reason, sizeof(reason)), comm, PETSC_ERR_ARG_SIZ, "%s: %s", name, reason);
+  PetscCheck(SizeIsFeasible(rows, rows * (2 * grid->dimensions + 1), memory, reason, sizeof(reason)), comm,
+             PETSC_ERR_ARG_SIZ, "%s: %s", name, reason);
   for (int d = 0; d < grid->dimensions; d++) grid->points[d] = (PetscInt)points[d];
   grid->rows = (PetscInt)rows;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -70,10 +74,13 @@ PetscErrorCode GenerateMatrix(MPI_Comm comm, const char *name, Mat *A)
   PetscCall(ParseGrid(comm, name, convection, &grid));
   const PetscInt neighbours = diagonal ? 0 : 2 * grid.dimensions;
 
-  PetscCall(MatCreateAIJ(comm, PETSC_DECIDE, PETSC_DECIDE, grid.rows, grid.rows, neighbours + 1, NULL, neighbours, NULL, A));
+  PetscCall(MatCreateAIJ(comm, PETSC_DECIDE, PETSC_DECIDE, grid.rows, grid.rows, neighbours + 1, NULL,
+                         neighbours, NULL, A));
   PetscCall(MatGetOwnershipRange(*A, &first, &last));
   for (PetscInt row = first; row < last; row++) {
-    if (diagonal) PetscCall(MatSetValue(*A, row, row, (PetscReal)((row % 2 ? -1 : 1) * (grid.rows - row)), INSERT_VALUES));
+    if (diagonal)
+      PetscCall(
+          MatSetValue(*A, row, row, (PetscReal)((row % 2 ? -1 : 1) * (grid.rows - row)), INSERT_VALUES));
     else PetscCall(SetStencilRow(*A, &grid, row));
   }
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));

@@ -21,7 +21,8 @@ PetscErrorCode AvailableMemory(MPI_Comm comm, double *bytes)
   PetscCallMPI(MPI_Comm_size(node, &ranks_on_node));
   PetscCallMPI(MPI_Comm_free(&node));
   *bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE) / ranks_on_node;
-  if (!getrlimit(RLIMIT_AS, &limit) && limit.rlim_cur != RLIM_INFINITY) *bytes = PetscMin(*bytes, (double)limit.rlim_cur);
+  if (!getrlimit(RLIMIT_AS, &limit) && limit.rlim_cur != RLIM_INFINITY)
+    *bytes = PetscMin(*bytes, (double)limit.rlim_cur);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPI_DOUBLE, MPI_MIN, comm));
   *bytes *= ranks;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -32,12 +33,15 @@ PetscBool SizeIsFeasible(double rows, double entries, double bytes_available, ch
   const double needed = rows * BYTES_PER_ROW + entries * BYTES_PER_ENTRY, gib = 1024.0 * 1024.0 * 1024.0;
 
   if (PetscMax(rows, entries) >= (double)PETSC_MAX_INT) {
-    snprintf(reason, length, "%.0f rows and %.0f entries are too many for this PETSc's %d-bit indices: the limit is %" PetscInt_FMT,
+    snprintf(reason, length,
+             "%.0f rows and %.0f entries are too many for this PETSc's %d-bit indices: the limit is "
+             "%" PetscInt_FMT,
              rows, entries, (int)(8 * sizeof(PetscInt)), (PetscInt)(PETSC_MAX_INT - 1));
     return PETSC_FALSE;
   }
   if (needed > bytes_available) {
-    snprintf(reason, length, "%.0f rows and %.0f entries need about %.1f GiB of memory: the limit here is %.1f GiB", rows,
+    snprintf(reason, length,
+             "%.0f rows and %.0f entries need about %.1f GiB of memory: the limit here is %.1f GiB", rows,
              entries, needed / gib, bytes_available / gib);
     return PETSC_FALSE;
   }

@@ -53,8 +53,10 @@ static PetscErrorCode SortEntries(LocalRows *rows)
   PetscCall(PetscMalloc1(rows->count + 1, &sorted));
   for (size_t k = 0; k < rows->count; k++) ends[rows->entries[k].row - rows->first + 1]++;
   for (PetscInt i = 0; i < height; i++) ends[i + 1] += ends[i];
-  for (size_t k = 0; k < rows->count; k++) sorted[ends[rows->entries[k].row - rows->first]++] = rows->entries[k];
-  for (PetscInt i = 0; i < height; start = ends[i++]) qsort(sorted + start, ends[i] - start, sizeof(Entry), CompareColumns);
+  for (size_t k = 0; k < rows->count; k++)
+    sorted[ends[rows->entries[k].row - rows->first]++] = rows->entries[k];
+  for (PetscInt i = 0; i < height; start = ends[i++])
+    qsort(sorted + start, ends[i] - start, sizeof(Entry), CompareColumns);
   PetscCall(PetscFree(ends));
   PetscCall(PetscFree(rows->entries));
   rows->entries = sorted;
@@ -74,12 +76,14 @@ static PetscErrorCode Assemble(MPI_Comm comm, PetscInt order, const LocalRows *r
   for (size_t k = 0; k < rows->count; k++) {
     const Entry e = entries[k];
 
-    if (e.row == e.column || (k && e.row == entries[k - 1].row && e.column == entries[k - 1].column)) continue;
+    if (e.row == e.column || (k && e.row == entries[k - 1].row && e.column == entries[k - 1].column))
+      continue;
     (e.column >= rows->first && e.column < rows->last ? near : far)[e.row - rows->first]++;
   }
   PetscCall(MatCreateAIJ(comm, height, height, order, order, 0, near, 0, far, A));
   PetscCall(PetscFree2(near, far));
-  for (size_t k = 0; k < rows->count; k++) PetscCall(MatSetValue(*A, entries[k].row, entries[k].column, entries[k].value, ADD_VALUES));
+  for (size_t k = 0; k < rows->count; k++)
+    PetscCall(MatSetValue(*A, entries[k].row, entries[k].column, entries[k].value, ADD_VALUES));
   for (PetscInt i = rows->first; i < rows->last; i++) PetscCall(MatSetValue(*A, i, i, 0.0, ADD_VALUES));
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
@@ -109,7 +113,8 @@ static PetscErrorCode Share(MPI_Comm comm, const MarketParser *parser, int entri
   report->order = parser->order;
   report->line = parser->lines.number;
   report->entries = entries;
-  report->hermitian = parser->symmetry == HERMITIAN || (parser->symmetry == SYMMETRIC && parser->field != FIELD_COMPLEX);
+  report->hermitian =
+      parser->symmetry == HERMITIAN || (parser->symmetry == SYMMETRIC && parser->field != FIELD_COMPLEX);
   PetscCall(PetscArraycpy(report->error, parser->error, sizeof(report->error)));
   PetscCallMPI(MPI_Bcast(report, sizeof(*report), MPI_BYTE, 0, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -158,6 +163,7 @@ PetscErrorCode ReadMatrixMarket(MPI_Comm comm, const char *path, Mat *A)
   }
   PetscCall(PetscFree(rows.entries));
   PetscCheck(!report.error[0] || report.line, comm, PETSC_ERR_FILE_READ, "%s: %s", path, report.error);
-  PetscCheck(!report.error[0], comm, PETSC_ERR_FILE_UNEXPECTED, "%s: line %lld: %s", path, report.line, report.error);
+  PetscCheck(!report.error[0], comm, PETSC_ERR_FILE_UNEXPECTED, "%s: line %lld: %s", path, report.line,
+             report.error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -25,7 +25,8 @@ static Words Split(char *text)
   Words words = {0};
   char *rest;
 
-  for (char *word = strtok_r(text, " ", &rest); word && words.count < MOST_WORDS; word = strtok_r(NULL, " ", &rest))
+  for (char *word = strtok_r(text, " ", &rest); word && words.count < MOST_WORDS;
+       word = strtok_r(NULL, " ", &rest))
     words.word[words.count++] = word;
   return words;
 }
@@ -37,7 +38,8 @@ static bool NextWords(MarketParser *parser, bool comments, Words *words)
 
   while (NextLine(lines)) {
     if (!lines->text[0] || (lines->text[0] == '%' && !comments)) continue;
-    if (lines->overlong && !comments) return Fail(parser, "the line is longer than %d characters", LONGEST_LINE);
+    if (lines->overlong && !comments)
+      return Fail(parser, "the line is longer than %d characters", LONGEST_LINE);
     *words = Split(lines->text);
     return true;
   }
@@ -60,7 +62,8 @@ static bool ParseBanner(MarketParser *parser)
   Words banner = {0};
 
   if (!NextWords(parser, true, &banner)) return Fail(parser, "the file is empty");
-  if (banner.word[0][0] != '%' || strcasecmp(banner.word[0] + strspn(banner.word[0], "%"), "MatrixMarket") != 0)
+  if (banner.word[0][0] != '%' ||
+      strcasecmp(banner.word[0] + strspn(banner.word[0], "%"), "MatrixMarket") != 0)
     return Fail(parser, "this is neither PETSc binary nor Matrix Market, which begins with %%%%MatrixMarket");
   if (banner.count != 5 || strcasecmp(banner.word[1], "matrix") != 0)
     return Fail(parser, "the banner must be: %%%%MatrixMarket matrix FORMAT FIELD SYMMETRY");
@@ -68,14 +71,18 @@ static bool ParseBanner(MarketParser *parser)
   const int symmetry = FindWord(banner.word[4], symmetries);
 
   if (format < 0) return Fail(parser, "the format '%.40s' is not coordinate or array", banner.word[2]);
-  if (field < 0) return Fail(parser, "the field '%.40s' is not real, integer, pattern or complex", banner.word[3]);
-  if (symmetry < 0) return Fail(parser, "the symmetry '%.40s' is not general, symmetric, skew-symmetric or hermitian", banner.word[4]);
+  if (field < 0)
+    return Fail(parser, "the field '%.40s' is not real, integer, pattern or complex", banner.word[3]);
+  if (symmetry < 0)
+    return Fail(parser, "the symmetry '%.40s' is not general, symmetric, skew-symmetric or hermitian",
+                banner.word[4]);
   parser->array = format == 1;
   parser->field = field > FIELD_COMPLEX ? FIELD_REAL : (Field)field;
   parser->symmetry = (Symmetry)symmetry;
   if (parser->array && parser->field == FIELD_PATTERN) return Fail(parser, "an array cannot be a pattern");
   if (parser->field == FIELD_COMPLEX && !PetscDefined(USE_COMPLEX))
-    return Fail(parser, "the matrix is complex, but this build has real scalars: build against a complex PETSc");
+    return Fail(parser,
+                "the matrix is complex, but this build has real scalars: build against a complex PETSc");
   return true;
 }
 
@@ -85,7 +92,8 @@ static bool ParseCount(MarketParser *parser, const char *word, const char *what,
   char *end;
 
   *count = strtoll(word, &end, 10);
-  if (*end && strchr(word, ',')) return Fail(parser, "the %s '%.40s' has a comma: separate with blanks", what, word);
+  if (*end && strchr(word, ','))
+    return Fail(parser, "the %s '%.40s' has a comma: separate with blanks", what, word);
   return !*end || Fail(parser, "the %s '%.40s' is not an integer", what, word);
 }
 
@@ -94,16 +102,19 @@ static bool ParseSizes(MarketParser *parser, double bytes_available)
   long long size[3] = {0, 0, 0};
   Words words = {0};
 
-  if (!NextWords(parser, false, &words)) return Fail(parser, "the file is truncated: it ends before the sizes");
+  if (!NextWords(parser, false, &words))
+    return Fail(parser, "the file is truncated: it ends before the sizes");
   if (words.count != (parser->array ? 2 : 3))
     return Fail(parser, "expected the sizes: rows, columns%s", parser->array ? "" : " and entries");
   for (int i = 0; i < words.count; i++)
     if (!ParseCount(parser, words.word[i], "size", &size[i])) return false;
   if (size[0] < 1 || size[1] < 1 || size[2] < 0) return Fail(parser, "the sizes must be positive");
-  if (size[0] != size[1]) return Fail(parser, "the matrix is not square: it is rectangular, %lld x %lld", size[0], size[1]);
+  if (size[0] != size[1])
+    return Fail(parser, "the matrix is not square: it is rectangular, %lld x %lld", size[0], size[1]);
   const double n = (double)size[0], copies = parser->symmetry == GENERAL ? 1 : 2;
 
-  if (!SizeIsFeasible(n, parser->array ? n * n : copies * (double)size[2], bytes_available, parser->error, sizeof(parser->error)))
+  if (!SizeIsFeasible(n, parser->array ? n * n : copies * (double)size[2], bytes_available, parser->error,
+                      sizeof(parser->error)))
     return false;
   parser->order = size[0];
   parser->row = parser->symmetry == SKEW_SYMMETRIC;
@@ -142,7 +153,8 @@ static bool ParseNumber(MarketParser *parser, char *word, PetscReal *number)
     *number = (PetscReal)strtod(word, &end);
     *letter = original;
   }
-  if (*end && strchr(word, ',')) return Fail(parser, "the value '%.40s' has a decimal comma: write a point", word);
+  if (*end && strchr(word, ','))
+    return Fail(parser, "the value '%.40s' has a decimal comma: write a point", word);
   if (*end) return Fail(parser, "the value '%.40s' is not a number", word);
   return isfinite(*number) || Fail(parser, "the value '%.40s' is NaN or Inf", word);
 }
@@ -169,7 +181,8 @@ static bool CheckSymmetry(MarketParser *parser, const Entry *entry)
 
   if (parser->symmetry == GENERAL) return true;
   if (triangle * parser->triangle < 0)
-    return Fail(parser, "both triangles have entries, which would be mirrored and added: keep one, or write 'general' in the banner");
+    return Fail(parser, "both triangles have entries, which would be mirrored and added: keep one, or write "
+                        "'general' in the banner");
   if (triangle) parser->triangle = triangle;
   else if (parser->symmetry == HERMITIAN && PetscImaginaryPart(entry->value) != 0.0)
     return Fail(parser, "a Hermitian matrix has a real diagonal, but this diagonal entry is complex");
@@ -205,11 +218,13 @@ int ParseEntry(MarketParser *parser, Entry entries[2])
 
   if (!NextWords(parser, false, &words)) {
     if (parser->seen < parser->declared)
-      Fail(parser, "the file is truncated, or its count is wrong: it ends after %lld of %lld entries", parser->seen, parser->declared);
+      Fail(parser, "the file is truncated, or its count is wrong: it ends after %lld of %lld entries",
+           parser->seen, parser->declared);
     return 0;
   }
   if (parser->seen++ == parser->declared)
-    return Fail(parser, "the count is wrong: there are more entries than the %lld in the header", parser->declared);
+    return Fail(parser, "the count is wrong: there are more entries than the %lld in the header",
+                parser->declared);
   if (!ParseLine(parser, &words, &entries[0])) return 0;
   if (parser->symmetry == GENERAL || entries[0].row == entries[0].column) return 1;
   entries[1] = (Entry){entries[0].column, entries[0].row, entries[0].value};

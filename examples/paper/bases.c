@@ -4,15 +4,18 @@
 
 enum { ORDER = 1000, LARGEST_ARNOLDI = 260, LARGEST_REJECTED = 60 };
 
-static PetscErrorCode PrintRow(const char *basis, PetscInt k, const PetscScalar re[], const PetscScalar im[], PetscReal residual)
+static PetscErrorCode PrintRow(const char *basis, PetscInt k, const PetscScalar re[], const PetscScalar im[],
+                               PetscReal residual)
 {
   PetscFunctionBeginUser;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s,%" PetscInt_FMT ",%.6e,%.6e,%.6e\n", basis, k, (double)SlepcAbsEigenvalue(re[0] - 1, im[0]),
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s,%" PetscInt_FMT ",%.6e,%.6e,%.6e\n", basis, k,
+                        (double)SlepcAbsEigenvalue(re[0] - 1, im[0]),
                         (double)SlepcAbsEigenvalue(re[1] - (1 - 1.0 / ORDER), im[1]), (double)residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PrintCycle(EPS eps, PetscInt cycle, PetscInt converged, PetscScalar *re, PetscScalar *im, PetscReal *errors, PetscInt k, void *context)
+static PetscErrorCode PrintCycle(EPS eps, PetscInt cycle, PetscInt converged, PetscScalar *re,
+                                 PetscScalar *im, PetscReal *errors, PetscInt k, void *context)
 {
   return PrintRow("arnoldi", k, re, im, errors[0]);
 }
@@ -96,11 +99,13 @@ static PetscErrorCode RejectedCycles(Mat A, Vec ones)
   PetscCall(BVCreate(PETSC_COMM_WORLD, &Y));
   PetscCall(BVSetSizesFromVec(Y, ones, LARGEST_REJECTED));
   PetscCall(BVSetType(Y, BVSVEC));
-  PetscCall(BVSetOrthogonalization(Y, BV_ORTHOG_MGS, BV_ORTHOG_REFINE_NEVER, PETSC_DEFAULT, BV_ORTHOG_BLOCK_GS));
+  PetscCall(
+      BVSetOrthogonalization(Y, BV_ORTHOG_MGS, BV_ORTHOG_REFINE_NEVER, PETSC_DEFAULT, BV_ORTHOG_BLOCK_GS));
   PetscCall(BVInsertVec(Y, 0, ones));
   for (PetscInt j = 0; j + 1 < LARGEST_REJECTED; j++) PetscCall(BVMatMultColumn(Y, A, j));
   for (PetscInt k = 2; k <= LARGEST_REJECTED; k++) PetscCall(ProjectedCycle(A, Y, k, PETSC_FALSE));
-  for (PetscInt j = 0; j < LARGEST_REJECTED; j++) PetscCall(BVOrthonormalizeColumn(Y, j, PETSC_FALSE, NULL, NULL));
+  for (PetscInt j = 0; j < LARGEST_REJECTED; j++)
+    PetscCall(BVOrthonormalizeColumn(Y, j, PETSC_FALSE, NULL, NULL));
   for (PetscInt k = 2; k <= LARGEST_REJECTED; k++) PetscCall(ProjectedCycle(A, Y, k, PETSC_TRUE));
   PetscCall(BVDestroy(&Y));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -115,14 +120,16 @@ PetscErrorCode CompareBases(void)
   PetscFunctionBeginUser;
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, ORDER, ORDER, 1, NULL, 0, NULL, &A));
   PetscCall(MatGetOwnershipRange(A, &first, &last));
-  for (PetscInt i = first; i < last; i++) PetscCall(MatSetValue(A, i, i, (PetscReal)(i + 1) / ORDER, INSERT_VALUES));
+  for (PetscInt i = first; i < last; i++)
+    PetscCall(MatSetValue(A, i, i, (PetscReal)(i + 1) / ORDER, INSERT_VALUES));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatCreateVecs(A, &ones, NULL));
   PetscCall(VecSet(ones, 1.0));
 
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "basis,k,error1,error2,residual\n"));
-  for (PetscInt k = 2; k <= LARGEST_ARNOLDI; k += k < LARGEST_REJECTED ? 1 : 10) PetscCall(ArnoldiCycle(A, ones, k));
+  for (PetscInt k = 2; k <= LARGEST_ARNOLDI; k += k < LARGEST_REJECTED ? 1 : 10)
+    PetscCall(ArnoldiCycle(A, ones, k));
   PetscCall(RejectedCycles(A, ones));
   PetscCall(VecDestroy(&ones));
   PetscCall(MatDestroy(&A));

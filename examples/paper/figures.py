@@ -22,10 +22,16 @@ def plot_bases(programs: Programs, output: Path) -> None:
     rows = programs.baseline("bases")
     write_csv(output / "figure1.csv", list(rows[0]), [list(row.values()) for row in rows])
     figure = Figure(figsize=(12, 4.2), layout="constrained")
-    figure.suptitle("One k-step cycle on diag(i/n), n = 1000, which has the eigenvalues that the caption states")
+    figure.suptitle(
+        "One k-step cycle on diag(i/n), n = 1000, which has the eigenvalues that the caption states"
+    )
     for axes, (column, title) in zip(figure.subplots(1, 3, sharey=True), QUANTITIES.items(), strict=True):
         for basis, label in BASES.items():
-            points = [(int(row["k"]), max(float(row[column]), SMALLEST_SHOWN)) for row in rows if row["basis"] == basis]
+            points = [
+                (int(row["k"]), max(float(row[column]), SMALLEST_SHOWN))
+                for row in rows
+                if row["basis"] == basis
+            ]
             axes.loglog(*zip(*points, strict=True), ".-", label=label, zorder=3 if basis == "arnoldi" else 2)
         axes.set(title=title, xlabel="k", ylim=(SMALLEST_SHOWN / 2, 1e3))
         axes.grid(alpha=0.3)
@@ -48,8 +54,12 @@ def plot_residuals(programs: Programs, name: str, title: str, matrix: str, outpu
         }
         for label, curve in (curves | powers).items():
             ending = curve.value if curve.converged else f"{curve.value}, unconverged"
-            axes.semilogy(curve.products, curve.residuals, "--" if label in powers else "-", label=f"{label}: {ending}")
-            records += [[k, label, *point, curve.value] for point in zip(curve.products, curve.residuals, strict=True)]
+            axes.semilogy(
+                curve.products, curve.residuals, "--" if label in powers else "-", label=f"{label}: {ending}"
+            )
+            records += [
+                [k, label, *point, curve.value] for point in zip(curve.products, curve.residuals, strict=True)
+            ]
         note = " (auto projects onto no fewer than 6 vectors)" if k < 6 else ""
         axes.set(title=f"k = {k}{note}", xlabel="products", ylabel="residual", xlim=(0, MOST_PRODUCTS))
         axes.set_ylim(bottom=TOLERANCE / 10, auto=None)

@@ -15,8 +15,8 @@ int main(int argc, char **argv)
   if (strcmp(experiment, "bases") == 0) {
     PetscCall(CompareBases());
   } else {
-    PetscCheck(argc > 2 && (augmented || strcmp(experiment, "power") == 0), PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG,
-               "Expected 'bases', 'power MATRIX' or 'augmented MATRIX'");
+    PetscCheck(argc > 2 && (augmented || strcmp(experiment, "power") == 0), PETSC_COMM_WORLD,
+               PETSC_ERR_ARG_WRONG, "Expected 'bases', 'power MATRIX' or 'augmented MATRIX'");
     PetscCall(PetscOptionsGetInt(NULL, NULL, "-products", &products, NULL));
     PetscCall(PetscOptionsGetReal(NULL, NULL, "-tolerance", &tolerance, NULL));
     PetscCall(LoadMatrix(PETSC_COMM_WORLD, argv[2], &A));

@@ -58,7 +58,8 @@ PetscErrorCode PowerMethod(Mat A, PetscBool augmented, PetscInt most_products, P
     PetscCall(VecAYPX(z, -lambda, u));
     PetscCall(VecNorm(z, NORM_2, &now->d));
     residual = now->d / PetscSqrtReal(square);
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT ",%.15e,%.6e\n", k + 1, (double)PetscRealPart(lambda), (double)residual));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT ",%.15e,%.6e\n", k + 1,
+                          (double)PetscRealPart(lambda), (double)residual));
   }
   for (int i = 0; i < 2; i++) {
     PetscCall(VecDestroy(&steps[i].x));

@@ -54,7 +54,9 @@ class Programs:
             )
             result = self.run("kstepex-solve", matrix, *settings.split(), "-residuals", history.name)
             rows = list(csv.DictReader(history))
-        values = re.findall(r"^eigenvalue 1: (\S+)", result.stdout, re.M) or re.findall(r"lambda1 (\S+)", result.stdout)
+        values = re.findall(r"^eigenvalue 1: (\S+)", result.stdout, re.M) or re.findall(
+            r"lambda1 (\S+)", result.stdout
+        )
         value = complex(values[-1].replace("i", "j"))
         return Curve(
             [int(row["products"]) for row in rows],

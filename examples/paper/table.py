@@ -45,7 +45,7 @@ def missing_note(found: dict[str, str]) -> str:
         return ""
     return (
         f"\nMissing: {', '.join(missing)}. Get the Matrix Market files from the SuiteSparse Matrix "
-        "Collection\n(https://sparse.tamu.edu), unpack them in a folder, and run: make paper MATRICES=folder\n"
+        "Collection\n(https://sparse.tamu.edu), put them in a folder, and run: make paper MATRICES=folder\n"
     )
 
 
@@ -61,10 +61,16 @@ def write_table(programs: Programs, found: dict[str, str], output: Path) -> str:
                 cycles = len(curve.products)
                 cells.append(str(cycles) if curve.converged else f"> {cycles}")
                 values.append(curve.value)
-                records.append([describe(name, matrix), signs, rule, cycles, curve.converged, curve.value, published])
+                records.append(
+                    [describe(name, matrix), signs, rule, cycles, curve.converged, curve.value, published]
+                )
             reached = ", ".join(values if len(set(values)) > 1 else values[:1])
             lines.append(f"| {describe(name, matrix)} | {signs} | {' | '.join(cells)} | {reached} |")
-    write_csv(output / "table.csv", ["matrix", "signs", "gamma", "cycles", "converged", "value", "published"], records)
+    write_csv(
+        output / "table.csv",
+        ["matrix", "signs", "gamma", "cycles", "converged", "value", "published"],
+        records,
+    )
     text = "\n".join(lines) + "\n" + missing_note(found)
     (output / "table.md").write_text(text, encoding="utf-8")
     return text

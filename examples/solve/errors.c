@@ -17,8 +17,8 @@ static int AllRanksArrive(void)
   return arrived;
 }
 
-static PetscErrorCode PrintError(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
-                                 PetscErrorType type, const char *message, void *context)
+static PetscErrorCode PrintError(MPI_Comm comm, int line, const char *function, const char *file,
+                                 PetscErrorCode code, PetscErrorType type, const char *message, void *context)
 {
   PetscMPIInt rank, ranks, witnesses;
 

@@ -14,7 +14,8 @@ static PetscErrorCode FailTogether(const char *option, int code)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Opens the file that the option names, if any. Doing so before the solve saves a long run from a bad path. */
+/* Opens the file that the option names, if any. Doing so before the solve saves a long run from a bad path.
+ */
 PetscErrorCode OpenOutput(const char *option, FILE **file)
 {
   char path[PETSC_MAX_PATH_LEN] = "";
@@ -84,7 +85,8 @@ PetscErrorCode WriteEigenvectors(EPS eps, FILE *file)
     if (im != 0.0) complex_field = PETSC_TRUE;
   }
   if (file)
-    fprintf(file, "%%%%MatrixMarket matrix array %s general\n%" PetscInt_FMT " %" PetscInt_FMT "\n", complex_field ? "complex" : "real", rows, converged);
+    fprintf(file, "%%%%MatrixMarket matrix array %s general\n%" PetscInt_FMT " %" PetscInt_FMT "\n",
+            complex_field ? "complex" : "real", rows, converged);
   PetscCall(MatCreateVecs(A, &x[0], &x[1]));
   PetscCall(VecScatterCreateToZero(x[0], &gather, &gathered[0]));
   PetscCall(VecDuplicate(gathered[0], &gathered[1]));

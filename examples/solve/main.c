@@ -62,8 +62,8 @@ static PetscErrorCode SetOperators(EPS eps, const char *name)
   PetscCall(EPSIsHermitian(eps, &hermitian));
   PetscCall(MatGetSize(A, &order, NULL));
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: order %" PetscInt_FMT ", %sHermitian%s, on %d rank%s\n", name, order,
-                        hermitian ? "" : "non-", B ? " pencil" : "", ranks, ranks > 1 ? "s" : ""));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: order %" PetscInt_FMT ", %sHermitian%s, on %d rank%s\n", name,
+                        order, hermitian ? "" : "non-", B ? " pencil" : "", ranks, ranks > 1 ? "s" : ""));
   PetscCall(MatDestroy(&A));
   PetscCall(MatDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -112,7 +112,8 @@ static PetscErrorCode ExplainFailure(EPS eps, int *status)
 {
   EPSConvergedReason reason;
   PetscInt converged, wanted;
-  const char *cause = "the tolerance is below what rounding allows, or the problem has no more such eigenvalues";
+  const char *cause =
+      "the tolerance is below what rounding allows, or the problem has no more such eigenvalues";
 
   PetscFunctionBeginUser;
   PetscCall(EPSGetConvergedReason(eps, &reason));
@@ -121,7 +122,9 @@ static PetscErrorCode ExplainFailure(EPS eps, int *status)
   *status = reason > 0 ? EXIT_SUCCESS : EXIT_NOT_CONVERGED;
   if (reason == EPS_DIVERGED_ITS) cause = "the iteration limit was reached, which -eps_max_it raises";
   if (reason < 0)
-    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "kstepex-solve: not converged (%s), with %" PetscInt_FMT " of %" PetscInt_FMT " pairs: %s\n",
+    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr,
+                           "kstepex-solve: not converged (%s), with %" PetscInt_FMT " of %" PetscInt_FMT
+                           " pairs: %s\n",
                            EPSConvergedReasons[reason], converged, wanted, cause));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -180,13 +183,15 @@ int main(int argc, char **argv)
   EPS eps = NULL;
 
   if (HasArgument(argc, argv, "--version")) {
-    printf("kstepex-solve %s (SLEPc %d.%d.%d, %s scalars, %d-bit indices)\n", KSTEPEX_VERSION, SLEPC_VERSION_MAJOR,
-           SLEPC_VERSION_MINOR, SLEPC_VERSION_SUBMINOR, PetscDefined(USE_COMPLEX) ? "complex" : "real", (int)(8 * sizeof(PetscInt)));
+    printf("kstepex-solve %s (SLEPc %d.%d.%d, %s scalars, %d-bit indices)\n", KSTEPEX_VERSION,
+           SLEPC_VERSION_MAJOR, SLEPC_VERSION_MINOR, SLEPC_VERSION_SUBMINOR,
+           PetscDefined(USE_COMPLEX) ? "complex" : "real", (int)(8 * sizeof(PetscInt)));
     return EXIT_SUCCESS;
   }
   const PetscBool no_matrix = (PetscBool)(argc < 2 || argv[1][0] == '-');
 
-  if (HasArgument(argc, argv, "--help") || (no_matrix && (HasArgument(argc, argv, "-h") || HasArgument(argc, argv, "-help")))) {
+  if (HasArgument(argc, argv, "--help") ||
+      (no_matrix && (HasArgument(argc, argv, "-h") || HasArgument(argc, argv, "-help")))) {
     fputs(usage, stdout);
     return EXIT_SUCCESS;
   }

@@ -22,9 +22,13 @@ static PetscErrorCode Record(EPS eps, PetscInt cycle, PetscInt converged, PetscS
   const double error = (double)errors[PetscMin(converged, PetscMin(PetscMax(wanted, 1), estimates) - 1)];
 
   if (progress->history)
-    fprintf(progress->history, "%" PetscInt_FMT ",%" PetscInt64_FMT ",%" PetscInt_FMT ",%.6e\n", cycle, products, converged, error);
-  if (progress->show && now - progress->start > SECONDS_BEFORE_PROGRESS && now - progress->last_shown > SECONDS_BETWEEN_UPDATES) {
-    fprintf(stderr, "\rcycle %" PetscInt_FMT ", %" PetscInt64_FMT " products, %" PetscInt_FMT " of %" PetscInt_FMT " converged, residual %.1e, %.0f s\033[K",
+    fprintf(progress->history, "%" PetscInt_FMT ",%" PetscInt64_FMT ",%" PetscInt_FMT ",%.6e\n", cycle,
+            products, converged, error);
+  if (progress->show && now - progress->start > SECONDS_BEFORE_PROGRESS &&
+      now - progress->last_shown > SECONDS_BETWEEN_UPDATES) {
+    fprintf(stderr,
+            "\rcycle %" PetscInt_FMT ", %" PetscInt64_FMT " products, %" PetscInt_FMT " of %" PetscInt_FMT
+            " converged, residual %.1e, %.0f s\033[K",
             cycle, products, converged, wanted, error, now - progress->start);
     progress->last_shown = now;
     progress->shown = PETSC_TRUE;

@@ -76,11 +76,13 @@ static PetscErrorCode PrintEigenvalue(EPS eps, PetscInt i)
   PetscFunctionBeginUser;
   PetscCall(EPSGetEigenvalue(eps, i, &re, &im));
   PetscCall(RelativeResidual(eps, i, &residual));
-  const double real = (double)PetscRealPart(re), imaginary = (double)(PetscImaginaryPart(re) + PetscRealPart(im));
+  const double real = (double)PetscRealPart(re),
+               imaginary = (double)(PetscImaginaryPart(re) + PetscRealPart(im));
 
   if (imaginary != 0.0) snprintf(value, sizeof(value), "%.17g%+.17gi", real, imaginary);
   else snprintf(value, sizeof(value), "%.17g", real);
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "eigenvalue %" PetscInt_FMT ": %-24s residual %.2e\n", i + 1, value, (double)residual));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "eigenvalue %" PetscInt_FMT ": %-24s residual %.2e\n", i + 1, value,
+                        (double)residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,6 +98,8 @@ PetscErrorCode PrintResults(EPS eps, double seconds)
   PetscCall(EPSGetIterationNumber(eps, &cycles));
   PetscCall(EPSGetType(eps, &type));
   for (PetscInt i = 0; i < converged; i++) PetscCall(PrintEigenvalue(eps, i));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %" PetscInt_FMT " cycles, %" PetscInt64_FMT " products, time %.3f s\n", type, cycles, products, seconds));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                        "%s: %" PetscInt_FMT " cycles, %" PetscInt64_FMT " products, time %.3f s\n", type,
+                        cycles, products, seconds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

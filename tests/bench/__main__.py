@@ -4,7 +4,7 @@ import json
 import re
 import sys
 
-from bench.cases import OURS, all_cases
+from bench.cases import OURS, all_cases, quick_cases
 from bench.measure import MOST_RUNS, measure
 from bench.plot import plot_speedups
 from bench.report import render, speedup_cell, title
@@ -16,7 +16,11 @@ def main() -> int:
     parser.add_argument("--quick", action="store_true", help="the smaller cases, with fewer repeats")
     parser.add_argument("--only", default="", metavar="REGEX", help="the cases whose titles match")
     arguments = parser.parse_args()
-    cases = [case for case in all_cases() if (case.quick or not arguments.quick) and re.search(arguments.only, case.title)]
+    cases = [
+        case
+        for case in (quick_cases() if arguments.quick else all_cases())
+        if re.search(arguments.only, case.title)
+    ]
     if missing := sorted({case.matrix for case in cases if not case.available}):
         print(f"Not in MATRICES, so left out: {', '.join(missing)}", file=sys.stderr)
     cases = [case for case in cases if case.available]
@@ -28,8 +32,13 @@ def main() -> int:
     for number, case in enumerate(cases, 1):
         outcomes.append(measure(case, 3 if arguments.quick else MOST_RUNS))
         ratio = speedup_cell(outcomes[-1], case.peers[0])
-        print(f"[{number}/{len(cases)}] {title(outcomes[-1])}: {ratio} times as fast as {case.peers[0]}", file=sys.stderr)
-        (folder / "results.json").write_text(json.dumps([dataclasses.asdict(outcome) for outcome in outcomes], indent=1))
+        print(
+            f"[{number}/{len(cases)}] {title(outcomes[-1])}: {ratio} times as fast as {case.peers[0]}",
+            file=sys.stderr,
+        )
+        (folder / "results.json").write_text(
+            json.dumps([dataclasses.asdict(outcome) for outcome in outcomes], indent=1)
+        )
 
     tables = render(outcomes)
     (folder / "results.md").write_text(tables, encoding="utf-8")

@@ -7,7 +7,12 @@ from support.build import MATRICES
 
 OURS, DEFAULT, PRIMME = "kstepex", "krylovschur", "PRIMME"
 TOLERANCE = 1e-8
-WHICH = {"LM": "", "LR": "-eps_largest_real", "SR": "-eps_smallest_real", "TM": "-st_type sinvert -eps_target {}"}
+WHICH = {
+    "LM": "",
+    "LR": "-eps_largest_real",
+    "SR": "-eps_smallest_real",
+    "TM": "-st_type sinvert -eps_target {}",
+}
 ALL_PEERS = (DEFAULT, "ks, our memory", "ks, ncv 32", "arnoldi", "arpack", "gd", PRIMME)
 
 # Each step adds one ingredient to the one before, at the default basis size.
@@ -41,9 +46,10 @@ class Case:
 
     @property
     def title(self) -> str:
-        notes = [self.B and f"/{self.B}", f" {'nearest ' + format(self.target, 'g') if self.which == 'TM' else self.which}"]
-        notes += [f", shell ×{self.repeat}" if self.repeat else "", ", gamg" if self.multigrid else ""]
-        return self.matrix + "".join(notes)
+        pencil = f"{self.matrix}/{self.B}" if self.B else self.matrix
+        wanted = f"nearest {self.target:g}" if self.which == "TM" else self.which
+        shell = f", shell ×{self.repeat}" if self.repeat else ""
+        return f"{pencil} {wanted}{shell}{', gamg' if self.multigrid else ''}"
 
     @property
     def available(self) -> bool:
@@ -63,11 +69,28 @@ class Case:
             "gd": "gd" if self.multigrid else "gd -st_pc_type none -bv_matmult vecs",
             **{step: f"{OURS} -eps_ncv {our_ncv} {options}" for step, options in ABLATION.items()},
         }.get(solver, solver)
-        options = f"-eps_type {choice} -eps_nev {self.nev} -eps_tol {TOLERANCE} {WHICH[self.which].format(self.target)}"
+        options = f"-eps_type {choice} -eps_nev {self.nev} -eps_tol {TOLERANCE} "
+        options += WHICH[self.which].format(self.target)
         options += f" -repeat {self.repeat}" if self.repeat else ""
         options += " -st_type precond -st_pc_type gamg" if self.multigrid else ""
         options += " -eps_max_it 1000000" if solver != OURS else ""  # the time limit stops them instead
-        return [str(path_of(self.matrix)), *(["-B", str(path_of(self.B))] if self.B else []), *options.split()]
+        return [
+            str(path_of(self.matrix)),
+            *(["-B", str(path_of(self.B))] if self.B else []),
+            *options.split(),
+        ]
+
+
+def quick_cases() -> list[Case]:
+    """Only the smaller problems, and the slow peers on only one of them."""
+    with_every_peer = "laplacian:45x48x51 SR"
+    return [
+        case
+        if case.multigrid or (case.title == with_every_peer and case.nev == 1)
+        else replace(case, peers=tuple(peer for peer in case.peers if peer in (DEFAULT, PRIMME)))
+        for case in all_cases()
+        if case.quick
+    ]
 
 
 def all_cases() -> list[Case]:
@@ -78,7 +101,11 @@ def all_cases() -> list[Case]:
         Case(f"laplacian:{plane}", "SR", peers=ALL_PEERS),
         Case(f"laplacian:{cube}", peers=ALL_PEERS, quick=True),
         Case(f"laplacian:{cube}", "SR", peers=ablated, quick=True),
-        *(Case(f"laplacian:{grid}", which, peers=(DEFAULT, PRIMME)) for grid in (large_cube, large_plane) for which in ("LM", "SR")),
+        *(
+            Case(f"laplacian:{grid}", which, peers=(DEFAULT, PRIMME))
+            for grid in (large_cube, large_plane)
+            for which in ("LM", "SR")
+        ),
         Case("Kuu_rebuilt", "SR", peers=ablated, quick=True),
         Case("A1:20000", peers=ALL_PEERS, quick=True),
         Case("A1:200000", peers=(DEFAULT, PRIMME)),
@@ -100,8 +127,22 @@ def all_cases() -> list[Case]:
         Case(f"convection:{cube}", "SR", quick=True),
         *(Case(name) for name in ("olm1000", "dw8192", "tols4000")),
     ]
-    easy = ["laplacian:11x12x13", "convection:11x12x13", "Si2", "1138_bus", "ca-CondMat", "Andrews", "Kuu_rebuilt", "pde900", "wb-cs-stanford"]
-    inverted = [Case(f"laplacian:{plane}", "TM"), Case("NM1A", "TM", B="NM1B", target=1e-4), Case("bcsstk13", "TM", B="bcsstm13")]
+    easy = [
+        "laplacian:11x12x13",
+        "convection:11x12x13",
+        "Si2",
+        "1138_bus",
+        "ca-CondMat",
+        "Andrews",
+        "Kuu_rebuilt",
+        "pde900",
+        "wb-cs-stanford",
+    ]
+    inverted = [
+        Case(f"laplacian:{plane}", "TM"),
+        Case("NM1A", "TM", B="NM1B", target=1e-4),
+        Case("bcsstk13", "TM", B="bcsstm13"),
+    ]
     return [
         *single,
         Case(f"laplacian:{plane}", ranks=2),
@@ -117,5 +158,8 @@ def all_cases() -> list[Case]:
         Case("bratu3d", quick=True),
         Case("rdb3200l", "LR", quick=True),
         *(replace(case, nev=nev, quick=nev == 5) for case in inverted for nev in (1, 5, 20)),
-        *(Case(f"laplacian:{n}x{n}", "SR", peers=("lobpcg", "gd"), multigrid=True, quick=n < 1000) for n in (100, 316, 1000)),
+        *(
+            Case(f"laplacian:{n}x{n}", "SR", peers=("lobpcg", "gd"), multigrid=True, quick=n < 1000)
+            for n in (100, 317, 1000)
+        ),
     ]

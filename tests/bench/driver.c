@@ -3,8 +3,6 @@
 #include "../../examples/solve/solve.h"
 #include "reductions.h"
 
-#include <sys/resource.h>
-
 #define WORLD PETSC_COMM_WORLD
 
 typedef struct {
@@ -42,7 +40,8 @@ static PetscErrorCode SetOperators(EPS eps, const char *name, Costly *costly)
     PetscCall(MatShellSetOperation(A, MATOP_MULT, (void (*)(void))MultiplyRepeatedly));
   }
   PetscCall(EPSSetOperators(eps, A, B));
-  PetscCall(EPSSetProblemType(eps, B ? (hermitian ? EPS_GHEP : EPS_GNHEP) : (hermitian ? EPS_HEP : EPS_NHEP)));
+  PetscCall(
+      EPSSetProblemType(eps, B ? (hermitian ? EPS_GHEP : EPS_GNHEP) : (hermitian ? EPS_HEP : EPS_NHEP)));
   PetscCall(MatDestroy(&A));
   PetscCall(MatDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -108,13 +107,25 @@ static PetscErrorCode PrintPairs(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Linux's record of the peak. That of getrusage() includes the program that started this one. */
+static double PeakResidentBytes(void)
+{
+  FILE *status = fopen("/proc/self/status", "r");
+  double kilobytes = 0.0;
+  char line[256];
+
+  while (status && fgets(line, sizeof(line), status))
+    if (strncmp(line, "VmHWM:", 6) == 0) kilobytes = strtod(line + 6, NULL);
+  if (status) fclose(status);
+  return 1024 * kilobytes;
+}
+
 /* The time runs from set-up to the first eigenvector. The memory is the peak of all ranks, less what they
    held before. */
 static PetscErrorCode Measure(EPS eps)
 {
   double resident, one_product = 0.0;
   PetscInt rows, converged, cycles;
-  struct rusage usage;
   Vec x;
   Mat A;
 
@@ -133,13 +144,13 @@ static PetscErrorCode Measure(EPS eps)
   if (converged) PetscCall(EPSGetEigenvector(eps, 0, x, NULL));
   const double seconds = MPI_Wtime() - start;
   const long reductions = ReductionCount() - reductions_before;
-
-  getrusage(RUSAGE_SELF, &usage);
-  double bytes = 1024.0 * (double)usage.ru_maxrss - resident;
+  double bytes = PetscMax(PeakResidentBytes() - resident, 0.0);
 
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, WORLD));
   PetscCall(EPSGetIterationNumber(eps, &cycles));
-  PetscCall(PetscPrintf(WORLD, "{\"rows\": %" PetscInt_FMT ", \"seconds\": %.6e, \"cycles\": %" PetscInt_FMT ", \"reductions\": %ld, \"vectors\": %.2f, ",
+  PetscCall(PetscPrintf(WORLD,
+                        "{\"rows\": %" PetscInt_FMT ", \"seconds\": %.6e, \"cycles\": %" PetscInt_FMT
+                        ", \"reductions\": %ld, \"vectors\": %.2f, ",
                         rows, seconds, cycles, reductions, bytes / ((double)rows * sizeof(PetscScalar))));
   PetscCall(PrintProducts(eps));
   PetscCall(PrintPairs(eps));

@@ -20,7 +20,13 @@ def plot_speedups(outcomes: list[Outcome], path: Path) -> None:
         for peer, style in ((DEFAULT, "C0o"), (PRIMME, "C1s"), ("arpack", "C2^")):
             for row, outcome in enumerate(group):
                 if ratio := speedup(outcome, peer):
-                    axes.plot(ratio, row, style, label=peer, fillstyle="none" if outcome.results[peer].stopped else "full")
+                    axes.plot(
+                        ratio,
+                        row,
+                        style,
+                        label=peer,
+                        fillstyle="none" if outcome.results[peer].stopped else "full",
+                    )
         axes.set_yticks(range(len(group)), [title(outcome) for outcome in group], fontsize="small")
         axes.set(xscale="log", ylim=(len(group) - 0.5, -0.5))
         axes.set_title(name, loc="left", fontsize="medium")

@@ -27,8 +27,16 @@ def main() -> None:
     operator = spla.LinearOperator(A.shape, matvec=multiply, matmat=multiply, dtype=float)
     which = "SA" if wanted[0] < A.diagonal().mean() else "LA"
     began = time.perf_counter()
-    values, X, statistics = primme.eigsh(operator, len(wanted), which=which, v0=start, method="PRIMME_JDQMR", aNorm=norm,
-                                         tol=TOLERANCE * min(abs(wanted)) / norm, return_stats=True)
+    values, X, statistics = primme.eigsh(
+        operator,
+        len(wanted),
+        which=which,
+        v0=start,
+        method="PRIMME_JDQMR",
+        aNorm=norm,
+        tol=TOLERANCE * min(abs(wanted)) / norm,
+        return_stats=True,
+    )
     seconds = time.perf_counter() - began
     residuals = np.linalg.norm(A @ X - X * values, axis=0) / abs(values)
     pairs = [[value, 0.0, residual] for value, residual in zip(values, residuals, strict=True)]

@@ -19,13 +19,15 @@ static void Count(MPI_Comm comm)
   reductions += ranks > 1;
 }
 
-EXPORTED int MPI_Allreduce(const void *sendbuf, void *recvbuf, int count, MPI_Datatype datatype, MPI_Op op, MPI_Comm comm)
+EXPORTED int MPI_Allreduce(const void *sendbuf, void *recvbuf, int count, MPI_Datatype datatype, MPI_Op op,
+                           MPI_Comm comm)
 {
   Count(comm);
   return PMPI_Allreduce(sendbuf, recvbuf, count, datatype, op, comm);
 }
 
-EXPORTED int MPI_Iallreduce(const void *sendbuf, void *recvbuf, int count, MPI_Datatype datatype, MPI_Op op, MPI_Comm comm, MPI_Request *request)
+EXPORTED int MPI_Iallreduce(const void *sendbuf, void *recvbuf, int count, MPI_Datatype datatype, MPI_Op op,
+                            MPI_Comm comm, MPI_Request *request)
 {
   Count(comm);
   return PMPI_Iallreduce(sendbuf, recvbuf, count, datatype, op, comm, request);

@@ -10,7 +10,13 @@ from bench.measure import Outcome, Result
 HARD_PRODUCTS = 250
 # Below this, the libraries' own pages swamp the resident memory of the vectors.
 ROWS_FOR_MEMORY = 100_000
-HERMITIAN, NON_HERMITIAN, EASY, INVERTED, MULTIGRID = "Hermitian, nev 1", "Non-Hermitian, nev 1", "Easy", "Shift-and-invert", "Multigrid"
+HERMITIAN, NON_HERMITIAN, EASY, INVERTED, MULTIGRID = (
+    "Hermitian, nev 1",
+    "Non-Hermitian, nev 1",
+    "Easy",
+    "Shift-and-invert",
+    "Multigrid",
+)
 
 
 def class_of(outcome: Outcome) -> str:
@@ -48,7 +54,11 @@ def count(result: Result, name: str) -> str:
 
 
 def reductions(result: Result) -> float | None:
-    return result.figures["reductions"] / result.figures["products"] if result.figures.get("reductions") else None
+    return (
+        result.figures["reductions"] / result.figures["products"]
+        if result.figures.get("reductions")
+        else None
+    )
 
 
 def vectors(result: Result) -> str:
@@ -58,7 +68,11 @@ def vectors(result: Result) -> str:
 def title(outcome: Outcome) -> str:
     case = outcome.case
     shows_nev = case.nev > 1 and not class_of(outcome).startswith("nev")
-    return case.title + (f", nev {case.nev}" if shows_nev else "") + (f", {case.ranks} ranks" if case.ranks > 1 else "")
+    return (
+        case.title
+        + (f", nev {case.nev}" if shows_nev else "")
+        + (f", {case.ranks} ranks" if case.ranks > 1 else "")
+    )
 
 
 def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
@@ -83,17 +97,27 @@ def case_row(outcome: Outcome) -> list[str]:
 def multigrid_row(outcome: Outcome) -> list[str]:
     ours = outcome.results[OURS]
     memory = " / ".join(vectors(result) for result in outcome.results.values())
-    return [title(outcome), f"{ours.seconds:.3g}", count(ours, "cycles"), *(speedup_cell(outcome, peer) for peer in outcome.case.peers), memory]
+    return [
+        title(outcome),
+        f"{ours.seconds:.3g}",
+        count(ours, "cycles"),
+        *(speedup_cell(outcome, peer) for peer in outcome.case.peers),
+        memory,
+    ]
 
 
-def spread(group: list[Outcome], figure: Callable[[Outcome], float | None], worst: Callable[[list[float]], float]) -> str:
+def spread(
+    group: list[Outcome], figure: Callable[[Outcome], float | None], worst: Callable[[list[float]], float]
+) -> str:
     values = [value for value in map(figure, group) if value]
     return f"{geometric_mean(values):.2f} ({worst(values):.2f})" if values else ""
 
 
 def product_ratio(outcome: Outcome) -> float | None:
     ours, theirs = outcome.results[OURS], outcome.results[DEFAULT]
-    return ours.figures["products"] / theirs.figures["products"] if ours.finished and theirs.finished else None
+    return (
+        ours.figures["products"] / theirs.figures["products"] if ours.finished and theirs.finished else None
+    )
 
 
 def summary_row(name: str, group: list[Outcome]) -> list[str]:
@@ -104,7 +128,11 @@ def summary_row(name: str, group: list[Outcome]) -> list[str]:
         spread(group, product_ratio, max),
         spread(group, lambda outcome: reductions(outcome.results[OURS]), max),
         spread(group, lambda outcome: speedup(outcome, PRIMME), min),
-        spread(group, lambda o: o.results[OURS].seconds / o.floor_seconds if o.floor_seconds and name != EASY else None, max),
+        spread(
+            group,
+            lambda o: o.results[OURS].seconds / o.floor_seconds if o.floor_seconds and name != EASY else None,
+            max,
+        ),
     ]
 
 
@@ -117,16 +145,32 @@ def overhead(result: Result) -> float:
 def growth_rows(outcomes: list[Outcome]) -> Iterable[list[str]]:
     def family(outcome: Outcome) -> tuple[object, ...]:
         case = outcome.case
-        return case.matrix.partition(":")[0], case.matrix.count("x"), case.which, case.nev, case.ranks, case.repeat
+        return (
+            case.matrix.partition(":")[0],
+            case.matrix.count("x"),
+            case.which,
+            case.nev,
+            case.ranks,
+            case.repeat,
+        )
 
     solvers = (OURS, DEFAULT)
-    hard = [o for o in outcomes if class_of(o) in (HERMITIAN, NON_HERMITIAN) and all(o.results[s].finished for s in solvers)]
+    hard = [
+        o
+        for o in outcomes
+        if class_of(o) in (HERMITIAN, NON_HERMITIAN) and all(o.results[s].finished for s in solvers)
+    ]
     for small in hard:
         for large in hard:
             rows = [outcome.results[OURS].figures["rows"] for outcome in (small, large)]
             if family(small) == family(large) and 9 < rows[1] / rows[0] < 12:
-                costs = [(overhead(small.results[solver]), overhead(large.results[solver])) for solver in solvers]
-                yield [title(large), *(f"{before:.1f} → {after:.1f} (×{after / before:.2f})" for before, after in costs)]
+                costs = [
+                    (overhead(small.results[solver]), overhead(large.results[solver])) for solver in solvers
+                ]
+                yield [
+                    title(large),
+                    *(f"{before:.1f} → {after:.1f} (×{after / before:.2f})" for before, after in costs),
+                ]
 
 
 def ablation_cell(outcome: Outcome, step: str) -> str:
@@ -143,27 +187,56 @@ def render(outcomes: list[Outcome]) -> str:
     ablated = [outcome for outcome in outcomes if next(iter(ABLATION)) in outcome.results]
     sections = {
         "Summary": table(
-            ["Class", "Cases", "Speed-up", "Products ratio", "Reductions a product", "Speed-up on PRIMME", "Time over floor"],
+            [
+                "Class",
+                "Cases",
+                "Speed-up",
+                "Products ratio",
+                "Reductions a product",
+                "Speed-up on PRIMME",
+                "Time over floor",
+            ],
             (summary_row(name, group) for name, group in groups.items()),
         ),
         **{
-            name: table(["Case", "Seconds", "Speed-up", "Products", "Vectors", "Reductions a product", "Over floor"], map(case_row, group))
+            name: table(
+                ["Case", "Seconds", "Speed-up", "Products", "Vectors", "Reductions a product", "Over floor"],
+                map(case_row, group),
+            )
             for name, group in groups.items()
         },
         "Speed-up on every peer": table(
             ["Case", "nev", *ALL_PEERS],
-            ([o.case.title, str(o.case.nev), *(speedup_cell(o, peer) for peer in ALL_PEERS)]
-             for o in outcomes if o in compared or PRIMME in o.results),
+            (
+                [o.case.title, str(o.case.nev), *(speedup_cell(o, peer) for peer in ALL_PEERS)]
+                for o in outcomes
+                if o in compared or PRIMME in o.results
+            ),
         ),
-        MULTIGRID: table(["Case", "Seconds", "Cycles", "Speed-up on lobpcg", "on gd", "Vectors"], map(multigrid_row, multigrid)),
+        MULTIGRID: table(
+            ["Case", "Seconds", "Cycles", "Speed-up on lobpcg", "on gd", "Vectors"],
+            map(multigrid_row, multigrid),
+        ),
         "Growth": table(["Larger case", OURS, DEFAULT], growth_rows(outcomes)),
         "Ablation": table(
             ["Adds", *(outcome.case.title for outcome in ablated)],
-            ([step if step != OURS else "polynomial steps (`auto`)", *(ablation_cell(o, step) for o in ablated)] for step in (*ABLATION, OURS) if ablated),
+            (
+                [
+                    step if step != OURS else "polynomial steps (`auto`)",
+                    *(ablation_cell(o, step) for o in ablated),
+                ]
+                for step in (*ABLATION, OURS)
+                if ablated
+            ),
         ),
         "Failures": table(
             ["Case", "nev", "Solver", "Fault"],
-            ([title(o), str(o.case.nev), solver, result.fault] for o in outcomes for solver, result in o.results.items() if result.fault),
+            (
+                [title(o), str(o.case.nev), solver, result.fault]
+                for o in outcomes
+                for solver, result in o.results.items()
+                if result.fault
+            ),
         ),
     }
     return "\n".join(f"### {name}\n\n{text}" for name, text in sections.items() if text.count("\n") > 2)

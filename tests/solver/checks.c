@@ -53,7 +53,8 @@ static PetscErrorCode ExpectSmallResidual(Case *c, PetscInt i, Vec x[2], Vec Bx)
     PetscCall(VecNorm(Bx, NORM_2, &norm));
     norm_Bx = SlepcAbs(norm_Bx, norm);
   }
-  const PetscReal scale = test == EPS_CONV_ABS ? 1.0 : SlepcAbs(value.re, value.im) + (test == EPS_CONV_NORM ? norm_A : 0.0);
+  const PetscReal scale =
+      test == EPS_CONV_ABS ? 1.0 : SlepcAbs(value.re, value.im) + (test == EPS_CONV_NORM ? norm_A : 0.0);
   const PetscReal allowed = tol * scale * norm_Bx + 64 * PETSC_MACHINE_EPSILON * norm_A * length;
 
   EXPECT(residual <= allowed, "Pair %d has residual %g, above %g", (int)i, (double)residual, (double)allowed);
@@ -70,7 +71,8 @@ static PetscErrorCode ExpectOrthonormal(Case *c, PetscInt i, Vec x[2], Vec Bx)
 
     PetscCall(EPSGetEigenvector(c->eps, j, x[1], NULL));
     PetscCall(VecDot(x[1], Bx, &dot));
-    EXPECT(PetscAbsScalar(dot - (i == j)) < 1e-10, "Eigenvectors %d and %d have inner product %g", (int)i, (int)j, (double)PetscAbsScalar(dot));
+    EXPECT(PetscAbsScalar(dot - (i == j)) < 1e-10, "Eigenvectors %d and %d have inner product %g", (int)i,
+           (int)j, (double)PetscAbsScalar(dot));
   }
   return PETSC_SUCCESS;
 }
@@ -99,7 +101,8 @@ PetscErrorCode ExpectReason(Case *c, EPSConvergedReason expected)
   EPSConvergedReason reason;
 
   PetscCall(EPSGetConvergedReason(c->eps, &reason));
-  EXPECT(reason == expected, "The solve ended with %s, not %s", EPSConvergedReasons[reason], EPSConvergedReasons[expected]);
+  EXPECT(reason == expected, "The solve ended with %s, not %s", EPSConvergedReasons[reason],
+         EPSConvergedReasons[expected]);
   return PETSC_SUCCESS;
 }
 
@@ -122,7 +125,8 @@ PetscErrorCode ExpectValues(Case *c, PetscInt count, const PetscReal expected[])
 
     PetscCall(GetValue(c->eps, i, &value));
     EXPECT(SlepcAbs(value.re - expected[i], value.im) <= 1e-7 * PetscAbsReal(expected[i]) + 1e-12,
-           "Eigenvalue %d is %.12g%+gi, not %.12g", (int)i, (double)value.re, (double)value.im, (double)expected[i]);
+           "Eigenvalue %d is %.12g%+gi, not %.12g", (int)i, (double)value.re, (double)value.im,
+           (double)expected[i]);
   }
   return PETSC_SUCCESS;
 }
@@ -212,12 +216,14 @@ PetscErrorCode ExpectDenseValues(Case *c)
       if (d < distance) distance = d, nearest = j;
     }
     slack = 1e-6 * SlepcAbs(value.re, value.im) + 1e-10;
-    EXPECT(distance <= slack, "%.10g%+.10gi is %g from the nearest eigenvalue", (double)value.re, (double)value.im, (double)distance);
+    EXPECT(distance <= slack, "%.10g%+.10gi is %g from the nearest eigenvalue", (double)value.re,
+           (double)value.im, (double)distance);
     worst = PetscMax(worst, Rank(which, target, value) - slack);
     spectrum[nearest] = spectrum[n - i - 1];
   }
   for (PetscInt j = 0; j < n - wanted; j++)
-    EXPECT(Rank(which, target, spectrum[j]) >= worst, "The eigenvalue %.10g%+.10gi was missed", (double)spectrum[j].re, (double)spectrum[j].im);
+    EXPECT(Rank(which, target, spectrum[j]) >= worst, "The eigenvalue %.10g%+.10gi was missed",
+           (double)spectrum[j].re, (double)spectrum[j].im);
   return PetscFree(spectrum);
 }
 

@@ -22,7 +22,8 @@ TEST(the_larger_end_wins_from_every_start)
   PetscCall(LoadMatrix(WORLD, "A1", &c->A));
   for (PetscInt i = 0; i < 2 * starts; i++) {
     PetscCall(NewSolver(c));
-    PetscCall(Configure(c, "-eps_%shermitian -eps_kstepex_degree %d", i % 8 < 6 ? "" : "non_", i % 4 < 2 ? -1 : 1));
+    PetscCall(
+        Configure(c, "-eps_%shermitian -eps_kstepex_degree %d", i % 8 < 6 ? "" : "non_", i % 4 < 2 ? -1 : 1));
     PetscCall(Reseed(c, i));
     PetscCall(EPSSolve(c->eps));
     PetscCall(ExpectValues(c, 1, (PetscReal[]){i % 2 ? -1000 : 1000}));
@@ -41,8 +42,9 @@ TEST(a_lone_value_does_not_beat_a_dense_end_that_reaches_further)
   return ExpectValues(c, 1, (PetscReal[]){0.9995});
 }
 
-static const char *const methods[] = {"-eps_hermitian", "-eps_non_hermitian", "-eps_hermitian -eps_kstepex_extrapolation optimal",
-                                      "-eps_hermitian -eps_kstepex_gamma -0.75", "-eps_hermitian -eps_kstepex_block_size 2"};
+static const char *const methods[] = {
+    "-eps_hermitian", "-eps_non_hermitian", "-eps_hermitian -eps_kstepex_extrapolation optimal",
+    "-eps_hermitian -eps_kstepex_gamma -0.75", "-eps_hermitian -eps_kstepex_block_size 2"};
 
 TEST(identity_zero_and_rank_one_give_exact_values)
 {
@@ -145,7 +147,8 @@ TEST(extreme_scales_neither_overflow_nor_vanish)
       PetscScalar value;
 
       PetscCall(EPSGetEigenvalue(c->eps, j, &value, NULL));
-      EXPECT(PetscAbsScalar(value / scale - (PetscReal)(100 - j)) < 1e-9, "%s gave %g", methods[i / 2], (double)PetscRealPart(value));
+      EXPECT(PetscAbsScalar(value / scale - (PetscReal)(100 - j)) < 1e-9, "%s gave %g", methods[i / 2],
+             (double)PetscRealPart(value));
     }
   }
   return PETSC_SUCCESS;
@@ -174,7 +177,8 @@ TEST(nan_and_inf_are_a_prompt_error)
 
 TEST(a_singular_b_gives_the_finite_eigenvalues)
 {
-  static const char *const types[] = {"-eps_gen_hermitian", "-eps_gen_non_hermitian", "-eps_pos_gen_non_hermitian",
+  static const char *const types[] = {"-eps_gen_hermitian", "-eps_gen_non_hermitian",
+                                      "-eps_pos_gen_non_hermitian",
                                       "-eps_gen_hermitian -eps_kstepex_extrapolation constant"};
 
   for (PetscInt i = 0; i < LENGTH(types); i++) {
@@ -235,8 +239,11 @@ TEST(a_failed_inner_solve_is_an_error_and_a_loose_one_is_tightened)
   ST st;
 
   PetscCall(Tridiagonal(100, -1.0, 2.5, -1.0, &c->A));
-  EXPECT_ERROR(Solve(c, "-st_type sinvert -eps_target 0 -st_ksp_type cg -st_pc_type none -st_ksp_max_it 2"), "converged");
-  PetscCall(Solve(c, "-eps_hermitian -st_type sinvert -eps_target 0.45 -st_ksp_type cg -st_pc_type none -st_ksp_rtol 1e-3"));
+  EXPECT_ERROR(Solve(c, "-st_type sinvert -eps_target 0 -st_ksp_type cg -st_pc_type none -st_ksp_max_it 2"),
+               "converged");
+  PetscCall(Solve(
+      c,
+      "-eps_hermitian -st_type sinvert -eps_target 0.45 -st_ksp_type cg -st_pc_type none -st_ksp_rtol 1e-3"));
   PetscCall(ExpectValues(c, 1, (PetscReal[]){0.5 + LaplacianValue(100, 1)}));
   PetscCall(EPSGetST(c->eps, &st));
   PetscCall(STGetKSP(st, &ksp));
@@ -260,7 +267,8 @@ TEST(values_of_very_different_size_each_meet_their_tolerance)
     PetscCall(Solve(c, "%s -eps_nev 3", methods[i]));
     PetscCall(ExpectDenseValues(c));
     PetscCall(Tridiagonal(60, -1.0, 2.0, -1.0, &c->A));
-    PetscCall(Solve(c, "%s -eps_nev 3 -st_type sinvert -eps_target %.17g", methods[i], (double)LaplacianValue(60, 9) + 1e-9));
+    PetscCall(Solve(c, "%s -eps_nev 3 -st_type sinvert -eps_target %.17g", methods[i],
+                    (double)LaplacianValue(60, 9) + 1e-9));
     PetscCall(ExpectDenseValues(c));
   }
   return PETSC_SUCCESS;

@@ -36,11 +36,13 @@ static PetscErrorCode SolveEach(Case *c, const char *common, PetscInt count, con
 TEST(every_choice_of_eigenvalues)
 {
   PetscCall(Tridiagonal(60, -1.0, 0.7, -1.0, &c->A));
-  SOLVE_EACH("-eps_hermitian -eps_nev 3", "", "-eps_smallest_magnitude", "-eps_largest_real", "-eps_smallest_real",
-             "-eps_target 1.1 -eps_target_magnitude", "-eps_target 1.1 -eps_target_real", "-eps_target -9 -eps_target_real");
+  SOLVE_EACH("-eps_hermitian -eps_nev 3", "", "-eps_smallest_magnitude", "-eps_largest_real",
+             "-eps_smallest_real", "-eps_target 1.1 -eps_target_magnitude",
+             "-eps_target 1.1 -eps_target_real", "-eps_target -9 -eps_target_real");
   PetscCall(Rotations(40, &c->A));
   SOLVE_EACH("-eps_nev 2", "", "-eps_smallest_magnitude", "-eps_largest_real", "-eps_smallest_real",
-             "-eps_largest_imaginary", "-eps_smallest_imaginary -eps_ncv 36", "-eps_target 3 -eps_target_real");
+             "-eps_largest_imaginary", "-eps_smallest_imaginary -eps_ncv 36",
+             "-eps_target 3 -eps_target_real");
 #if defined(PETSC_USE_COMPLEX)
   SOLVE_EACH("", "-eps_target 4.5i -eps_target_imaginary", "-st_type sinvert -eps_target 2+1i -eps_nev 3");
 #endif
@@ -50,9 +52,10 @@ TEST(every_choice_of_eigenvalues)
 TEST(any_basis_from_nev_plus_one_and_mpd)
 {
   PetscCall(LoadMatrix(WORLD, "laplacian:8x11", &c->A));
-  SOLVE_EACH("-eps_hermitian", "-eps_ncv 2", "-eps_ncv 3", "-eps_nev 2 -eps_ncv 3", "-eps_nev 5 -eps_ncv 6", "-eps_nev 25 -eps_mpd 8",
-             "-eps_ncv 88", "-eps_ncv 2 -eps_kstepex_extrapolation none", "-eps_nev 2 -eps_ncv 3 -eps_kstepex_extrapolation optimal",
-             "-eps_kstepex_keep 1", "-eps_nev 3 -eps_kstepex_keep 9");
+  SOLVE_EACH("-eps_hermitian", "-eps_ncv 2", "-eps_ncv 3", "-eps_nev 2 -eps_ncv 3", "-eps_nev 5 -eps_ncv 6",
+             "-eps_nev 25 -eps_mpd 8", "-eps_ncv 88", "-eps_ncv 2 -eps_kstepex_extrapolation none",
+             "-eps_nev 2 -eps_ncv 3 -eps_kstepex_extrapolation optimal", "-eps_kstepex_keep 1",
+             "-eps_nev 3 -eps_kstepex_keep 9");
   PetscCall(Rotations(40, &c->A));
   SOLVE_EACH("", "-eps_ncv 2", "-eps_ncv 3", "-eps_nev 3 -eps_ncv 4", "-eps_nev 10 -eps_mpd 10");
   return PETSC_SUCCESS;
@@ -69,7 +72,8 @@ TEST(nev_never_splits_a_conjugate_pair)
     PetscCall(Solve(c, "-eps_nev 3 -eps_largest_real -eps_kstepex_extrapolation %s", rules[i]));
     PetscCall(ExpectDenseValues(c));
     PetscCall(EPSGetConverged(c->eps, &converged));
-    EXPECT(PetscDefined(USE_COMPLEX) || converged % 2 == 0, "%s returned %d values", rules[i], (int)converged);
+    EXPECT(PetscDefined(USE_COMPLEX) || converged % 2 == 0, "%s returned %d values", rules[i],
+           (int)converged);
   }
   return PETSC_SUCCESS;
 }
@@ -77,16 +81,21 @@ TEST(nev_never_splits_a_conjugate_pair)
 TEST(every_problem_type_and_transformation)
 {
   PetscCall(Tridiagonal(50, -1.0, 2.0, -1.0, &c->A));
-  SOLVE_EACH("-eps_hermitian -eps_nev 3", "-st_shift 3.9", "-st_type sinvert -eps_target 1.05", "-st_type sinvert -eps_target 0 -st_matmode inplace",
-             "-st_type cayley -eps_target 1.05 -st_cayley_antishift 1", "-st_type sinvert -eps_target 0 -eps_true_residual");
+  SOLVE_EACH("-eps_hermitian -eps_nev 3", "-st_shift 3.9", "-st_type sinvert -eps_target 1.05",
+             "-st_type sinvert -eps_target 0 -st_matmode inplace",
+             "-st_type cayley -eps_target 1.05 -st_cayley_antishift 1",
+             "-st_type sinvert -eps_target 0 -eps_true_residual");
   PetscCall(Tridiagonal(50, 1.0, 4.0, 1.0, &c->B));
-  SOLVE_EACH("-eps_gen_hermitian -eps_nev 3", "", "-eps_smallest_real", "-st_type sinvert -eps_target 0.3", "-eps_true_residual",
-             "-st_type sinvert -eps_target 0.3 -eps_purify 0", "-st_type cayley -eps_target 0.3 -st_cayley_antishift 1",
-             "-eps_kstepex_extrapolation optimal", "-st_type sinvert -eps_target 0 -eps_kstepex_extrapolation optimal",
+  SOLVE_EACH("-eps_gen_hermitian -eps_nev 3", "", "-eps_smallest_real", "-st_type sinvert -eps_target 0.3",
+             "-eps_true_residual", "-st_type sinvert -eps_target 0.3 -eps_purify 0",
+             "-st_type cayley -eps_target 0.3 -st_cayley_antishift 1", "-eps_kstepex_extrapolation optimal",
+             "-st_type sinvert -eps_target 0 -eps_kstepex_extrapolation optimal",
              "-st_type sinvert -eps_target 0 -eps_kstepex_gamma -0.25", "-st_ksp_type cg -st_pc_type jacobi");
   PetscCall(Rotations(50, &c->A));
-  SOLVE_EACH("-eps_gen_non_hermitian -eps_nev 4", "", "-st_type sinvert -eps_target 1", "-st_type sinvert -eps_target 1 -eps_true_residual",
-             "-st_type cayley -eps_target 1 -st_cayley_antishift 3", "-eps_kstepex_extrapolation constant -eps_largest_real");
+  SOLVE_EACH("-eps_gen_non_hermitian -eps_nev 4", "", "-st_type sinvert -eps_target 1",
+             "-st_type sinvert -eps_target 1 -eps_true_residual",
+             "-st_type cayley -eps_target 1 -st_cayley_antishift 3",
+             "-eps_kstepex_extrapolation constant -eps_largest_real");
   SOLVE_EACH("-eps_pos_gen_non_hermitian -eps_nev 4", "", "-st_type sinvert -eps_target 1");
   return PETSC_SUCCESS;
 }
@@ -104,7 +113,8 @@ TEST(balancing_gives_vectors_of_the_original_matrix)
   PetscCall(VecReciprocal(scaling));
   PetscCall(MatDiagonalScale(c->A, NULL, scaling));
   PetscCall(VecDestroy(&scaling));
-  SOLVE_EACH("-eps_nev 3", "-eps_balance oneside", "-eps_balance twoside", "-eps_balance oneside -st_type sinvert -eps_target 1.1",
+  SOLVE_EACH("-eps_nev 3", "-eps_balance oneside", "-eps_balance twoside",
+             "-eps_balance oneside -st_type sinvert -eps_target 1.1",
              "-eps_balance twoside -eps_kstepex_gamma -0.5");
   return PETSC_SUCCESS;
 }
@@ -126,9 +136,10 @@ TEST(every_bv_type_and_the_unfused_path_agree)
   for (int generalized = 1; generalized >= 0; generalized--) {
     const char *type = generalized ? "-eps_gen_hermitian -eps_nev 2" : "-eps_hermitian -eps_nev 2";
 
-    SOLVE_EACH(type, "-bv_type vecs", "-bv_type contiguous", "-bv_type svec", "-bv_type mat", "-eps_kstepex_fused false",
-               "-bv_type contiguous -eps_kstepex_fused false", "-bv_type vecs -eps_kstepex_block_size 2",
-               "-bv_type vecs -eps_kstepex_extrapolation optimal", "-bv_type contiguous -eps_kstepex_gamma -0.5", "-bv_orthog_type mgs");
+    SOLVE_EACH(type, "-bv_type vecs", "-bv_type contiguous", "-bv_type svec", "-bv_type mat",
+               "-eps_kstepex_fused false", "-bv_type contiguous -eps_kstepex_fused false",
+               "-bv_type vecs -eps_kstepex_block_size 2", "-bv_type vecs -eps_kstepex_extrapolation optimal",
+               "-bv_type contiguous -eps_kstepex_gamma -0.5", "-bv_orthog_type mgs");
     PetscCall(MatDestroy(&c->B));
   }
   return PETSC_SUCCESS;
@@ -154,14 +165,17 @@ TEST(a_shell_transformation_needs_no_inverse)
 
   PetscCall(Diagonal(20, 1, 1, &c->A));
   PetscCall(NewSolver(c));
-  PetscCall(Configure(c, "-eps_hermitian -eps_nev 2 -eps_ncv 8 -eps_smallest_real -eps_tol 1e-9 -eps_conv_abs -st_type shell"));
+  PetscCall(Configure(
+      c,
+      "-eps_hermitian -eps_nev 2 -eps_ncv 8 -eps_smallest_real -eps_tol 1e-9 -eps_conv_abs -st_type shell"));
   PetscCall(EPSGetST(c->eps, &st));
   PetscCall(STShellSetApply(st, ApplySquaredDistance));
   PetscCall(EPSSolve(c->eps));
   return ExpectValues(c, 2, (PetscReal[]){10, 11});
 }
 
-static PetscErrorCode NearestAbove(PetscScalar ar, PetscScalar ai, PetscScalar br, PetscScalar bi, PetscInt *order, void *context)
+static PetscErrorCode NearestAbove(PetscScalar ar, PetscScalar ai, PetscScalar br, PetscScalar bi,
+                                   PetscInt *order, void *context)
 {
   const PetscReal a = PetscRealPart(ar) - 45.5, b = PetscRealPart(br) - 45.5;
   const PetscReal x = a > 0 ? a : 100 - a, y = b > 0 ? b : 100 - b;
@@ -170,7 +184,8 @@ static PetscErrorCode NearestAbove(PetscScalar ar, PetscScalar ai, PetscScalar b
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode WeightOfRow(PetscScalar re, PetscScalar im, Vec x, Vec xi, PetscScalar *key, PetscScalar *key_im, void *unit)
+static PetscErrorCode WeightOfRow(PetscScalar re, PetscScalar im, Vec x, Vec xi, PetscScalar *key,
+                                  PetscScalar *key_im, void *unit)
 {
   PetscCall(VecDot(x, (Vec)unit, key));
   *key = PetscAbsScalar(*key);
@@ -201,7 +216,8 @@ TEST(comparisons_regions_and_arbitrary_selection_choose_the_values)
     PetscCall(EPSSolve(c->eps));
     PetscCall(ExpectValues(c, 2, (PetscReal[]){46, 47}));
 
-    PetscCall(Solve(c, "%s -eps_nev 2 -rg_type ellipse -rg_ellipse_center 42 -rg_ellipse_radius 3.5", types[i]));
+    PetscCall(
+        Solve(c, "%s -eps_nev 2 -rg_type ellipse -rg_ellipse_center 42 -rg_ellipse_radius 3.5", types[i]));
     PetscCall(ExpectValues(c, 2, (PetscReal[]){45, 44}));
 
     PetscCall(NewSolver(c));
@@ -215,8 +231,13 @@ TEST(comparisons_regions_and_arbitrary_selection_choose_the_values)
 
 TEST(a_deflation_space_is_left_out)
 {
-  static const char *const options[] = {"", "-eps_non_hermitian", "-eps_kstepex_extrapolation optimal", "-eps_kstepex_gamma -0.5",
-                                        "-eps_kstepex_block_size 2", "-st_type precond -st_pc_type jacobi", "-bv_type vecs"};
+  static const char *const options[] = {"",
+                                        "-eps_non_hermitian",
+                                        "-eps_kstepex_extrapolation optimal",
+                                        "-eps_kstepex_gamma -0.5",
+                                        "-eps_kstepex_block_size 2",
+                                        "-st_type precond -st_pc_type jacobi",
+                                        "-bv_type vecs"};
   Vec units[2];
 
   PetscCall(Diagonal(50, 1, 1, &c->A));

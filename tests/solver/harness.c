@@ -19,16 +19,16 @@ void RegisterTest(const char *name, PetscErrorCode (*test)(Case *))
   tests[test_count++].run = test;
 }
 
-static PetscErrorCode Catch(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
-                            PetscErrorType type, const char *message, void *context)
+static PetscErrorCode Catch(MPI_Comm comm, int line, const char *function, const char *file,
+                            PetscErrorCode code, PetscErrorType type, const char *message, void *context)
 {
   if (type == PETSC_ERROR_INITIAL) snprintf(caught, sizeof(caught), "%s", message);
   return code;
 }
 
 /* The default handler puts all ranks but the first to sleep, and then ends them. */
-static PetscErrorCode Report(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
-                             PetscErrorType type, const char *message, void *context)
+static PetscErrorCode Report(MPI_Comm comm, int line, const char *function, const char *file,
+                             PetscErrorCode code, PetscErrorType type, const char *message, void *context)
 {
   PetscMPIInt rank, ranks, witnesses;
 
@@ -38,7 +38,8 @@ static PetscErrorCode Report(MPI_Comm comm, int line, const char *function, cons
   if (type != PETSC_ERROR_INITIAL) MPI_Comm_rank(WORLD, &rank);
   if (!rank) printf("# %s:%d: %s\n", file, line, type == PETSC_ERROR_INITIAL ? message : function);
   fflush(stdout);
-  if (type == PETSC_ERROR_INITIAL && witnesses < ranks) MPI_Abort(WORLD, 1); /* the others would wait for ever */
+  if (type == PETSC_ERROR_INITIAL && witnesses < ranks)
+    MPI_Abort(WORLD, 1); /* the others would wait for ever */
   return code;
 }
 
@@ -75,7 +76,8 @@ int main(int argc, char **argv)
 
     PetscCall(DestroyCase(&c));
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, WORLD));
-    PetscCall(PetscPrintf(WORLD, "%s %s (%.1f s)\n", failed ? "not ok" : "ok", tests[i].name, MPI_Wtime() - start));
+    PetscCall(
+        PetscPrintf(WORLD, "%s %s (%.1f s)\n", failed ? "not ok" : "ok", tests[i].name, MPI_Wtime() - start));
     failures += failed;
   }
   PetscCall(PetscPopErrorHandler());

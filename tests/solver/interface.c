@@ -12,9 +12,10 @@ TEST(options_honour_the_prefix_and_show_in_the_view)
   PetscCall(EPSKStepExInitializePackage());
   PetscCall(NewSolver(c));
   PetscCall(EPSSetOptionsPrefix(c->eps, "my_"));
-  PetscCall(Configure(c, "-eps_kstepex_gamma -0.1 -my_eps_kstepex_gamma -0.5 -my_eps_kstepex_align_phase false "
-                         "-my_eps_kstepex_keep 3 -my_eps_kstepex_block_size 2 -my_eps_kstepex_verify "
-                         "-my_eps_kstepex_degree 7 -my_eps_kstepex_fused false"));
+  PetscCall(Configure(c,
+                      "-eps_kstepex_gamma -0.1 -my_eps_kstepex_gamma -0.5 -my_eps_kstepex_align_phase false "
+                      "-my_eps_kstepex_keep 3 -my_eps_kstepex_block_size 2 -my_eps_kstepex_verify "
+                      "-my_eps_kstepex_degree 7 -my_eps_kstepex_fused false"));
   PetscCall(EPSKStepExGetExtrapolation(c->eps, &rule));
   PetscCall(EPSKStepExGetGamma(c->eps, &gamma));
   PetscCall(EPSKStepExGetAlignPhase(c->eps, &align));
@@ -23,7 +24,8 @@ TEST(options_honour_the_prefix_and_show_in_the_view)
   PetscCall(EPSKStepExGetVerify(c->eps, &verify));
   PetscCall(EPSKStepExGetDegree(c->eps, &degree));
   PetscCall(EPSKStepExGetFused(c->eps, &fused));
-  EXPECT(rule == EPS_KSTEPEX_CONSTANT && gamma == -0.5 && !align && keep == 3 && block == 2 && verify && degree == 7 && !fused,
+  EXPECT(rule == EPS_KSTEPEX_CONSTANT && gamma == -0.5 && !align && keep == 3 && block == 2 && verify &&
+             degree == 7 && !fused,
          "An option did not arrive");
   PetscCall(EPSSolve(c->eps));
   PetscCall(ExpectInView(c, "gamma: -0.5"));
@@ -102,7 +104,8 @@ typedef struct {
   PetscReal last_error;
 } Watch;
 
-static PetscErrorCode Monitor(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *re, PetscScalar *im, PetscReal *errors, PetscInt count, void *context)
+static PetscErrorCode Monitor(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *re, PetscScalar *im,
+                              PetscReal *errors, PetscInt count, void *context)
 {
   Watch *watch = (Watch *)context;
 
@@ -128,15 +131,17 @@ TEST(monitors_see_every_cycle_and_every_estimate)
     PetscCall(EPSMonitorSet(c->eps, Monitor, &watch, NULL));
     PetscCall(EPSSolve(c->eps));
     PetscCall(EPSGetIterationNumber(c->eps, &cycles));
-    EXPECT(watch.calls == cycles && watch.last_error < 1e-8 && watch.fewest_estimates >= 3, "%s: %d calls, at least %d estimates",
-           rules[i], (int)watch.calls, (int)watch.fewest_estimates);
+    EXPECT(watch.calls == cycles && watch.last_error < 1e-8 && watch.fewest_estimates >= 3,
+           "%s: %d calls, at least %d estimates", rules[i], (int)watch.calls, (int)watch.fewest_estimates);
   }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode StopAtTwelve(EPS eps, PetscInt its, PetscInt max_it, PetscInt nconv, PetscInt nev, EPSConvergedReason *reason, void *context)
+static PetscErrorCode StopAtTwelve(EPS eps, PetscInt its, PetscInt max_it, PetscInt nconv, PetscInt nev,
+                                   EPSConvergedReason *reason, void *context)
 {
-  *reason = nconv >= 12 ? EPS_CONVERGED_TOL : (its == *(PetscInt *)context ? EPS_CONVERGED_USER : EPS_CONVERGED_ITERATING);
+  *reason = nconv >= 12 ? EPS_CONVERGED_TOL
+                        : (its == *(PetscInt *)context ? EPS_CONVERGED_USER : EPS_CONVERGED_ITERATING);
   return PETSC_SUCCESS;
 }
 
@@ -157,7 +162,8 @@ TEST(a_stopping_test_may_end_early_or_ask_for_more_than_nev)
   return ExpectValues(c, 12, (PetscReal[]){80, 79, 78, 77, 76, 75, 74, 73, 72, 71, 70, 69});
 }
 
-static PetscErrorCode StrictTest(EPS eps, PetscScalar re, PetscScalar im, PetscReal residual, PetscReal *error, void *context)
+static PetscErrorCode StrictTest(EPS eps, PetscScalar re, PetscScalar im, PetscReal residual,
+                                 PetscReal *error, void *context)
 {
   *error = 1e3 * residual;
   return PETSC_SUCCESS;
@@ -187,7 +193,8 @@ TEST(the_threshold_test_finds_every_value_beyond_it)
   for (PetscInt i = 0; i < 30; i++) expected[i] = (PetscReal)(100 - i);
   PetscCall(Diagonal(100, 1, 1, &c->A));
   for (PetscInt i = 0; i < LENGTH(rules); i++) {
-    PetscCall(Solve(c, "-eps_hermitian -eps_threshold_absolute 70.5 -eps_kstepex_extrapolation %s", rules[i]));
+    PetscCall(
+        Solve(c, "-eps_hermitian -eps_threshold_absolute 70.5 -eps_kstepex_extrapolation %s", rules[i]));
     PetscCall(ExpectValues(c, 30, expected));
   }
   PetscCall(Solve(c, "-eps_threshold_relative 0.955"));

@@ -51,11 +51,12 @@ TEST(auto_does_no_harm_to_an_easy_problem)
 
 TEST(auto_takes_polynomial_steps_on_a_slow_sparse_problem)
 {
-  static const char *const options[] = {"-eps_hermitian", "-eps_hermitian -eps_kstepex_fused false", "-eps_non_hermitian",
-                                        "-eps_hermitian -st_shift 1 -bv_type vecs"};
+  static const char *const options[] = {"-eps_hermitian", "-eps_hermitian -eps_kstepex_fused false",
+                                        "-eps_non_hermitian", "-eps_hermitian -st_shift 1 -bv_type vecs"};
   PetscReal top[3], bottom[3];
 
-  for (PetscInt i = 0; i < 3; i++) top[i] = LaplacianValue(600, 600 - i), bottom[i] = LaplacianValue(600, i + 1);
+  for (PetscInt i = 0; i < 3; i++)
+    top[i] = LaplacianValue(600, 600 - i), bottom[i] = LaplacianValue(600, i + 1);
   PetscCall(Tridiagonal(600, -1.0, 2.0, -1.0, &c->A));
   for (PetscInt i = 0; i < LENGTH(options); i++) {
     PetscCall(Solve(c, "%s -eps_nev 3", options[i]));
@@ -96,23 +97,29 @@ TEST(fused_kernels_follow_the_same_iterates_as_bv)
     PetscInt products[2] = {0, 0};
 
     for (int fused = 0; fused < 2; fused++) {
-      PetscCall(Solve(c, "-eps_hermitian -eps_tol 1e-3 -eps_kstepex_extrapolation %s -eps_kstepex_fused %d", rules[i], fused));
+      PetscCall(Solve(c, "-eps_hermitian -eps_tol 1e-3 -eps_kstepex_extrapolation %s -eps_kstepex_fused %d",
+                      rules[i], fused));
       PetscCall(Products(c, &products[fused]));
       PetscCall(EPSComputeError(c->eps, 0, EPS_ERROR_RELATIVE, &error[fused]));
     }
-    EXPECT(products[0] == products[1] && PetscAbsReal(error[0] - error[1]) < 1e-9, "%s: the paths differ", rules[i]);
+    EXPECT(products[0] == products[1] && PetscAbsReal(error[0] - error[1]) < 1e-9, "%s: the paths differ",
+           rules[i]);
   }
   return PETSC_SUCCESS;
 }
 
 TEST(a_block_finds_a_double_eigenvalue_without_verification)
 {
-  static const char *const rules[] = {"auto", "none", "constant", "ratio_power", "optimal", "auto -st_type precond -st_pc_type jacobi"};
+  static const char *const rules[] = {"auto",        "none",    "constant",
+                                      "ratio_power", "optimal", "auto -st_type precond -st_pc_type jacobi"};
   const PetscReal first = LaplacianValue(14, 1), second = LaplacianValue(14, 2);
 
   PetscCall(LoadMatrix(WORLD, "laplacian:14x14", &c->A));
   for (PetscInt i = 0; i < LENGTH(rules); i++) {
-    PetscCall(Solve(c, "-eps_hermitian -eps_smallest_real -eps_nev 3 -eps_kstepex_block_size 3 -eps_kstepex_extrapolation %s", rules[i]));
+    PetscCall(Solve(c,
+                    "-eps_hermitian -eps_smallest_real -eps_nev 3 -eps_kstepex_block_size 3 "
+                    "-eps_kstepex_extrapolation %s",
+                    rules[i]));
     PetscCall(ExpectValues(c, 3, (PetscReal[]){2 * first, first + second, first + second}));
     EXPECT_ERROR(ExpectInView(c, "searches for a missed eigenvalue"), "does not say");
   }
@@ -148,7 +155,8 @@ TEST(a_block_survives_a_loss_of_rank)
   start[2] = start[0];
   for (PetscInt i = 0; i < LENGTH(rules); i++) {
     PetscCall(NewSolver(c));
-    PetscCall(Configure(c, "-eps_hermitian -eps_nev 3 -eps_kstepex_block_size 3 -eps_kstepex_extrapolation %s", rules[i]));
+    PetscCall(Configure(
+        c, "-eps_hermitian -eps_nev 3 -eps_kstepex_block_size 3 -eps_kstepex_extrapolation %s", rules[i]));
     PetscCall(EPSSetInitialSpace(c->eps, 3, start));
     PetscCall(EPSSolve(c->eps));
     PetscCall(ExpectValues(c, 3, (PetscReal[]){50, 49, 48}));
@@ -160,14 +168,21 @@ TEST(a_block_survives_a_loss_of_rank)
 /* B is a shell, so any attempt to factorize it would fail. */
 TEST(preconditioned_steps_solve_a_pencil_without_factorizing_b)
 {
-  static const char *const rules[] = {"auto", "none", "constant", "optimal -eps_ncv 8", "auto -eps_kstepex_block_size 2", "auto -eps_kstepex_verify"};
+  static const char *const rules[] = {"auto",
+                                      "none",
+                                      "constant",
+                                      "optimal -eps_ncv 8",
+                                      "auto -eps_kstepex_block_size 2",
+                                      "auto -eps_kstepex_verify"};
   static Shell shell;
 
   PetscCall(LoadMatrix(WORLD, "laplacian:9x10", &c->A));
   PetscCall(Tridiagonal(90, 1.0, 4.0, 1.0, &c->B));
   PetscCall(WrapInShell(&shell, &c->B));
   for (PetscInt i = 0; i < LENGTH(rules); i++) {
-    PetscCall(Solve(c, "-eps_gen_hermitian -eps_nev 3 -st_type precond -st_pc_type bjacobi -eps_kstepex_extrapolation %s", rules[i]));
+    PetscCall(Solve(
+        c, "-eps_gen_hermitian -eps_nev 3 -st_type precond -st_pc_type bjacobi -eps_kstepex_extrapolation %s",
+        rules[i]));
     PetscCall(ExpectDenseValues(c));
   }
   PetscCall(MatDestroy(&c->B));
@@ -178,8 +193,8 @@ TEST(preconditioned_steps_solve_a_pencil_without_factorizing_b)
 #if defined(PETSC_USE_COMPLEX)
 TEST(complex_hermitian_and_complex_symmetric_matrices)
 {
-  static const char *const methods[] = {"", "-eps_kstepex_extrapolation optimal", "-eps_kstepex_gamma -0.75", "-eps_kstepex_block_size 2",
-                                        "-st_type precond -st_pc_type jacobi"};
+  static const char *const methods[] = {"", "-eps_kstepex_extrapolation optimal", "-eps_kstepex_gamma -0.75",
+                                        "-eps_kstepex_block_size 2", "-st_type precond -st_pc_type jacobi"};
 
   PetscCall(Tridiagonal(80, PetscCMPLX(0.6, 0.8), 2.0, PetscCMPLX(0.6, -0.8), &c->A));
   for (PetscInt i = 0; i < LENGTH(methods); i++) {

@@ -34,7 +34,8 @@ TEST(a1_takes_the_known_number_of_cycles_under_each_rule)
 
     PetscCall(NewSolver(c));
     PetscCall(SolveA1(c, rules[i].options, &cycles));
-    EXPECT(cycles >= rules[i].fewest && cycles <= rules[i].most, "%s took %d cycles", rules[i].options, (int)cycles);
+    EXPECT(cycles >= rules[i].fewest && cycles <= rules[i].most, "%s took %d cycles", rules[i].options,
+           (int)cycles);
   }
   return PETSC_SUCCESS;
 }
@@ -50,16 +51,19 @@ TEST(a_cycle_costs_k_products_and_no_more)
     PetscInt cycles;
 
     shell.products = 0;
-    PetscCall(Solve(c, "-eps_ncv 6 -eps_largest_real -eps_kstepex_extrapolation %s -eps_%shermitian", PaperRules[i / 2], i % 2 ? "non_" : ""));
+    PetscCall(Solve(c, "-eps_ncv 6 -eps_largest_real -eps_kstepex_extrapolation %s -eps_%shermitian",
+                    PaperRules[i / 2], i % 2 ? "non_" : ""));
     PetscCall(EPSGetIterationNumber(c->eps, &cycles));
     PetscCall(EPSKStepExGetProductCount(c->eps, &reported));
-    EXPECT(shell.products == 6 * cycles && reported == shell.products, "%d products in %d cycles", (int)shell.products, (int)cycles);
+    EXPECT(shell.products == 6 * cycles && reported == shell.products, "%d products in %d cycles",
+           (int)shell.products, (int)cycles);
     PetscCall(ExpectValues(c, 1, (PetscReal[]){200}));
   }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode RatioPower(EPS eps, PetscInt j, const PetscScalar re[], const PetscScalar im[], PetscReal *gamma, void *sign)
+static PetscErrorCode RatioPower(EPS eps, PetscInt j, const PetscScalar re[], const PetscScalar im[],
+                                 PetscReal *gamma, void *sign)
 {
   *gamma = *(PetscReal *)sign * PetscPowRealInt(PetscAbsScalar(re[1]) / PetscAbsScalar(re[0]), j);
   return PETSC_SUCCESS;
@@ -105,7 +109,8 @@ TEST(every_rule_locks_several_pairs)
   for (PetscInt i = 0; i < LENGTH(PaperRules); i++) {
     PetscCall(Solve(c, "-eps_nev 4 -eps_kstepex_extrapolation %s", PaperRules[i]));
     PetscCall(ExpectDenseValues(c));
-    PetscCall(Solve(c, "-eps_nev 3 -st_type sinvert -eps_target 0 -eps_kstepex_extrapolation %s", PaperRules[i]));
+    PetscCall(
+        Solve(c, "-eps_nev 3 -st_type sinvert -eps_target 0 -eps_kstepex_extrapolation %s", PaperRules[i]));
     PetscCall(ExpectDenseValues(c));
   }
   return PETSC_SUCCESS;

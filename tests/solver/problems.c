@@ -42,7 +42,8 @@ PetscErrorCode Diagonal(PetscInt n, PetscReal first_value, PetscReal step, Mat *
   PetscInt first = 0, last = 0;
 
   PetscCall(Begin(n, 1, A, &first, &last));
-  for (PetscInt i = first; i < last; i++) PetscCall(MatSetValue(*A, i, i, first_value + step * (PetscReal)i, INSERT_VALUES));
+  for (PetscInt i = first; i < last; i++)
+    PetscCall(MatSetValue(*A, i, i, first_value + step * (PetscReal)i, INSERT_VALUES));
   return Finish(*A);
 }
 
@@ -129,7 +130,8 @@ static PetscErrorCode ApplyOptions(Case *c, const char *format, va_list argument
 
   vsnprintf(text, sizeof(text), format, arguments);
   PetscCall(PetscOptionsCreate(&options));
-  if (!strstr(text, "precond")) PetscCall(PetscOptionsInsertString(options, "-st_ksp_type preonly -st_pc_type redundant"));
+  if (!strstr(text, "precond"))
+    PetscCall(PetscOptionsInsertString(options, "-st_ksp_type preonly -st_pc_type redundant"));
   PetscCall(PetscOptionsInsertString(options, text));
   PetscCall(PetscOptionsPush(options));
   const PetscErrorCode code = EPSSetFromOptions(c->eps);

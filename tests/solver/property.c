@@ -62,7 +62,8 @@ static void Reflect(int n, PetscScalar A[])
       PetscScalar sum = 0;
 
       for (int j = 0; j < n; j++) sum += A[i * across + j * along] * (side ? PetscConj(v[j]) : v[j]);
-      for (int j = 0; j < n; j++) A[i * across + j * along] -= 2 * sum * (side ? v[j] : PetscConj(v[j])) / square;
+      for (int j = 0; j < n; j++)
+        A[i * across + j * along] -= 2 * sum * (side ? v[j] : PetscConj(v[j])) / square;
     }
   }
 }
@@ -77,7 +78,8 @@ static PetscErrorCode RandomMatrix(int n, SpectrumKind kind, PetscBool hermitian
     const PetscScalar gap = A[(i + 1) * n + i + 1] - A[i * n + i];
 
     A[i * n + i + 1] = 2 * gap * RandomScalar();
-    if (kind != TWO_ENDS && Below(2)) A[(i + 1) * n + i] = -PetscConj(A[i * n + i + 1]); /* a complex pair, mostly */
+    if (kind != TWO_ENDS && Below(2))
+      A[(i + 1) * n + i] = -PetscConj(A[i * n + i + 1]); /* a complex pair, mostly */
   }
   Reflect(n, A);
   Reflect(n, A);
@@ -88,25 +90,30 @@ static PetscErrorCode DrawProblem(Case *c, char options[], size_t length, PetscB
 {
   static const char *const ends[] = {"-eps_largest_magnitude", "-eps_largest_real", "-eps_smallest_real"};
   static const char *const types[] = {"non_hermitian", "hermitian", "gen_non_hermitian", "gen_hermitian"};
-  static const char *const layouts[] = {"", "", "-bv_type vecs", "-bv_type contiguous", "-eps_kstepex_fused false", "-eps_kstepex_degree 1"};
+  static const char *const layouts[] = {
+      "", "", "-bv_type vecs", "-bv_type contiguous", "-eps_kstepex_fused false", "-eps_kstepex_degree 1"};
   const int n = 1 + Below(Below(4) ? LARGEST_ORDER : 8), nev = 1 + Below(PetscMin(n, 6));
-  const int hermitian = Below(2), generalized = !Below(4), block = Below(4) ? 1 : 2 + Below(2), rule = Below(12);
+  const int hermitian = Below(2), generalized = !Below(4), block = Below(4) ? 1 : 2 + Below(2),
+            rule = Below(12);
   const SpectrumKind kind = (SpectrumKind)Below(SPECTRUM_KINDS);
-  const int ncv = Below(2) ? -1 : PetscMax(nev + 1, (rule < 6 ? 4 : 2) * block) + Below(12), selection = Below(5);
+  const int ncv = Below(2) ? -1 : PetscMax(nev + 1, (rule < 6 ? 4 : 2) * block) + Below(12),
+            selection = Below(5);
   const char *name = rule < 5 ? PaperRules[rule] : (rule == 5 && hermitian ? "optimal" : "auto");
   char which[128];
 
   PetscCall(RandomMatrix(n, kind, (PetscBool)hermitian, &c->A));
   if (generalized) PetscCall(RandomMatrix(n, SPREAD, PETSC_TRUE, &c->B));
   if (selection < 3) snprintf(which, sizeof(which), "%s", ends[selection]);
-  else if (selection == 3 || !hermitian) snprintf(which, sizeof(which), "-st_type sinvert -eps_target %.6f", (double)(2 * Uniform()));
+  else if (selection == 3 || !hermitian)
+    snprintf(which, sizeof(which), "-st_type sinvert -eps_target %.6f", (double)(2 * Uniform()));
   else snprintf(which, sizeof(which), "-st_type precond -st_pc_type none -eps_smallest_real");
 
   *may_stagnate = (PetscBool)(rule < 5 && (!hermitian || selection == 4));
   /* Only `auto` on simple eigenvalues promises the wanted ones without verification. */
-  snprintf(options, length, "-eps_%s -eps_nev %d -eps_ncv %d %s -eps_kstepex_extrapolation %s -eps_kstepex_block_size %d %s%s",
-           types[2 * generalized + hermitian], nev, ncv, which, name, block, layouts[Below((int)LENGTH(layouts))],
-           kind == REPEATED || rule < 6 ? " -eps_kstepex_verify" : "");
+  snprintf(options, length,
+           "-eps_%s -eps_nev %d -eps_ncv %d %s -eps_kstepex_extrapolation %s -eps_kstepex_block_size %d %s%s",
+           types[2 * generalized + hermitian], nev, ncv, which, name, block,
+           layouts[Below((int)LENGTH(layouts))], kind == REPEATED || rule < 6 ? " -eps_kstepex_verify" : "");
   return PETSC_SUCCESS;
 }
 
@@ -146,6 +153,7 @@ TEST(random_problems_agree_with_a_dense_solver)
     failures++;
   }
   EXPECT(!failures, "%d of %d draws failed", (int)failures, (int)draws);
-  EXPECT(stagnations <= 1 + draws / 100, "%d of %d draws reached the iteration limit", (int)stagnations, (int)draws);
+  EXPECT(stagnations <= 1 + draws / 100, "%d of %d draws reached the iteration limit", (int)stagnations,
+         (int)draws);
   return PETSC_SUCCESS;
 }

@@ -33,13 +33,26 @@ def setting(name: str) -> list[str]:
     return shlex.split(os.environ.get(f"KSTEPEX_{name}", ""))
 
 
-def run(*command: object, ranks: int = 1, env: dict[str, str] | None = None, cwd: Path | None = None,
-        timeout: float = 300) -> subprocess.CompletedProcess[str]:
+def run(
+    *command: object,
+    ranks: int = 1,
+    env: dict[str, str] | None = None,
+    cwd: Path | None = None,
+    timeout: float = 300,
+) -> subprocess.CompletedProcess[str]:
     """Runs a program. At the timeout, mpiexec gets the chance to take its ranks with it."""
     launcher = [*shlex.split(os.environ.get("MPIEXEC", "mpiexec")), "-n", str(ranks)] if ranks > 1 else []
     words = [*launcher, *map(str, command)]
-    with subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, errors="replace",
-                          env=ENVIRONMENT | (env or {}), cwd=cwd) as process:
+    with subprocess.Popen(
+        words,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        errors="replace",
+        env=ENVIRONMENT | (env or {}),
+        cwd=cwd,
+    ) as process:
         try:
             output, errors = process.communicate(timeout=timeout)
         except subprocess.TimeoutExpired:
@@ -51,7 +64,9 @@ def run(*command: object, ranks: int = 1, env: dict[str, str] | None = None, cwd
 
 def output_of(*command: object, **options) -> str:
     result = run(*command, **options)
-    assert result.returncode == 0, f"{shlex.join(result.args)}\n{result.stdout[-3000:]}\n{result.stderr[-3000:]}"
+    assert result.returncode == 0, (
+        f"{shlex.join(result.args)}\n{result.stdout[-3000:]}\n{result.stderr[-3000:]}"
+    )
     return result.stdout
 
 
@@ -72,7 +87,19 @@ def compile_program(source: Path, program: Path, *more: object) -> Path:
     """Builds a program against SLEPc alone, unless `more` adds to that."""
     compiler = setting("CC") if source.suffix == ".c" else [*setting("FC"), "-ffree-line-length-none"]
     flags = shlex.split(shlex.join(setting("CFLAGS")).replace("-isystem ", "-I"))
-    output_of(*compiler, *flags, "-w", "-O0", source, "-o", program, *more, *setting("LIBS"), "-lm", cwd=program.parent)
+    output_of(
+        *compiler,
+        *flags,
+        "-w",
+        "-O0",
+        source,
+        "-o",
+        program,
+        *more,
+        *setting("LIBS"),
+        "-lm",
+        cwd=program.parent,
+    )
     return program
 
 
@@ -94,7 +121,9 @@ def solve(matrix: object, options: str = "", ranks: int = 1) -> Solution:
     text = output_of(SOLVE, matrix, *shlex.split(options), ranks=ranks)
     pairs = re.findall(r"^eigenvalue \d+: (\S+) +residual (\S+)$", text, re.M)
     cycles, products = re.findall(r"^\w+: (\d+) cycles, (\d+) products, time", text, re.M)[0]
-    return Solution([to_complex(v) for v, _ in pairs], [float(r) for _, r in pairs], int(cycles), int(products), text)
+    return Solution(
+        [to_complex(v) for v, _ in pairs], [float(r) for _, r in pairs], int(cycles), int(products), text
+    )
 
 
 def refusal(matrix: object, options: str = "", ranks: int = 1) -> str:

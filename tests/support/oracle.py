@@ -80,7 +80,9 @@ def extreme_values(A: sp.csr_matrix, which: str) -> np.ndarray:
     if is_hermitian(A):
         which = which.replace("R", "A")
     solver = spla.eigsh if is_hermitian(A) else spla.eigs
-    return solver(A, VALUES_BY_ARPACK, which=which, ncv=4 * VALUES_BY_ARPACK, v0=start, return_eigenvectors=False)
+    return solver(
+        A, VALUES_BY_ARPACK, which=which, ncv=4 * VALUES_BY_ARPACK, v0=start, return_eigenvectors=False
+    )
 
 
 def file_spectrum(name: str, name_B: str | None, which: str, target: float) -> np.ndarray:
@@ -90,7 +92,9 @@ def file_spectrum(name: str, name_B: str | None, which: str, target: float) -> n
     key = hashlib.sha256(b"".join(contents) + repr(target if dense else which).encode())
     stored = CACHE / f"{key.hexdigest()}.npy"
     if not stored.exists():
-        values = dense_spectrum(A, load(name_B) if name_B else None, target) if dense else extreme_values(A, which)
+        values = (
+            dense_spectrum(A, load(name_B) if name_B else None, target) if dense else extreme_values(A, which)
+        )
         CACHE.mkdir(parents=True, exist_ok=True)
         np.save(stored.with_suffix(".new.npy"), values)
         stored.with_suffix(".new.npy").replace(stored)
@@ -107,8 +111,14 @@ def wanted_first(name: str, which: str = "LM", name_B: str | None = None, target
     return values[np.argsort(rank(values, which, target), kind="stable")[:100]]
 
 
-def fault(found: list[complex], expected: np.ndarray, nev: int, which: str = "LM", target: float = 0.0,
-          tolerance: float = 1e-7) -> str:
+def fault(
+    found: list[complex],
+    expected: np.ndarray,
+    nev: int,
+    which: str = "LM",
+    target: float = 0.0,
+    tolerance: float = 1e-7,
+) -> str:
     """What is wrong with the first nev values found, or nothing. Values that tie may stand for each other."""
     if len(found) < nev:
         return f"only {len(found)} of {nev} values"

@@ -32,7 +32,9 @@ def leaves(lines: list[tuple[int, str, str]], run: Run) -> list[Run]:
         if key in ("test", "testset"):
             children.append(lines[start + 1 : end])
         elif key == "build":
-            run = run.with_field("requires", " ".join(value for _, key, value in lines[start:end] if key == "requires"))
+            run = run.with_field(
+                "requires", " ".join(value for _, key, value in lines[start:end] if key == "requires")
+            )
         else:
             run = run.with_field(key, value)
     return [leaf for child in children for leaf in leaves(child, run)] if children else [run]
@@ -43,11 +45,24 @@ def expand(text: str) -> list[str]:
     loop = re.search(r"\{\{(.*?)\}[^}]*\}", text)
     if not loop:
         return [text]
-    return [full for item in shlex.split(loop[1]) for full in expand(text[: loop.start()] + item + text[loop.end() :])]
+    return [
+        full
+        for item in shlex.split(loop[1])
+        for full in expand(text[: loop.start()] + item + text[loop.end() :])
+    ]
 
 
 def declared_runs(source: Path) -> list[Run]:
     comment = re.search(r"/\*TEST\n(.*?)TEST\*/", re.sub(r"(?m)^!", "", source.read_text()), re.S)
     fields = re.findall(r"^( *)(\w+):([^#\n]*)", comment[1], re.M) if comment else []
-    runs = leaves([(len(indent), key, value.strip()) for indent, key, value in fields], Run(source)) if fields else []
-    return [replace(run, args=args, nsize=nsize) for run in runs for args in expand(run.args) for nsize in expand(run.nsize)]
+    runs = (
+        leaves([(len(indent), key, value.strip()) for indent, key, value in fields], Run(source))
+        if fields
+        else []
+    )
+    return [
+        replace(run, args=args, nsize=nsize)
+        for run in runs
+        for args in expand(run.args)
+        for nsize in expand(run.nsize)
+    ]
