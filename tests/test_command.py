@@ -18,7 +18,7 @@ from support.build import ENVIRONMENT, ROOT, SOLVE, output_of, refusal, run, sol
 @pytest.mark.sanitize
 @pytest.mark.parametrize("ranks", [1, 2])
 @pytest.mark.parametrize(
-    "matrix", ["A1", "laplacian:40x47", "laplacian:9x11x13", "convection:30x37", "convection:12x15:1.2"]
+    "matrix", ["A1", "laplacian:40x47", "laplacian:9x11x13", "convection:30x37", "convection:12x15:20"]
 )
 def test_generated_matrices_give_their_closed_forms(matrix, ranks):
     solution = solve(matrix, "-eps_nev 3 -malloc_dump", ranks)
@@ -83,7 +83,7 @@ def test_phases_show_in_the_log():
 
 
 @pytest.mark.sanitize
-@pytest.mark.parametrize("matrix", ["laplacian:12x15", "convection:12x15:1.2"])
+@pytest.mark.parametrize("matrix", ["laplacian:12x15", "convection:12x15:20"])
 def test_written_eigenvectors_have_the_printed_residuals(matrix, tmp_path):
     solution = solve(matrix, f"-eps_nev 3 -eps_tol 1e-6 -vectors {tmp_path}/x.mtx", ranks=2)
     X, values = scipy.io.mmread(str(tmp_path / "x.mtx")), np.array(solution.values)

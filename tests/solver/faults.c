@@ -126,13 +126,16 @@ TEST(verification_finds_every_copy)
   return PETSC_SUCCESS;
 }
 
-TEST(copies_of_well_separated_values_turn_up_without_verification)
+/* A value that converges well before the last has time to show its copy. */
+TEST(a_copy_of_an_early_value_turns_up_without_verification)
 {
+  const PetscReal first = 2 * LaplacianValue(20, 1), second = LaplacianValue(20, 1) + LaplacianValue(20, 2);
+
   PetscCall(LoadMatrix(WORLD, "laplacian:20x20", &c->A));
   PetscCall(Solve(c, "-eps_hermitian -eps_nev 6"));
-  PetscCall(ExpectDenseValues(c));
-  PetscCall(Solve(c, "-eps_hermitian -eps_nev 3 -st_type sinvert -eps_target 0"));
-  return ExpectDenseValues(c);
+  PetscCall(ExpectValues(c, 3, (PetscReal[]){8 - first, 8 - second, 8 - second}));
+  PetscCall(Solve(c, "-eps_hermitian -eps_nev 4 -st_type sinvert -eps_target 0"));
+  return ExpectValues(c, 3, (PetscReal[]){first, second, second});
 }
 
 TEST(extreme_scales_neither_overflow_nor_vanish)
