@@ -67,7 +67,9 @@ def test_pagerank(tmp_path):
 def test_svd_and_pep_take_it_as_their_inner_solver(tmp_path):
     stiffest = 4 * np.sin(100 * np.pi / 202) ** 2
     program = built("inner_solver.c", tmp_path)
-    text = on_two_ranks(program, "-st_pc_type", "redundant", prefixes=("svd_cross_", "pep_linear_"))
+    text = on_two_ranks(
+        program, "-pep_linear_st_pc_type", "redundant", prefixes=("svd_cross_", "pep_linear_")
+    )
     assert numbers("singular value", text) == pytest.approx([np.sqrt(stiffest)], rel=1e-9)
     assert numbers("decay rate", text) == pytest.approx([stiffest / 20], rel=1e-6)
     assert numbers("frequency", text) == pytest.approx([np.sqrt(stiffest - (stiffest / 20) ** 2)], rel=1e-7)
