@@ -77,7 +77,9 @@ def results(text):
     return re.sub(NUMBER, "", lines).split(), [float(number) for number in re.findall(NUMBER, lines)]
 
 
-@pytest.mark.parametrize("declared", RUNS, ids=lambda declared: f"{declared.source.stem}-{declared.suffix}")
+@pytest.mark.parametrize(
+    "declared", RUNS, ids=[f"{declared.source.stem}-{declared.suffix}" for declared in RUNS]
+)
 def test_the_same_results(declared, program_for):
     program = program_for(declared.source)
     # With this restart parameter, Krylov-Schur happens on copies that it misses by default.

@@ -7,6 +7,7 @@ import sys
 from bench.cases import OURS, all_cases, quick_cases
 from bench.measure import MOST_RUNS, measure
 from bench.plot import plot_speedups
+from bench.reading import measure_reading
 from bench.report import render, speedup_cell, title
 from support.build import BUILD
 
@@ -15,7 +16,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="make bench BENCH=", description="Times kstepex and its peers.")
     parser.add_argument("--quick", action="store_true", help="the smaller cases, with fewer repeats")
     parser.add_argument("--only", default="", metavar="REGEX", help="the cases whose titles match")
+    parser.add_argument("--reading", action="store_true", help="measure the file reader instead")
     arguments = parser.parse_args()
+    if arguments.reading:
+        print(measure_reading())
+        return 0
     cases = [
         case
         for case in (quick_cases() if arguments.quick else all_cases())
