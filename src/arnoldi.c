@@ -141,8 +141,7 @@ static PetscErrorCode Advance(Solver *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A 2 x 2 block of T keeps its standard form, and its error
-   counts as residual. */
+/* A 2 x 2 block of T keeps its standard form, and its error counts as residual. */
 static PetscErrorCode Measure(Solver *s, PetscInt j)
 {
   const PetscInt pair = SplitsPair(s, j) ? j - 1 : j;
@@ -153,8 +152,8 @@ static PetscErrorCode Measure(Solver *s, PetscInt j)
 
   PetscFunctionBegin;
   PetscCall(ApplyOperator(s, j, s->count));
-  PetscCall(
-      ScaleAndAdd(s, s->count, 1.0, -value * ProductScale(s), j)); /* spares Pythagoras the cancellation */
+  /* Taking out the Ritz value first spares Pythagoras the cancellation. */
+  PetscCall(ScaleAndAdd(s, s->count, 1.0, -value * ProductScale(s), j));
   PetscCall(OrthogonalizeProduct(s, h, &residual));
   for (PetscInt i = 0; i < s->count; i++) h[i] /= ProductScale(s);
   h[j] += value;

@@ -17,8 +17,8 @@ static PetscBool NeedsSeed(const Solver *s)
                      s->restart == &ThickRestart);
 }
 
-/* Once the largest values have entered the basis, a product of a normal operator is no longer than the least
- * of them. So under the relative test, their seed need not wait for the first Ritz values. */
+/* Once the largest values have entered the basis, a product of a normal operator is no longer than the
+   least of them. So under the relative test, their seed need not wait for the first Ritz values. */
 void PlanFirstSeed(Solver *s)
 {
   const PetscBool dominant = (PetscBool)(s->problem.end == END_BOTH && s->problem.shift == 0.0 &&

@@ -53,6 +53,7 @@ static PetscErrorCode RecoverFromFailure(Solver *s, PetscReal expected, PetscRea
     PetscCall(PetscInfo(s->eps, "The residual has stalled: the tolerance is below what rounding allows\n"));
     s->eps->reason = EPS_DIVERGED_BREAKDOWN;
   } else if (s->filter.degree) {
+    search->ready = 0;
     if (search->stalls < 2 && expected > 0.0)
       s->filter.residual_gain *= PetscClipInterval(1.2 * found / expected, 1.0, 100.0);
     else DropFilter(s, START_LEADING);
@@ -112,8 +113,8 @@ static PetscErrorCode DecoupleFromLocked(Solver *s)
   PetscCall(ClearMix(s, 0, j + 1));
   for (PetscInt i = 0; i <= j; i++) MIX(i, i) = 1.0;
   for (PetscInt i = 0; i < j; i++) {
-    if (100 * PetscAbsScalar(T(i, j)) >= PetscAbsScalar(T(j, j) - T(i, i)))
-      continue; /* it would mix their errors */
+    /* A large angle would mix their errors. */
+    if (100 * PetscAbsScalar(T(i, j)) >= PetscAbsScalar(T(j, j) - T(i, i))) continue;
     const PetscScalar tangent = T(i, j) / (T(j, j) - T(i, i));
     const PetscReal cosine = 1 / SlepcAbs(1.0, PetscAbsScalar(tangent));
 

@@ -31,8 +31,8 @@ static SpectrumEnd WantedEnd(const Solver *s)
     if (-(seen->floor + shift) < needed) return END_UPPER;
     return seen->ceiling + shift < needed ? END_LOWER : END_BOTH;
   }
-  if (s->problem.hermitian &&
-      s->problem.nearest_to_point) { /* extreme, if the point is outside the spectrum */
+  /* The values nearest to a point outside the spectrum are extreme ones. */
+  if (s->problem.hermitian && s->problem.nearest_to_point) {
     const PetscReal point = (eps->which == EPS_SMALLEST_MAGNITUDE ? 0.0 : PetscRealPart(eps->target)) - shift;
     const PetscReal slack = 1000 * RoundingLevel(s);
 
@@ -51,17 +51,20 @@ PetscReal SlowestError(const Solver *s)
   return s->search.checking ? s->eps->errest[s->locked] : error;
 }
 
-/* A test costs a small eigenproblem, so it enters only a cycle that would finish at twice the last one's
- * rate. */
+/* A test costs a small eigenproblem, so it enters only a cycle that would finish at twice the last rate.
+   Where the estimates pass and the solve goes on, it would cut every cycle to one step. */
 static void ForeseeLastCycle(Solver *s)
 {
   Search *search = &s->search;
-  const PetscReal error = SlowestError(s),
-                  gain = error < search->last_error ? error / search->last_error : 1.0;
+  EPS eps = s->eps;
+  const PetscReal error = SlowestError(s);
+  const PetscReal gain = error < search->last_error ? error / search->last_error : 1.0;
 
-  search->nearly_done = (PetscBool)(!search->checking && !search->stalls && !s->eps->arbitrary &&
-                                    (s->filter.degree || error * PetscSqr(gain) < 3 * s->eps->tol));
   search->last_error = PetscMin(error, 1.0);
+  search->nearly_done = (PetscBool)(s->filter.degree || error * PetscSqr(gain) < 3 * eps->tol);
+  if (s->leading + search->ready >= search->goal || search->checking || search->stalls)
+    search->nearly_done = PETSC_FALSE;
+  if (eps->arbitrary || eps->stop != EPS_STOP_BASIC) search->nearly_done = PETSC_FALSE;
 }
 
 /* Extrapolates the recent rate of the slowest wanted pair to the products that it still needs. */

@@ -38,8 +38,8 @@ static PetscErrorCode FastestDampedMode(Mat D)
   PetscCall(PEPCreate(PETSC_COMM_WORLD, &pep));
   PetscCall(PEPSetOperators(pep, 3, terms));
   PetscCall(PEPSetType(pep, PEPLINEAR));
-  PetscCall(
-      PEPLinearSetExplicitMatrix(pep, PETSC_TRUE)); /* SLEPc allows the implicit form to Krylov-Schur alone */
+  /* SLEPc allows the implicit form to Krylov-Schur alone. */
+  PetscCall(PEPLinearSetExplicitMatrix(pep, PETSC_TRUE));
   PetscCall(PEPSetFromOptions(pep));
   PetscCall(PEPSolve(pep));
   PetscCall(PEPGetEigenpair(pep, 0, &re, &im, NULL, NULL));

@@ -27,6 +27,22 @@ TEST(auto_takes_the_optimal_blend_for_a_shell_and_beats_krylovschur)
   return ExpectValues(c, 1, largest);
 }
 
+/* The estimates for B^-1 A pass well before the residual of the pencil does. */
+TEST(a_pencil_keeps_whole_cycles_until_its_own_residual_passes)
+{
+  PetscInt cycles, products = 0;
+
+  PetscCall(Tridiagonal(200, -1.0, 2.0, -1.0, &c->A));
+  PetscCall(Diagonal(200, 1, 0, &c->B));
+  PetscCall(SetEntry(c->B, 0, 0, 1e8));
+  PetscCall(Solve(c, "-eps_gen_hermitian"));
+  PetscCall(ExpectDenseValues(c));
+  PetscCall(EPSGetIterationNumber(c->eps, &cycles));
+  PetscCall(Products(c, &products));
+  EXPECT(products > 3 * cycles, "%d products in %d cycles", (int)products, (int)cycles);
+  return PETSC_SUCCESS;
+}
+
 TEST(auto_does_no_harm_to_an_easy_problem)
 {
   static Shell shell;
