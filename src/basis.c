@@ -155,6 +155,7 @@ static PetscErrorCode CombineOnHost(Solver *s, PetscInt first, PetscInt last, Pe
   PetscFunctionBegin;
   for (PetscInt i = first; i < last; i++)
     if (Norm(&MIX(i, output), outputs, s->columns) != 0.0) s->kernel_inputs[inputs++] = i;
+  if (!inputs) s->kernel_inputs[inputs++] = first;
   PetscCall(GetPanel(s, &array, &V));
   KernelCombine(V, s->kernel_inputs, inputs, (Panel){&MIX(0, output), last, s->columns}, output, outputs,
                 s->kernel_buffer);

@@ -72,29 +72,42 @@ void KernelDots(Panel V, PetscInt target, PetscInt targets, Panel dots)
   for (PetscInt row = 0; row < V.rows; row += KERNEL_ROWS) DotRows(RowsFrom(V, row), target, targets, dots);
 }
 
-INLINED void CombineTile(PetscInt rows, const PetscScalar *const v[TILE], PetscScalar weights[2][TILE],
-                         PetscScalar *restrict x, PetscScalar *restrict y, PetscBool two)
+/* to = from + v weights. A row is read in full before it is written, so `to` may be among the inputs. */
+INLINED void CombineTile(const PetscScalar *const v[TILE], PetscScalar weights[2][TILE], Panel from, Panel to,
+                         PetscBool two)
 {
   const PetscScalar *v0 = v[0], *v1 = v[1], *v2 = v[2], *v3 = v[3];
   const PetscScalar a0 = weights[0][0], a1 = weights[0][1], a2 = weights[0][2], a3 = weights[0][3];
   const PetscScalar b0 = weights[1][0], b1 = weights[1][1], b2 = weights[1][2], b3 = weights[1][3];
+  const PetscScalar *old_x = from.values, *old_y = ColumnOf(from, two);
+  PetscScalar *x = to.values, *y = ColumnOf(to, two);
 
 #pragma omp simd
-  for (PetscInt r = 0; r < rows; r++) {
-    x[r] = x[r] + a0 * v0[r] + a1 * v1[r] + a2 * v2[r] + a3 * v3[r];
-    if (two) y[r] = y[r] + b0 * v0[r] + b1 * v1[r] + b2 * v2[r] + b3 * v3[r];
+  for (PetscInt r = 0; r < to.rows; r++) {
+    const PetscScalar first = old_x[r] + a0 * v0[r] + a1 * v1[r] + a2 * v2[r] + a3 * v3[r];
+
+    if (two) y[r] = old_y[r] + b0 * v0[r] + b1 * v1[r] + b2 * v2[r] + b3 * v3[r];
+    x[r] = first;
   }
 }
 
-VECTORIZED static void CombineRows(Panel V, const PetscInt inputs[], PetscInt input_count, Panel mix,
-                                   PetscInt outputs, Panel sums)
+static inline Panel ColumnsFrom(Panel panel, PetscInt j)
 {
+  return (Panel){ColumnOf(panel, j), panel.rows, panel.stride};
+}
+
+/* The last tile of inputs writes to `results`, and those before it to `sums`. */
+VECTORIZED static void CombineRows(Panel V, const PetscInt inputs[], PetscInt input_count, Panel mix,
+                                   PetscInt outputs, Panel sums, Panel results)
+{
+  static PetscScalar zeros[KERNEL_ROWS];
+
   for (PetscInt t = 0; t < outputs; t += 2) {
     const PetscInt width = PetscMin(2, outputs - t);
-    PetscScalar *x = ColumnOf(sums, t), *y = ColumnOf(sums, t + 1);
+    Panel from = {zeros, V.rows, 0};
 
-    for (PetscInt w = 0; w < width; w++) memset(ColumnOf(sums, t + w), 0, V.rows * sizeof(PetscScalar));
     for (PetscInt i = 0; i < input_count; i += TILE) {
+      const Panel to = ColumnsFrom(i + TILE < input_count ? sums : results, t);
       const PetscScalar *v[TILE];
       PetscScalar weights[2][TILE] = {{0}};
 
@@ -102,8 +115,9 @@ VECTORIZED static void CombineRows(Panel V, const PetscInt inputs[], PetscInt in
       for (PetscInt w = 0; w < width; w++)
         for (PetscInt k = 0; k < PetscMin(TILE, input_count - i); k++)
           weights[w][k] = ColumnOf(mix, t + w)[inputs[i + k]];
-      if (width == 2) CombineTile(V.rows, v, weights, x, y, PETSC_TRUE);
-      else CombineTile(V.rows, v, weights, x, y, PETSC_FALSE);
+      if (width == 2) CombineTile(v, weights, from, to, PETSC_TRUE);
+      else CombineTile(v, weights, from, to, PETSC_FALSE);
+      from = to;
     }
   }
 }
@@ -111,13 +125,14 @@ VECTORIZED static void CombineRows(Panel V, const PetscInt inputs[], PetscInt in
 void KernelCombine(Panel V, const PetscInt inputs[], PetscInt input_count, Panel mix, PetscInt output,
                    PetscInt outputs, PetscScalar buffer[])
 {
-  const Panel sums = {buffer, KERNEL_ROWS, KERNEL_ROWS};
+  /* More than two outputs take several passes over the inputs, which must stay until the last. */
+  const PetscBool in_place = (PetscBool)(outputs <= 2);
 
   for (PetscInt row = 0; row < V.rows; row += KERNEL_ROWS) {
-    const Panel part = RowsFrom(V, row);
+    const Panel part = RowsFrom(V, row), sums = {buffer, part.rows, KERNEL_ROWS};
 
-    CombineRows(part, inputs, input_count, mix, outputs, sums);
-    for (PetscInt t = 0; t < outputs; t++)
+    CombineRows(part, inputs, input_count, mix, outputs, sums, in_place ? ColumnsFrom(part, output) : sums);
+    for (PetscInt t = 0; t < outputs && !in_place; t++)
       memcpy(ColumnOf(part, output + t), ColumnOf(sums, t), part.rows * sizeof(PetscScalar));
   }
 }

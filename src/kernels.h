@@ -16,8 +16,8 @@ typedef struct {
 /* dots(i, t) = V_i^H V_(target+t) for i < dots.rows and t < targets. */
 void KernelDots(Panel V, PetscInt target, PetscInt targets, Panel dots);
 
-/* V_(output+t) = sum over i in inputs[] of V_i mix(i, t), in place, for t < outputs. The buffer holds
-   KERNEL_ROWS (outputs + 1) scalars. */
+/* V_(output+t) = sum over i in inputs[] of V_i mix(i, t), in place, for t < outputs. There is at least
+   one input, and the buffer holds KERNEL_ROWS outputs scalars. */
 void KernelCombine(Panel V, const PetscInt inputs[], PetscInt input_count, Panel mix, PetscInt output,
                    PetscInt outputs, PetscScalar buffer[]);
 

@@ -72,6 +72,33 @@ static PetscErrorCode RitzVectorResidual(Solver *s, PetscInt j, PetscReal *resid
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The edge of a spectrum that fills part of the plane never converges in a small basis, so no residual can
+   dismiss it. But m products magnify an eigenvalue at distance `outer` from a centre by (outer/inner)^m
+   against all within `inner`. If that is the square of what lifts it out of a random start, it is absent. */
+static PetscBool WouldHaveEmerged(const Solver *s, PetscReal outer, PetscReal inner)
+{
+  const PetscReal steps = (PetscReal)(s->products - s->search.phase_start) / (PetscReal)s->block;
+  const PetscReal weight_at_start = RIVAL_WEIGHT / PetscSqrtReal((PetscReal)s->eps->n);
+
+  if (s->filter.degree || s->spectrum.height <= 0.1 * inner || !(inner < outer)) return PETSC_FALSE;
+  return (PetscBool)(PetscPowReal(inner / outer, steps) < PetscSqr(weight_at_start));
+}
+
+/* The same for any value that would displace the locked one in column `worst`. */
+static PetscBool BetterWouldHaveEmerged(const Solver *s, PetscInt worst)
+{
+  const PetscScalar *re = s->eps->eigr, *im = s->eps->eigi;
+  const PetscReal far = s->problem.end == END_UPPER ? s->spectrum.lowest : s->spectrum.highest;
+  const PetscReal centre = (far + PetscRealPart(re[s->locked])) / 2;
+  PetscReal radius = s->spectrum.height;
+
+  if (s->problem.end == END_UNKNOWN) return PETSC_FALSE;
+  if (s->problem.end == END_BOTH) return WouldHaveEmerged(s, Magnitude(s, worst), Magnitude(s, s->locked));
+  for (PetscInt j = s->locked; j < s->projected; j++)
+    radius = PetscMax(radius, SlepcAbsEigenvalue(re[j] - centre, im[j]));
+  return WouldHaveEmerged(s, PetscAbsReal(PetscRealPart(re[worst]) - centre), radius);
+}
+
 /* For the largest magnitude, one end of the spectrum can converge while the other, with a larger value,
    lags behind. Finds the best unwanted Ritz value at the other end, and whether it has lost. */
 PetscErrorCode FindRival(Solver *s)
@@ -107,7 +134,8 @@ PetscErrorCode FindRival(Solver *s)
     search->doubtful = search->rival_lost = PETSC_TRUE;
   } else {
     search->rival = j;
-    if (residual < RIVAL_WEIGHT * (needed - reach)) search->rival_lost = PETSC_TRUE;
+    if (residual < RIVAL_WEIGHT * (needed - reach) || WouldHaveEmerged(s, needed, reach))
+      search->rival_lost = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -145,9 +173,10 @@ static PetscErrorCode IsThreatened(Solver *s, PetscBool *threatened)
   PetscCall(LooksConverged(s, next, &converged));
   const PetscBool bounded = (PetscBool)(s->problem.hermitian && s->problem.end != END_UNKNOWN &&
                                         (!s->filter.degree || next < s->filter.vouched));
+  const PetscBool dismissed =
+      (PetscBool)(bounded && s->residual[next] < VERIFIED_WEIGHT * Distance(s, next, worst));
 
-  *threatened =
-      (PetscBool) !(converged || (bounded && s->residual[next] < VERIFIED_WEIGHT * Distance(s, next, worst)));
+  *threatened = (PetscBool)(!converged && !dismissed && !BetterWouldHaveEmerged(s, worst));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

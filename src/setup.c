@@ -4,6 +4,9 @@
 /* With the next vector that makes 12 columns, against Krylov-Schur's 17 and its work vectors. */
 enum { SINGLE_PAIR_BASIS = 11 };
 
+/* Complex values converge more surely in a wider basis. Below this order, it costs under 2 MB more. */
+enum { SMALL_ORDER = 50000 };
+
 #define REFUSE_UNLESS(condition, ...)                                                                        \
   PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP, __VA_ARGS__)
 #define INPUT_MUST(condition, ...)                                                                           \
@@ -130,13 +133,13 @@ static PetscInt DefaultBasisSize(const Solver *s, PetscInt nev)
   const EPSWhich which = s->eps->which;
   const PetscBool extreme =
       (PetscBool)(which == EPS_LARGEST_MAGNITUDE || which == EPS_LARGEST_REAL || which == EPS_SMALLEST_REAL);
+  const PetscBool saves_memory = (PetscBool)((extreme || s->problem.inverted) && s->eps->n >= SMALL_ORDER);
   const PetscInt b = s->block, keep = PetscMax(s->options.keep, 0);
-  PetscInt ncv = PetscMin(PetscMax(2 * nev, nev + 15), nev + 500) - 1; /* one less than Krylov-Schur's */
+  PetscInt ncv = WideBasisSize(nev);
 
   if (s->problem.preconditioned) return PetscMax(PetscMax(nev + 2, 2 * b), keep + b);
   if (s->options.extrapolation != EPS_KSTEPEX_AUTO) ncv = PetscMax(nev + 7, 8 * b); /* the paper's k = 8 */
-  else if (s->eps->nev == 1 && (extreme || s->problem.inverted || s->problem.hermitian))
-    ncv = SINGLE_PAIR_BASIS;
+  else if (s->eps->nev == 1 && (s->problem.hermitian || saves_memory)) ncv = SINGLE_PAIR_BASIS;
   return PetscMax(PetscMax(ncv, nev + 6 * b), keep + 2 * b);
 }
 

@@ -213,6 +213,12 @@ static inline PetscInt FirstParkedColumn(const Solver *s)
   return s->columns - s->block;
 }
 
+/* One less than Krylov-Schur's default ncv. */
+static inline PetscInt WideBasisSize(PetscInt nev)
+{
+  return PetscMin(PetscMax(2 * nev, nev + 15), nev + 500) - 1;
+}
+
 /* The fewest columns in which a thick restart makes steady progress. */
 static inline PetscInt SmallestThickWindow(const Solver *s)
 {

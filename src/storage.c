@@ -1,4 +1,4 @@
-/* All of the solver's memory. The cycle loop allocates nothing of its own. */
+/* All of the solver's memory. The cycle loop allocates only through GrowStorage(). */
 #include "kernels.h"
 #include "solver.h"
 

@@ -6,6 +6,13 @@
 #define PRODUCTS_TO_VARY 60
 #define PRODUCTS_TO_ACCELERATE 150
 
+/* After this many basis lengths of products, a few spared steps no longer pay for the tests that find them.
+ */
+#define SHORT_RUN 15
+
+/* After this many, with no end in sight, the basis is too narrow. */
+#define STALLED_RUN 400
+
 void ChooseFirstRestart(Solver *s)
 {
   const EPSKStepExExtrapolation rule = s->options.extrapolation;
@@ -59,9 +66,10 @@ static void ForeseeLastCycle(Solver *s)
   EPS eps = s->eps;
   const PetscReal error = SlowestError(s);
   const PetscReal gain = error < search->last_error ? error / search->last_error : 1.0;
+  const PetscBool short_run = (PetscBool)(s->products < SHORT_RUN * (PetscInt64)s->window);
 
   search->last_error = PetscMin(error, 1.0);
-  search->nearly_done = (PetscBool)(s->filter.degree || error * PetscSqr(gain) < 3 * eps->tol);
+  search->nearly_done = (PetscBool)(s->filter.degree || (short_run && error * PetscSqr(gain) < 3 * eps->tol));
   if (s->leading + search->ready >= search->goal || search->checking || search->stalls)
     search->nearly_done = PETSC_FALSE;
   if (eps->arbitrary || eps->stop != EPS_STOP_BASIC) search->nearly_done = PETSC_FALSE;
@@ -125,6 +133,33 @@ static PetscErrorCode MakeRoom(Solver *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The default basis for one pair saves memory, but complex values can stall in it for good. */
+static PetscBool NeedsWiderBasis(const Solver *s)
+{
+  EPS eps = s->eps;
+  const PetscBool by_default = (PetscBool)(eps->ncv == s->defaults.ncv && eps->mpd == s->defaults.mpd);
+  const PetscBool half_done = (PetscBool)(PetscSqr(SlowestError(s)) < eps->tol);
+
+  if (s->options.extrapolation != EPS_KSTEPEX_AUTO || !by_default || s->columns > WideBasisSize(1))
+    return PETSC_FALSE;
+  if (eps->nds || s->block > 1 || s->filter.degree || s->search.checking != s->search.verifying)
+    return PETSC_FALSE;
+  return (PetscBool)(WantsComplexValues(s) && !half_done &&
+                     s->products >= STALLED_RUN * (PetscInt64)s->window);
+}
+
+/* Starts again first, so that the old basis and the new are never held at once. */
+static PetscErrorCode WidenBasis(Solver *s)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(s->eps, "Complex values have stalled, so the basis is widened\n"));
+  PetscCall(StartAnew(s, START_RANDOM));
+  PetscCall(BVResize(s->eps->V, s->count, PETSC_TRUE));
+  s->window = WideBasisSize(1);
+  PetscCall(GrowStorage(s, s->window + 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PrepareNextCycle(Solver *s, PetscInt newly_locked)
 {
   Search *search = &s->search;
@@ -141,6 +176,8 @@ PetscErrorCode PrepareNextCycle(Solver *s, PetscInt newly_locked)
   if (search->new_start) {
     ChooseFirstRestart(s);
     PetscCall(StartAnew(s, search->new_start));
+  } else if (NeedsWiderBasis(s)) {
+    PetscCall(WidenBasis(s));
   }
   if (s->restart != &ThickRestart) search->nearly_done = PETSC_FALSE;
   if (s->count == s->size) { /* no direction is left outside the locked vectors */
