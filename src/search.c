@@ -88,15 +88,21 @@ static PetscBool WouldHaveEmerged(const Solver *s, PetscReal outer, PetscReal in
 static PetscBool BetterWouldHaveEmerged(const Solver *s, PetscInt worst)
 {
   const PetscScalar *re = s->eps->eigr, *im = s->eps->eigi;
-  const PetscReal far = s->problem.end == END_UPPER ? s->spectrum.lowest : s->spectrum.highest;
-  const PetscReal centre = (far + PetscRealPart(re[s->locked])) / 2;
-  PetscReal radius = s->spectrum.height;
+  const PetscReal value = PetscRealPart(re[worst]), next = PetscRealPart(re[s->locked]);
+  const PetscReal centre = (next + (value > next ? s->spectrum.lowest : s->spectrum.highest)) / 2;
+  PetscReal outer = PetscAbsReal(value - centre), inner = s->spectrum.height;
 
-  if (s->problem.end == END_UNKNOWN) return PETSC_FALSE;
   if (s->problem.end == END_BOTH) return WouldHaveEmerged(s, Magnitude(s, worst), Magnitude(s, s->locked));
+  if (s->problem.nearest_to_point) {
+    const PetscScalar point = WantedPoint(s);
+
+    outer = PetscAbsReal(PetscRealPart(point) - centre) - SlepcAbsEigenvalue(re[worst] - point, im[worst]);
+  } else if (s->problem.end == END_UNKNOWN) {
+    return PETSC_FALSE;
+  }
   for (PetscInt j = s->locked; j < s->projected; j++)
-    radius = PetscMax(radius, SlepcAbsEigenvalue(re[j] - centre, im[j]));
-  return WouldHaveEmerged(s, PetscAbsReal(PetscRealPart(re[worst]) - centre), radius);
+    inner = PetscMax(inner, SlepcAbsEigenvalue(re[j] - centre, im[j]));
+  return WouldHaveEmerged(s, outer, inner);
 }
 
 /* For the largest magnitude, one end of the spectrum can converge while the other, with a larger value,

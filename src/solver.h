@@ -253,6 +253,12 @@ static inline PetscBool WantsComplexValues(const Solver *s)
   return (PetscBool)(2 * s->spectrum.last_complex > s->products);
 }
 
+/* Where problem.nearest_to_point holds: that point, as a value of Op. */
+static inline PetscScalar WantedPoint(const Solver *s)
+{
+  return (s->eps->which == EPS_SMALLEST_MAGNITUDE ? 0.0 : s->eps->target) - s->problem.shift;
+}
+
 static inline PetscReal RoundingLevel(const Solver *s)
 {
   return PETSC_MACHINE_EPSILON * s->spectrum.norm;

@@ -40,7 +40,7 @@ static SpectrumEnd WantedEnd(const Solver *s)
   }
   /* The values nearest to a point outside the spectrum are extreme ones. */
   if (s->problem.hermitian && s->problem.nearest_to_point) {
-    const PetscReal point = (eps->which == EPS_SMALLEST_MAGNITUDE ? 0.0 : PetscRealPart(eps->target)) - shift;
+    const PetscReal point = PetscRealPart(WantedPoint(s));
     const PetscReal slack = 1000 * RoundingLevel(s);
 
     if (point <= seen->lowest + slack) return END_LOWER;

@@ -24,6 +24,7 @@ def write_disk(path, outliers):
         ([1.1 + 0.3j], ""),
         ([1.1 + 0.3j], "-eps_kstepex_verify"),
         ([1.1 + 0.3j], "-eps_kstepex_verify -eps_largest_real"),
+        ([1.2 + 0.05j], "-eps_kstepex_verify -eps_target 2"),
         ([-1.101 + 0.3j, 1.1 + 0.3j], ""),
     ],
 )
