@@ -61,8 +61,7 @@ class Case:
             return not self.matrix.startswith("convection")
         return oracle.is_hermitian(oracle.load(str(path_of(self.matrix))))
 
-    def arguments(self, solver: str) -> list[str]:
-        our_ncv = 11 if self.nev == 1 else max(2 * self.nev, self.nev + 15) - 1
+    def arguments(self, solver: str, our_ncv: int) -> list[str]:
         choice = {
             "ks, our memory": f"krylovschur -eps_ncv {our_ncv}",
             "ks, ncv 32": f"krylovschur -eps_ncv {max(32, self.nev + 1)}",

@@ -125,7 +125,7 @@ static double PeakResidentBytes(void)
 static PetscErrorCode Measure(EPS eps)
 {
   double resident, one_product = 0.0;
-  PetscInt rows, converged, cycles;
+  PetscInt rows, converged, cycles, ncv;
   Vec x;
   Mat A;
 
@@ -152,6 +152,8 @@ static PetscErrorCode Measure(EPS eps)
                         "{\"rows\": %" PetscInt_FMT ", \"seconds\": %.6e, \"cycles\": %" PetscInt_FMT
                         ", \"reductions\": %ld, \"vectors\": %.2f, ",
                         rows, seconds, cycles, reductions, bytes / ((double)rows * sizeof(PetscScalar))));
+  PetscCall(EPSGetDimensions(eps, NULL, &ncv, NULL));
+  PetscCall(PetscPrintf(WORLD, "\"ncv\": %" PetscInt_FMT ", ", ncv));
   PetscCall(PrintProducts(eps));
   PetscCall(PrintPairs(eps));
   PetscCall(TimeOneProduct(A, &one_product));

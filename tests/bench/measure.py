@@ -52,8 +52,19 @@ def judge(pairs: list[list[float]], case: Case, expected: np.ndarray, allowed_re
     return "" if worst <= allowed_residual else f"residual {worst:.1e}"
 
 
-def run_once(case: Case, solver: str, expected: np.ndarray, limit: float) -> Result:
-    command = [BUILD / "bin/bench-driver", *case.arguments(solver)]
+def time_limit(solver: str, runs: dict[str, list[Result]]) -> float:
+    if solver == OURS:
+        return 3600
+    if solver == DEFAULT or DEFAULT not in runs:
+        return max(20, 15 * runs[OURS][0].seconds)
+    return max(2, 2 * runs[DEFAULT][0].seconds)
+
+
+def run_once(case: Case, solver: str, expected: np.ndarray, runs: dict[str, list[Result]]) -> Result:
+    """The earlier `runs` set the time limit, and the basis of a peer that gets kstepex's memory."""
+    limit = time_limit(solver, runs)
+    our_ncv = int(runs[OURS][0].figures.get("ncv", 0)) if OURS in runs else 0
+    command = [BUILD / "bin/bench-driver", *case.arguments(solver, our_ncv)]
     if solver == PRIMME:
         command = [
             sys.executable,
@@ -72,14 +83,6 @@ def run_once(case: Case, solver: str, expected: np.ndarray, limit: float) -> Res
     figures = json.loads(process.stdout.replace("nan", "NaN").replace("inf", "Infinity"))
     fault = judge(figures.pop("pairs"), case, expected, TOLERANCE * (1 if solver == OURS else PEER_SLACK))
     return Result(figures.pop("seconds"), fault=fault, figures=figures)
-
-
-def time_limit(solver: str, runs: dict[str, list[Result]]) -> float:
-    if solver == OURS:
-        return 3600
-    if solver == DEFAULT or DEFAULT not in runs:
-        return max(20, 15 * runs[OURS][0].seconds)
-    return max(2, 2 * runs[DEFAULT][0].seconds)
 
 
 def lanczos_products(case: Case, value: float) -> int:
@@ -123,7 +126,7 @@ def measure(case: Case, most_runs: int = MOST_RUNS) -> Outcome:
                 and spent < budget
                 and all(result.finished for result in earlier)
             ):
-                runs[solver] = [*earlier, run_once(case, solver, expected, time_limit(solver, runs))]
+                runs[solver] = [*earlier, run_once(case, solver, expected, runs)]
 
     outcome = Outcome(case, case.hermitian, {solver: results[-1] for solver, results in runs.items()})
     for solver, result in outcome.results.items():
