@@ -1,9 +1,11 @@
 # Finds SLEPc through the pkg-config files that every PETSc and SLEPc installation has: those under
 # PETSC_DIR, PETSC_ARCH and SLEPC_DIR if these are set, and otherwise the system's.
 
-pkgconfig_under = $(if $(1),$(firstword $(wildcard $(1)/$(PETSC_ARCH)/lib/pkgconfig $(1)/lib/pkgconfig) MISSING))
-PETSC_PC_DIR := $(call pkgconfig_under,$(PETSC_DIR))
-SLEPC_PC_DIR := $(call pkgconfig_under,$(SLEPC_DIR))
+# The file itself must be there, or pkg-config would fall back on the system's installation.
+folder_of_pc = $(if $(1),$(patsubst %/$(2).pc,%,$(firstword \
+  $(wildcard $(1)/$(PETSC_ARCH)/lib/pkgconfig/$(2).pc $(1)/lib/pkgconfig/$(2).pc) MISSING)))
+PETSC_PC_DIR := $(call folder_of_pc,$(PETSC_DIR),petsc)
+SLEPC_PC_DIR := $(call folder_of_pc,$(SLEPC_DIR),slepc)
 ifneq ($(filter MISSING,$(PETSC_PC_DIR) $(SLEPC_PC_DIR)),)
   $(error No built installation under PETSC_DIR='$(PETSC_DIR)' PETSC_ARCH='$(PETSC_ARCH)' SLEPC_DIR='$(SLEPC_DIR)')
 endif
