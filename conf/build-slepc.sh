@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
 # Builds a debug PETSc and SLEPc from their PyPI source packages into PREFIX, unless they are there.
 # A debug build checks arguments and collective calls, which Debian's optimized builds do not.
+# To fit CI's time, Clang compiles it with a precompiled header.
 #
 # Usage: build-slepc.sh PETSC_VERSION SLEPC_VERSION PREFIX [PETSc configure options]
-set -euo pipefail
+set -Eeuo pipefail
 
 petsc_version=$1
 slepc_version=$2
@@ -13,10 +14,42 @@ shift 3
 
 work=$(mktemp -d)
 log=$work/build.log
-trap 'tail -n 40 "$log" >&2' ERR
+exec 3>&2
+trap 'tail -n 40 "$log" >&3' ERR
 echo "Building PETSc $petsc_version and SLEPc $slepc_version in $prefix"
 unset PETSC_DIR PETSC_ARCH SLEPC_DIR MAKEFLAGS
+export OMPI_CC=clang
 cd "$work"
+
+# It comes before each file's own feature macros, so it turns all features on.
+cat >slepc-common.h <<'END'
+#define _GNU_SOURCE
+#include <petsc/private/petscimpl.h>
+#include <petscsnes.h>
+END
+# Recording PETSc's own frames for stack traces would take a third of the compile time. The checks remain.
+cat slepc-common.h - >petsc-common.h <<'END'
+#undef PetscStackUpdateLine
+#undef PetscFunctionBegin
+#undef PetscFunctionBeginHot
+#undef PetscFunctionBeginUser
+#undef PetscFunctionReturn
+#undef PetscFunctionReturnVoid
+#define PetscStackUpdateLine
+#define PetscFunctionBegin
+#define PetscFunctionBeginHot
+#define PetscFunctionBeginUser
+#define PetscFunctionReturn(...) return __VA_ARGS__
+#define PetscFunctionReturnVoid() return
+END
+
+# install_with_header HEADER INCLUDE_OPTIONS...
+install_with_header() {
+  mpicc -fPIC -fstack-protector -fvisibility=hidden "${@:2}" -c -x c-header "$1" -o "$1.pch"
+  make all CFLAGS="-w -include-pch $1.pch"
+  make install
+}
+
 {
   /usr/bin/python3 -m venv venv
   venv/bin/pip install wheel setuptools
@@ -26,16 +59,14 @@ cd "$work"
   tar xf "slepc-$slepc_version.tar.gz"
 
   cd "$work/petsc-$petsc_version"
-  /usr/bin/python3 ./configure --prefix="$prefix" --with-debugging=1 --with-fc=0 --with-cxx=0 \
-    --with-x=0 --with-make-np="$(nproc)" COPTFLAGS='-O0 -g1' "$@"
-  make all
-  make install
+  /usr/bin/python3 ./configure --prefix="$prefix" --with-debugging=1 --with-fc=0 --with-cxx=0 --with-cudac=0 \
+    --with-x=0 --with-make-np="$(nproc)" --with-make-load=1000 PETSC_ARCH=debug COPTFLAGS=-O0 "$@"
+  install_with_header "$work/petsc-common.h" -I"$PWD/include" -I"$PWD/debug/include"
 
   cd "$work/slepc-$slepc_version"
   export PETSC_DIR=$prefix SLEPC_DIR=$PWD
   /usr/bin/python3 ./configure --prefix="$prefix"
-  make all
-  make install
+  install_with_header "$work/slepc-common.h" -I"$prefix/include"
 } >"$log" 2>&1
 touch "$prefix/complete"
 rm -rf "$work"

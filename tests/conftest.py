@@ -6,6 +6,10 @@ pytest.register_assert_rewrite("support")
 counts = {}
 
 
+def pytest_addoption(parser):
+    parser.addoption("--ranks", default="1,2,3", help="the numbers of ranks that the C tests run on")
+
+
 def pytest_configure(config):
     config.addinivalue_line(
         "markers", "once: needs to run in one build only, which CI takes to be Debian's real one"

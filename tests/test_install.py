@@ -23,7 +23,8 @@ CLIENTS = ROOT / "examples/clients"
 
 
 def make(source, *arguments):
-    return output_of("make", "-s", "-j2", "-C", source, "BUILD=build", *arguments, env={"MAKEFLAGS": ""})
+    settings = ["BUILD=build", "CFLAGS=-O0"]
+    return output_of("make", "-s", "-j2", "-C", source, *settings, *arguments, env={"MAKEFLAGS": ""})
 
 
 def from_tarball(tmp_path):
@@ -67,7 +68,7 @@ def test_the_installation_works_after_the_source_is_deleted(obtain, tmp_path):
 
 @pytest.mark.once
 def test_a_staged_installation_and_its_removal(tmp_path):
-    arguments = [f"BUILD={tmp_path}/build", f"DESTDIR={tmp_path}/stage", "PREFIX=/opt/k", "CFLAGS=-O0"]
+    arguments = [f"BUILD={tmp_path}/build", f"DESTDIR={tmp_path}/stage", "PREFIX=/opt/k"]
     staged, release = tmp_path / "stage/opt/k", version().split()[1]
 
     def files():

@@ -1,4 +1,4 @@
-"""The C tests of tests/solver, on 1, 2 and 3 ranks, with PETSc's check for leaks and overruns."""
+"""The C tests of tests/solver, on each of --ranks, with PETSc's check for leaks and overruns."""
 
 import functools
 import re
@@ -7,8 +7,12 @@ import pytest
 
 from support.build import BUILD, ROOT, run
 
-pytestmark = [pytest.mark.sanitize, pytest.mark.parametrize("ranks", [1, 2, 3])]
+pytestmark = pytest.mark.sanitize
 SOURCES = "".join(path.read_text() for path in sorted(ROOT.glob("tests/solver/*.c")))
+
+
+def pytest_generate_tests(metafunc):
+    metafunc.parametrize("ranks", map(int, metafunc.config.getoption("ranks").split(",")))
 
 
 @functools.cache
