@@ -34,6 +34,11 @@ static PetscReal Magnitude(const Solver *s, PetscInt j)
   return SlepcAbsEigenvalue(Centred(s, j), s->eps->eigi[j]);
 }
 
+static PetscReal DistanceTo(const Solver *s, PetscInt j, PetscScalar point)
+{
+  return SlepcAbsEigenvalue(s->eps->eigr[j] - point, s->eps->eigi[j]);
+}
+
 static PetscReal Distance(const Solver *s, PetscInt a, PetscInt b)
 {
   EPS eps = s->eps;
@@ -87,7 +92,7 @@ static PetscBool WouldHaveEmerged(const Solver *s, PetscReal outer, PetscReal in
 /* The same for any value that would displace the locked one in column `worst`. */
 static PetscBool BetterWouldHaveEmerged(const Solver *s, PetscInt worst)
 {
-  const PetscScalar *re = s->eps->eigr, *im = s->eps->eigi;
+  const PetscScalar *re = s->eps->eigr;
   const PetscReal value = PetscRealPart(re[worst]), next = PetscRealPart(re[s->locked]);
   const PetscReal centre = (next + (value > next ? s->spectrum.lowest : s->spectrum.highest)) / 2;
   PetscReal outer = PetscAbsReal(value - centre), inner = s->spectrum.height;
@@ -96,12 +101,11 @@ static PetscBool BetterWouldHaveEmerged(const Solver *s, PetscInt worst)
   if (s->problem.nearest_to_point) {
     const PetscScalar point = WantedPoint(s);
 
-    outer = PetscAbsReal(PetscRealPart(point) - centre) - SlepcAbsEigenvalue(re[worst] - point, im[worst]);
+    outer = PetscAbsReal(PetscRealPart(point) - centre) - DistanceTo(s, worst, point);
   } else if (s->problem.end == END_UNKNOWN) {
     return PETSC_FALSE;
   }
-  for (PetscInt j = s->locked; j < s->projected; j++)
-    inner = PetscMax(inner, SlepcAbsEigenvalue(re[j] - centre, im[j]));
+  for (PetscInt j = s->locked; j < s->projected; j++) inner = PetscMax(inner, DistanceTo(s, j, centre));
   return WouldHaveEmerged(s, outer, inner);
 }
 
