@@ -8,6 +8,7 @@ counts = {}
 
 def pytest_addoption(parser):
     parser.addoption("--ranks", default="1,2,3", help="the numbers of ranks that the C tests run on")
+    parser.addoption("--draws", default="150", help="the random problems of the property test, on each")
 
 
 def pytest_configure(config):

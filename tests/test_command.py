@@ -28,6 +28,7 @@ def test_generated_matrices_give_their_closed_forms(matrix, ranks):
     assert "bytes" not in solution.text
 
 
+@pytest.mark.once
 def test_krylovschur_gives_the_comparison():
     ours, theirs = (
         solve("laplacian:2000", options) for options in ("", "-eps_type krylovschur -eps_max_it 10000")
