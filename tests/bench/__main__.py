@@ -14,7 +14,7 @@ from support.build import BUILD
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="make bench BENCH=", description="Times kstepex and its peers.")
-    parser.add_argument("--quick", action="store_true", help="the smaller cases, with fewer repeats")
+    parser.add_argument("--quick", action="store_true", help="the smaller cases, run once")
     parser.add_argument("--only", default="", metavar="REGEX", help="the cases whose titles match")
     parser.add_argument("--reading", action="store_true", help="measure the file reader instead")
     arguments = parser.parse_args()
@@ -35,7 +35,7 @@ def main() -> int:
     folder, outcomes = BUILD / "bench", []
     folder.mkdir(exist_ok=True)
     for number, case in enumerate(cases, 1):
-        outcomes.append(measure(case, 3 if arguments.quick else MOST_RUNS))
+        outcomes.append(measure(case, 1 if arguments.quick else MOST_RUNS))
         ratio = speedup_cell(outcomes[-1], case.peers[0])
         print(
             f"[{number}/{len(cases)}] {title(outcomes[-1])}: {ratio} times as fast as {case.peers[0]}",

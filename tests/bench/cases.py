@@ -82,7 +82,7 @@ class Case:
 
 def quick_cases() -> list[Case]:
     """Only the smaller problems, and the slow peers on only one of them."""
-    with_every_peer = "laplacian:45x48x51 SR"
+    with_every_peer = "laplacian:45x48x51 LM"
     return [
         case
         if case.multigrid or (case.title == with_every_peer and case.nev == 1)
