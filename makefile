@@ -13,12 +13,13 @@ VERSION := $(shell sed -n 's/.*KSTEPEX_VERSION "\(.*\)"/\1/p' include/kstepex.h)
 SONAME := libkstepex.so.$(firstword $(subst ., ,$(VERSION)))
 
 WARNINGS := -Wall -Wextra -Wshadow -Wmissing-prototypes -Wno-unused-parameter
-COMPILE = $(CC) -std=gnu11 -fPIC -fvisibility=hidden -fopenmp-simd $(WARNINGS) -Iinclude $(SLEPC_CFLAGS) $(CPPFLAGS) $(CFLAGS)
+COMPILE = $(CC) -std=gnu11 -fPIC -fvisibility=hidden -fopenmp-simd $(WARNINGS) -Iinclude -Isrc $(SLEPC_CFLAGS) $(CPPFLAGS) $(CFLAGS)
 LINK_PROGRAM = $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) -L$(BUILD)/lib -lkstepex \
-  -Wl,-rpath,'$$ORIGIN/../lib' $(SLEPC_LIBS) -lz -lm
+  -Wl,-rpath,'$$ORIGIN/../lib' $(SLEPC_LIBS) $(LAPACK_LIBS) -lz -lm
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 LIBRARY := $(BUILD)/lib/libkstepex.so
+LIBRARY_OBJECTS := $(call objects,src/*/*.c)
 MATRIX_OBJECTS := $(call objects,examples/matrices/*.c)
 
 .PHONY: all clean install uninstall dist
@@ -38,9 +39,9 @@ $(BUILD)/obj/%.o: %.c $(BUILD)/configuration
 	@$(COMPILE) $(KERNEL_FLAGS) -MMD -MP -c $< -o $@
 
 # Without this, each complex product in the kernels is a library call that looks for NaN.
-$(BUILD)/obj/src/kernels.o: KERNEL_FLAGS = $(shell $(CC) -fcx-limited-range -Werror -E -x c /dev/null >/dev/null 2>&1 && echo -fcx-limited-range)
+$(BUILD)/obj/src/linalg/kernels.o: KERNEL_FLAGS = $(shell $(CC) -fcx-limited-range -Werror -E -x c /dev/null >/dev/null 2>&1 && echo -fcx-limited-range)
 
-$(LIBRARY): $(call objects,src/*.c)
+$(LIBRARY): $(LIBRARY_OBJECTS)
 	@mkdir -p $(@D)
 	@echo "LINK $@"
 	@$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,--no-undefined -Wl,--version-script=conf/exports.map -Wl,-soname,$(SONAME) -o $@.$(VERSION) $^ $(SLEPC_LIBS) $(LAPACK_LIBS) -lm
@@ -49,6 +50,7 @@ $(LIBRARY): $(call objects,src/*.c)
 
 $(BUILD)/bin/kstepex-solve: $(call objects,examples/solve/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/test-solver: $(call objects,tests/solver/*.c) $(MATRIX_OBJECTS)
+$(BUILD)/bin/test-parts: $(call objects,tests/parts/*.c tests/solver/harness.c tests/solver/problems.c) $(LIBRARY_OBJECTS)
 $(BUILD)/bin/bench-driver: $(call objects,tests/bench/*.c examples/solve/report.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/paper-baselines: $(call objects,examples/paper/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/%: $(LIBRARY)

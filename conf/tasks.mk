@@ -22,7 +22,7 @@ run-demo: all
 	@$(DEMO)
 	@$(DEMO) -eps_type krylovschur
 
-run-test: all $(BUILD)/bin/test-solver $(BUILD)/bin/bench-driver $(BUILD)/bin/paper-baselines
+run-test: all $(BUILD)/bin/test-parts $(BUILD)/bin/test-solver $(BUILD)/bin/bench-driver $(BUILD)/bin/paper-baselines
 	@$(RUN) $(SETTINGS) $(PYTHON) -m pytest -q -p no:cacheprovider tests $(TESTS)
 
 run-bench: all $(BUILD)/bin/bench-driver
@@ -43,16 +43,17 @@ install-primme: | $(TOOLS)/bin/python
 	$(TOOLS)/bin/python -m pip install --quiet wheel setuptools
 	$(TOOLS)/bin/python -m pip install --quiet --no-build-isolation --no-deps primme
 
-C_SOURCES = $(wildcard src/*.c examples/*/*.c tests/*/*.c)
+C_SOURCES = $(wildcard src/*/*.c examples/*/*.c tests/*/*.c)
 MPI_INCLUDES = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(CC) -show)))
-run-lint: $(TOOLS)/bin/ruff
-	clang-format --dry-run --Werror $(C_SOURCES) $(wildcard include/*.h src/*.h examples/*/*.h tests/*/*.h)
+run-lint: $(TOOLS)/bin/ruff $(LIBRARY_OBJECTS)
+	$(PYTHON) conf/check_layers.py src $(BUILD)/obj/src
+	clang-format --dry-run --Werror $(C_SOURCES) $(wildcard include/*.h src/*/*.h examples/*/*.h tests/*/*.h)
 	shellcheck .ci/run conf/*.sh
 	$(TOOLS)/bin/ruff check --no-cache .
 	$(TOOLS)/bin/ruff format --no-cache --check .
-	$(TOOLS)/bin/mypy --strict --ignore-missing-imports --no-site-packages --cache-dir=$(BUILD)/mypy examples
+	$(TOOLS)/bin/mypy --strict --ignore-missing-imports --no-site-packages --cache-dir=$(BUILD)/mypy examples conf
 	@echo "$(CC) -Werror"
 	@$(COMPILE) -Werror -fsyntax-only $(C_SOURCES)
 	@echo clang-tidy
 	@printf '%s\n' $(C_SOURCES) | xargs -P "$$(getconf _NPROCESSORS_ONLN)" -I FILE \
-	  clang-tidy --quiet FILE -- -std=gnu11 -fno-caret-diagnostics -Iinclude $(SLEPC_CFLAGS) $(MPI_INCLUDES)
+	  clang-tidy --quiet FILE -- -std=gnu11 -fno-caret-diagnostics -Iinclude -Isrc $(SLEPC_CFLAGS) $(MPI_INCLUDES)

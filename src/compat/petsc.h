@@ -1,0 +1,11 @@
+/* Every difference between the supported releases of PETSc. */
+#ifndef KSTEPEX_COMPAT_PETSC_H
+#define KSTEPEX_COMPAT_PETSC_H
+
+#include <petscsys.h>
+
+#if PETSC_VERSION_LT(3, 19, 0)
+#define PETSC_SUCCESS 0
+#endif
+
+#endif

@@ -1,0 +1,75 @@
+/* Wires the parts together, and sizes their memory. The loop allocates only through SolverGrow(). */
+#include "cycle/solver.h"
+
+static PetscErrorCode ResizeParts(Solver *s, PetscInt columns)
+{
+  EPS eps = s->problem->eps;
+
+  PetscFunctionBegin;
+  PetscCall(BasisResize(&s->basis, eps->V, columns, s->space.block));
+  PetscCall(SpaceResize(&s->space, columns));
+  PetscCall(RitzResize(&s->ritz, columns, eps->eigr, eps->eigi));
+  PetscCall(StepsResize(&s->steps, columns));
+  PetscCall(RestartResize(&s->restart, columns));
+  s->accuracy =
+      (Accuracy){.ritz = &s->ritz, .restart = &s->restart, .errors = eps->errest, .ready = s->accuracy.ready};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverFree(Solver *s)
+{
+  PetscFunctionBegin;
+  if (s->problem) PetscCall(ResizeParts(s, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverAllocate(Solver *s, const Problem *problem, const Options *options,
+                              Dimensions dimensions)
+{
+  EPS eps = problem->eps;
+
+  PetscFunctionBegin;
+  PetscCall(SolverFree(s));
+  *s = (Solver){
+      .options = options,
+      .problem = problem,
+      .may_widen = dimensions.by_default,
+      .space = {.problem = problem,
+                .basis = &s->basis,
+                .window = dimensions.window,
+                .block = dimensions.block},
+      .ritz = {.space = &s->space,
+               .ds = eps->ds,
+               .form = {.diagonal = problem->hermitian,
+                        .keeps_signs = (PetscBool)!options->restart.align_phase}},
+      .steps = {.kind = problem->preconditioned ? &PreconditionedSteps : &ArnoldiSteps, .space = &s->space},
+      .restart = {.options = &options->restart, .ritz = &s->ritz, .steps = &s->steps},
+      .search = {.accuracy = &s->accuracy, .seen = &s->spectrum},
+      .filter = {.ritz = &s->ritz}};
+
+  /* SLEPc infers the length of these from V, which a deflation space has widened. */
+  PetscCall(PetscFree4(eps->eigr, eps->eigi, eps->errest, eps->perm));
+  PetscCall(EPSAllocateSolution(eps, dimensions.columns - eps->ncv));
+  PetscCall(PetscArrayzero(eps->eigi, dimensions.columns));
+  PetscCall(PetscArrayzero(eps->errest, dimensions.columns));
+  PetscCall(ResizeParts(s, dimensions.columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverGrow(Solver *s, PetscInt columns)
+{
+  EPS eps = s->problem->eps;
+  PetscScalar *re = eps->eigr, *im = eps->eigi;
+  PetscReal *errest = eps->errest;
+  PetscInt *perm = eps->perm;
+
+  PetscFunctionBegin;
+  PetscCall(BVResize(eps->V, columns, PETSC_TRUE));
+  PetscCall(
+      PetscCalloc4(columns, &eps->eigr, columns, &eps->eigi, columns, &eps->errest, columns, &eps->perm));
+  for (PetscInt j = 0; j < s->basis.columns; j++)
+    eps->eigr[j] = re[j], eps->eigi[j] = im[j], eps->errest[j] = errest[j];
+  PetscCall(PetscFree4(re, im, errest, perm));
+  PetscCall(ResizeParts(s, columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,33 @@
+#include "linalg/chebyshev.h"
+
+PetscReal ChebyshevValue(PetscInt degree, PetscReal t)
+{
+  const PetscReal d = (PetscReal)degree;
+
+  if (PetscAbsReal(t) <= 1) return PetscCosReal(d * PetscAcosReal(t));
+  return PetscCopysignReal(PetscCoshReal(d * PetscAcoshReal(PetscAbsReal(t))), t);
+}
+
+PetscReal ChebyshevInverse(PetscInt degree, PetscReal value)
+{
+  const PetscReal d = (PetscReal)degree;
+
+  return value > 1 ? PetscCoshReal(PetscAcoshReal(value) / d) : PetscCosReal(PetscAcosReal(value) / d);
+}
+
+void ChebyshevRoots(PetscInt degree, PetscReal roots[])
+{
+  for (PetscInt i = 0; i < degree; i++)
+    roots[i] = -PetscCosReal(PETSC_PI * (PetscReal)(2 * i + 1) / (PetscReal)(2 * degree));
+  for (PetscInt i = 1; i < degree; i++) {
+    PetscReal farthest = 0.0;
+
+    for (PetscInt j = i; j < degree; j++) {
+      const PetscReal root = roots[j];
+      PetscReal distance = 1.0;
+
+      for (PetscInt k = 0; k < i; k++) distance *= 2 * PetscAbsReal(root - roots[k]);
+      if (distance > farthest) farthest = distance, roots[j] = roots[i], roots[i] = root;
+    }
+  }
+}

@@ -1,0 +1,15 @@
+/* The Chebyshev polynomial T_d, for odd d. */
+#ifndef KSTEPEX_CHEBYSHEV_H
+#define KSTEPEX_CHEBYSHEV_H
+
+#include "compat/petsc.h"
+
+PetscReal ChebyshevValue(PetscInt degree, PetscReal t);
+
+/* The largest t with T_d(t) = value, for a value that is not negative. */
+PetscReal ChebyshevInverse(PetscInt degree, PetscReal value);
+
+/* In Leja's order, each root is the farthest from those before it, which keeps partial products tame. */
+void ChebyshevRoots(PetscInt degree, PetscReal roots[]);
+
+#endif

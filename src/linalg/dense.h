@@ -1,0 +1,20 @@
+/* Arithmetic on short vectors of coefficients, which every rank repeats. */
+#ifndef KSTEPEX_DENSE_H
+#define KSTEPEX_DENSE_H
+
+#include "linalg/panel.h"
+
+/* The Euclidean norm, safe from overflow and underflow. */
+PetscReal Norm(const PetscScalar x[], PetscInt length, PetscInt stride);
+
+/* Orthonormalizes x against the orthonormal columns of `basis`, and returns the fraction of x that was
+   left. Below the square root of the rounding unit, x is not to be trusted. */
+PetscReal OrthonormalizeCoefficients(PetscScalar x[], const PetscScalar basis[], PetscInt vectors,
+                                     PetscInt length, PetscInt stride);
+
+/* Cholesky QR of the block W = V[first, first + width) against the orthonormal columns before it, given
+   their dots. On success dots(:, j) holds R, with W = [V W_new] R, and mix(:, j) holds W_new in terms of
+   [V W]. It fails where less than smallest_pivot of a column's squared norm is left. */
+PetscBool CholeskyMix(Panel dots, Panel mix, PetscInt first, PetscInt width, PetscReal smallest_pivot);
+
+#endif

@@ -1,0 +1,141 @@
+#include "linalg/kernels.h"
+
+/* Distributions compile for the oldest x86-64, so let the loader pick a version with AVX2 and FMA. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
+#define VECTORIZED __attribute__((target_clones("arch=x86-64-v3", "default")))
+#else
+#define VECTORIZED
+#endif
+#define INLINED static inline __attribute__((always_inline))
+
+/* A tile is four columns by one or two others. `two` is a constant at each call, so that the compiler
+   makes a loop for each case. A tile that overhangs repeats a column. */
+enum { TILE = 4 };
+
+INLINED void DotTile(PetscInt rows, const PetscScalar *const v[TILE], const PetscScalar *x,
+                     const PetscScalar *y, PetscBool two, PetscScalar sums[2][TILE])
+{
+  const PetscScalar *v0 = v[0], *v1 = v[1], *v2 = v[2], *v3 = v[3];
+  PetscScalar x0 = 0, x1 = 0, x2 = 0, x3 = 0, y0 = 0, y1 = 0, y2 = 0, y3 = 0;
+
+#pragma omp simd reduction(+ : x0, x1, x2, x3, y0, y1, y2, y3)
+  for (PetscInt r = 0; r < rows; r++) {
+    x0 += PetscConj(v0[r]) * x[r];
+    x1 += PetscConj(v1[r]) * x[r];
+    x2 += PetscConj(v2[r]) * x[r];
+    x3 += PetscConj(v3[r]) * x[r];
+    if (two) {
+      y0 += PetscConj(v0[r]) * y[r];
+      y1 += PetscConj(v1[r]) * y[r];
+      y2 += PetscConj(v2[r]) * y[r];
+      y3 += PetscConj(v3[r]) * y[r];
+    }
+  }
+  sums[0][0] = x0, sums[0][1] = x1, sums[0][2] = x2, sums[0][3] = x3;
+  sums[1][0] = y0, sums[1][1] = y1, sums[1][2] = y2, sums[1][3] = y3;
+}
+
+VECTORIZED static void DotRows(Panel V, PetscInt target, PetscInt targets, Panel dots)
+{
+  for (PetscInt t = 0; t < targets; t += 2) {
+    const PetscInt width = PetscMin(2, targets - t);
+    const PetscScalar *x = ColumnOf(V, target + t), *y = ColumnOf(V, target + t + width - 1);
+
+    for (PetscInt i = 0; i < dots.rows; i += TILE) {
+      const PetscScalar *v[TILE];
+      PetscScalar sums[2][TILE];
+
+      for (PetscInt k = 0; k < TILE; k++) v[k] = ColumnOf(V, PetscMin(i + k, dots.rows - 1));
+      if (width == 2) DotTile(V.rows, v, x, y, PETSC_TRUE, sums);
+      else DotTile(V.rows, v, x, y, PETSC_FALSE, sums);
+      for (PetscInt w = 0; w < width; w++)
+        for (PetscInt k = 0; k < PetscMin(TILE, dots.rows - i); k++)
+          ColumnOf(dots, t + w)[i + k] += sums[w][k];
+    }
+  }
+}
+
+static inline Panel RowsFrom(Panel V, PetscInt row)
+{
+  return (Panel){V.values + row, PetscMin(KERNEL_ROWS, V.rows - row), V.stride};
+}
+
+void KernelDots(Panel V, PetscInt target, PetscInt targets, Panel dots)
+{
+  for (PetscInt t = 0; t < targets; t++)
+    for (PetscInt i = 0; i < dots.rows; i++) ColumnOf(dots, t)[i] = 0.0;
+  for (PetscInt row = 0; row < V.rows; row += KERNEL_ROWS) DotRows(RowsFrom(V, row), target, targets, dots);
+}
+
+/* to = from + v weights. A row is read in full before it is written, so `to` may be among the inputs. */
+INLINED void CombineTile(const PetscScalar *const v[TILE], PetscScalar weights[2][TILE], Panel from, Panel to,
+                         PetscBool two)
+{
+  const PetscScalar *v0 = v[0], *v1 = v[1], *v2 = v[2], *v3 = v[3];
+  const PetscScalar a0 = weights[0][0], a1 = weights[0][1], a2 = weights[0][2], a3 = weights[0][3];
+  const PetscScalar b0 = weights[1][0], b1 = weights[1][1], b2 = weights[1][2], b3 = weights[1][3];
+  const PetscScalar *old_x = from.values, *old_y = ColumnOf(from, two);
+  PetscScalar *x = to.values, *y = ColumnOf(to, two);
+
+#pragma omp simd
+  for (PetscInt r = 0; r < to.rows; r++) {
+    const PetscScalar first = old_x[r] + a0 * v0[r] + a1 * v1[r] + a2 * v2[r] + a3 * v3[r];
+
+    if (two) y[r] = old_y[r] + b0 * v0[r] + b1 * v1[r] + b2 * v2[r] + b3 * v3[r];
+    x[r] = first;
+  }
+}
+
+/* The last tile of inputs writes to `results`, and those before it to `sums`. */
+VECTORIZED static void CombineRows(Panel V, const PetscInt inputs[], PetscInt input_count, Panel mix,
+                                   PetscInt outputs, Panel sums, Panel results)
+{
+  static PetscScalar zeros[KERNEL_ROWS];
+
+  for (PetscInt t = 0; t < outputs; t += 2) {
+    const PetscInt width = PetscMin(2, outputs - t);
+    Panel from = {zeros, V.rows, 0};
+
+    for (PetscInt i = 0; i < input_count; i += TILE) {
+      const Panel to = ColumnsFrom(i + TILE < input_count ? sums : results, t);
+      const PetscScalar *v[TILE];
+      PetscScalar weights[2][TILE] = {{0}};
+
+      for (PetscInt k = 0; k < TILE; k++) v[k] = ColumnOf(V, inputs[PetscMin(i + k, input_count - 1)]);
+      for (PetscInt w = 0; w < width; w++)
+        for (PetscInt k = 0; k < PetscMin(TILE, input_count - i); k++)
+          weights[w][k] = ColumnOf(mix, t + w)[inputs[i + k]];
+      if (width == 2) CombineTile(v, weights, from, to, PETSC_TRUE);
+      else CombineTile(v, weights, from, to, PETSC_FALSE);
+      from = to;
+    }
+  }
+}
+
+void KernelCombine(Panel V, const PetscInt inputs[], PetscInt input_count, Panel mix, PetscInt output,
+                   PetscInt outputs, PetscScalar buffer[])
+{
+  /* More than two outputs take several passes over the inputs, which must stay until the last. */
+  const PetscBool in_place = (PetscBool)(outputs <= 2);
+
+  for (PetscInt row = 0; row < V.rows; row += KERNEL_ROWS) {
+    const Panel part = RowsFrom(V, row), sums = {buffer, part.rows, KERNEL_ROWS};
+
+    CombineRows(part, inputs, input_count, mix, outputs, sums, in_place ? ColumnsFrom(part, output) : sums);
+    for (PetscInt t = 0; t < outputs && !in_place; t++)
+      memcpy(ColumnOf(part, output + t), ColumnOf(sums, t), part.rows * sizeof(PetscScalar));
+  }
+}
+
+VECTORIZED static void ScaleAndAddRows(PetscInt rows, PetscScalar *restrict y, PetscScalar scale,
+                                       PetscScalar weight, const PetscScalar *restrict x)
+{
+#pragma omp simd
+  for (PetscInt r = 0; r < rows; r++) y[r] = scale * y[r] + weight * x[r];
+}
+
+void KernelScaleAndAdd(PetscInt rows, PetscScalar y[], PetscScalar scale, PetscScalar weight,
+                       const PetscScalar x[])
+{
+  ScaleAndAddRows(rows, y, scale, weight, x);
+}

@@ -1,0 +1,28 @@
+#include "linalg/panel.h"
+
+PetscErrorCode ResizeBytes(void *pointer_to_array, size_t old_size, size_t size)
+{
+  char *old, *resized = NULL;
+
+  PetscFunctionBegin;
+  memcpy(&old, pointer_to_array, sizeof(old));
+  if (size) PetscCall(PetscCalloc1(size, &resized));
+  if (size && old) memcpy(resized, old, PetscMin(old_size, size));
+  PetscCall(PetscFree(old));
+  memcpy(pointer_to_array, &resized, sizeof(resized));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ResizeSquare(Panel *square, PetscInt order)
+{
+  const PetscInt kept = PetscMin(square->rows, order);
+  Panel resized = {NULL, order, order};
+
+  PetscFunctionBegin;
+  if (order) PetscCall(PetscCalloc1((size_t)order * order, &resized.values));
+  for (PetscInt j = 0; j < kept; j++)
+    PetscCall(PetscArraycpy(ColumnOf(resized, j), ColumnOf(*square, j), kept));
+  PetscCall(PetscFree(square->values));
+  *square = resized;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

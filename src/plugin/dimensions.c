@@ -1,0 +1,76 @@
+/* The size of the basis, and the iteration limit. */
+#include "plugin/plugin.h"
+
+/* With the next vector that makes 12 columns, against Krylov-Schur's 17 and its work vectors. */
+enum { SINGLE_PAIR_BASIS = 11 };
+
+/* Complex values converge more surely in a wider basis. Below this order, it costs under 2 MB more. */
+enum { SMALL_ORDER = 50000 };
+
+static PetscInt DefaultBasisSize(const Problem *problem, const Options *options, PetscInt nev, PetscInt b)
+{
+  const EPSWhich which = problem->eps->which;
+  const PetscBool extreme =
+      (PetscBool)(which == EPS_LARGEST_MAGNITUDE || which == EPS_LARGEST_REAL || which == EPS_SMALLEST_REAL);
+  const PetscBool saves_memory =
+      (PetscBool)((extreme || problem->inverted) && problem->eps->n >= SMALL_ORDER);
+  const PetscInt keep = PetscMax(options->restart.keep, 0);
+  PetscInt ncv = WideBasisSize(nev);
+
+  if (problem->preconditioned) return PetscMax(PetscMax(nev + 2, 2 * b), keep + b);
+  if (options->restart.extrapolation != EPS_KSTEPEX_AUTO)
+    ncv = PetscMax(nev + 7, 8 * b); /* the paper's k = 8 */
+  else if (problem->eps->nev == 1 && (problem->hermitian || saves_memory)) ncv = SINGLE_PAIR_BASIS;
+  return PetscMax(PetscMax(ncv, nev + 6 * b), keep + 2 * b);
+}
+
+void ForgetDefaults(EPS eps, Defaults *defaults)
+{
+  if (eps->ncv == defaults->ncv) eps->ncv = COMPAT_UNSET;
+  if (eps->mpd == defaults->mpd) eps->mpd = COMPAT_UNSET;
+  defaults->ncv = defaults->mpd = 0;
+}
+
+PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, Defaults *defaults,
+                                Dimensions *dimensions)
+{
+  EPS eps = problem->eps;
+  const PetscBool thick =
+      (PetscBool)(options->restart.extrapolation == EPS_KSTEPEX_AUTO && !problem->preconditioned);
+
+  PetscFunctionBegin;
+  if (!eps->nev && !CompatStopsAtThreshold(eps)) eps->nev = 1;
+  const PetscInt nev = PetscMax(eps->nev, 1), b = PetscMax(1, PetscMin(options->block_size, eps->n));
+
+  if (defaults->n != eps->n || defaults->nev != nev || defaults->block != b) ForgetDefaults(eps, defaults);
+  defaults->n = eps->n, defaults->nev = nev, defaults->block = b;
+  if (eps->ncv == COMPAT_UNSET)
+    defaults->ncv = eps->ncv = PetscMin(
+        eps->n, eps->mpd == COMPAT_UNSET ? DefaultBasisSize(problem, options, nev, b) : nev + eps->mpd);
+  if (eps->mpd == COMPAT_UNSET) defaults->mpd = eps->mpd = nev < 500 ? eps->ncv : 500;
+  INPUT_MUST(eps->ncv > nev || eps->ncv == eps->n,
+             "The basis is too small: ncv = %" PetscInt_FMT " must be at least nev + 1 = %" PetscInt_FMT,
+             eps->ncv, nev + 1);
+  INPUT_MUST(eps->ncv >= 2 * b || eps->ncv == eps->n,
+             "The basis is too small: ncv = %" PetscInt_FMT
+             " must be at least twice the block size %" PetscInt_FMT,
+             eps->ncv, b);
+  INPUT_MUST(options->restart.keep + b <= eps->ncv || eps->ncv == eps->n,
+             "The basis is too small: ncv = %" PetscInt_FMT
+             " must be at least keep + block size = %" PetscInt_FMT,
+             eps->ncv, options->restart.keep + b);
+
+  /* A thick restart shares its ncv columns with the locked vectors. The others have k = ncv to themselves. */
+  PetscInt window = PetscMax(PetscMin(eps->ncv, eps->mpd), thick ? SmallestThickWindow(problem, b) : 2 * b);
+  if (thick && b > 1) window = PetscMax(window, nev + SmallestThickWindow(problem, b));
+  PetscInt columns = thick ? eps->ncv + b : window + 2 * b + nev - 1;
+  if (!problem->preconditioned) columns = PetscMax(columns, nev + 1 + SmallestThickWindow(problem, b) + b);
+  else columns += 1;
+  columns = PetscMax(columns, eps->ncv + 1);
+  *dimensions =
+      (Dimensions){columns, window, b, (PetscBool)(eps->ncv == defaults->ncv && eps->mpd == defaults->mpd)};
+  /* Cycles are short, and a stalled residual ends the solve by itself. */
+  if (eps->max_it == COMPAT_UNSET)
+    eps->max_it = PetscMin(PetscMax(20000, eps->n / 2), 1000000) + 200 * PetscMin(nev, 1000000);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

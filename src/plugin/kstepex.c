@@ -1,0 +1,122 @@
+/* Registration of the EPS type, and its life cycle. */
+#include "plugin/plugin.h"
+
+static PetscErrorCode EPSSolve_KStepEx(EPS eps)
+{
+  Plugin *plugin = PluginOf(eps);
+
+  PetscFunctionBegin;
+  PetscCall(LocateWantedEnd(&plugin->problem));
+  PetscCall(SolverRun(&plugin->solver));
+  PetscCall(PublishSchurForm(eps, &plugin->solver.ritz));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSBackTransform_KStepEx(EPS eps)
+{
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < eps->nconv; j++)
+    PetscCall(BackTransform(&PluginOf(eps)->problem, &eps->eigr[j], &eps->eigi[j]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSReset_KStepEx(EPS eps)
+{
+  PetscFunctionBegin;
+  PetscCall(SolverFree(&PluginOf(eps)->solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSDestroy_KStepEx(EPS eps)
+{
+  PetscFunctionBegin;
+  PetscCall(EPSReset_KStepEx(eps));
+  /* The next type would take the dimensions, the DS and the category as it finds them. */
+  ForgetDefaults(eps, &PluginOf(eps)->defaults);
+  if (eps->ds) PetscCall(DSReset(eps->ds));
+  eps->categ = EPS_CATEGORY_KRYLOV;
+  PetscCall(PetscFree(eps->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSCreate_KStepEx(EPS eps)
+{
+  Plugin *plugin;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&plugin));
+  plugin->options = (Options){.restart = {.extrapolation = EPS_KSTEPEX_AUTO,
+                                          .gamma = -0.75,
+                                          .keep = PETSC_DECIDE,
+                                          .align_phase = PETSC_TRUE},
+                              .block_size = 1,
+                              .degree = PETSC_DECIDE,
+                              .fused = PETSC_TRUE};
+  eps->data = plugin;
+  eps->useds = PETSC_TRUE;
+  eps->categ = EPS_CATEGORY_KRYLOV;
+  eps->ops->setfromoptions = EPSSetFromOptions_KStepEx;
+  eps->ops->setdefaultst = EPSSetDefaultST_KStepEx;
+  eps->ops->setup = EPSSetUp_KStepEx;
+  eps->ops->setupsort = EPSSetUpSort_KStepEx;
+  eps->ops->solve = EPSSolve_KStepEx;
+  eps->ops->backtransform = EPSBackTransform_KStepEx;
+  eps->ops->computevectors = EPSComputeVectors_KStepEx;
+  eps->ops->view = EPSView_KStepEx;
+  eps->ops->reset = EPSReset_KStepEx;
+  eps->ops->destroy = EPSDestroy_KStepEx;
+  CompatSetDSTypeOperation(eps, EPSSetDSType_KStepEx);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solver reads SLEPc's private structures, whose layout depends on the release and on the types. This
+   asks the libraries in the process what they are, through calls that are the same in all of them. */
+static PetscErrorCode CheckHostLibraries(void)
+{
+  PetscInt major, minor;
+  PetscDataType scalar;
+  PetscBool found[sizeof(int)]; /* PetscBool was an enum before it became a bool */
+  size_t index_size, scalar_size;
+
+  PetscCall(PetscDataTypeGetSize(PETSC_INT, &index_size));
+  PetscCheck(
+      index_size == sizeof(PetscInt), PETSC_COMM_SELF, PETSC_ERR_LIB,
+      "kstepex was built for %d-bit indices, but this PETSc has %d-bit indices: rebuild kstepex against it",
+      (int)(8 * sizeof(PetscInt)), (int)(8 * index_size));
+  PetscCall(SlepcGetVersionNumber(&major, &minor, NULL, NULL));
+  PetscCheck(major == SLEPC_VERSION_MAJOR && minor == SLEPC_VERSION_MINOR, PETSC_COMM_SELF, PETSC_ERR_LIB,
+             "kstepex was built for PETSc and SLEPc version %d.%d, but this is version %d.%d: rebuild "
+             "kstepex against it",
+             SLEPC_VERSION_MAJOR, SLEPC_VERSION_MINOR, (int)major, (int)minor);
+  PetscCall(PetscDataTypeFromString("scalar", &scalar, found));
+  PetscCall(PetscDataTypeGetSize(scalar, &scalar_size));
+  PetscCheck(scalar == PETSC_SCALAR && scalar_size == sizeof(PetscScalar), PETSC_COMM_SELF, PETSC_ERR_LIB,
+             "kstepex was built for %s scalars of %d bytes, but this PETSc has %s scalars of %d bytes: "
+             "rebuild kstepex against it",
+             PetscDefined(USE_COMPLEX) ? "complex" : "real", (int)sizeof(PetscScalar),
+             scalar == PETSC_COMPLEX ? "complex" : "real", (int)scalar_size);
+  return PETSC_SUCCESS;
+}
+
+/* PETSc's registries replace an entry of the same name, so a second call changes nothing. There is no
+   PetscFunctionBegin, because a debug build's stack is one of the structures that may differ. */
+PetscErrorCode EPSKStepExInitializePackage(void)
+{
+  PetscCall(CheckHostLibraries());
+  PetscCall(EPSRegister(EPSKSTEPEX, EPSCreate_KStepEx));
+  PetscCall(RegisterCycleMonitor());
+  PetscCall(PetscLogEventRegister("KStepExExpand", EPS_CLASSID, &KStepEx_Expand));
+  PetscCall(PetscLogEventRegister("KStepExProject", EPS_CLASSID, &KStepEx_Project));
+  PetscCall(PetscLogEventRegister("KStepExRestart", EPS_CLASSID, &KStepEx_Restart));
+  PetscCall(PetscLogEventRegister("KStepExTest", EPS_CLASSID, &KStepEx_Test));
+  PetscCall(PetscLogEventRegister("KStepExDots", EPS_CLASSID, &KStepEx_Dots));
+  PetscCall(PetscLogEventRegister("KStepExCombine", EPS_CLASSID, &KStepEx_Combine));
+  return PETSC_SUCCESS;
+}
+
+/* What -dll_append calls. PETSc derives the name from the library's. */
+KSTEPEX_EXTERN PetscErrorCode PetscDLLibraryRegister_kstepex(void);
+PetscErrorCode PetscDLLibraryRegister_kstepex(void)
+{
+  return EPSKStepExInitializePackage();
+}

@@ -1,0 +1,153 @@
+/* EPSSetUp(): refuses what is unsupported, and prepares the solver and the order of eigenvalues. */
+#include "plugin/plugin.h"
+
+/* SLEPc calls this before the ST reads its options, which is the last moment to say that a preconditioner
+   is to be applied alone and not through GMRES. */
+PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps)
+{
+  PetscObject st = (PetscObject)eps->st;
+  char type[64] = "";
+  PetscBool given, preconditioned;
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetString(st->options, st->prefix, "-st_type", type, sizeof(type), &given));
+  PetscCall(PetscStrcmp(given ? type : st->type_name, STPRECOND, &preconditioned));
+  if (!preconditioned) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(STPrecondSetKSPHasMat(eps->st, PETSC_TRUE));
+  PetscCall(STGetKSP(eps->st, &ksp));
+  if (!((PetscObject)ksp)->type_name) PetscCall(KSPSetType(ksp, KSPPREONLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSSetDSType_KStepEx(EPS eps)
+{
+  const Plugin *plugin = PluginOf(eps);
+
+  PetscFunctionBegin;
+  PetscCall(DSSetType(
+      eps->ds, ProjectsAsHermitian(eps, &plugin->options, plugin->problem.preconditioned) ? DSHEP : DSNHEP));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RefuseUnsupported(const Problem *problem, const Options *options)
+{
+  EPS eps = problem->eps;
+  PetscBool filter;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STFILTER, &filter));
+  REFUSE_UNLESS(!CompatIsStructured(eps),
+                "kstepex does not support structured problems: use -eps_type krylovschur");
+  REFUSE_UNLESS(!eps->twosided,
+                "kstepex does not support two-sided solves for left eigenvectors: use -eps_type krylovschur");
+  REFUSE_UNLESS(!eps->isgeneralized || !eps->ishermitian || eps->ispositive,
+                "kstepex does not support indefinite problems (GHIEP): use -eps_type krylovschur, or "
+                "-eps_gen_non_hermitian");
+  REFUSE_UNLESS(eps->which != EPS_ALL && !filter, "kstepex does not support computing all eigenvalues in an "
+                                                  "interval or region: use -eps_type krylovschur or ciss");
+  REFUSE_UNLESS(
+      eps->extraction == EPS_RITZ || problem->harmonic,
+      "kstepex does not support extractions other than Ritz and harmonic: use -eps_type arnoldi or gd");
+  REFUSE_UNLESS(!problem->harmonic || options->block_size == 1,
+                "kstepex does not support harmonic extraction with a block: use -eps_type gd");
+  REFUSE_UNLESS(!problem->preconditioned || problem->hermitian,
+                "kstepex does not support -st_type precond on non-Hermitian problems or with harmonic "
+                "extraction: use -eps_type gd");
+  REFUSE_UNLESS(
+      options->restart.extrapolation != EPS_KSTEPEX_OPTIMAL || problem->hermitian,
+      "The optimal blend needs a Hermitian problem and Ritz extraction: use -eps_kstepex_extrapolation auto");
+  INPUT_MUST(options->restart.extrapolation != EPS_KSTEPEX_USER || options->restart.gamma_function,
+             "The extrapolation 'user' needs a function from EPSKStepExSetGammaFunction()");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A factorization would report a NaN as a zero pivot, and an inner product as an indefinite matrix. */
+static PetscErrorCode CheckEntriesAreFinite(const Problem *problem)
+{
+  EPS eps = problem->eps;
+  Mat matrices[2];
+
+  PetscFunctionBegin;
+  PetscCall(EPSGetOperators(eps, &matrices[0], &matrices[1]));
+  for (PetscInt i = 0; i < 2 && matrices[i] && !problem->plain; i++) {
+    PetscBool stores_entries;
+    PetscScalar sum;
+    Vec zero, product;
+
+    PetscCall(MatHasOperation(matrices[i], MATOP_GET_ROW, &stores_entries));
+    if (!stores_entries) continue;
+    PetscCall(MatCreateVecs(matrices[i], &zero, &product));
+    PetscCall(VecZeroEntries(zero));
+    PetscCall(MatMult(matrices[i], zero, product));
+    PetscCall(VecSum(product, &sum));
+    PetscCall(VecDestroy(&zero));
+    PetscCall(VecDestroy(&product));
+    PetscCall(CheckFinite(PetscObjectComm((PetscObject)eps), sum, i ? "The matrix B" : "The matrix A"));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSSetUp_KStepEx(EPS eps)
+{
+  Plugin *plugin = PluginOf(eps);
+  Dimensions dimensions;
+
+  PetscFunctionBegin;
+  PetscCall(ClassifyProblem(eps, &plugin->options, &plugin->problem));
+  PetscCall(RefuseUnsupported(&plugin->problem, &plugin->options));
+  PetscCall(ChooseDimensions(&plugin->problem, &plugin->options, &plugin->defaults, &dimensions));
+  PetscCall(CheckEntriesAreFinite(&plugin->problem));
+  PetscCall(SolverAllocate(&plugin->solver, &plugin->problem, &plugin->options, dimensions));
+  PetscCall(EPS_SetInnerProduct(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSSetUpSort_KStepEx(EPS eps)
+{
+  SlepcSC order = eps->sc, dense_order;
+
+  PetscFunctionBegin;
+  if (eps->which != EPS_WHICH_USER) order->comparisonctx = &eps->target;
+  switch (eps->which) {
+  case EPS_LARGEST_MAGNITUDE:
+    order->comparison = SlepcCompareLargestMagnitude;
+    break;
+  case EPS_SMALLEST_MAGNITUDE:
+    order->comparison = SlepcCompareSmallestMagnitude;
+    break;
+  case EPS_LARGEST_REAL:
+    order->comparison = SlepcCompareLargestReal;
+    break;
+  case EPS_SMALLEST_REAL:
+    order->comparison = SlepcCompareSmallestReal;
+    break;
+  case EPS_LARGEST_IMAGINARY:
+    order->comparison = SlepcCompareLargestImaginary;
+    break;
+  case EPS_SMALLEST_IMAGINARY:
+    order->comparison = SlepcCompareSmallestImaginary;
+    break;
+  case EPS_TARGET_MAGNITUDE:
+    order->comparison = SlepcCompareTargetMagnitude;
+    break;
+  case EPS_TARGET_REAL:
+    order->comparison = SlepcCompareTargetReal;
+    break;
+#if defined(PETSC_USE_COMPLEX)
+  case EPS_TARGET_IMAGINARY:
+    order->comparison = SlepcCompareTargetImaginary;
+    break;
+#endif
+  default:
+    INPUT_MUST(eps->which == EPS_WHICH_USER && order->comparison,
+               "No comparison function is set for this choice of eigenvalues");
+  }
+  order->map = NULL;
+  order->mapobj = NULL;
+
+  /* SLEPc sorts in the DS when it recovers eigenvalues from a transformation that has no inverse. */
+  PetscCall(DSGetSlepcSC(eps->ds, &dense_order));
+  *dense_order = *order;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

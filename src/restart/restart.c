@@ -1,0 +1,33 @@
+#include "restart/restart.h"
+
+PetscErrorCode RestartResize(Restart *restart, PetscInt columns)
+{
+  PetscFunctionBegin;
+  PetscCall(RESIZE(restart->parked_projection, 0, columns ? PetscSqr(restart->ritz->space->block) : 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void RestartBegin(Restart *restart)
+{
+  restart->gamma = 0.0;
+  restart->random_state = 0;
+  memset(&restart->history, 0, sizeof(restart->history));
+}
+
+void RestartChoose(Restart *restart, const RestartKind *kind)
+{
+  Space *space = restart->ritz->space;
+
+  restart->kind = kind;
+  restart->parked = 0;
+  SpaceReserve(space, kind->parks_block ? space->block : 0);
+}
+
+PetscErrorCode RestartCompress(Restart *restart, const Wishes *wishes, PetscInt *rival)
+{
+  PetscFunctionBegin;
+  restart->rival = wishes->rival;
+  PetscCall(restart->kind->compress(restart, wishes));
+  *rival = restart->rival;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,241 @@
+#include "space/basis.h"
+#include "compat/slepc.h"
+#include "linalg/dense.h"
+#include "linalg/kernels.h"
+
+PetscLogEvent KStepEx_Dots, KStepEx_Combine;
+
+PetscErrorCode CheckFinite(MPI_Comm comm, PetscScalar value, const char *what)
+{
+  PetscFunctionBegin;
+  PetscCheck(!PetscIsInfOrNanScalar(value), comm, PETSC_ERR_FP,
+             "%s gave NaN or Inf: check the entries of the matrices and any shell operation", what);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BasisResize(Basis *basis, BV V, PetscInt columns, PetscInt block)
+{
+  PetscFunctionBegin;
+  basis->V = V;
+  basis->columns = columns;
+  PetscCall(MatDestroy(&basis->mix_matrix));
+  PetscCall(ResizeSquare(&basis->dots, columns));
+  PetscCall(ResizeSquare(&basis->mix, columns));
+  PetscCall(RESIZE(basis->kernel_buffer, 0, (size_t)PetscMax(KERNEL_ROWS, block + 1) * columns));
+  PetscCall(RESIZE(basis->kernel_inputs, 0, columns));
+  if (columns)
+    PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, columns, columns, basis->mix.values, &basis->mix_matrix));
+  for (PetscInt i = 0; i < WORK_VECTORS && !columns; i++) PetscCall(VecDestroy(&basis->work[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EnsureWorkVectors(Basis *basis, PetscInt count)
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < count; i++)
+    if (!basis->work[i]) PetscCall(BVCreateVec(basis->V, &basis->work[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BasisPrepare(Basis *basis, PetscBool fused, PetscInt given)
+{
+  BV V = basis->V;
+  const PetscInt *ranges;
+  PetscBool one_array, host;
+  PetscMPIInt ranks;
+  Vec v;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)V, &one_array, BVSVEC, BVMAT, BVCONTIGUOUS, ""));
+  PetscCall(BVGetColumn(V, 0, &v));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)v, &host, VECSEQ, VECMPI, ""));
+  PetscCall(VecGetOwnershipRanges(v, &ranges));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)v), &ranks));
+  basis->has_empty_rank = PETSC_FALSE;
+  for (PetscMPIInt rank = 0; rank < ranks; rank++)
+    if (ranges[rank] == ranges[rank + 1]) basis->has_empty_rank = PETSC_TRUE;
+  PetscCall(BVRestoreColumn(V, 0, &v));
+  basis->on_host = (PetscBool)(fused && one_array && host);
+
+  /* BV multiplies unused columns by zero, which would spread any NaN that an earlier solve left there. */
+  for (PetscInt j = given; j < basis->columns && !basis->on_host; j++) {
+    PetscCall(BVGetColumn(V, j, &v));
+    PetscCall(VecZeroEntries(v));
+    PetscCall(BVRestoreColumn(V, j, &v));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Opens V's array. The panel begins at column 0, after the constraints. */
+static PetscErrorCode GetPanel(Basis *basis, PetscScalar **array, Panel *panel)
+{
+  PetscInt constraints;
+
+  PetscFunctionBegin;
+  PetscCall(BVGetNumConstraints(basis->V, &constraints));
+  PetscCall(CompatBVGetLeadingDimension(basis->V, &panel->stride));
+  PetscCall(BVGetArray(basis->V, array));
+  PetscCall(BVGetSizes(basis->V, &panel->rows, NULL, NULL));
+  panel->values = panel->rows ? *array + (size_t)constraints * panel->stride : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A column's Vec caches its norm and its product with B, and does not see writes to the whole array. */
+static PetscErrorCode MarkChanged(Basis *basis, PetscInt first, PetscInt count)
+{
+  PetscBool columns_persist;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)basis->V, BVCONTIGUOUS, &columns_persist));
+  for (PetscInt j = first; j < first + count && columns_persist; j++) {
+    Vec v;
+
+    PetscCall(BVGetColumn(basis->V, j, &v));
+    PetscCall(PetscObjectStateIncrease((PetscObject)v));
+    PetscCall(BVRestoreColumn(basis->V, j, &v));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DotsOnHost(Basis *basis, PetscInt target, PetscInt targets)
+{
+  const PetscInt rows = target + targets;
+  PetscScalar *array, *sums = basis->kernel_buffer;
+  MPI_Comm comm = PetscObjectComm((PetscObject)basis->V);
+  PetscMPIInt ranks, length;
+  Panel V;
+
+  PetscFunctionBegin;
+  PetscCall(GetPanel(basis, &array, &V));
+  KernelDots(V, target, targets, (Panel){sums, rows, rows});
+  PetscCall(BVRestoreArray(basis->V, &array));
+  PetscCall(PetscLogFlops(2.0 * V.rows * rows * targets));
+  PetscCall(PetscMPIIntCast(rows * targets, &length));
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  if (ranks > 1) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, length, MPIU_SCALAR, MPIU_SUM, comm));
+  for (PetscInt t = 0; t < targets; t++)
+    PetscCall(PetscArraycpy(&DOT(0, target + t), sums + (size_t)t * rows, rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DotsByBV(Basis *basis, Mat B, PetscInt target, PetscInt targets)
+{
+  PetscErrorCode (*const phases[])(BV, Vec, PetscScalar *) = {BVDotVecBegin, BVDotVecEnd};
+  BV V = basis->V;
+  PetscBool one_by_one;
+
+  PetscFunctionBegin;
+  /* SLEPc cannot split a reduction of separate vectors in a B inner product, nor on a rank with no rows. */
+  PetscCall(PetscObjectTypeCompare((PetscObject)V, BVVECS, &one_by_one));
+  one_by_one = (PetscBool)((one_by_one && B) || basis->has_empty_rank);
+  PetscCall(BVSetActiveColumns(V, 0, target + targets));
+  for (int phase = 0; phase < (one_by_one ? 1 : 2); phase++) {
+    for (PetscInt j = target; j < target + targets; j++) {
+      Vec v;
+
+      PetscCall(BVGetColumn(V, j, &v));
+      PetscCall((one_by_one ? BVDotVec : phases[phase])(V, v, &DOT(0, j)));
+      PetscCall(BVRestoreColumn(V, j, &v));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Dots(Basis *basis, PetscInt target, PetscInt targets)
+{
+  Mat B;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(KStepEx_Dots, basis->V, 0, 0, 0));
+  PetscCall(BVGetMatrix(basis->V, &B, NULL));
+  if (basis->on_host && !B) PetscCall(DotsOnHost(basis, target, targets));
+  else PetscCall(DotsByBV(basis, B, target, targets));
+  PetscCall(PetscLogEventEnd(KStepEx_Dots, basis->V, 0, 0, 0));
+  for (PetscInt j = target; j < target + targets; j++)
+    PetscCall(CheckFinite(PetscObjectComm((PetscObject)basis->V), DOT(j, j), "A product"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EuclideanDots(Basis *basis, PetscInt target)
+{
+  Mat B;
+
+  PetscFunctionBegin;
+  PetscCall(BVGetMatrix(basis->V, &B, NULL));
+  PetscCall(PetscObjectReference((PetscObject)B));
+  PetscCall(BVSetMatrix(basis->V, NULL, PETSC_FALSE));
+  PetscCall(Dots(basis, target, 1));
+  PetscCall(BVSetMatrix(basis->V, B, PETSC_FALSE));
+  PetscCall(MatDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ClearMix(Basis *basis, PetscInt output, PetscInt outputs)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(&MIX(0, output), (size_t)outputs * basis->columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CombineOnHost(Basis *basis, PetscInt first, PetscInt last, PetscInt output,
+                                    PetscInt outputs)
+{
+  PetscInt inputs = 0;
+  PetscScalar *array;
+  Panel V;
+
+  PetscFunctionBegin;
+  for (PetscInt i = first; i < last; i++)
+    if (Norm(&MIX(i, output), outputs, basis->columns) != 0.0) basis->kernel_inputs[inputs++] = i;
+  if (!inputs) basis->kernel_inputs[inputs++] = first;
+  PetscCall(GetPanel(basis, &array, &V));
+  KernelCombine(V, basis->kernel_inputs, inputs, (Panel){&MIX(0, output), last, basis->columns}, output,
+                outputs, basis->kernel_buffer);
+  PetscCall(BVRestoreArray(basis->V, &array));
+  PetscCall(PetscLogFlops(2.0 * V.rows * inputs * outputs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Combine(Basis *basis, PetscInt first, PetscInt last, PetscInt output, PetscInt outputs)
+{
+  PetscFunctionBegin;
+  if (!outputs) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(KStepEx_Combine, basis->V, 0, 0, 0));
+  if (basis->on_host) {
+    PetscCall(CombineOnHost(basis, first, last, output, outputs));
+  } else {
+    PetscCall(BVSetActiveColumns(basis->V, first, last));
+    PetscCall(BVMultInPlace(basis->V, basis->mix_matrix, output, output + outputs));
+  }
+  PetscCall(MarkChanged(basis, output, outputs));
+  PetscCall(PetscLogEventEnd(KStepEx_Combine, basis->V, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ScaleAndAdd(Basis *basis, PetscInt j, PetscScalar scale, PetscScalar weight, PetscInt other)
+{
+  BV V = basis->V;
+
+  PetscFunctionBegin;
+  if (basis->on_host) {
+    PetscScalar *array;
+    Panel panel;
+
+    PetscCall(GetPanel(basis, &array, &panel));
+    if (panel.rows)
+      KernelScaleAndAdd(panel.rows, panel.values + (size_t)j * panel.stride, scale, weight,
+                        panel.values + (size_t)other * panel.stride);
+    PetscCall(BVRestoreArray(V, &array));
+    PetscCall(PetscLogFlops(3.0 * panel.rows));
+    PetscCall(MarkChanged(basis, j, 1));
+  } else {
+    Vec x, y;
+
+    PetscCall(BVGetColumn(V, other, &x));
+    PetscCall(BVGetColumn(V, j, &y));
+    PetscCall(VecAXPBY(y, weight, scale, x));
+    PetscCall(BVRestoreColumn(V, j, &y));
+    PetscCall(BVRestoreColumn(V, other, &x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,56 @@
+/* The long vectors, and the few operations that the solver is built from. Each has a fused form for host
+   vectors, and a form in BV calls for every other type. */
+#ifndef KSTEPEX_BASIS_H
+#define KSTEPEX_BASIS_H
+
+#include "linalg/panel.h"
+#include <slepcbv.h>
+
+enum { WORK_VECTORS = 4 };
+
+typedef struct {
+  BV V;
+  PetscInt columns;
+  Panel dots, mix; /* the result of Dots() and the argument of Combine(), free for scratch in between */
+  Vec work[WORK_VECTORS];
+
+  PetscBool on_host; /* the fused kernels can read V */
+  PetscBool has_empty_rank;
+  PetscScalar *kernel_buffer;
+  PetscInt *kernel_inputs;
+  Mat mix_matrix;
+} Basis;
+
+#define DOT(i, j) AT(basis->dots, i, j)
+#define MIX(i, j) AT(basis->mix, i, j)
+
+extern PetscLogEvent KStepEx_Dots, KStepEx_Combine;
+
+PetscErrorCode CheckFinite(MPI_Comm comm, PetscScalar value, const char *what);
+
+/* Follows a change in the width of V. Width 0 frees everything. */
+PetscErrorCode BasisResize(Basis *basis, BV V, PetscInt columns, PetscInt block);
+
+/* Before each solve, when the first `given` columns hold the user's vectors. */
+PetscErrorCode BasisPrepare(Basis *basis, PetscBool fused, PetscInt given);
+
+/* Work vectors appear when first needed: a standard problem never holds any. */
+PetscErrorCode EnsureWorkVectors(Basis *basis, PetscInt count);
+
+/* DOT(i, j) = <V_i, V_j> for the targets j and every i up to the last target, in one reduction. Every
+   product passes through here, so this is where all ranks learn of a NaN together. */
+PetscErrorCode Dots(Basis *basis, PetscInt target, PetscInt targets);
+
+/* The same for one target, without the matrix B of the inner product. */
+PetscErrorCode EuclideanDots(Basis *basis, PetscInt target);
+
+PetscErrorCode ClearMix(Basis *basis, PetscInt output, PetscInt outputs);
+
+/* V_j = sum over i in [first, last) of V_i MIX(i, j) for all outputs j at once, which lie in that range.
+   On the host, a column whose weights are all zero is not read. */
+PetscErrorCode Combine(Basis *basis, PetscInt first, PetscInt last, PetscInt output, PetscInt outputs);
+
+/* V_j = scale V_j + weight V_other */
+PetscErrorCode ScaleAndAdd(Basis *basis, PetscInt j, PetscScalar scale, PetscScalar weight, PetscInt other);
+
+#endif

@@ -1,0 +1,102 @@
+#include "space/space.h"
+#include "linalg/dense.h"
+
+/* What a cycle adds to the error of the relation, in units of the error of one product. */
+#define DRIFT_PER_CYCLE 16
+
+PetscErrorCode SpaceResize(Space *space, PetscInt columns)
+{
+  PetscFunctionBegin;
+  PetscCall(ResizeSquare(&space->relation, columns));
+  PetscCall(RESIZE(space->coefficients, 0, columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SpaceBegin(Space *space, Operator *op)
+{
+  space->op = op;
+  space->locked = 0;
+  space->norm = 0.0;
+  space->started = 0;
+}
+
+void SpaceSetOperator(Space *space, Operator *op)
+{
+  space->op = op;
+}
+
+void SpaceSetWindow(Space *space, PetscInt window)
+{
+  space->window = window;
+}
+
+void SpaceReserve(Space *space, PetscInt parking)
+{
+  space->parking = parking;
+}
+
+void SpaceLock(Space *space, PetscInt locked)
+{
+  space->locked = locked;
+}
+
+void SpaceNoteStart(Space *space)
+{
+  space->started = Products(space);
+}
+
+void SpaceSetExtent(Space *space, PetscInt size, PetscInt next)
+{
+  space->size = size;
+  space->count = size + next;
+}
+
+void SpaceAppend(Space *space, PetscInt pending_source)
+{
+  space->count++;
+  space->pending_source = pending_source;
+}
+
+void SpaceClearPending(Space *space)
+{
+  space->pending_source = NO_COLUMN;
+}
+
+/* Preconditioned steps append nothing at the end of a cycle, so an empty next block says nothing. */
+void SpaceNoteExhaustion(Space *space)
+{
+  if (space->problem->preconditioned)
+    space->exhausted = (PetscBool)(space->size >= FreeDimension(space->problem));
+  else space->exhausted = (PetscBool)(space->size == space->count);
+}
+
+void SpaceTrackErrors(Space *space)
+{
+  const PetscReal product_error = PETSC_MACHINE_EPSILON + space->op->transform->inner_rtol;
+  PetscReal norm = 0.0, asymmetry = 0.0;
+
+  if (!space->op->faithful) return;
+  for (PetscInt j = space->locked; j < space->size; j++) {
+    norm = PetscMax(norm, Norm(&H(space->locked, j), space->count - space->locked, 1));
+    for (PetscInt i = j; i < space->size && space->problem->hermitian; i++)
+      asymmetry = PetscMax(asymmetry, PetscAbsScalar(H(i, j) - PetscConj(H(j, i))));
+  }
+  space->norm = PetscMax(space->norm, norm);
+  space->drift = SlepcAbs(space->drift, DRIFT_PER_CYCLE * product_error * norm + asymmetry);
+}
+
+void SpaceAddDrift(Space *space, PetscReal error)
+{
+  space->drift += error;
+}
+
+PetscErrorCode SpaceDrop(Space *space)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(space->relation.values, (size_t)space->relation.rows * space->relation.stride));
+  space->size = space->count = space->locked;
+  space->pending_source = NO_COLUMN;
+  space->drift = 0.0;
+  if (!space->problem->shifted) space->norm = 0.0; /* the locked values may dwarf what is left */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,27 @@
+#include "space/spectrum.h"
+
+/* An imaginary part below this share of the residual may belong to two real values that are not yet apart. */
+#define SIGNIFICANT_HEIGHT 0.1
+
+void SpectrumForget(Spectrum *seen)
+{
+  *seen = (Spectrum){.lowest = PETSC_MAX_REAL, .highest = PETSC_MIN_REAL};
+}
+
+void SpectrumTrack(Spectrum *seen, const Ritz *ritz, PetscInt goal, PetscReal tol)
+{
+  const Space *space = ritz->space;
+
+  for (PetscInt j = space->locked; j < space->size; j++) {
+    const PetscReal re = RealPart(ritz, j), im = ImaginaryModulus(ritz, j);
+    const PetscReal margin = space->op->faithful ? ritz->residual[j] : space->op->blur;
+
+    if (re < seen->lowest) seen->lowest = re, seen->floor = re - margin;
+    if (re > seen->highest) seen->highest = re, seen->ceiling = re + margin;
+    if (!space->op->faithful) continue;
+    seen->height = PetscMax(seen->height, im);
+    if (j <= PetscMax(goal - 1, space->locked) &&
+        im > SIGNIFICANT_HEIGHT * ritz->residual[j] + tol * Modulus(ritz, j))
+      seen->last_complex = Products(space);
+  }
+}

@@ -1,0 +1,25 @@
+/* What the Ritz values so far say about the spectrum of Op. */
+#ifndef KSTEPEX_SPECTRUM_H
+#define KSTEPEX_SPECTRUM_H
+
+#include "space/ritz.h"
+
+typedef struct {
+  PetscReal lowest, highest; /* real parts, which lie inside the spectrum's range */
+  PetscReal floor, ceiling;  /* the same, moved outwards by their residuals */
+  PetscReal height;          /* imaginary parts */
+  PetscInt64 last_complex;   /* the product count when a wanted value last lay off the real axis */
+} Spectrum;
+
+void SpectrumForget(Spectrum *seen);
+
+/* Takes in new Ritz values, of which the first `goal` are wanted to the relative tolerance tol. */
+void SpectrumTrack(Spectrum *seen, const Ritz *ritz, PetscInt goal, PetscReal tol);
+
+/* Ritz values leave the real axis and return, so this goes by the later half of the run. */
+static inline PetscBool WantsComplexValues(const Spectrum *seen, PetscInt64 products)
+{
+  return (PetscBool)(2 * seen->last_complex > products);
+}
+
+#endif

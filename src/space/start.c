@@ -1,0 +1,112 @@
+#include "space/start.h"
+#include "linalg/dense.h"
+
+static PetscBool SpaceIsFull(const Space *space)
+{
+  return (PetscBool)(space->count >= FreeDimension(space->problem));
+}
+
+PetscErrorCode OrthonormalizeColumn(Space *space, PetscInt j, PetscScalar coefficients[], PetscReal *norm)
+{
+  BV V = space->basis->V;
+  PetscBool dependent;
+
+  PetscFunctionBegin;
+  PetscCall(BVSetActiveColumns(V, 0, j + 1));
+  PetscCall(BVOrthogonalizeColumn(V, j, coefficients, norm, &dependent));
+  PetscCall(CheckFinite(PetscObjectComm((PetscObject)V), *norm, "A start vector or a preconditioner"));
+  if (dependent || SpaceIsFull(space) || *norm <= 8 * PETSC_MACHINE_EPSILON * Norm(coefficients, j, 1))
+    *norm = 0.0;
+  else PetscCall(BVScaleColumn(V, j, 1.0 / *norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends the vector in column `count` if it adds a direction. A singular B defines an inner product only
+   on the range of Op, so one product takes the vector there first. */
+static PetscErrorCode TryAppend(Space *space, PetscBool into_range, PetscBool *appended)
+{
+  Basis *basis = space->basis;
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(OrthonormalizeColumn(space, space->count, space->coefficients, &norm));
+  if (norm != 0.0 && into_range && space->problem->eps->ispositive && !space->problem->shifted) {
+    Vec v;
+
+    PetscCall(EnsureWorkVectors(basis, 1));
+    PetscCall(BVCopyVec(basis->V, space->count, basis->work[0]));
+    PetscCall(BVGetColumn(basis->V, space->count, &v));
+    PetscCall(TransformVector(space->op->transform, basis->work[0], v));
+    PetscCall(BVRestoreColumn(basis->V, space->count, &v));
+    PetscCall(ScaleProduct(space->op->transform, basis, space->count));
+    PetscCall(Dots(basis, space->count, 1));
+    PetscCall(OrthonormalizeColumn(space, space->count, space->coefficients, &norm));
+  }
+  *appended = (PetscBool)(norm != 0.0);
+  if (*appended) SpaceAppend(space, NO_COLUMN);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AppendRandomColumn(Space *space)
+{
+  PetscBool appended = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  for (PetscInt attempt = 0; attempt < 2 && !appended && !SpaceIsFull(space); attempt++) {
+    PetscCall(BVSetRandomColumn(space->basis->V, space->count));
+    PetscCall(TryAppend(space, PETSC_TRUE, &appended));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AppendColumn(Space *space)
+{
+  PetscBool appended = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(TryAppend(space, PETSC_FALSE, &appended));
+  if (!appended) PetscCall(AppendRandomColumn(space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Perturb(Space *space, PetscInt j, PetscReal noise)
+{
+  Basis *basis = space->basis;
+  const PetscInt spare = basis->columns - 1;
+  /* The entries are uniform in [0, 1). */
+  const PetscReal random_length = PetscSqrtReal((PetscReal)space->problem->eps->n / 3);
+  PetscReal length;
+  Vec v;
+
+  PetscFunctionBegin;
+  PetscCall(BVGetColumn(basis->V, j, &v));
+  PetscCall(VecNorm(v, NORM_2, &length));
+  PetscCall(BVRestoreColumn(basis->V, j, &v));
+  PetscCall(BVSetRandomColumn(basis->V, spare));
+  PetscCall(ScaleAndAdd(basis, j, 1.0, noise * length / random_length, spare));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode StartFromColumns(Space *space, PetscInt given, PetscReal noise)
+{
+  const PetscInt first = space->locked, block = space->block;
+  Basis *basis = space->basis;
+
+  PetscFunctionBegin;
+  if (given > block) {
+    PetscCall(ClearMix(basis, first, block));
+    for (PetscInt i = 0; i < given; i++) MIX(first + i, first + i % block) = 1.0;
+    PetscCall(Combine(basis, first, first + given, first, block));
+  }
+  PetscCall(SpaceDrop(space));
+  for (PetscInt i = 0; i < block; i++) {
+    PetscBool appended = PETSC_FALSE;
+
+    if (i < given && space->count == first + i) {
+      if (noise > 0.0) PetscCall(Perturb(space, space->count, noise));
+      PetscCall(TryAppend(space, (PetscBool)(noise > 0.0 || !space->problem->eps->its), &appended));
+    }
+    if (!appended) PetscCall(AppendRandomColumn(space));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

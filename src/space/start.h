@@ -1,0 +1,24 @@
+/* Vectors that enter the space from outside: the user's, random ones, and Ritz vectors of a dropped space. */
+#ifndef KSTEPEX_START_H
+#define KSTEPEX_START_H
+
+#include "space/space.h"
+
+/* SLEPc's iterated Gram-Schmidt against the constraints and the columns before j. The norm is zero when
+   nothing but rounding error is left. */
+PetscErrorCode OrthonormalizeColumn(Space *space, PetscInt j, PetscScalar coefficients[], PetscReal *norm);
+
+/* Leaves `count` as it is when the basis already spans the whole space. */
+PetscErrorCode AppendRandomColumn(Space *space);
+
+/* Appends the vector in column `count`, or a random one if that adds no direction. */
+PetscErrorCode AppendColumn(Space *space);
+
+/* Adds a random vector of `noise` times its length to column j. */
+PetscErrorCode Perturb(Space *space, PetscInt j, PetscReal noise);
+
+/* Drops the projected space and starts from the `given` columns after the locked ones. Columns beyond the
+   block size are folded into it, and random vectors make up for too few. */
+PetscErrorCode StartFromColumns(Space *space, PetscInt given, PetscReal noise);
+
+#endif

@@ -1,0 +1,104 @@
+#include "steps/gram_schmidt.h"
+#include "linalg/dense.h"
+#include "space/start.h"
+
+/* The smallest share of a squared norm that Pythagoras is trusted with. */
+#define TRUSTED_REMAINDER (1e6 * PETSC_MACHINE_EPSILON)
+
+/* An overlap this small is rounding error in the dot product, and removing it would gain nothing. Leaving
+   those out shortens a Hermitian step towards the three-term recurrence. */
+#define NEGLIGIBLE_OVERLAP (8 * PETSC_MACHINE_EPSILON)
+
+static PetscBool DelaysSecondPass(const Space *space)
+{
+  return (PetscBool)(space->block == 1 && !space->problem->eps->nds);
+}
+
+static void DropNegligible(PetscScalar overlaps[], PetscInt length, PetscReal norm)
+{
+  for (PetscInt i = 0; i < length; i++)
+    if (PetscAbsScalar(overlaps[i]) <= NEGLIGIBLE_OVERLAP * norm) overlaps[i] = 0.0;
+}
+
+/* Plans the second pass on the pending column u, given its dots: u = V a + alpha q. Afterwards DOT(:, u)
+   is (a, alpha), MIX(:, u) gives q, and H refers to q. Returns whether q differs from u. */
+static PetscBool PlanSecondPass(Space *space)
+{
+  Basis *basis = space->basis;
+  const PetscInt u = space->count - 1, source = space->pending_source;
+  const PetscScalar weight = H(u, source);
+
+  DropNegligible(&DOT(0, u), u, 1.0);
+  const PetscReal overlap = Norm(&DOT(0, u), u, 1);
+  PetscReal alpha = PetscSqrtReal(PetscRealPart(DOT(u, u)) - PetscSqr(overlap));
+
+  if (PetscAbsReal(alpha - 1) <= NEGLIGIBLE_OVERLAP) alpha = 1.0;
+  for (PetscInt i = 0; i < u; i++) {
+    H(i, source) += weight * DOT(i, u);
+    MIX(i, u) = -DOT(i, u) / alpha;
+  }
+  H(u, source) = weight * alpha;
+  MIX(u, u) = 1 / alpha;
+  DOT(u, u) = alpha;
+  SpaceClearPending(space);
+  return (PetscBool)(overlap != 0.0 || alpha != 1.0);
+}
+
+PetscErrorCode FinishPendingColumn(Space *space)
+{
+  PetscFunctionBegin;
+  if (space->pending_source == NO_COLUMN) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Dots(space->basis, space->count - 1, 1));
+  if (PlanSecondPass(space)) PetscCall(Combine(space->basis, 0, space->count, space->count - 1, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OrthogonalizeProduct(Space *space, PetscScalar coefficients[], PetscReal *norm)
+{
+  Basis *basis = space->basis;
+  const PetscInt w = space->count, u = w - 1;
+  const PetscBool pending = (PetscBool)(space->pending_source != NO_COLUMN);
+  PetscBool rewrite_u = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(Dots(basis, pending ? u : w, pending ? 2 : 1));
+  PetscCall(ClearMix(basis, u, 2));
+  PetscCall(PetscArraycpy(coefficients, &DOT(0, w), w));
+  MIX(u, u) = 1.0;
+  if (pending) {
+    rewrite_u = PlanSecondPass(space);
+    for (PetscInt i = 0; i < u; i++) coefficients[u] -= PetscConj(DOT(i, u)) * coefficients[i];
+    coefficients[u] /= DOT(u, u);
+  }
+
+  const PetscReal square = PetscRealPart(DOT(w, w)), remainder = square - PetscSqr(Norm(coefficients, w, 1));
+  const PetscBool trusted = (PetscBool)(remainder > TRUSTED_REMAINDER * square);
+
+  *norm = square > 0.0 ? PetscSqrtReal(trusted ? remainder : square) : 1.0;
+  if (trusted) DropNegligible(coefficients, w, *norm);
+  for (PetscInt i = 0; i < w; i++)
+    MIX(i, w) = -((i < u ? coefficients[i] : 0.0) + coefficients[u] * MIX(i, u)) / *norm;
+  MIX(w, w) = 1 / *norm;
+  PetscCall(Combine(basis, 0, w + 1, rewrite_u ? u : w, rewrite_u ? 2 : 1));
+
+  if (!trusted || !DelaysSecondPass(space) || w >= space->problem->eps->n) {
+    PetscReal left;
+
+    PetscCall(OrthonormalizeColumn(space, w, space->coefficients, &left));
+    for (PetscInt i = 0; i < w; i++) coefficients[i] += *norm * space->coefficients[i];
+    *norm = left > NEGLIGIBLE_OVERLAP ? *norm * left : 0.0;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AppendProduct(Space *space, PetscInt source, PetscReal norm)
+{
+  PetscFunctionBegin;
+  if (norm == 0.0) {
+    PetscCall(AppendRandomColumn(space));
+  } else {
+    H(space->count, source) = norm;
+    SpaceAppend(space, DelaysSecondPass(space) ? source : NO_COLUMN);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
