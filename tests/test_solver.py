@@ -1,18 +1,20 @@
-"""The C tests of tests/solver, on each of --ranks, with PETSc's check for leaks and overruns."""
+"""The C tests, with PETSc's check for leaks and overruns: tests/solver on each of --ranks, and tests/parts."""
 
 import functools
 import re
+from pathlib import Path
 
 import pytest
 
-from support.build import BUILD, ROOT, run
+from support.build import BUILD, ROOT, output_of, run
 
 pytestmark = pytest.mark.sanitize
 SOURCES = "".join(path.read_text() for path in sorted(ROOT.glob("tests/solver/*.c")))
 
 
 def pytest_generate_tests(metafunc):
-    metafunc.parametrize("ranks", map(int, metafunc.config.getoption("ranks").split(",")))
+    if "ranks" in metafunc.fixturenames:
+        metafunc.parametrize("ranks", map(int, metafunc.config.getoption("ranks").split(",")))
 
 
 @functools.cache
@@ -40,3 +42,9 @@ def test_c(name, result):
 def test_nothing_leaks_or_is_left_to_say(result):
     assert result.returncode == 0, result.stderr[-3000:]
     assert [line for line in result.stdout.splitlines() if not line.startswith("ok ")] == []
+
+
+def test_the_parts_on_their_own():
+    names = re.findall(r"^TEST\((\w+)\)", "".join(map(Path.read_text, ROOT.glob("tests/parts/*.c"))), re.M)
+    lines = output_of(BUILD / "bin/test-parts", "-malloc_dump").splitlines()
+    assert sorted(line.split()[:2] for line in lines) == [["ok", name] for name in sorted(names)]

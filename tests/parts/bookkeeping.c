@@ -1,0 +1,60 @@
+/* The parts that count columns and products. They need no vectors. */
+#include "../solver/harness.h"
+#include "cycle/pace.h"
+#include "space/spectrum.h"
+
+static Pace PaceAfterCycles(PetscReal gain_per_cycle, PetscInt cycles)
+{
+  Pace pace;
+
+  PaceBegin(&pace);
+  for (PetscInt i = 1; i <= cycles; i++)
+    PaceUpdate(&pace, PetscPowRealInt(gain_per_cycle, i), 1e-8, 10 * i, 10);
+  return pace;
+}
+
+TEST(the_pace_tells_fast_from_slow)
+{
+  const Pace fast = PaceAfterCycles(0.01, 3), steady = PaceAfterCycles(0.2, 3),
+             slow = PaceAfterCycles(0.9, 3);
+
+  EXPECT(fast.nearly_done && !fast.varied && !fast.slow, "One more cycle would do");
+  EXPECT(!steady.nearly_done && steady.varied && !steady.slow, "About 85 products are left");
+  EXPECT(!slow.nearly_done && slow.varied && slow.slow, "About 1,700 products are left");
+  return PETSC_SUCCESS;
+}
+
+TEST(a_cycle_leaves_the_reserved_columns_alone)
+{
+  Operator direct = {.spare_columns = 0}, polynomial = {.spare_columns = 1};
+  Basis basis = {.columns = 12};
+  Space space = {.basis = &basis, .op = &direct, .window = 8, .block = 2};
+
+  EXPECT(CycleEnd(&space) == 8, "The window is the limit");
+  SpaceLock(&space, 5);
+  EXPECT(CycleEnd(&space) == 10, "The next block needs room");
+  SpaceSetOperator(&space, &polynomial);
+  EXPECT(CycleEnd(&space) == 9, "The operator needs a column");
+  SpaceReserve(&space, 2);
+  EXPECT(CycleEnd(&space) + space.block == FirstParkedColumn(&space),
+         "The parked block would be overwritten");
+  return PETSC_SUCCESS;
+}
+
+TEST(the_spectrum_remembers_its_extent_and_its_complex_values)
+{
+  PetscScalar re[] = {3, 3, -1}, im[] = {2, -2, 0};
+  Transform transform = {.products = 10};
+  Operator op = {.faithful = PETSC_TRUE, .transform = &transform};
+  Space space = {.op = &op, .size = 3};
+  const Ritz ritz = {
+      .space = &space, .form = {.re = re, .im = im}, .residual = (PetscReal[]){0.5, 0.5, 0.25}};
+  Spectrum seen;
+
+  SpectrumForget(&seen);
+  SpectrumTrack(&seen, &ritz, 1, 1e-8);
+  EXPECT(seen.floor == -1.25 && seen.ceiling == 3.5 && seen.height == 2, "The extent is wrong");
+  EXPECT(WantsComplexValues(&seen, 19) && !WantsComplexValues(&seen, 20),
+         "Only the later half of a run counts");
+  return PETSC_SUCCESS;
+}
