@@ -71,6 +71,15 @@ KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetDegree(EPS eps, PetscInt *degree);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetFused(EPS eps, PetscBool fused);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetFused(EPS eps, PetscBool *fused);
 
+/* Whether set-up hands two-sided, indefinite, interval and structured problems to krylovschur, which the EPS
+   then stays. Otherwise it refuses them. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetFallback(EPS eps, PetscBool fallback);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetFallback(EPS eps, PetscBool *fallback);
+
+/* Turns off the notices on standard error. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetQuiet(EPS eps, PetscBool quiet);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetQuiet(EPS eps, PetscBool *quiet);
+
 /* Applications of the transformed operator (of A, when preconditioned) since the last solve began. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetProductCount(EPS eps, PetscInt64 *products);
 

@@ -11,8 +11,10 @@
 
 #if SLEPC_VERSION_LT(3, 19, 0)
 #define CompatSetDSTypeOperation(eps, function) ((void)(function))
+#define CompatSetDSType(eps) PETSC_SUCCESS
 #else
 #define CompatSetDSTypeOperation(eps, function) ((eps)->ops->setdstype = (function))
+#define CompatSetDSType(eps) ((eps)->ops->setdstype ? (eps)->ops->setdstype(eps) : PETSC_SUCCESS)
 #endif
 
 #if SLEPC_VERSION_LT(3, 20, 0)

@@ -2,30 +2,47 @@
 #include "linalg/dense.h"
 #include "space/eigenvector.h"
 
-/* In rounding levels: the least that a residual from the relation means, and the least that a product
-   measures. */
-#define ESTIMATE_FLOOR 2
-#define MEASURED_FLOOR 32
+/* Shift-and-invert returns Op x, whose residual in a pencil differs from the formula's by a factor that
+   depends on B. This allows for it, and confirmation tells the truth. */
+#define PENCIL_ALLOWANCE 2
 
-/* After this many products a pair, one more costs nothing, and guards against errors of every kind. */
-#define LONG_RUN 30
-
-static PetscReal UsefulResidual(const Accuracy *accuracy)
+void AccuracyBegin(Accuracy *accuracy)
 {
-  return (MeasuresResiduals(accuracy->restart) ? MEASURED_FLOOR : ESTIMATE_FLOOR) *
-         RoundingLevel(accuracy->ritz->space);
+  accuracy->second_try = accuracy->exacting = PETSC_FALSE;
 }
 
-static void SetError(Accuracy *accuracy, PetscInt j, PetscReal error)
+void AccuracyAttach(Accuracy *accuracy, PetscReal errors[])
+{
+  accuracy->errors = errors;
+}
+
+void AccuracyNoteSecondTry(Accuracy *accuracy)
+{
+  accuracy->second_try = PETSC_TRUE;
+}
+
+void AccuracyBeExacting(Accuracy *accuracy)
+{
+  accuracy->exacting = PETSC_TRUE;
+}
+
+void SetError(Accuracy *accuracy, PetscInt j, PetscReal error)
 {
   accuracy->errors[j] = accuracy->errors[j + PairWidth(accuracy->ritz, j) - 1] = error;
 }
 
-/* A bound on the residual of eigenvector j, from those of the Schur vectors. For a Hermitian problem the
-   earlier ones add their coupling to it. Otherwise the eigenvector is V z, and each adds its share, with z
-   scaled to length 1 in the value's own columns. Under an inversion, locked vectors are left out: their
-   values can dwarf theta_j, and their errors with them, while the user's problem is unharmed. */
-static PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual)
+PetscBool IsSpent(const Accuracy *accuracy, PetscInt j)
+{
+  const PetscReal floor = MeasuresResiduals(accuracy->restart) ? MEASURED_FLOOR : ESTIMATE_FLOOR;
+
+  return (PetscBool)(PairResidual(accuracy->ritz, j) <= floor * NoiseLevel(accuracy->ritz->space));
+}
+
+/* For a Hermitian problem the earlier vectors add their coupling to it. Otherwise the eigenvector is V z, and
+   each adds its share, with z scaled to length 1 in the value's own columns. Under an inversion, locked
+   vectors are left out: their values can dwarf theta_j, and their errors with them, while the user's problem
+   is unharmed. */
+PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual)
 {
   const Problem *problem = ritz->space->problem;
   const PetscInt first = problem->shifted ? 0 : ritz->space->locked, width = PairWidth(ritz, j);
@@ -55,78 +72,68 @@ static PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *res
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyTest(EPS eps, PetscScalar re, PetscScalar im, PetscReal residual, PetscReal *error)
+PetscErrorCode ApplyTest(EPS eps, PetscScalar re, PetscScalar im, PetscReal residual, PetscReal zero,
+                         PetscReal scale, PetscReal *error)
 {
+  const PetscReal modulus = SlepcAbsEigenvalue(re, im);
+
   PetscFunctionBegin;
-  if (eps->conv == EPS_CONV_REL && SlepcAbsEigenvalue(re, im) == 0.0)
-    *error = residual == 0.0 ? 0.0 : PETSC_MAX_REAL;
+  if (eps->conv == EPS_CONV_REL && modulus < zero && residual < zero) *error = residual / scale;
+  else if (eps->conv == EPS_CONV_REL && modulus == 0.0) *error = residual == 0.0 ? 0.0 : PETSC_MAX_REAL / 2;
   else PetscCall(eps->converged(eps, re, im, residual, error, eps->convergedctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A singular B gives infinite eigenvalues, which inversion maps to zero. A B inner product excludes them. */
-static PetscBool IsInfinite(const Ritz *ritz, PetscInt j)
+/* As in SLEPc's solvers, the test applies to the transformed problem unless the transformation is a shift.
+   Under an inversion it also applies to the purified vector, whose residual is that of x over theta^2. */
+PetscErrorCode EstimateError(const Ritz *ritz, PetscInt j, PetscReal residual, PetscReal *error)
 {
-  const Problem *problem = ritz->space->problem;
-
-  if (!problem->inverted || !problem->eps->isgeneralized || problem->eps->ispositive) return PETSC_FALSE;
-  return (PetscBool)(Modulus(ritz, j) <=
-                     8 * PETSC_MACHINE_EPSILON * PetscMax(Modulus(ritz, 0), ritz->space->norm));
-}
-
-/* As in SLEPc's solvers, the test applies to the transformed problem unless the transformation is a shift. */
-PetscErrorCode MeetsTolerance(const Ritz *ritz, PetscInt j, PetscReal residual, PetscReal *error,
-                              PetscBool *meets)
-{
-  const Problem *problem = ritz->space->problem;
+  const Space *space = ritz->space;
+  const Problem *problem = space->problem;
   EPS eps = problem->eps;
-  const PetscReal zero = 2 * MEASURED_FLOOR * RoundingLevel(ritz->space);
-  PetscScalar re = ritz->form.re[j], im = ritz->form.im[j];
-  PetscReal estimate;
+  const PetscScalar theta_re = ritz->form.re[j], theta_im = ritz->form.im[j];
+  const PetscBool of_lambda = (PetscBool)(problem->shifted || eps->conv == EPS_CONV_NORM);
+  const PetscReal zero = problem->shifted ? 2 * MEASURED_FLOOR * NoiseLevel(space) : 0.0;
+  const PetscReal units = eps->conv == EPS_CONV_NORM && problem->B ? eps->nrmb : 1.0;
+  PetscScalar re = theta_re, im = theta_im;
+  PetscReal own = 0.0, purified = 0.0;
 
   PetscFunctionBegin;
-  if (problem->shifted || eps->conv == EPS_CONV_NORM) PetscCall(BackTransform(problem, &re, &im));
-  PetscCall(ApplyTest(eps, re, im, residual, &estimate));
-  /* No residual is small relative to an eigenvalue that is zero to rounding: relate it to the operator. */
-  if (eps->conv == EPS_CONV_REL && problem->shifted && SlepcAbsEigenvalue(re, im) < zero && residual < zero)
-    estimate = residual / ritz->space->norm;
-  if (IsInfinite(ritz, j)) estimate = PETSC_MAX_REAL;
-  if (error) *error = estimate;
-  *meets = (PetscBool)(estimate < eps->tol);
+  PetscCall(BackTransform(problem, &re, &im));
+  if (!problem->inverted || eps->conv != EPS_CONV_NORM)
+    PetscCall(ApplyTest(eps, of_lambda ? re : theta_re, of_lambda ? im : theta_im,
+                        problem->shifted ? units * residual : residual, zero, space->norm, &own));
+  if (problem->inverted && eps->conv != EPS_CONV_USER) {
+    residual *= (problem->B ? PENCIL_ALLOWANCE * units : 1) / Modulus(ritz, j);
+    PetscCall(ApplyTest(eps, re, im, residual / Modulus(ritz, j), 0.0, 1.0, &purified));
+  }
+  *error =
+      IsInfinite(ritz, j) || PetscIsInfOrNanReal(own + purified) ? PETSC_MAX_REAL : PetscMax(own, purified);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Shift-and-invert returns Op x, whose residual in the user's problem is that of x over theta^2. The
-   norms differ by a factor that depends on B, for which 4 allows. */
-static PetscErrorCode InvertedResidualMeetsTolerance(const Ritz *ritz, PetscInt j, PetscReal residual,
-                                                     PetscBool *meets)
+PetscErrorCode MeetsTolerance(const Ritz *ritz, PetscInt j, PetscReal residual, PetscBool *meets)
 {
-  const Problem *problem = ritz->space->problem;
-  PetscScalar re = ritz->form.re[j], im = ritz->form.im[j];
   PetscReal error;
 
   PetscFunctionBegin;
-  residual *= (problem->eps->isgeneralized ? 4 : 1) / Modulus(ritz, j);
-  PetscCall(BackTransform(problem, &re, &im));
-  PetscCall(ApplyTest(problem->eps, re, im, residual / Modulus(ritz, j), &error));
-  *meets = (PetscBool)(error < problem->eps->tol);
+  PetscCall(EstimateError(ritz, j, residual, &error));
+  *meets = (PetscBool)(error < ritz->space->problem->eps->tol);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode LooksConverged(Accuracy *accuracy, PetscInt j, PetscBool *converged)
 {
   Ritz *ritz = accuracy->ritz;
-  const Problem *problem = ritz->space->problem;
+  const Space *space = ritz->space;
   PetscReal residual = PairResidual(ritz, j), error;
 
   PetscFunctionBegin;
-  if (ritz->space->op->faithful) PetscCall(EigenvectorResidual(ritz, j, &residual));
-  PetscCall(MeetsTolerance(ritz, j, residual, &error, converged));
+  if (space->op->faithful) PetscCall(EigenvectorResidual(ritz, j, &residual));
+  PetscCall(EstimateError(ritz, j, residual, &error));
   SetError(accuracy, j, error);
-  if (*converged && problem->purifies && problem->eps->conv != EPS_CONV_USER)
-    PetscCall(InvertedResidualMeetsTolerance(ritz, j, residual, converged));
-  if (PairResidual(ritz, j) <= UsefulResidual(accuracy)) *converged = PETSC_TRUE;
-  if (!ritz->space->op->faithful && j >= ritz->vouched) *converged = PETSC_FALSE;
+  *converged = (PetscBool)((error < space->problem->eps->tol && !accuracy->exacting) || IsSpent(accuracy, j));
+  if (!space->op->faithful && j >= ritz->vouched) *converged = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,102 +156,23 @@ PetscErrorCode CountReadyPairs(Accuracy *accuracy, PetscInt goal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A residual of Op can be small while that of A x = lambda B x is not. Where the transformation gives no
-   formula between them, this recomputes it from the matrices and asks for more cycles, as long as they can
-   lower it. With EPSSetTrueResidual() it insists. */
-static PetscErrorCode OriginalProblemConverged(Accuracy *accuracy, PetscInt j, PetscBool needed,
-                                               PetscBool *converged)
+/* Under a transformation, no formula says what an inherited residual does to the user's problem. So there a
+   vector stays in the space, and goes on converging for free, unless its column is needed. */
+PetscErrorCode HarmlessToLock(const Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool *harmless)
 {
-  Ritz *ritz = accuracy->ritz;
-  const Problem *problem = ritz->space->problem;
-  EPS eps = problem->eps;
-  PetscScalar re = ritz->form.re[j], im = ritz->form.im[j];
-  PetscReal residual, norm_Bx, error;
-  PetscBool injective;
-
-  PetscFunctionBegin;
-  *converged = PETSC_TRUE;
-  if (problem->plain || problem->preconditioned) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(STIsInjective(eps->st, &injective));
-  if (!injective) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!eps->trueres && ((problem->purifies && eps->balance == EPS_BALANCE_NONE) || eps->nds ||
-                        (needed && PairResidual(ritz, j) <= UsefulResidual(accuracy))))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FormEigenvector(ritz, j, PETSC_TRUE));
-  PetscCall(BackTransform(problem, &re, &im));
-  PetscCall(TrueResidual(problem, ritz->space->basis, re, im, &residual, &norm_Bx));
-  PetscCall(ApplyTest(eps, re, im, eps->trueres ? residual : residual / norm_Bx, &error));
-  if (eps->trueres) SetError(accuracy, j, error);
-  *converged = (PetscBool)(error < eps->tol);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the relation is too uncertain to vouch for the estimate. */
-static PetscErrorCode EstimateIsDoubtful(Ritz *ritz, PetscInt j, PetscBool *doubtful)
-{
-  PetscBool meets = PETSC_FALSE;
-  PetscReal residual;
-
-  PetscFunctionBegin;
-  if (ritz->space->op->faithful) {
-    PetscCall(EigenvectorResidual(ritz, j, &residual));
-    PetscCall(MeetsTolerance(ritz, j, residual + ritz->space->drift, NULL, &meets));
-  }
-  *doubtful = (PetscBool)!meets;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool ConfirmsAnyway(const Accuracy *accuracy, PetscInt goal)
-{
-  const Space *space = accuracy->ritz->space;
-  const PetscBool long_run =
-      (PetscBool)(accuracy->restart->kind->keeps_relation && Products(space) >= LONG_RUN * (PetscInt64)goal);
-
-  return (PetscBool)(space->problem->plain && (space->problem->eps->trueres || long_run));
-}
-
-PetscErrorCode Confirm(Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool needed, Verdict *verdict)
-{
-  Ritz *ritz = accuracy->ritz;
+  const Ritz *ritz = accuracy->ritz;
   const Space *space = ritz->space;
-  Steps *steps = accuracy->restart->steps;
-  PetscBool doubtful = PETSC_FALSE;
-  PetscReal error;
-
-  PetscFunctionBegin;
-  *verdict = (Verdict){.expected = PairResidual(ritz, j)};
-  if (!MeasuresResiduals(accuracy->restart)) {
-    PetscCall(EstimateIsDoubtful(ritz, j, &doubtful));
-    if (doubtful && !needed && !space->exhausted) PetscFunctionReturn(PETSC_SUCCESS);
-    if (!space->op->faithful && PairWidth(ritz, j) == 2) RitzSplitPair(ritz, j);
-    if (doubtful || (needed && ConfirmsAnyway(accuracy, goal)))
-      for (PetscInt i = j; i < j + PairWidth(ritz, j); i++) PetscCall(steps->kind->measure(steps, ritz, i));
-  }
-  PetscCall(EigenvectorResidual(ritz, j, &verdict->found));
-  PetscCall(MeetsTolerance(ritz, j, verdict->found, &error, &verdict->converged));
-  SetError(accuracy, j, error);
-  if (verdict->converged) {
-    PetscCall(OriginalProblemConverged(accuracy, j, needed, &verdict->converged));
-    if (verdict->converged || verdict->expected > MEASURED_FLOOR * RoundingLevel(space) ||
-        !space->problem->eps->trueres)
-      PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  verdict->failed = needed;
-  if (needed && !space->op->faithful) accuracy->ready = 0; /* they were all guessed in the same way */
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HarmlessToLock(const Ritz *ritz, PetscInt j, PetscInt goal, PetscBool *harmless)
-{
   const PetscInt last = PetscMax(j + 1, PetscMin(goal, ritz->projected));
   const PetscReal residual = PairResidual(ritz, j);
-  const PetscReal margin = ritz->space->problem->hermitian ? 2 : 2 * (PetscReal)goal;
+  const PetscReal margin = space->problem->hermitian ? 2 : 2 * (PetscReal)goal;
+  const PetscBool can_wait = (PetscBool)(accuracy->restart->kind->keeps_relation && !WindowIsTheLimit(space));
 
   PetscFunctionBegin;
   *harmless = PETSC_TRUE;
-  if (residual <= MEASURED_FLOOR * RoundingLevel(ritz->space)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (residual <= MEASURED_FLOOR * NoiseLevel(space)) PetscFunctionReturn(PETSC_SUCCESS);
+  *harmless = (PetscBool)(space->problem->plain || !can_wait);
   for (PetscInt i = j; i < last && *harmless; i++)
-    PetscCall(MeetsTolerance(ritz, i, margin * residual, NULL, harmless));
+    PetscCall(MeetsTolerance(ritz, i, margin * residual, harmless));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -255,4 +183,19 @@ PetscReal LargestError(const Accuracy *accuracy, PetscInt last)
   for (PetscInt j = accuracy->ritz->space->locked; j < last; j++)
     error = PetscMax(error, accuracy->errors[j]);
   return error;
+}
+
+PetscErrorCode KeepBest(Accuracy *accuracy, PetscInt keep)
+{
+  Ritz *ritz = accuracy->ritz;
+  PetscReal *before;
+
+  PetscFunctionBegin;
+  if (ritz->space->locked <= keep) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(ritz->space->locked, &before));
+  PetscCall(PetscArraycpy(before, accuracy->errors, ritz->space->locked));
+  PetscCall(UnlockSurplus(ritz, keep));
+  for (PetscInt j = 0; j < ritz->space->locked; j++) accuracy->errors[j] = before[ritz->keys[j].origin];
+  PetscCall(PetscFree(before));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,7 +10,7 @@ static PetscBool NeedsSeed(const Accuracy *accuracy, PetscInt goal)
   const Space *space = accuracy->ritz->space;
   const Problem *problem = space->problem;
 
-  if (FreeDimension(problem) <= space->basis->columns || !(problem->shifted || problem->purifies))
+  if (FreeDimension(problem) <= space->basis->columns || !(problem->plain || problem->inverted))
     return PETSC_FALSE;
   return (PetscBool)(goal - space->locked > 1 && space->block == 1 &&
                      accuracy->restart->kind->keeps_relation);
@@ -59,7 +59,7 @@ PetscErrorCode HasCopies(const Ritz *ritz, PetscBool *has_copies)
   *has_copies = PETSC_FALSE;
   for (PetscInt j = 0; j < space->locked && space->block == 1 && !*has_copies; j += PairWidth(ritz, j)) {
     for (PetscInt i = 0; i < j && !*has_copies; i += PairWidth(ritz, i)) {
-      const PetscReal error = PairResidual(ritz, i) + PairResidual(ritz, j) + 100 * RoundingLevel(space);
+      const PetscReal error = PairResidual(ritz, i) + PairResidual(ritz, j) + 100 * NoiseLevel(space);
 
       if (SlepcAbsEigenvalue(re[i] - re[j], im[i] - im[j]) <= error)
         PetscCall(Displaces(ritz, j, has_copies));

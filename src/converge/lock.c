@@ -1,57 +1,19 @@
 #include "converge/lock.h"
 #include "converge/rank.h"
-#include "linalg/dense.h"
-
-/* A larger tangent would mix the errors of the two vectors. */
-#define LARGEST_TANGENT 0.01
-
-PetscErrorCode DecoupleFromLocked(Ritz *ritz, PetscBool *rotated)
-{
-  const Space *space = ritz->space;
-  Basis *basis = space->basis;
-  const PetscInt j = space->locked;
-  const PetscReal coupling = Norm(&T(0, j), j, 1);
-  PetscReal removed = 0.0;
-  PetscBool harmless;
-
-  PetscFunctionBegin;
-  *rotated = PETSC_FALSE;
-  if (!space->problem->hermitian || !space->problem->shifted || !space->op->faithful ||
-      ritz->residual[j] > 2 * coupling || coupling <= 4 * RoundingLevel(space))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MeetsTolerance(ritz, j, 2 * coupling, NULL, &harmless));
-  if (harmless) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ClearMix(basis, 0, j + 1));
-  for (PetscInt i = 0; i <= j; i++) MIX(i, i) = 1.0;
-  for (PetscInt i = 0; i < j; i++) {
-    if (PetscAbsScalar(T(i, j)) >= LARGEST_TANGENT * PetscAbsScalar(T(j, j) - T(i, i))) continue;
-    const PetscScalar tangent = T(i, j) / (T(j, j) - T(i, i));
-    const PetscReal cosine = 1 / SlepcAbs(1.0, PetscAbsScalar(tangent));
-
-    for (PetscInt k = 0; k <= j; k++) {
-      const PetscScalar locked_part = MIX(k, i);
-
-      MIX(k, i) = cosine * (locked_part - PetscConj(tangent) * MIX(k, j));
-      MIX(k, j) = cosine * (MIX(k, j) + tangent * locked_part);
-    }
-    removed = SlepcAbs(removed, PetscAbsScalar(T(i, j)));
-  }
-  *rotated = (PetscBool)(removed >= coupling / 2);
-  if (*rotated) PetscCall(Combine(basis, 0, j + 1, 0, j + 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "space/purify.h"
 
 static PetscBool IsNeeded(const Space *space, const LockRequest *request, PetscInt j)
 {
   return (PetscBool)(j < request->goal || (request->replacing && j == space->locked));
 }
 
-/* Whether a pair that the solve does not need is worth a look. */
-static PetscBool TakesSurplus(const Accuracy *accuracy, const LockRequest *request)
+/* Whether a pair that the solve does not need is worth a look. Programs size their arrays by ncv. */
+static PetscBool TakesSurplus(const Accuracy *accuracy, const LockRequest *request, PetscInt j)
 {
-  if (request->replacing) return PETSC_FALSE;
-  return (PetscBool)(accuracy->ritz->space->exhausted ||
-                     (!MeasuresResiduals(accuracy->restart) && !request->has_rival));
+  const Space *space = accuracy->ritz->space;
+
+  if (request->replacing || j + PairWidth(accuracy->ritz, j) > space->problem->eps->ncv) return PETSC_FALSE;
+  return (PetscBool)(space->exhausted || (!MeasuresResiduals(accuracy->restart) && !request->has_rival));
 }
 
 PetscErrorCode LockConverged(Accuracy *accuracy, LockRequest request, LockReport *report)
@@ -73,16 +35,21 @@ PetscErrorCode LockConverged(Accuracy *accuracy, LockRequest request, LockReport
     const PetscBool needed = IsNeeded(space, &request, j);
     PetscBool converged, harmless = PETSC_FALSE;
 
-    if (!needed && !TakesSurplus(accuracy, &request)) break;
+    if (!needed && !TakesSurplus(accuracy, &request, j)) break;
     if (measure && space->count - space->size == space->block) break;
     if (measure) PetscCall(steps->kind->measure(steps, ritz, report->measured++));
     PetscCall(LooksConverged(accuracy, j, &converged));
     if (ritz->keys[j].outside_region) converged = PETSC_FALSE;
     if (converged && request.replacing) PetscCall(Displaces(ritz, j, &converged));
-    if (converged && j == harmless_end) PetscCall(HarmlessToLock(ritz, j, goal, &harmless));
-    if (converged && (harmless || may_complete)) PetscCall(Confirm(accuracy, j, goal, needed, &report->last));
-    converged = (PetscBool)(converged && (harmless || may_complete) && report->last.converged);
-    if (converged && harmless) PetscCall(HarmlessToLock(ritz, j, goal, &harmless)); /* as measured */
+    if (converged && j == harmless_end) PetscCall(HarmlessToLock(accuracy, j, goal, &harmless));
+    converged = (PetscBool)(converged && (harmless || may_complete));
+    if (converged) {
+      PetscCall(Confirm(accuracy, j, goal, (PetscBool)(needed || space->exhausted), &report->last));
+      converged = IsAccepted(report->last);
+      if (!needed) report->last.outcome = VERDICT_PENDING;
+    }
+    if (converged && harmless && report->last.outcome == VERDICT_MET)
+      PetscCall(HarmlessToLock(accuracy, j, goal, &harmless)); /* as measured */
 
     if (converged) converged_end += PairWidth(ritz, j);
     if (converged && harmless) harmless_end = converged_end;
@@ -90,6 +57,9 @@ PetscErrorCode LockConverged(Accuracy *accuracy, LockRequest request, LockReport
              converged_end < goal + (request.replacing && !converged))
       PetscCall(steps->kind->append_residual(steps, j));
   }
-  SpaceLock(space, request.last_chance || converged_end >= goal ? converged_end : harmless_end);
+  const PetscInt end = request.last_chance || converged_end >= goal ? converged_end : harmless_end;
+
+  PetscCall(CommitPurification(ritz, end));
+  SpaceLock(space, end);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

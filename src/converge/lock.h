@@ -15,16 +15,11 @@ typedef struct {
 
 typedef struct {
   PetscInt measured;
-  Verdict last; /* on the last pair that was tried */
+  Verdict last; /* on the last pair that was tried, if the solve needs it */
 } LockReport;
 
 /* Advances `locked` over the leading pairs that have converged. They are locked one by one where that is
    harmless, and all together when they complete the goal or there is no further cycle. */
 PetscErrorCode LockConverged(Accuracy *accuracy, LockRequest request, LockReport *report);
-
-/* A value that turns up late and is much smaller than a locked one may be unable to converge, because its
-   residual is all coupling to that vector. In a Hermitian problem, plane rotations remove the coupling.
-   They spoil the relation, so the space must start anew if *rotated. */
-PetscErrorCode DecoupleFromLocked(Ritz *ritz, PetscBool *rotated);
 
 #endif

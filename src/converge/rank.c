@@ -38,8 +38,7 @@ PetscErrorCode Displaces(const Ritz *ritz, PetscInt j, PetscBool *displaces)
   PetscFunctionBegin;
   PetscCall(FindWorst(ritz, ritz->space->locked, &worst));
   PetscCall(Precedes(ritz, j, worst, displaces));
-  const PetscReal rounding =
-      PetscMax(RoundingLevel(ritz->space), PETSC_MACHINE_EPSILON * Modulus(ritz, worst));
+  const PetscReal rounding = PetscMax(NoiseLevel(ritz->space), PETSC_MACHINE_EPSILON * Modulus(ritz, worst));
 
   if (Distance(ritz, j, worst) <= TIE_RESIDUALS * PairResidual(ritz, worst) + TIE_ROUNDING * rounding)
     *displaces = PETSC_FALSE;

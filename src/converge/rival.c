@@ -89,8 +89,8 @@ PetscErrorCode FindRival(Ritz *ritz, const Spectrum *seen, OtherEnd other_end, P
   if (j >= space->size) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(RitzVectorResidual(ritz, j, &residual));
-  PetscCall(MeetsTolerance(ritz, j, residual, NULL, &converged));
-  if (residual <= 2 * RoundingLevel(space)) converged = PETSC_TRUE;
+  PetscCall(MeetsTolerance(ritz, j, residual, &converged));
+  if (residual <= 2 * NoiseLevel(space)) converged = PETSC_TRUE;
 
   /* The contest is in the operator that the steps multiply by. */
   const PetscReal reach = op->faithful ? Magnitude(ritz, j) : PetscAbsScalar(T(j, j));

@@ -148,7 +148,7 @@ PetscErrorCode SearchAdvance(Search *search, PetscInt newly_locked, PetscBool *a
                       (search->state == SEARCH_SOLVING && threatened && !CanDefend(search)));
   if (*anew) {
     if (space->problem->eps->stop != EPS_STOP_BASIC) search->goal = space->locked;
-    PetscCall(UnlockSurplus(ritz, search->goal, search->accuracy->errors));
+    PetscCall(KeepBest(search->accuracy, search->goal));
     *anew = (PetscBool)(space->locked < FreeDimension(space->problem));
   }
   search->verifications += *anew;

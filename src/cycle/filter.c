@@ -42,7 +42,7 @@ PetscErrorCode FilterBegin(Filter *filter, Transform *transform, PetscInt degree
   EPS eps = space->problem->eps;
   PetscBool sparse;
   MatInfo info;
-  Mat A;
+  Mat A = space->problem->A;
 
   PetscFunctionBegin;
   *filter = (Filter){.ritz = filter->ritz, .direct = DirectOperator(transform), .max_degree = 1};
@@ -52,7 +52,6 @@ PetscErrorCode FilterBegin(Filter *filter, Transform *transform, PetscInt degree
     filter->max_degree = degree;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(STGetMatrix(eps->st, 0, &A));
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &sparse, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ,
                                           MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, ""));
   if (!sparse) PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,7 +7,7 @@
 typedef struct {
   RestartOptions restart;
   PetscInt block_size, degree;
-  PetscBool verify, fused;
+  PetscBool verify, fused, fallback, quiet;
 } Options;
 
 static inline PetscBool IsAuto(const Options *options)
@@ -21,6 +21,13 @@ static inline PetscBool UsesPaperRule(const Options *options)
 }
 
 /* What a part may ask of the loop: to drop the space before the next cycle, and start from these vectors. */
-typedef enum { START_NONE, START_RANDOM, START_WANTED, START_LEADING } NewStart;
+typedef enum {
+  START_NONE,
+  START_RANDOM,
+  START_WANTED,  /* the sum of the wanted Ritz vectors */
+  START_LEADING, /* the first of them alone */
+  START_OVER,    /* the sum of all, with the locked ones unlocked */
+  START_NEVER    /* no start would help */
+} NewStart;
 
 #endif

@@ -1,4 +1,6 @@
 #include "cycle/recovery.h"
+#include "cycle/target.h"
+#include "space/noise.h"
 
 /* A failure shows progress if its residual is below this share of the best so far. */
 #define PROGRESS 0.8
@@ -6,31 +8,73 @@
 /* Failures with no progress before giving up. Where residuals are measured, one comes every cycle. */
 enum { PATIENCE = 5, PATIENCE_WHEN_MEASURING = 50 };
 
+/* Cycles with no new least error before the noise is measured. The paper's residuals rise and fall. */
+enum { IDLE_CYCLES = 4, IDLE_CYCLES_OF_BLENDS = 30 };
+
 void RecoveryReset(Recovery *recovery)
 {
-  *recovery = (Recovery){.best_failure = PETSC_MAX_REAL};
+  recovery->stalls = recovery->idle_cycles = 0;
+  recovery->best_failure = recovery->best_error = PETSC_MAX_REAL;
 }
 
-PetscErrorCode Recover(Recovery *recovery, const Verdict *failure, const Restart *restart, Filter *filter,
-                       NewStart *start, PetscBool *hopeless)
+/* The causes that lie in Op itself: a shift next to an eigenvalue, and solves that are not accurate. */
+static PetscErrorCode MendOperator(Recovery *recovery, const Verdict *failure, PetscInt goal, NewStart *start)
 {
-  const Space *space = restart->ritz->space;
-  const PetscReal expected = failure->expected, found = failure->found;
-  EPS eps = space->problem->eps;
+  Ritz *ritz = recovery->accuracy->ritz;
+  InnerSolve *inner = &ritz->space->op->transform->inner;
 
   PetscFunctionBegin;
-  PetscCall(PetscInfo(eps, "Expected a residual of %g, and found %g\n", (double)expected, (double)found));
+  PetscCall(ReviewShift(ritz, goal, PETSC_TRUE, start));
+  if (*start || !InnerCanTighten(inner)) PetscFunctionReturn(PETSC_SUCCESS);
+  InnerTighten(inner, failure->excess);
+  SpaceForgetNoise(ritz->space);
+  *start = START_WANTED;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Recover(Recovery *recovery, const Verdict *failure, PetscInt goal, NewStart *start)
+{
+  Accuracy *accuracy = recovery->accuracy;
+  const Space *space = accuracy->ritz->space;
+  const PetscReal expected = failure->expected, found = failure->found;
+  const PetscBool measures = MeasuresResiduals(accuracy->restart);
+  const PetscBool explained =
+      (PetscBool)(found <= 2 * expected && expected > MEASURED_FLOOR * NoiseLevel(space));
+
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(space->problem->eps, "Expected a residual of %g and found %g, %g times the tolerance\n",
+                      (double)expected, (double)found, (double)failure->excess));
   recovery->stalls = found < PROGRESS * recovery->best_failure ? 0 : recovery->stalls + 1;
   recovery->best_failure = PetscMin(recovery->best_failure, found);
-  *hopeless =
-      (PetscBool)(recovery->stalls > (MeasuresResiduals(restart) ? PATIENCE_WHEN_MEASURING : PATIENCE));
-  if (*hopeless) {
-    PetscCall(PetscInfo(eps, "The residual has stalled: the tolerance is below what rounding allows\n"));
-  } else if (filter->degree) {
-    *start = CorrectFilter(filter, expected, found, recovery->stalls);
-  } else if (!MeasuresResiduals(restart) && (found > 2 * expected || recovery->stalls || space->exhausted)) {
-    PetscCall(TightenInnerSolve(space->op->transform));
-    *start = START_LEADING;
+  if (failure->outcome == VERDICT_INFINITE ||
+      recovery->stalls > (measures ? PATIENCE_WHEN_MEASURING : PATIENCE)) {
+    *start = START_NEVER;
+  } else if (failure->outcome == VERDICT_INHERITED && !accuracy->exacting) {
+    PetscCall(ReviewShift(accuracy->ritz, goal, PETSC_TRUE, start));
+    if (!*start) AccuracyBeExacting(accuracy);
+    *start = START_OVER;
+  } else if (recovery->filter->degree) {
+    *start = CorrectFilter(recovery->filter, expected, found, recovery->stalls);
+  } else if (!explained || recovery->stalls || space->exhausted) {
+    PetscCall(MendOperator(recovery, failure, goal, start));
+    /* What is left is the error that the relation has gathered, which a fresh one will not have. */
+    if (!*start && !measures) *start = recovery->stalls ? START_LEADING : START_WANTED;
   }
+  if (*start || recovery->stalls) AccuracyNoteSecondTry(accuracy);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WatchForNoise(Recovery *recovery, PetscReal error)
+{
+  const RestartKind *restart = recovery->accuracy->restart->kind;
+  Space *space = recovery->accuracy->ritz->space;
+
+  PetscFunctionBegin;
+  if (restart->keeps_relation || space->locked == space->size) PetscFunctionReturn(PETSC_SUCCESS);
+  recovery->idle_cycles = error < recovery->best_error ? 0 : recovery->idle_cycles + 1;
+  recovery->best_error = PetscMin(recovery->best_error, error);
+  if (recovery->idle_cycles == (restart->has_gamma ? IDLE_CYCLES_OF_BLENDS : IDLE_CYCLES) &&
+      space->count < space->basis->columns - space->parking)
+    PetscCall(MeasureNoise(space, space->locked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

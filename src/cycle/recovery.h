@@ -7,12 +7,21 @@
 #include "cycle/filter.h"
 
 typedef struct {
+  Accuracy *accuracy;
+  Filter *filter;
   PetscInt stalls;        /* failures since the last that showed progress */
   PetscReal best_failure; /* the smallest residual that failed */
+  PetscReal best_error;   /* the smallest that a cycle has ended with ... */
+  PetscInt idle_cycles;   /* ... and how long ago */
 } Recovery;
 
+/* At the start, and whenever a pair is locked. */
 void RecoveryReset(Recovery *recovery);
-PetscErrorCode Recover(Recovery *recovery, const Verdict *failure, const Restart *restart, Filter *filter,
-                       NewStart *start, PetscBool *hopeless);
+
+/* *start is START_NEVER when nothing is left to try. */
+PetscErrorCode Recover(Recovery *recovery, const Verdict *failure, PetscInt goal, NewStart *start);
+
+/* Without a relation, noise does not fail a pair, but keeps its error from falling. */
+PetscErrorCode WatchForNoise(Recovery *recovery, PetscReal error);
 
 #endif

@@ -6,16 +6,22 @@ PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_Test;
 static PetscErrorCode Begin(Solver *s)
 {
   EPS eps = s->problem->eps;
+  const PetscInt peer_ncv = s->dimensions.chosen_ncv ? 0 : WideBasisSize(s->problem->eps->nev) + 1;
 
   PetscFunctionBegin;
   PetscCall(TransformBegin(&s->transform, s->problem));
   PetscCall(BasisPrepare(&s->basis, s->options->fused, eps->nini));
   PetscCall(FilterBegin(&s->filter, &s->transform, s->options->degree));
-  SpaceBegin(&s->space, &s->filter.direct);
+  PencilBegin(&s->pencil, &s->transform);
+  PetscCall(SpaceBegin(
+      &s->space, &s->filter.direct,
+      (PetscBool)(UsesPaperRule(s->options) || !s->options->fused || s->problem->chosen_orthogonalization)));
+  AccuracyBegin(&s->accuracy);
   SpectrumForget(&s->spectrum);
   RestartBegin(&s->restart);
   SearchBegin(&s->search, s->options->verify);
   PaceBegin(&s->pace);
+  LimitBegin(&s->limit, eps->max_it, IsAuto(s->options) ? PetscMax(eps->ncv, peer_ncv) : 0);
   RecoveryReset(&s->recovery);
   PetscCall(PrepareFirstCycle(s));
   if (!s->space.count) eps->reason = EPS_DIVERGED_BREAKDOWN; /* the constraints leave no direction */
@@ -128,7 +134,7 @@ PetscErrorCode SolverRun(Solver *s)
   while (eps->reason == EPS_CONVERGED_ITERATING) {
     NewStart start = START_NONE;
 
-    eps->its++;
+    if (!s->limit.stretching) eps->its++;
     /* Take Krylov steps until the basis is full. */
     PHASE(KStepEx_Expand, Expand(s));
     /* Solve the small eigenproblem, with the wanted Ritz values first. */
@@ -137,7 +143,7 @@ PetscErrorCode SolverRun(Solver *s)
     PHASE(KStepEx_Restart, Shrink(s));
     /* Lock the pairs that have converged, and stop once they are surely the wanted ones. */
     PHASE(KStepEx_Test, TestConvergence(s, &start));
-    PetscCall(Monitor(s));
+    if (eps->reason || !s->limit.stretching) PetscCall(Monitor(s));
     /* Blend, or change course, to get the start of the next cycle. */
     if (!eps->reason) PHASE(KStepEx_Restart, PrepareNextCycle(s, start));
   }

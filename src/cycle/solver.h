@@ -4,6 +4,7 @@
 #define KSTEPEX_SOLVER_H
 
 #include "converge/search.h"
+#include "cycle/limit.h"
 #include "cycle/pace.h"
 #include "cycle/recovery.h"
 
@@ -11,12 +12,14 @@
 typedef struct {
   PetscInt columns, window, block;
   PetscBool by_default; /* the user has left ncv and mpd to us */
+  PetscBool chosen_ncv; /* the user has set ncv */
 } Dimensions;
 
 typedef struct {
   const Options *options;
   const Problem *problem;
   Transform transform;
+  Pencil pencil;
   Basis basis;
   Space space;
   Ritz ritz;
@@ -27,10 +30,11 @@ typedef struct {
   Search search;
   Filter filter;
   Pace pace;
+  Limit limit;
   Recovery recovery;
 
   /* The loop's own state */
-  PetscBool may_widen;       /* the basis has its default size */
+  Dimensions dimensions;
   NewStart origin;           /* of the present space */
   PetscInt measured;         /* the columns before this one have had their residual measured in this cycle */
   PetscBool tests_each_step; /* the next cycle may be the last */

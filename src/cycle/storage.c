@@ -11,8 +11,7 @@ static PetscErrorCode ResizeParts(Solver *s, PetscInt columns)
   PetscCall(RitzResize(&s->ritz, columns, eps->eigr, eps->eigi));
   PetscCall(StepsResize(&s->steps, columns));
   PetscCall(RestartResize(&s->restart, columns));
-  s->accuracy =
-      (Accuracy){.ritz = &s->ritz, .restart = &s->restart, .errors = eps->errest, .ready = s->accuracy.ready};
+  AccuracyAttach(&s->accuracy, eps->errest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -20,6 +19,7 @@ PetscErrorCode SolverFree(Solver *s)
 {
   PetscFunctionBegin;
   if (s->problem) PetscCall(ResizeParts(s, 0));
+  PetscCall(InnerEnd(&s->transform.inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -33,9 +33,10 @@ PetscErrorCode SolverAllocate(Solver *s, const Problem *problem, const Options *
   *s = (Solver){
       .options = options,
       .problem = problem,
-      .may_widen = dimensions.by_default,
+      .dimensions = dimensions,
       .space = {.problem = problem,
                 .basis = &s->basis,
+                .pencil = &s->pencil,
                 .window = dimensions.window,
                 .block = dimensions.block},
       .ritz = {.space = &s->space,
@@ -44,6 +45,8 @@ PetscErrorCode SolverAllocate(Solver *s, const Problem *problem, const Options *
                         .keeps_signs = (PetscBool)!options->restart.align_phase}},
       .steps = {.kind = problem->preconditioned ? &PreconditionedSteps : &ArnoldiSteps, .space = &s->space},
       .restart = {.options = &options->restart, .ritz = &s->ritz, .steps = &s->steps},
+      .accuracy = {.ritz = &s->ritz, .restart = &s->restart},
+      .recovery = {.accuracy = &s->accuracy, .filter = &s->filter},
       .search = {.accuracy = &s->accuracy, .seen = &s->spectrum},
       .filter = {.ritz = &s->ritz}};
 

@@ -48,7 +48,7 @@ static PetscErrorCode StartAnew(Solver *s, NewStart from)
   PetscInt given = from == START_RANDOM ? 0 : space->block;
 
   PetscFunctionBegin;
-  if (from == START_WANTED)
+  if (from == START_WANTED || from == START_OVER)
     given = PetscMax(given, PetscMax(s->search.goal, s->search.rival.column + 1) - space->locked);
   ChooseFirstRestart(s);
   PetscCall(StartFromColumns(space, PetscMin(given, space->size - space->locked), 0.0));
@@ -81,7 +81,7 @@ static SpectrumEnd WantedEnd(const Search *search)
   /* The values nearest to a point outside the spectrum are extreme ones. */
   if (problem->hermitian && problem->nearest_to_point) {
     const PetscReal point = PetscRealPart(WantedPoint(problem));
-    const PetscReal slack = 1000 * RoundingLevel(ritz->space); /* for a point on the extreme value */
+    const PetscReal slack = 1000 * NoiseLevel(ritz->space); /* for a point on the extreme value */
 
     if (point <= seen->lowest + slack) return END_LOWER;
     if (point >= seen->highest - slack) return END_UPPER;
@@ -138,8 +138,13 @@ static PetscErrorCode MakeRoom(Solver *s, NewStart *start)
                                    space->parking ? space->window + space->parking : 0);
 
   PetscFunctionBegin;
-  if (eps->stop == EPS_STOP_BASIC || needed <= s->basis.columns) PetscFunctionReturn(PETSC_SUCCESS);
-  if (eps->nds || (space->locked >= PetscMax(eps->ncv, eps->nev + 15) && !CompatStopsAtThreshold(eps))) {
+  if (eps->stop == EPS_STOP_BASIC) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscInt most = s->dimensions.chosen_ncv ? eps->ncv - 1 : WideBasisSize(eps->nev) + 1;
+  const PetscBool full =
+      (PetscBool)(space->locked >= most && !CompatStopsAtThreshold(eps) && !GoalIsReached(&s->search));
+
+  if (!full && needed <= s->basis.columns) PetscFunctionReturn(PETSC_SUCCESS);
+  if (full || eps->nds) {
     PetscCall(PetscInfo(eps, "The basis is full of converged vectors\n"));
     eps->reason = EPS_DIVERGED_BREAKDOWN;
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -155,7 +160,8 @@ static PetscBool NeedsWiderBasis(const Solver *s)
   EPS eps = s->problem->eps;
   const PetscBool half_done = (PetscBool)(PetscSqr(SlowestError(&s->search)) < eps->tol);
 
-  if (!IsAuto(s->options) || !s->may_widen || s->basis.columns > WideBasisSize(1)) return PETSC_FALSE;
+  if (!IsAuto(s->options) || !s->dimensions.by_default || s->basis.columns > WideBasisSize(1))
+    return PETSC_FALSE;
   if (eps->nds || s->space.block > 1 || s->filter.degree || s->search.state == SEARCH_DEFENDING)
     return PETSC_FALSE;
   return (PetscBool)(WantsComplexValues(&s->spectrum, s->transform.products) && !half_done &&
@@ -182,7 +188,8 @@ PetscErrorCode PrepareNextCycle(Solver *s, NewStart start)
   PetscCall(MakeRoom(s, &start));
   if (eps->reason) PetscFunctionReturn(PETSC_SUCCESS);
   /* A space that was grown from one Ritz vector says nothing of the others. */
-  if (s->origin == START_LEADING && s->space.locked != s->ritz.leading) start = START_RANDOM;
+  if (s->origin == START_LEADING && s->space.locked != s->ritz.leading && start != START_OVER)
+    start = START_RANDOM;
   if (start == START_LEADING) SearchAbandonRival(&s->search);
   if (!start && s->restart.kind->resume) PetscCall(s->restart.kind->resume(&s->restart, s->measured));
   if (!start && s->steps.kind->leaves_relation && ChoosesFreely(s)) start = Accelerate(s);

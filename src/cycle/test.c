@@ -1,5 +1,6 @@
 /* The test phase of a cycle: lock, mend what failed, and ask whether to stop. */
 #include "cycle/solver.h"
+#include "cycle/target.h"
 
 static PetscErrorCode Lock(Solver *s, PetscBool last_chance, Verdict *last)
 {
@@ -19,17 +20,16 @@ static PetscErrorCode Lock(Solver *s, PetscBool last_chance, Verdict *last)
 static PetscErrorCode LockAndMend(Solver *s, NewStart *start)
 {
   const PetscInt before = s->space.locked;
-  PetscBool hopeless = PETSC_FALSE, rotated = PETSC_FALSE;
   Verdict last;
 
   PetscFunctionBegin;
+  PetscCall(ReviewShift(&s->ritz, s->search.goal, PETSC_FALSE, start));
+  if (*start) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Lock(s, PETSC_FALSE, &last));
-  if (last.failed) PetscCall(Recover(&s->recovery, &last, &s->restart, &s->filter, start, &hopeless));
-  if (hopeless) s->problem->eps->reason = EPS_DIVERGED_BREAKDOWN;
-  if (*start || hopeless) PetscFunctionReturn(PETSC_SUCCESS);
   if (s->space.locked > before) RecoveryReset(&s->recovery);
-  else PetscCall(DecoupleFromLocked(&s->ritz, &rotated));
-  if (rotated) *start = START_LEADING;
+  if (last.outcome != VERDICT_PENDING && !IsAccepted(last))
+    PetscCall(Recover(&s->recovery, &last, s->search.goal, start));
+  else if (s->space.locked == before) PetscCall(WatchForNoise(&s->recovery, SlowestError(&s->search)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,9 +40,18 @@ PetscErrorCode TestConvergence(Solver *s, NewStart *start)
 
   PetscFunctionBegin;
   PetscCall(LockAndMend(s, start));
+  if (*start == START_NEVER) eps->reason = EPS_DIVERGED_BREAKDOWN;
+  if (*start == START_OVER) {
+    SpaceLock(&s->space, eps->nconv = 0);
+    SearchBegin(&s->search, s->options->verify);
+    RecoveryReset(&s->recovery);
+    SuspendFilter(&s->filter);
+  }
   if (!eps->reason && GoalIsReached(&s->search)) eps->reason = EPS_CONVERGED_TOL;
   else if (!eps->reason) PetscCall(SearchAskStoppingTest(&s->search, s->measured, &eps->reason));
 
+  if (eps->reason == EPS_DIVERGED_ITS && LimitStretch(&s->limit, s->transform.products))
+    eps->reason = EPS_CONVERGED_ITERATING;
   if (eps->reason == EPS_CONVERGED_TOL && s->space.locked) {
     PetscBool anew;
 
@@ -57,6 +66,6 @@ PetscErrorCode TestConvergence(Solver *s, NewStart *start)
   }
   if (!eps->reason && s->space.exhausted && !*start && s->space.locked == before)
     eps->reason = EPS_DIVERGED_BREAKDOWN; /* the space holds no more wanted pairs */
-  if (eps->reason && !GoalIsReached(&s->search)) PetscCall(Lock(s, PETSC_TRUE, NULL));
+  if (eps->reason && !GoalIsReached(&s->search) && *start != START_OVER) PetscCall(Lock(s, PETSC_TRUE, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

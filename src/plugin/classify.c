@@ -1,5 +1,6 @@
 /* Works out the Problem from the user's settings. */
 #include "plugin/plugin.h"
+#include <slepc/private/stimpl.h>
 
 /* Unaligned signs are meant to be those of LAPACK's general eigensolver, which the paper's counts resemble.
  */
@@ -21,6 +22,32 @@ static SpectrumEnd LocateWantedValues(const Problem *problem)
   return eps->which == EPS_SMALLEST_REAL ? END_LOWER : END_UNKNOWN;
 }
 
+/* An ST in place refuses to hand out the matrices that it has shifted, so they are read from it directly. */
+static PetscErrorCode ClassifyMatrices(Problem *problem)
+{
+  EPS eps = problem->eps;
+  PetscBool injective, shell;
+
+  PetscFunctionBegin;
+  problem->A = eps->st->A[0];
+  problem->B = eps->isgeneralized ? eps->st->A[1] : NULL;
+  PetscCall(STIsInjective(eps->st, &injective));
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSHELL, &shell));
+  problem->determined = (PetscBool)(!shell && !eps->nds);
+  /* Constraints on a general pencil leave forces whose span is not at hand. */
+  problem->visible = (PetscBool)(injective && !(eps->nds && problem->B && !eps->ispositive));
+  problem->stored = (PetscBool)!shell;
+  for (PetscInt i = 0; i < (problem->B ? 2 : 1); i++) {
+    PetscBool multiplies, has_entries;
+
+    PetscCall(MatHasOperation(eps->st->A[i], MATOP_MULT, &multiplies));
+    PetscCall(MatHasOperation(eps->st->A[i], MATOP_GET_ROW, &has_entries));
+    if (!multiplies) problem->visible = PETSC_FALSE;
+    if (!has_entries) problem->stored = PETSC_FALSE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ClassifyProblem(EPS eps, const Options *options, Problem *problem)
 {
   PetscBool shift, whole_plane;
@@ -36,12 +63,11 @@ PetscErrorCode ClassifyProblem(EPS eps, const Options *options, Problem *problem
   problem->shifted = (PetscBool)(shift || problem->preconditioned);
   PetscCall(STGetMatMode(eps->st, &mode));
   problem->in_place = (PetscBool)(mode == ST_MATMODE_INPLACE);
-  problem->purifies =
-      (PetscBool)(problem->inverted && (!problem->in_place || (eps->ispositive && eps->purify)));
+  problem->balanced = (PetscBool)(eps->balance != EPS_BALANCE_NONE && !eps->ishermitian);
   problem->harmonic = (PetscBool)(eps->extraction == EPS_HARMONIC);
   problem->hermitian = ProjectsAsHermitian(eps, options, problem->preconditioned);
-  problem->plain =
-      (PetscBool)(shift && !eps->isgeneralized && (eps->ishermitian || eps->balance == EPS_BALANCE_NONE));
+  problem->plain = (PetscBool)(shift && !eps->isgeneralized && !problem->balanced);
+  PetscCall(ClassifyMatrices(problem));
   problem->has_region = (PetscBool)!whole_plane;
   eps->categ = problem->preconditioned ? EPS_CATEGORY_PRECOND : EPS_CATEGORY_KRYLOV;
 
@@ -55,14 +81,37 @@ PetscErrorCode ClassifyProblem(EPS eps, const Options *options, Problem *problem
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LocateWantedEnd(Problem *problem)
+/* An option counts even where it names the default. */
+static PetscErrorCode HasChosenOrthogonalization(BV V, PetscBool *chosen)
+{
+  static const char *const names[] = {"-bv_orthog_type", "-bv_orthog_refine", "-bv_orthog_eta",
+                                      "-bv_orthog_block"};
+  const PetscReal default_eta = 0.7071;
+  BVOrthogRefineType refine;
+  BVOrthogBlockType block;
+  BVOrthogType type;
+  PetscReal eta;
+
+  PetscFunctionBegin;
+  PetscCall(BVGetOrthogonalization(V, &type, &refine, &eta, &block));
+  *chosen = (PetscBool)(type != BV_ORTHOG_CGS || refine != BV_ORTHOG_REFINE_IFNEEDED || eta != default_eta ||
+                        block != BV_ORTHOG_BLOCK_GS);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(names) && !*chosen; i++)
+    PetscCall(PetscOptionsHasName(((PetscObject)V)->options, ((PetscObject)V)->prefix, names[i], chosen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FinishClassifying(Problem *problem)
 {
   EPS eps = problem->eps;
   const PetscBool by_value = (PetscBool)(!eps->arbitrary && !problem->has_region && !problem->harmonic);
 
   PetscFunctionBegin;
-  problem->shift = 0.0;
-  if (!problem->preconditioned) PetscCall(STGetShift(eps->st, &problem->shift));
+  PetscCall(HasChosenOrthogonalization(eps->V, &problem->chosen_orthogonalization));
+  PetscCall(STGetShift(eps->st, &problem->shift));
+  REFUSE_UNLESS(!problem->preconditioned || !problem->in_place || problem->shift == 0.0,
+                "A preconditioner with a shift needs A as it is: use -st_matmode copy");
+  if (problem->preconditioned) problem->shift = 0.0;
   problem->end = by_value ? LocateWantedValues(problem) : END_UNKNOWN;
   problem->nearest_to_point =
       (PetscBool)(by_value && problem->shifted &&

@@ -24,11 +24,36 @@ static PetscInt DefaultBasisSize(const Problem *problem, const Options *options,
   return PetscMax(PetscMax(ncv, nev + 6 * b), keep + 2 * b);
 }
 
+/* EPSSetDimensions() sets both ncv and mpd, so a change in either shows that the two are the user's. */
 void ForgetDefaults(EPS eps, Defaults *defaults)
 {
-  if (eps->ncv == defaults->ncv) eps->ncv = COMPAT_UNSET;
-  if (eps->mpd == defaults->mpd) eps->mpd = COMPAT_UNSET;
-  defaults->ncv = defaults->mpd = 0;
+  const PetscBool same_ncv = (PetscBool)(eps->ncv == defaults->ncv),
+                  same_mpd = (PetscBool)(eps->mpd == defaults->mpd);
+
+  if (same_ncv && (same_mpd || !defaults->mpd)) eps->ncv = COMPAT_UNSET;
+  if (same_mpd) eps->mpd = COMPAT_UNSET;
+  if (eps->max_it == defaults->max_it) eps->max_it = COMPAT_UNSET;
+  *defaults = (Defaults){0, 0, 0};
+}
+
+void AcceptDimensions(Defaults *defaults)
+{
+  defaults->ncv = 0;
+}
+
+void FitDefaultsToResults(EPS eps, Defaults *defaults)
+{
+  if (defaults->ncv) defaults->ncv = eps->ncv = PetscMax(eps->ncv, eps->nconv);
+}
+
+/* Cycles are short, and a stalled residual ends the solve by itself. But nothing tells that a region holds
+   too few values, so there the limit is that of Krylov-Schur. */
+static PetscInt DefaultLimit(const Problem *problem, const Options *options, PetscInt nev)
+{
+  EPS eps = problem->eps;
+
+  if (problem->has_region && IsAuto(options)) return PetscMax(100, 2 * (eps->n / eps->ncv));
+  return PetscMin(PetscMax(20000, eps->n / 2), 1000000) + 200 * PetscMin(nev, 1000000);
 }
 
 PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, Defaults *defaults,
@@ -42,11 +67,15 @@ PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, 
   if (!eps->nev && !CompatStopsAtThreshold(eps)) eps->nev = 1;
   const PetscInt nev = PetscMax(eps->nev, 1), b = PetscMax(1, PetscMin(options->block_size, eps->n));
 
-  if (defaults->n != eps->n || defaults->nev != nev || defaults->block != b) ForgetDefaults(eps, defaults);
-  defaults->n = eps->n, defaults->nev = nev, defaults->block = b;
-  if (eps->ncv == COMPAT_UNSET)
-    defaults->ncv = eps->ncv = PetscMin(
-        eps->n, eps->mpd == COMPAT_UNSET ? DefaultBasisSize(problem, options, nev, b) : nev + eps->mpd);
+  /* SLEPc has cut a default ncv down to the order, and counts initial vectors negative until it has them. */
+  defaults->ncv = PetscMin(defaults->ncv, eps->n);
+  ForgetDefaults(eps, defaults);
+  if (eps->ncv == COMPAT_UNSET) {
+    const PetscInt ncv =
+        eps->mpd == COMPAT_UNSET ? DefaultBasisSize(problem, options, nev, b) : nev + eps->mpd;
+
+    defaults->ncv = eps->ncv = PetscMin(eps->n, PetscMax(ncv, -eps->nini));
+  }
   if (eps->mpd == COMPAT_UNSET) defaults->mpd = eps->mpd = nev < 500 ? eps->ncv : 500;
   INPUT_MUST(eps->ncv > nev || eps->ncv == eps->n,
              "The basis is too small: ncv = %" PetscInt_FMT " must be at least nev + 1 = %" PetscInt_FMT,
@@ -68,9 +97,8 @@ PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, 
   else columns += 1;
   columns = PetscMax(columns, eps->ncv + 1);
   *dimensions =
-      (Dimensions){columns, window, b, (PetscBool)(eps->ncv == defaults->ncv && eps->mpd == defaults->mpd)};
-  /* Cycles are short, and a stalled residual ends the solve by itself. */
-  if (eps->max_it == COMPAT_UNSET)
-    eps->max_it = PetscMin(PetscMax(20000, eps->n / 2), 1000000) + 200 * PetscMin(nev, 1000000);
+      (Dimensions){columns, window, b, (PetscBool)(eps->ncv == defaults->ncv && eps->mpd == defaults->mpd),
+                   (PetscBool)!defaults->ncv};
+  if (eps->max_it == COMPAT_UNSET) defaults->max_it = eps->max_it = DefaultLimit(problem, options, nev);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,17 +6,24 @@ static PetscErrorCode EPSSolve_KStepEx(EPS eps)
   Plugin *plugin = PluginOf(eps);
 
   PetscFunctionBegin;
-  PetscCall(LocateWantedEnd(&plugin->problem));
+  PetscCall(FinishClassifying(&plugin->problem));
   PetscCall(SolverRun(&plugin->solver));
   PetscCall(PublishSchurForm(eps, &plugin->solver.ritz));
+  FitDefaultsToResults(eps, &plugin->defaults);
+  PetscCall(NotifyOfResults(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* By now the ST has the user's shift again. */
 static PetscErrorCode EPSBackTransform_KStepEx(EPS eps)
 {
+  const Plugin *plugin = PluginOf(eps);
+
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < eps->nconv; j++)
-    PetscCall(BackTransform(&PluginOf(eps)->problem, &eps->eigr[j], &eps->eigi[j]));
+  for (PetscInt j = 0; j < eps->nconv; j++) {
+    PetscCall(BackTransform(&plugin->problem, &eps->eigr[j], &eps->eigi[j]));
+    eps->eigr[j] += plugin->solver.transform.shift - plugin->problem.shift;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,7 +58,8 @@ static PetscErrorCode EPSCreate_KStepEx(EPS eps)
                                           .align_phase = PETSC_TRUE},
                               .block_size = 1,
                               .degree = PETSC_DECIDE,
-                              .fused = PETSC_TRUE};
+                              .fused = PETSC_TRUE,
+                              .fallback = PETSC_TRUE};
   eps->data = plugin;
   eps->useds = PETSC_TRUE;
   eps->categ = EPS_CATEGORY_KRYLOV;

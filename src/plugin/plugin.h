@@ -4,16 +4,19 @@
 
 #include "cycle/solver.h"
 
-/* The ncv and mpd that set-up chose, and for what problem. */
+/* What set-up chose where the user did not, or 0. */
 typedef struct {
-  PetscInt ncv, mpd, n, nev, block;
+  PetscInt ncv, mpd, max_it;
 } Defaults;
+
+typedef enum { NOTICE_FLOOR, NOTICE_FALLBACK, NOTICES } Notice;
 
 typedef struct {
   Options options;
   Problem problem;
   Defaults defaults;
   Solver solver;
+  PetscBool given[NOTICES];
 } Plugin;
 
 static inline Plugin *PluginOf(EPS eps)
@@ -34,13 +37,27 @@ PetscErrorCode RegisterCycleMonitor(void);
 /* classify.c. The ST knows its shift only after EPSSetUp_KStepEx(), so the last waits for the solve. */
 PetscBool ProjectsAsHermitian(EPS eps, const Options *options, PetscBool preconditioned);
 PetscErrorCode ClassifyProblem(EPS eps, const Options *options, Problem *problem);
-PetscErrorCode LocateWantedEnd(Problem *problem);
+PetscErrorCode FinishClassifying(Problem *problem);
 
 /* dimensions.c. SLEPc cannot tell a default from the user's choice, and ours would be too small for a larger
    nev or for another solver: hence the second. */
 PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, Defaults *defaults,
                                 Dimensions *dimensions);
 void ForgetDefaults(EPS eps, Defaults *defaults);
+
+/* The user has given ncv, though it may equal the default. */
+void AcceptDimensions(Defaults *defaults);
+
+/* A stopping test may have asked for more pairs than the default ncv, by which programs size their arrays. */
+void FitDefaultsToResults(EPS eps, Defaults *defaults);
+
+/* notice.c. Each kind is given once for an EPS. The text on the floor is empty if no pair is at it. */
+PetscErrorCode Notify(EPS eps, Notice notice, const char *text);
+PetscErrorCode NotifyOfResults(EPS eps);
+void DescribeFloor(EPS eps, char text[], size_t length);
+
+/* fallback.c: if *fell_back, the EPS is now a krylovschur that is set up, and our data is gone */
+PetscErrorCode FallBackIfNeeded(EPS eps, PetscBool *fell_back);
 
 /* setup.c */
 PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps);

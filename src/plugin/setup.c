@@ -33,19 +33,8 @@ PetscErrorCode EPSSetDSType_KStepEx(EPS eps)
 static PetscErrorCode RefuseUnsupported(const Problem *problem, const Options *options)
 {
   EPS eps = problem->eps;
-  PetscBool filter;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STFILTER, &filter));
-  REFUSE_UNLESS(!CompatIsStructured(eps),
-                "kstepex does not support structured problems: use -eps_type krylovschur");
-  REFUSE_UNLESS(!eps->twosided,
-                "kstepex does not support two-sided solves for left eigenvectors: use -eps_type krylovschur");
-  REFUSE_UNLESS(!eps->isgeneralized || !eps->ishermitian || eps->ispositive,
-                "kstepex does not support indefinite problems (GHIEP): use -eps_type krylovschur, or "
-                "-eps_gen_non_hermitian");
-  REFUSE_UNLESS(eps->which != EPS_ALL && !filter, "kstepex does not support computing all eigenvalues in an "
-                                                  "interval or region: use -eps_type krylovschur or ciss");
   REFUSE_UNLESS(
       eps->extraction == EPS_RITZ || problem->harmonic,
       "kstepex does not support extractions other than Ritz and harmonic: use -eps_type arnoldi or gd");
@@ -66,10 +55,9 @@ static PetscErrorCode RefuseUnsupported(const Problem *problem, const Options *o
 static PetscErrorCode CheckEntriesAreFinite(const Problem *problem)
 {
   EPS eps = problem->eps;
-  Mat matrices[2];
+  const Mat matrices[] = {problem->A, problem->B};
 
   PetscFunctionBegin;
-  PetscCall(EPSGetOperators(eps, &matrices[0], &matrices[1]));
   for (PetscInt i = 0; i < 2 && matrices[i] && !problem->plain; i++) {
     PetscBool stores_entries;
     PetscScalar sum;
@@ -92,12 +80,16 @@ PetscErrorCode EPSSetUp_KStepEx(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
   Dimensions dimensions;
+  PetscBool fell_back;
 
   PetscFunctionBegin;
+  PetscCall(FallBackIfNeeded(eps, &fell_back));
+  if (fell_back) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ClassifyProblem(eps, &plugin->options, &plugin->problem));
   PetscCall(RefuseUnsupported(&plugin->problem, &plugin->options));
   PetscCall(ChooseDimensions(&plugin->problem, &plugin->options, &plugin->defaults, &dimensions));
   PetscCall(CheckEntriesAreFinite(&plugin->problem));
+  if (plugin->problem.inverted) PetscCall(ShiftSetUp(eps->st));
   PetscCall(SolverAllocate(&plugin->solver, &plugin->problem, &plugin->options, dimensions));
   PetscCall(EPS_SetInnerProduct(eps));
   PetscFunctionReturn(PETSC_SUCCESS);

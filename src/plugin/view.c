@@ -12,6 +12,9 @@ static PetscErrorCode ViewCycles(PetscViewer viewer, PetscInt cycles, const char
 
 static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
 {
+  const PetscReal offset = PetscRealPart(s->transform.shift - s->problem->shift);
+  char floor[256];
+
   PetscFunctionBegin;
   PetscCall(ViewCycles(viewer, s->restart.history.paper, "the paper's (Algorithm 3.1)"));
   PetscCall(ViewCycles(viewer, s->restart.history.thick - s->restart.history.varied, "thick"));
@@ -21,6 +24,12 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  polynomial steps of degree up to %" PetscInt_FMT " in %" PetscInt_FMT " cycles\n",
         s->filter.highest_degree, s->filter.cycles));
+  if (offset != 0.0)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "  the shift was next to an eigenvalue, and was moved by %g for this solve\n",
+        (double)offset));
+  DescribeFloor(s->problem->eps, floor, sizeof(floor));
+  if (floor[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", floor));
   if (s->search.verifications)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  searches for a missed eigenvalue: %" PetscInt_FMT "\n",
                                      s->search.verifications));
@@ -66,6 +75,8 @@ PetscErrorCode EPSView_KStepEx(EPS eps, PetscViewer viewer)
   PetscCall(ViewFlag(viewer, "verify", options->verify));
   PetscCall(ViewCount(viewer, "degree", options->degree));
   PetscCall(ViewFlag(viewer, "fused kernels", options->fused));
+  PetscCall(ViewFlag(viewer, "fallback", options->fallback));
+  PetscCall(ViewFlag(viewer, "quiet", options->quiet));
   if (eps->state >= EPS_STATE_SOLVED) PetscCall(ViewLastSolve(s, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -67,18 +67,6 @@ static void TransformDirections(Restart *restart)
   }
 }
 
-static PetscErrorCode RemoveConstraints(Space *space, PetscInt j)
-{
-  Vec v;
-
-  PetscFunctionBegin;
-  PetscCall(BVSetActiveColumns(space->basis->V, 0, 0));
-  PetscCall(BVGetColumn(space->basis->V, j, &v));
-  PetscCall(BVOrthogonalizeVec(space->basis->V, v, NULL, NULL, NULL));
-  PetscCall(BVRestoreColumn(space->basis->V, j, &v));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* P takes the place of the next block, which is needed only for the relation. */
 static PetscErrorCode JoinByRelation(Restart *restart)
 {
@@ -89,7 +77,7 @@ static PetscErrorCode JoinByRelation(Restart *restart)
   PetscFunctionBegin;
   for (PetscInt t = 0; t < width; t++) {
     PetscCall(BVCopyColumn(basis->V, FirstParkedColumn(space) + t, first + t));
-    if (space->problem->eps->nds) PetscCall(RemoveConstraints(space, first + t));
+    if (space->problem->eps->nds) PetscCall(RemoveConstraints(basis, first + t));
   }
   if (width) PetscCall(Dots(basis, first, width));
   ProjectOntoDirections(restart);

@@ -239,3 +239,28 @@ PetscErrorCode ScaleAndAdd(Basis *basis, PetscInt j, PetscScalar scale, PetscSca
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode CombineInto(Basis *basis, PetscScalar weights[], PetscInt count, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(x));
+  for (PetscInt first = 0, last; first < count; first = last + 1) {
+    for (last = first; last < count && weights[last] != 0.0;) last++;
+    if (last == first) continue;
+    PetscCall(BVSetActiveColumns(basis->V, first, last));
+    PetscCall(BVMultVec(basis->V, 1.0, 1.0, x, weights + first));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RemoveConstraints(Basis *basis, PetscInt j)
+{
+  Vec v;
+
+  PetscFunctionBegin;
+  PetscCall(BVSetActiveColumns(basis->V, 0, 0));
+  PetscCall(BVGetColumn(basis->V, j, &v));
+  PetscCall(BVOrthogonalizeVec(basis->V, v, NULL, NULL, NULL));
+  PetscCall(BVRestoreColumn(basis->V, j, &v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

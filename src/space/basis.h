@@ -6,7 +6,7 @@
 #include "linalg/panel.h"
 #include <slepcbv.h>
 
-enum { WORK_VECTORS = 4 };
+enum { WORK_VECTORS = 3 };
 
 typedef struct {
   BV V;
@@ -44,11 +44,17 @@ PetscErrorCode Dots(Basis *basis, PetscInt target, PetscInt targets);
 /* The same for one target, without the matrix B of the inner product. */
 PetscErrorCode EuclideanDots(Basis *basis, PetscInt target);
 
+/* Makes column j orthogonal to the user's deflation space. */
+PetscErrorCode RemoveConstraints(Basis *basis, PetscInt j);
+
 PetscErrorCode ClearMix(Basis *basis, PetscInt output, PetscInt outputs);
 
 /* V_j = sum over i in [first, last) of V_i MIX(i, j) for all outputs j at once, which lie in that range.
    On the host, a column whose weights are all zero is not read. */
 PetscErrorCode Combine(Basis *basis, PetscInt first, PetscInt last, PetscInt output, PetscInt outputs);
+
+/* x = sum of V_i weights[i] over i < count. A column whose weight is zero is not read. */
+PetscErrorCode CombineInto(Basis *basis, PetscScalar weights[], PetscInt count, Vec x);
 
 /* V_j = scale V_j + weight V_other */
 PetscErrorCode ScaleAndAdd(Basis *basis, PetscInt j, PetscScalar scale, PetscScalar weight, PetscInt other);

@@ -70,35 +70,34 @@ PetscErrorCode Compress(Ritz *ritz, PetscInt keep, PetscInt next, PetscInt direc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* errors[j] becomes that of column j of V Q. */
-static void RotateErrors(Ritz *ritz, PetscReal errors[], PetscInt keep)
+/* residual[j] becomes that of column j of V Q. */
+static void RotateResiduals(Ritz *ritz, PetscInt keep)
 {
   PetscScalar *rotated = ritz->eigenvector.values;
 
   for (PetscInt j = 0; j < keep; j++) {
-    for (PetscInt i = 0; i < ritz->space->locked; i++) ritz->column[i] = Q(i, j) * errors[i];
+    for (PetscInt i = 0; i < ritz->space->locked; i++) ritz->column[i] = Q(i, j) * ritz->residual[i];
     rotated[j] = Norm(ritz->column, ritz->space->locked, 1);
   }
-  for (PetscInt j = 0; j < keep; j++) errors[j] = PetscRealPart(rotated[j]);
+  for (PetscInt j = 0; j < keep; j++) ritz->residual[j] = PetscRealPart(rotated[j]);
 }
 
-PetscErrorCode UnlockSurplus(Ritz *ritz, PetscInt keep, PetscReal errors[])
+PetscErrorCode UnlockSurplus(Ritz *ritz, PetscInt keep)
 {
   Space *space = ritz->space;
   Basis *basis = space->basis;
   const PetscInt locked = space->locked;
 
   PetscFunctionBegin;
-  if (locked <= keep) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = 0; j < locked; j++) {
+    ritz->keys[j].origin = j;
     for (PetscInt i = 0; i < locked; i++) Q(i, j) = (PetscScalar)(i == j);
   }
   PetscCall(SortRitzValues(ritz, 0, locked, PETSC_FALSE));
   if (SplitsPair(ritz, keep)) keep++;
   PetscCall(PetscArraycpy(&MIX(0, 0), &Q(0, 0), (size_t)keep * basis->columns));
   PetscCall(Combine(basis, 0, locked, 0, keep));
-  RotateErrors(ritz, ritz->residual, keep);
-  RotateErrors(ritz, errors, keep);
+  RotateResiduals(ritz, keep);
   SpaceLock(space, keep);
   SpaceSetExtent(space, keep, 0);
   ritz->projected = keep;

@@ -15,82 +15,46 @@ PetscErrorCode RitzEigenvector(Ritz *ritz, PetscInt j)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Unbalance(const Problem *problem, Vec x)
+PetscErrorCode FinishEigenvector(const Problem *problem, const Vec x[], PetscInt parts)
 {
-  EPS eps = problem->eps;
-
   PetscFunctionBegin;
-  if (eps->balance != EPS_BALANCE_NONE && eps->D && !eps->ishermitian)
-    PetscCall(VecPointwiseDivide(x, x, eps->D));
+  for (PetscInt part = 0; part < parts && problem->balanced && problem->eps->D; part++)
+    PetscCall(VecPointwiseDivide(x[part], x[part], problem->eps->D));
+  /* BVNormalize() fails on a rank with no rows. */
+  if (!problem->eps->ishermitian)
+    PetscCall(VecNormalizeComplex(x[0], parts == 2 ? x[1] : NULL, (PetscBool)(parts == 2), NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Purify(Space *space, Vec x, PetscReal modulus)
+/* The weights of the basis vectors in the combination z of the first `length` Schur vectors. */
+static void FindWeights(const Ritz *ritz, const PetscScalar z[], PetscInt length, PetscBool compressed,
+                        PetscScalar weights[])
 {
-  PetscFunctionBegin;
-  if (modulus == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(EnsureWorkVectors(space->basis, 3));
-  PetscCall(VecCopy(x, space->basis->work[2]));
-  PetscCall(TransformVector(space->op->transform, space->basis->work[2], x));
-  PetscCall(VecScale(x, 1 / modulus));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  const Space *space = ritz->space;
+
+  for (PetscInt i = 0; i < space->count; i++) {
+    weights[i] = i < (compressed ? length : space->locked) ? z[i] : 0.0;
+    for (PetscInt k = space->locked; k < length && i >= space->locked; k++) {
+      if (!compressed && i < space->size) weights[i] += Q(i, k) * z[k];
+      if (compressed && i >= space->size) weights[i] += AT(ritz->correction, i - space->size, k) * z[k];
+    }
+  }
 }
 
 PetscErrorCode FormEigenvector(Ritz *ritz, PetscInt j, PetscBool compressed)
 {
-  Space *space = ritz->space;
-  const Problem *problem = space->problem;
-  const PetscInt width = PairWidth(ritz, j), locked = space->locked;
+  const Space *space = ritz->space;
+  const PetscInt width = PairWidth(ritz, j);
   const Vec *x = space->basis->work;
 
   PetscFunctionBegin;
-  PetscCall(EnsureWorkVectors(space->basis, 2));
+  PetscCall(EnsureWorkVectors(space->basis, compressed ? width : 2));
   PetscCall(RitzEigenvector(ritz, j));
-  PetscCall(BVSetActiveColumns(space->basis->V, 0, space->size));
-  if (width == 1) PetscCall(VecZeroEntries(x[1]));
+  if (width == 1 && !compressed) PetscCall(VecZeroEntries(x[1]));
   for (PetscInt part = 0; part < width; part++) {
-    const PetscScalar *z = ColumnOf(ritz->eigenvector, part);
-
-    for (PetscInt i = 0; i < space->size; i++) {
-      ritz->column[i] = compressed || i < locked ? z[i] : 0.0;
-      for (PetscInt k = locked; k < j + width && !compressed && i >= locked; k++)
-        ritz->column[i] += Q(i, k) * z[k];
-    }
-    PetscCall(BVMultVec(space->basis->V, 1.0, 0.0, x[part], ritz->column));
-    if (!problem->shifted && (problem->eps->purify || (problem->purifies && compressed)))
-      PetscCall(Purify(space, x[part], Modulus(ritz, j)));
-    PetscCall(Unbalance(problem, x[part]));
+    FindWeights(ritz, ColumnOf(ritz->eigenvector, part), j + width, compressed, ritz->column);
+    PetscCall(CombineInto(space->basis, ritz->column, space->count, x[part]));
   }
-  if (!problem->eps->ishermitian) PetscCall(VecNormalizeComplex(x[0], x[1], (PetscBool)(width == 2), NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode TrueResidual(const Problem *problem, Basis *basis, PetscScalar re, PetscScalar im,
-                            PetscReal *residual, PetscReal *norm_Bx)
-{
-  const PetscInt parts = im != 0.0 ? 2 : 1;
-  Mat A, B;
-
-  PetscFunctionBegin;
-  PetscCall(EnsureWorkVectors(basis, 4));
-  PetscCall(EPSGetOperators(problem->eps, &A, &B));
-  if (problem->in_place) re -= problem->shift;
-  *residual = *norm_Bx = 0.0;
-  for (PetscInt part = 0; part < parts; part++) {
-    Vec r = basis->work[2], Bx = basis->work[3];
-    PetscReal norm;
-
-    PetscCall(MatMult(A, basis->work[part], r));
-    for (PetscInt other = 0; other < parts; other++) {
-      if (B) PetscCall(MatMult(B, basis->work[other], Bx));
-      else PetscCall(VecCopy(basis->work[other], Bx));
-      PetscCall(VecAXPY(r, other == part ? -re : (part ? -im : im), Bx));
-      if (other != part) continue;
-      PetscCall(VecNorm(Bx, NORM_2, &norm));
-      *norm_Bx = SlepcAbs(*norm_Bx, norm);
-    }
-    PetscCall(VecNorm(r, NORM_2, &norm));
-    *residual = SlepcAbs(*residual, norm);
-  }
+  PetscCall(FinishEigenvector(space->problem, x, width));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,4 @@
-/* From Schur vectors of Op to eigenvectors of the user's problem, and their true residuals. A vector under
-   study is work[0] + i work[1]. */
+/* From Schur vectors of Op to eigenvectors of the user's problem. */
 #ifndef KSTEPEX_EIGENVECTOR_H
 #define KSTEPEX_EIGENVECTOR_H
 
@@ -8,16 +7,11 @@
 /* Leaves the coefficients of eigenvector j, in terms of the Schur vectors, in ritz->eigenvector. */
 PetscErrorCode RitzEigenvector(Ritz *ritz, PetscInt j);
 
-PetscErrorCode Unbalance(const Problem *problem, Vec x);
+/* Undoes the balancing of the eigenvector x[0] + i x[1], and gives it length 1 unless it is B-normalized. */
+PetscErrorCode FinishEigenvector(const Problem *problem, const Vec x[], PetscInt parts);
 
-/* x = Op x/|theta| removes any part in the null space of B, and damps the error that A would magnify. */
-PetscErrorCode Purify(Space *space, Vec x, PetscReal modulus);
-
-/* The eigenvector of column j, before or after the space was compressed to Schur vectors. */
+/* Puts the eigenvector of column j in work[0] + i work[1]. Once the space is compressed to Schur vectors,
+   that is the vector which the user would get, with its planned purification. */
 PetscErrorCode FormEigenvector(Ritz *ritz, PetscInt j, PetscBool compressed);
-
-/* The norms of (A - lambda B) x and B x, for lambda = re + i im. */
-PetscErrorCode TrueResidual(const Problem *problem, Basis *basis, PetscScalar re, PetscScalar im,
-                            PetscReal *residual, PetscReal *norm_Bx);
 
 #endif

@@ -10,19 +10,26 @@ typedef enum { END_UNKNOWN, END_LOWER, END_UPPER, END_BOTH } SpectrumEnd;
 
 typedef struct {
   EPS eps;                    /* for the user's settings and callbacks */
+  Mat A, B;                   /* B may be NULL */
+  PetscBool stored;           /* they have entries, and so their products are exact */
+  PetscBool visible;          /* the residual of a pair can be recomputed from them */
+  PetscBool determined;       /* Op is a function of them alone, with no shell or constraint */
   PetscBool hermitian;        /* the projected matrix is Hermitian */
   PetscBool harmonic;         /* harmonic extraction */
   PetscBool shifted;          /* the eigenvalues of Op are lambda - shift */
   PetscBool inverted;         /* the eigenvalues of Op are 1/(lambda - shift) */
-  PetscBool purifies;         /* ... and the eigenvectors may be improved by one more product */
   PetscBool preconditioned;   /* STPRECOND: there is no Op, and H projects A */
   PetscBool plain;            /* Op = A - shift I, so that its residuals are the true ones */
   PetscBool nearest_to_point; /* the values nearest to zero or the target are wanted, with no inversion */
   PetscBool in_place;         /* the ST shifts A itself, for the time of the solve */
-  PetscBool cayley, has_region;
-  PetscScalar shift;
+  PetscBool chosen_orthogonalization; /* the user has configured that of BV */
+  PetscBool cayley, has_region, balanced;
+  PetscScalar shift; /* as the user set it */
   SpectrumEnd end;
 } Problem;
+
+/* The largest row sum where the matrix knows it, and otherwise an estimate from below. NULL is I. */
+PetscErrorCode MatrixNorm(Mat M, PetscReal *norm);
 
 /* The dimension that the user's constraints leave. */
 static inline PetscInt FreeDimension(const Problem *problem)

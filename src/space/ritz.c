@@ -15,6 +15,8 @@ PetscErrorCode RitzResize(Ritz *ritz, PetscInt columns, PetscScalar re[], PetscS
   PetscCall(RESIZE(ritz->translation, 0, columns));
   PetscCall(RESIZE(ritz->column, 0, columns));
   PetscCall(RESIZE(ritz->eigenvector.values, 0, 2 * columns));
+  PetscCall(RESIZE(ritz->correction.values, 0, (size_t)ritz->space->block * columns));
+  ritz->correction.rows = ritz->correction.stride = ritz->space->block;
   ritz->eigenvector.rows = ritz->eigenvector.stride = columns;
   if (!columns) PetscFunctionReturn(PETSC_SUCCESS);
 

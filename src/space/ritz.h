@@ -9,6 +9,7 @@
 typedef struct {
   PetscScalar re, im;
   PetscBool outside_region;
+  PetscInt origin; /* its column before UnlockSurplus() */
 } SortKey;
 
 typedef struct {
@@ -21,6 +22,7 @@ typedef struct {
   PetscInt vouched;            /* the operator is sure of the values before this column */
   PetscScalar *translation;    /* harmonic extraction's vector g */
   Panel eigenvector;           /* two columns: the result of RitzEigenvector() */
+  Panel correction;            /* block x columns: see purify.h */
   PetscScalar *column;         /* scratch */
 } Ritz;
 
@@ -56,6 +58,16 @@ static inline PetscReal ImaginaryModulus(const Ritz *ritz, PetscInt j)
 static inline PetscReal PairResidual(const Ritz *ritz, PetscInt j)
 {
   return PairWidth(ritz, j) == 2 ? SlepcAbs(ritz->residual[j], ritz->residual[j + 1]) : ritz->residual[j];
+}
+
+/* A singular B gives infinite eigenvalues, which inversion maps to zero. A B inner product excludes them. */
+static inline PetscBool IsInfinite(const Ritz *ritz, PetscInt j)
+{
+  const Problem *problem = ritz->space->problem;
+  const PetscReal rounding = 8 * PETSC_MACHINE_EPSILON * PetscMax(Modulus(ritz, 0), ritz->space->norm);
+
+  return (PetscBool)(problem->inverted && problem->B && !problem->eps->ispositive &&
+                     Modulus(ritz, j) <= rounding);
 }
 
 /* Row `row` of H Q, in column j: how Op couples Schur vector j to a column outside the projected space. */
@@ -98,7 +110,7 @@ PetscInt KeepCount(const Ritz *ritz, PetscInt wish, PetscInt most, PetscInt next
    columns of the next block, or else by `directions` more columns of Q, which are left outside the space. */
 PetscErrorCode Compress(Ritz *ritz, PetscInt keep, PetscInt next, PetscInt directions);
 
-/* Unlocks all but the best `keep` pairs, and drops the rest of the space. `errors` goes with them. */
-PetscErrorCode UnlockSurplus(Ritz *ritz, PetscInt keep, PetscReal errors[]);
+/* Unlocks all but the best `keep` pairs, and drops the rest of the space. */
+PetscErrorCode UnlockSurplus(Ritz *ritz, PetscInt keep);
 
 #endif

@@ -12,12 +12,17 @@ PetscErrorCode SpaceResize(Space *space, PetscInt columns)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SpaceBegin(Space *space, Operator *op)
+/* Preconditioned vectors are smooth, so H would show nothing of the norm that sets the rounding level. */
+PetscErrorCode SpaceBegin(Space *space, Operator *op, PetscBool by_bv)
 {
+  PetscFunctionBegin;
+  space->by_bv = by_bv;
   space->op = op;
   space->locked = 0;
-  space->norm = 0.0;
+  space->norm = space->noise = 0.0;
   space->started = 0;
+  if (space->problem->preconditioned) PetscCall(TypicalEigenvalue(space->problem, &space->norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void SpaceSetOperator(Space *space, Operator *op)
@@ -72,7 +77,7 @@ void SpaceNoteExhaustion(Space *space)
 
 void SpaceTrackErrors(Space *space)
 {
-  const PetscReal product_error = PETSC_MACHINE_EPSILON + space->op->transform->inner_rtol;
+  const PetscReal product_error = PETSC_MACHINE_EPSILON + space->op->transform->inner.accuracy;
   PetscReal norm = 0.0, asymmetry = 0.0;
 
   if (!space->op->faithful) return;
@@ -83,6 +88,16 @@ void SpaceTrackErrors(Space *space)
   }
   space->norm = PetscMax(space->norm, norm);
   space->drift = SlepcAbs(space->drift, DRIFT_PER_CYCLE * product_error * norm + asymmetry);
+}
+
+void SpaceNoteNoise(Space *space, PetscReal noise)
+{
+  space->noise = PetscMax(space->noise, noise);
+}
+
+void SpaceForgetNoise(Space *space)
+{
+  space->noise = 0.0;
 }
 
 void SpaceAddDrift(Space *space, PetscReal error)
@@ -97,6 +112,7 @@ PetscErrorCode SpaceDrop(Space *space)
   space->size = space->count = space->locked;
   space->pending_source = NO_COLUMN;
   space->drift = 0.0;
-  if (!space->problem->shifted) space->norm = 0.0; /* the locked values may dwarf what is left */
+  if (!space->problem->shifted)
+    space->norm = space->noise = 0.0; /* the locked values may dwarf what is left */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

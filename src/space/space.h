@@ -11,18 +11,22 @@
 #define KSTEPEX_SPACE_H
 
 #include "space/operator.h"
+#include "space/pencil.h"
 
 typedef struct {
   const Problem *problem;
   Basis *basis;
   Operator *op;
+  Pencil *pencil;
   Panel relation;
   PetscInt window, block; /* most columns projected at once; block size */
+  PetscBool by_bv;        /* every vector gets SLEPc's Gram-Schmidt, as the user has configured it */
   PetscInt parking;       /* how many of the last columns the restart has reserved */
   PetscInt locked, size, count;
   PetscInt pending_source; /* the column whose product, V_(count-1), awaits its second Gram-Schmidt pass */
   PetscBool exhausted;     /* [0, size) spans the whole space */
   PetscReal norm;          /* of Op, as far as the relation has shown it */
+  PetscReal noise;         /* of one product, where that has been measured to be more than rounding */
   PetscReal drift;         /* estimated error of the relation */
   PetscInt64 started;      /* the product count when the last new start was made */
   PetscScalar *coefficients;
@@ -43,19 +47,26 @@ static inline PetscInt CycleEnd(const Space *space)
   return PetscMin(space->locked + space->window, space->basis->columns - space->block - reserved);
 }
 
+/* Whether locking a vector gives the next cycle another column. */
+static inline PetscBool WindowIsTheLimit(const Space *space)
+{
+  return (PetscBool)(space->locked + space->window + space->block + space->parking < space->basis->columns);
+}
+
 static inline PetscInt FirstParkedColumn(const Space *space)
 {
   return space->basis->columns - space->block;
 }
 
-static inline PetscReal RoundingLevel(const Space *space)
+/* The error of one product. A measured noise is the sum of three errors, and varies less than rounding. */
+static inline PetscReal NoiseLevel(const Space *space)
 {
-  return PETSC_MACHINE_EPSILON * space->norm;
+  return PETSC_MACHINE_EPSILON * space->norm + space->noise / 4;
 }
 
 /* The bookkeeping. */
 PetscErrorCode SpaceResize(Space *space, PetscInt columns);
-void SpaceBegin(Space *space, Operator *op);
+PetscErrorCode SpaceBegin(Space *space, Operator *op, PetscBool by_bv);
 void SpaceSetOperator(Space *space, Operator *op);
 void SpaceSetWindow(Space *space, PetscInt window);
 void SpaceReserve(Space *space, PetscInt parking);
@@ -75,6 +86,8 @@ void SpaceNoteExhaustion(Space *space);
 /* Rounding and inexact solves add to the error of the relation in every cycle. So does any lack of
    symmetry in an operator that was declared Hermitian. */
 void SpaceTrackErrors(Space *space);
+void SpaceNoteNoise(Space *space, PetscReal noise);
+void SpaceForgetNoise(Space *space);
 void SpaceAddDrift(Space *space, PetscReal error);
 
 /* Leaves only the locked vectors. */

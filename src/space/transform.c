@@ -1,58 +1,65 @@
 #include "space/transform.h"
 
-/* Each tightening of the inner solves gains this factor, down to what a Krylov solver can still reach. */
-#define TIGHTENING 30
-#define TIGHTEST_INNER_RTOL (50 * PETSC_MACHINE_EPSILON)
+/* The first step off a singular matrix, in typical eigenvalues, and the factor to the next. The first is well
+   above the rounding of the factorization, and below the lowest nonzero eigenvalue of most problems. */
+#define FIRST_SIDESTEP 1e-7
+#define SIDESTEP_GROWTH 1e3
+enum { MOST_SIDESTEPS = 2 };
 
 PetscErrorCode TransformBegin(Transform *transform, const Problem *problem)
 {
-  PetscBool direct = PETSC_TRUE, has_matrix = PETSC_FALSE;
-  KSP ksp = NULL;
-
   PetscFunctionBegin;
-  *transform = (Transform){.problem = problem};
-  if (!problem->preconditioned && (!problem->shifted || problem->eps->isgeneralized)) {
-    PetscCall(STGetKSP(problem->eps->st, &ksp));
-    PetscCall(KSPGetOperatorsSet(ksp, &has_matrix, NULL));
-  }
-  if (has_matrix) PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
-  if (!direct) PetscCall(KSPGetTolerances(ksp, &transform->inner_rtol, NULL, NULL, NULL));
-  transform->user_inner_rtol = transform->inner_rtol;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetInnerTolerance(Transform *transform, PetscReal rtol)
-{
-  PetscReal absolute, divergence;
-  PetscInt iterations;
-  KSP ksp;
-
-  PetscFunctionBegin;
-  if (rtol == transform->inner_rtol) PetscFunctionReturn(PETSC_SUCCESS);
-  transform->inner_rtol = rtol;
-  PetscCall(STGetKSP(transform->problem->eps->st, &ksp));
-  PetscCall(KSPGetTolerances(ksp, NULL, &absolute, &divergence, &iterations));
-  PetscCall(KSPSetTolerances(ksp, rtol, absolute, divergence, iterations));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode TightenInnerSolve(Transform *transform)
-{
-  EPS eps = transform->problem->eps;
-  const PetscReal tighter =
-      PetscMax(PetscMin(transform->inner_rtol, eps->tol) / TIGHTENING, TIGHTEST_INNER_RTOL);
-
-  PetscFunctionBegin;
-  if (tighter >= transform->inner_rtol) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscInfo(eps, "Tightening the inner solves to %g\n", (double)tighter));
-  PetscCall(SetInnerTolerance(transform, tighter));
+  PetscCall(InnerEnd(&transform->inner));
+  *transform =
+      (Transform){.problem = problem, .shift = problem->shift, .proven = (PetscBool)!problem->inverted};
+  PetscCall(InnerBegin(&transform->inner, problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TransformEnd(Transform *transform)
 {
   PetscFunctionBegin;
-  PetscCall(SetInnerTolerance(transform, transform->user_inner_rtol));
+  if (transform->moves) PetscCall(ShiftSet(transform->problem->eps->st, transform->problem->shift));
+  PetscCall(InnerEnd(&transform->inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransformMoveShift(Transform *transform, PetscReal distance)
+{
+  EPS eps = transform->problem->eps;
+
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(eps, "Moving the shift by %g, away from an eigenvalue\n", (double)-distance));
+  transform->shift = transform->problem->shift - distance;
+  transform->moves++;
+  transform->proven = transform->guessed_offset = PETSC_FALSE;
+  transform->scale = 0.0;
+  PetscCall(ShiftSet(eps->st, transform->shift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* If no shift nearby will do, the cause is another, and the user's KSP reports it at the user's shift. */
+static PetscErrorCode FirstProduct(Transform *transform, Vec x, Vec y)
+{
+  const Problem *problem = transform->problem;
+  PetscReal step = 0.0;
+
+  PetscFunctionBegin;
+  PetscCall(InnerTry(&transform->inner, x, y, &transform->proven));
+  if (!transform->proven) PetscCall(TypicalEigenvalue(problem, &step));
+  step *= FIRST_SIDESTEP;
+  for (PetscInt tries = 0; tries < MOST_SIDESTEPS && !transform->proven; tries++) {
+    PetscCall(TransformMoveShift(transform, PetscAbsScalar(transform->shift - problem->shift) + step));
+    transform->guessed_offset = PETSC_TRUE;
+    PetscCall(VecZeroEntries(y));
+    PetscCall(InnerTry(&transform->inner, x, y, &transform->proven));
+    step *= SIDESTEP_GROWTH;
+  }
+  if (transform->proven) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TransformMoveShift(transform, 0.0));
+  PetscCall(VecZeroEntries(y));
+  PetscCall(InnerApply(&transform->inner, x, y));
+  transform->proven = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,8 +86,13 @@ PetscErrorCode BackTransform(const Problem *problem, PetscScalar *re, PetscScala
 
 PetscErrorCode TransformVector(Transform *transform, Vec x, Vec y)
 {
+  const Problem *problem = transform->problem;
+
   PetscFunctionBegin;
-  PetscCall(STApply(transform->problem->eps->st, x, y));
+  /* A shell may leave entries unwritten that it takes to be zero, as that of NEP's SLP does. */
+  if (!problem->stored) PetscCall(VecZeroEntries(y));
+  if (problem->preconditioned) PetscCall(MatMult(problem->A, x, y));
+  else PetscCall(transform->proven ? InnerApply(&transform->inner, x, y) : FirstProduct(transform, x, y));
   transform->products++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -98,33 +110,35 @@ PetscErrorCode TransformColumn(Transform *transform, Basis *basis, PetscInt from
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TransformBlock(Transform *transform, Basis *basis, BV products, PetscInt from, PetscInt to,
-                              PetscInt width)
+static PetscErrorCode MultiplyTogether(Transform *transform, BV V, BV products, PetscInt from, PetscInt to,
+                                       PetscInt width)
 {
   ST st = transform->problem->eps->st;
   Mat Op;
 
   PetscFunctionBegin;
-  PetscCall(BVSetActiveColumns(basis->V, from, from + width));
+  PetscCall(BVSetActiveColumns(V, from, from + width));
   PetscCall(BVSetActiveColumns(products, 0, width));
   PetscCall(STGetOperator(st, &Op));
-  PetscCall(BVMatMult(basis->V, Op, products));
+  PetscCall(BVMatMult(V, Op, products));
   PetscCall(STRestoreOperator(st, &Op));
-  PetscCall(BVSetActiveColumns(basis->V, to, to + width));
-  PetscCall(BVCopy(products, basis->V));
-  for (PetscInt j = to; j < to + width; j++) PetscCall(ScaleProduct(transform, basis, j));
+  PetscCall(BVSetActiveColumns(V, to, to + width));
+  PetscCall(BVCopy(products, V));
   transform->products += width;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultiplyByA(Transform *transform, Vec x, Vec y)
+PetscErrorCode TransformBlock(Transform *transform, Basis *basis, BV products, PetscInt from, PetscInt to,
+                              PetscInt width)
 {
-  Mat A;
+  const PetscBool together = (PetscBool)(transform->proven && transform->inner.accuracy == 0.0);
 
   PetscFunctionBegin;
-  PetscCall(STGetMatrix(transform->problem->eps->st, 0, &A));
-  PetscCall(MatMult(A, x, y));
-  transform->products++;
+  if (together) PetscCall(MultiplyTogether(transform, basis->V, products, from, to, width));
+  for (PetscInt t = 0; t < width; t++) {
+    if (!together) PetscCall(TransformColumn(transform, basis, from + t, to + t));
+    PetscCall(ScaleProduct(transform, basis, to + t));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,29 +1,39 @@
-/* Products with the ST's operator Op: their count, their scale and the accuracy of inner solves. */
+/* Products with the ST's operator Op: their count, their scale, and the shift that they are made with. Where
+   the ST is only a preconditioner, Op is A. */
 #ifndef KSTEPEX_TRANSFORM_H
 #define KSTEPEX_TRANSFORM_H
 
 #include "space/basis.h"
-#include "space/problem.h"
+#include "space/inner.h"
+#include "space/shift.h"
 
 typedef struct {
   const Problem *problem;
+  InnerSolve inner;
   PetscInt64 products;
-  PetscReal scale;      /* a power of two that keeps squares of products in range; 0 until known */
-  PetscReal inner_rtol; /* of an iterative solve inside Op, or 0 */
-  PetscReal user_inner_rtol;
+  PetscReal scale;          /* a power of two that keeps squares of products in range; 0 until known */
+  PetscScalar shift;        /* the user's, unless that was too near an eigenvalue */
+  PetscInt moves;           /* of the shift */
+  PetscBool guessed_offset; /* it was moved with no eigenvalue known */
+  PetscBool proven;         /* a solve with this shift has succeeded */
 } Transform;
 
 /* Around each solve. The second leaves the ST as the user set it. */
 PetscErrorCode TransformBegin(Transform *transform, const Problem *problem);
 PetscErrorCode TransformEnd(Transform *transform);
 
-/* An iterative solve inside Op limits the residual that can be reached. This asks for more accurate ones. */
-PetscErrorCode TightenInnerSolve(Transform *transform);
+/* Puts the shift this far below the user's. Downwards keeps a semidefinite matrix definite. */
+PetscErrorCode TransformMoveShift(Transform *transform, PetscReal distance);
+
+static inline PetscBool MayBeInexact(const Transform *transform)
+{
+  return (PetscBool)(!transform->problem->stored || transform->inner.iterative);
+}
 
 /* From an eigenvalue theta of Op to lambda. */
 PetscErrorCode BackTransform(const Problem *problem, PetscScalar *re, PetscScalar *im);
 
-/* y = Op x */
+/* y = Op x. The first product with a shift steps aside from it if the matrix is singular. */
 PetscErrorCode TransformVector(Transform *transform, Vec x, Vec y);
 
 /* V_to = Op V_from */
@@ -32,9 +42,6 @@ PetscErrorCode TransformColumn(Transform *transform, Basis *basis, PetscInt from
 /* V_(to+t) = ProductScale() Op V_(from+t) for t < width, in one block product. */
 PetscErrorCode TransformBlock(Transform *transform, Basis *basis, BV products, PetscInt from, PetscInt to,
                               PetscInt width);
-
-/* y = A x, which is what counts as a product where the ST is only a preconditioner. */
-PetscErrorCode MultiplyByA(Transform *transform, Vec x, Vec y);
 
 /* Multiplies a new product by ProductScale(). The first nonzero product fixes the scale, which is 1 unless
    the squares in a dot product could leave the range of the floating-point type. */

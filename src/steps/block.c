@@ -6,8 +6,8 @@
 /* Cholesky QR squares the condition of a block, so a second pass mends it only above this pivot. */
 #define SMALLEST_PIVOT (100 * PETSC_SQRT_MACHINE_EPSILON)
 
-/* The pass for a block that has lost rank: each dependent column gives way to a random one, or to none
-   once the space is full. Leaves R in DOT, as CholeskyMix() does. */
+/* The pass for a block that has lost rank, or that is left to BV: each dependent column gives way to a random
+   one, or to none once the space is full. Leaves R in DOT, as CholeskyMix() does. */
 static PetscErrorCode OrthonormalizeByColumns(Space *space, PetscInt first, PetscInt width, PetscScalar R[])
 {
   Basis *basis = space->basis;
@@ -47,7 +47,8 @@ PetscErrorCode AdvanceBlock(Steps *steps)
 {
   Space *space = steps->space;
   const PetscInt first = space->count, width = space->count - space->size;
-  PetscBool full_rank = (PetscBool)(!space->problem->eps->nds && first + width <= space->problem->eps->n);
+  PetscBool full_rank =
+      (PetscBool)(!space->by_bv && !space->problem->eps->nds && first + width <= space->problem->eps->n);
 
   PetscFunctionBegin;
   PetscCall(

@@ -11,7 +11,7 @@
 
 static PetscBool DelaysSecondPass(const Space *space)
 {
-  return (PetscBool)(space->block == 1 && !space->problem->eps->nds);
+  return (PetscBool)(space->block == 1 && !space->by_bv && !space->problem->eps->nds);
 }
 
 static void DropNegligible(PetscScalar overlaps[], PetscInt length, PetscReal norm)
@@ -53,7 +53,7 @@ PetscErrorCode FinishPendingColumn(Space *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OrthogonalizeProduct(Space *space, PetscScalar coefficients[], PetscReal *norm)
+static PetscErrorCode OrthogonalizeFused(Space *space, PetscScalar coefficients[], PetscReal *norm)
 {
   Basis *basis = space->basis;
   const PetscInt w = space->count, u = w - 1;
@@ -89,6 +89,26 @@ PetscErrorCode OrthogonalizeProduct(Space *space, PetscScalar coefficients[], Pe
     *norm = left > NEGLIGIBLE_OVERLAP ? *norm * left : 0.0;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* BV would blame a NaN on the inner product. */
+static PetscErrorCode OrthogonalizeByBV(Space *space, PetscScalar coefficients[], PetscReal *norm)
+{
+  BV V = space->basis->V;
+  Vec w;
+
+  PetscFunctionBegin;
+  PetscCall(BVGetColumn(V, space->count, &w));
+  PetscCall(VecNorm(w, NORM_1, norm));
+  PetscCall(BVRestoreColumn(V, space->count, &w));
+  PetscCall(CheckFinite(PetscObjectComm((PetscObject)V), *norm, "A product"));
+  PetscCall(OrthonormalizeColumn(space, space->count, coefficients, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OrthogonalizeProduct(Space *space, PetscScalar coefficients[], PetscReal *norm)
+{
+  return (space->by_bv ? OrthogonalizeByBV : OrthogonalizeFused)(space, coefficients, norm);
 }
 
 PetscErrorCode AppendProduct(Space *space, PetscInt source, PetscReal norm)

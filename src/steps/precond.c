@@ -3,23 +3,6 @@
 #include "space/start.h"
 #include "steps/steps.h"
 
-/* The residual of a problem with constraints C is orthogonal to them: r -= B C C^H r. */
-static PetscErrorCode RemoveConstraints(Space *space, Mat B, Vec r)
-{
-  PetscFunctionBegin;
-  for (PetscInt i = -space->problem->eps->nds; i < 0; i++) {
-    PetscScalar overlap;
-    Vec c;
-
-    PetscCall(BVGetColumn(space->basis->V, i, &c));
-    PetscCall(VecDot(r, c, &overlap));
-    if (B) PetscCall(MatMult(B, c, space->basis->work[1]));
-    PetscCall(VecAXPY(r, -overlap, B ? space->basis->work[1] : c));
-    PetscCall(BVRestoreColumn(space->basis->V, i, &c));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Puts A V_j in column `count`, and its projection in row and column j of H. */
 static PetscErrorCode MultiplyAndProject(Space *space, PetscInt j)
 {
@@ -30,7 +13,7 @@ static PetscErrorCode MultiplyAndProject(Space *space, PetscInt j)
   PetscFunctionBegin;
   PetscCall(BVGetColumn(basis->V, j, &v));
   PetscCall(BVGetColumn(basis->V, product, &w));
-  PetscCall(MultiplyByA(space->op->transform, v, w));
+  PetscCall(TransformVector(space->op->transform, v, w));
   PetscCall(BVRestoreColumn(basis->V, product, &w));
   PetscCall(BVRestoreColumn(basis->V, j, &v));
   PetscCall(EuclideanDots(basis, product));
@@ -58,7 +41,8 @@ static PetscErrorCode FormResidual(Space *space, PetscInt j, PetscReal theta, Pe
   PetscCall(VecWAXPY(space->basis->work[0], -theta, B ? space->basis->work[1] : v, w));
   PetscCall(BVRestoreColumn(space->basis->V, space->count, &w));
   PetscCall(BVRestoreColumn(space->basis->V, j, &v));
-  PetscCall(RemoveConstraints(space, B, space->basis->work[0]));
+  PetscCall(
+      RemoveConstraintForces(space->problem, space->basis->V, space->basis->work[0], space->basis->work[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

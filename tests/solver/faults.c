@@ -205,16 +205,20 @@ TEST(a_singular_b_gives_the_finite_eigenvalues)
   return PETSC_SUCCESS;
 }
 
-TEST(a_tolerance_below_rounding_ends_as_diverged)
+TEST(a_tolerance_below_rounding_ends_at_the_floor_unless_it_is_strict)
 {
   for (PetscInt i = 0; i < LENGTH(methods); i++) {
     PetscInt cycles;
 
     PetscCall(Tridiagonal(60, -1.0, 2.0, -1.0, &c->A));
-    PetscCall(Solve(c, "%s -eps_tol 1e-20", methods[i]));
-    PetscCall(ExpectReason(c, EPS_DIVERGED_BREAKDOWN));
-    PetscCall(EPSGetIterationNumber(c->eps, &cycles));
-    EXPECT(cycles < 1000, "%s gave up only after %d cycles", methods[i], (int)cycles);
+    for (int strict = 0; strict < 2; strict++) {
+      PetscCall(Solve(c, "%s -eps_tol 1e-20 -eps_true_residual %d -eps_kstepex_quiet", methods[i], strict));
+      PetscCall(strict ? ExpectReason(c, EPS_DIVERGED_BREAKDOWN)
+                       : ExpectValues(c, 1, (PetscReal[]){LaplacianValue(60, 60)}));
+      if (!strict) PetscCall(ExpectInView(c, "as accurate as the operator allows"));
+      PetscCall(EPSGetIterationNumber(c->eps, &cycles));
+      EXPECT(cycles < 1000, "%s ended only after %d cycles", methods[i], (int)cycles);
+    }
   }
   return PETSC_SUCCESS;
 }

@@ -65,12 +65,12 @@ TEST(bad_settings_name_their_cause)
 TEST(refusals_name_a_solver_that_does_it)
 {
   PetscCall(Diagonal(30, 1, 1, &c->A));
-  EXPECT_ERROR(Solve(c, "-eps_two_sided"), "krylovschur");
-  EXPECT_ERROR(Solve(c, "-eps_hermitian -eps_interval 1,5"), "krylovschur");
+  EXPECT_ERROR(Solve(c, "-eps_two_sided -eps_kstepex_fallback 0"), "krylovschur");
+  EXPECT_ERROR(Solve(c, "-eps_hermitian -eps_interval 1,5 -eps_kstepex_fallback 0"), "krylovschur");
   EXPECT_ERROR(Solve(c, "-eps_refined"), "arnoldi");
   EXPECT_ERROR(Solve(c, "-st_type precond"), "gd");
   PetscCall(Diagonal(30, -10.5, 1, &c->B));
-  EXPECT_ERROR(Solve(c, "-eps_gen_indefinite"), "krylovschur");
+  EXPECT_ERROR(Solve(c, "-eps_gen_indefinite -eps_kstepex_fallback 0"), "krylovschur");
   return PETSC_SUCCESS;
 }
 
@@ -214,7 +214,8 @@ TEST(structured_problems_are_refused)
   PetscCall(MatCreateBSE(R, C, &c->A));
   PetscCall(MatDestroy(&R));
   PetscCall(MatDestroy(&C));
-  EXPECT_ERROR(Solve(c, "-eps_bse"), "structured problems: use -eps_type krylovschur");
+  EXPECT_ERROR(Solve(c, "-eps_bse -eps_kstepex_fallback 0"),
+               "structured problems: use -eps_type krylovschur");
   return PETSC_SUCCESS;
 }
 #endif

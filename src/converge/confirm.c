@@ -1,0 +1,175 @@
+/* Holds the estimates to account, in the user's problem wherever that can be seen. */
+#include "converge/accuracy.h"
+#include "space/eigenvector.h"
+#include "space/noise.h"
+#include "space/purify.h"
+
+/* After this many products a pair, one more costs nothing, and guards against errors of every kind. */
+#define LONG_RUN 30
+
+/* What a fresh start has not removed is rounding error too, up to this many times the usual floor. */
+#define SECOND_TRY_ALLOWANCE 8
+
+/* In noise levels, or in rounding units for a backward error. */
+static PetscReal Floor(const Accuracy *accuracy)
+{
+  return MEASURED_FLOOR * (accuracy->second_try ? SECOND_TRY_ALLOWANCE : 1);
+}
+
+/* Whether the measured residual of column j is down to rounding, or to the noise of an inexact operator. */
+static PetscErrorCode ReachesFloor(Accuracy *accuracy, PetscInt j, const Verdict *verdict, PetscBool *reaches)
+{
+  Space *space = accuracy->ritz->space;
+  const PetscReal own = PairResidual(accuracy->ritz, j);
+  const PetscBool unexplained =
+      (PetscBool)(own > 2 * verdict->expected || verdict->expected <= MEASURED_FLOOR * NoiseLevel(space));
+
+  PetscFunctionBegin;
+  if (own > Floor(accuracy) * NoiseLevel(space) && unexplained) PetscCall(MeasureNoise(space, j));
+  *reaches = (PetscBool)(own <= Floor(accuracy) * NoiseLevel(space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a product must check the estimate. The paper's rules spend none where the relation is sound. */
+static PetscErrorCode IsInDoubt(const Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool *needs_product,
+                                PetscBool *deserves_one)
+{
+  const Space *space = accuracy->ritz->space;
+  const PetscBool long_run = (PetscBool)(Products(space) >= LONG_RUN * (PetscInt64)goal);
+  const PetscBool thick = accuracy->restart->kind->keeps_relation;
+  PetscBool meets = PETSC_FALSE;
+  PetscReal residual;
+
+  PetscFunctionBegin;
+  if (space->op->faithful) {
+    PetscCall(EigenvectorResidual(accuracy->ritz, j, &residual));
+    PetscCall(MeetsTolerance(accuracy->ritz, j, residual + space->drift, &meets));
+  }
+  *needs_product = (PetscBool)(!meets || (thick && MayBeInexact(space->op->transform)));
+  *deserves_one = (PetscBool)(space->problem->eps->trueres || (thick && long_run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a problem whose residuals are those of Op, or that can be seen only through Op. */
+static PetscErrorCode ConfirmInOperator(Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool needed,
+                                        Verdict *verdict)
+{
+  Ritz *ritz = accuracy->ritz;
+  const Space *space = ritz->space;
+  EPS eps = space->problem->eps;
+  Steps *steps = accuracy->restart->steps;
+  PetscBool needs_product = PETSC_FALSE, deserves_one = PETSC_FALSE, at_floor;
+  PetscReal error;
+
+  PetscFunctionBegin;
+  if (!MeasuresResiduals(accuracy->restart))
+    PetscCall(IsInDoubt(accuracy, j, goal, &needs_product, &deserves_one));
+  if (needs_product && !needed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!space->op->faithful && PairWidth(ritz, j) == 2) RitzSplitPair(ritz, j);
+  for (PetscInt i = j; i < j + PairWidth(ritz, j) && needed && (needs_product || deserves_one); i++)
+    PetscCall(steps->kind->measure(steps, ritz, i));
+  PlanPurification(ritz, j);
+  PetscCall(EigenvectorResidual(ritz, j, &verdict->found));
+  PetscCall(EstimateError(ritz, j, verdict->found, &error));
+  SetError(accuracy, j, error);
+  if (error < eps->tol) verdict->outcome = VERDICT_MET;
+  if (error < eps->tol || !needed) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(ReachesFloor(accuracy, j, verdict, &at_floor));
+  /* Each earlier vector may add a floor of its own: at right angles if the problem is Hermitian. */
+  const PetscReal floors = 1 + (space->problem->hermitian ? PetscSqrtReal((PetscReal)j) : (PetscReal)j);
+
+  if (!at_floor || eps->trueres) verdict->outcome = VERDICT_FAILED;
+  else if (verdict->found > floors * Floor(accuracy) * NoiseLevel(space))
+    verdict->outcome = VERDICT_INHERITED;
+  else verdict->outcome = VERDICT_FLOOR;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Recomputes the residual of the vector that the user would get, and sets its error. It is divided by
+   |B x|, which gives it the units of an eigenvalue, unless the test has its own idea of scale. */
+static PetscErrorCode JudgeInPencil(Accuracy *accuracy, PetscInt j, PetscReal *backward_error)
+{
+  Ritz *ritz = accuracy->ritz;
+  Space *space = ritz->space;
+  const Problem *problem = space->problem;
+  EPS eps = problem->eps;
+  PetscScalar re = ritz->form.re[j], im = ritz->form.im[j];
+  PetscReal scale, error;
+  Misfit misfit;
+
+  PetscFunctionBegin;
+  PetscCall(FormEigenvector(ritz, j, PETSC_TRUE));
+  PetscCall(BackTransform(problem, &re, &im));
+  PetscCall(MeasureMisfit(space->pencil, space->basis, space->count, re, im, &misfit));
+  PetscCall(PencilScale(space->pencil, SlepcAbsEigenvalue(re, im), &scale));
+  scale *= misfit.length;
+  *backward_error = misfit.residual > 0.0 ? misfit.residual / scale : 0.0;
+  const PetscReal unit = eps->trueres ? 1.0 : (eps->conv == EPS_CONV_NORM ? misfit.length : misfit.weight);
+
+  if (eps->conv == EPS_CONV_USER && !problem->shifted && !eps->trueres) {
+    /* SLEPc gives the user's function the values of Op, so it gets the residual that Op would show. */
+    const PetscReal distance = SlepcAbsEigenvalue(re - space->op->transform->shift, im);
+
+    PetscCall(EstimateError(ritz, j, Modulus(ritz, j) * misfit.residual / unit / distance, &error));
+  } else {
+    const PetscReal zero = MEASURED_FLOOR * PETSC_MACHINE_EPSILON * scale / misfit.weight;
+    const PetscBool vanishes = (PetscBool)(SlepcAbsEigenvalue(re, im) < zero && IsSpent(accuracy, j));
+
+    PetscCall(ApplyTest(eps, re, im, misfit.residual / unit, vanishes ? zero * misfit.weight / unit : 0.0,
+                        scale / unit, &error));
+  }
+  SetError(accuracy, j, IsInfinite(ritz, j) || PetscIsInfOrNanReal(error) ? PETSC_MAX_REAL : error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A residual of Op can be small while that of A x = lambda B x is not. */
+static PetscErrorCode ConfirmInPencil(Accuracy *accuracy, PetscInt j, PetscBool needed, Verdict *verdict)
+{
+  Ritz *ritz = accuracy->ritz;
+  const Space *space = ritz->space;
+  const Transform *transform = space->op->transform;
+  EPS eps = space->problem->eps;
+  const PetscBool spent = IsSpent(accuracy, j);
+  PetscReal backward_error;
+  PetscBool at_floor;
+
+  PetscFunctionBegin;
+  PlanPurification(ritz, j);
+  PetscCall(JudgeInPencil(accuracy, j, &backward_error));
+  if (accuracy->errors[j] < eps->tol) verdict->outcome = VERDICT_MET;
+  if (!spent || !needed || (verdict->outcome && !accuracy->exacting)) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(Polish(ritz, j));
+  PetscCall(JudgeInPencil(accuracy, j, &backward_error));
+  verdict->found = PairResidual(ritz, j);
+  verdict->outcome = VERDICT_FLOOR;
+  if (accuracy->errors[j] < eps->tol) PetscFunctionReturn(PETSC_SUCCESS);
+
+  if (!eps->trueres && backward_error <= Floor(accuracy) * PETSC_MACHINE_EPSILON)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ReachesFloor(accuracy, j, verdict, &at_floor));
+  /* Where Op is noisy for good, or is not quite a function of A and B, its own floor is the last word. */
+  const PetscBool limited_by_Op =
+      (PetscBool)(!space->problem->determined || (space->noise > 0.0 && !InnerCanTighten(&transform->inner)));
+
+  if (!eps->trueres && at_floor && limited_by_Op) PetscFunctionReturn(PETSC_SUCCESS);
+  verdict->outcome = at_floor && space->locked && space->noise == 0.0 ? VERDICT_INHERITED : VERDICT_FAILED;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Confirm(Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool needed, Verdict *verdict)
+{
+  const Space *space = accuracy->ritz->space;
+  const Problem *problem = space->problem;
+
+  PetscFunctionBegin;
+  *verdict = (Verdict){.outcome = VERDICT_PENDING, .expected = PairResidual(accuracy->ritz, j)};
+  if (problem->visible && !problem->plain && !problem->preconditioned)
+    PetscCall(ConfirmInPencil(accuracy, j, needed, verdict));
+  else PetscCall(ConfirmInOperator(accuracy, j, goal, needed, verdict));
+  if (needed && IsInfinite(accuracy->ritz, j)) verdict->outcome = VERDICT_INFINITE;
+  verdict->excess = PetscMin(accuracy->errors[j], 1.0) / problem->eps->tol;
+  if (verdict->outcome == VERDICT_FAILED && !space->op->faithful) accuracy->ready = 0; /* all were guesses */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

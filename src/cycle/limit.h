@@ -1,0 +1,23 @@
+/* The iteration limit. Programs choose it with Krylov-Schur in mind, whose cycles are longer than ours and
+   include no search for missed values. So the last iteration stretches over further cycles, until the
+   products that the limit was meant to allow are spent. */
+#ifndef KSTEPEX_LIMIT_H
+#define KSTEPEX_LIMIT_H
+
+#include "compat/petsc.h"
+
+typedef struct {
+  PetscInt64 allowance; /* the products up to which the last iteration may stretch */
+  PetscBool stretching; /* the next cycle belongs to the same iteration */
+} Limit;
+
+/* For max_it iterations of Krylov-Schur with a basis of ncv. With ncv 0, an iteration is always one cycle. */
+void LimitBegin(Limit *limit, PetscInt max_it, PetscInt ncv);
+
+/* The wanted pairs have converged after so many products, and the search needs some of its own. */
+void LimitAllowSearch(Limit *limit, PetscInt64 products);
+
+/* The limit is reached. Returns whether the solve may go on all the same. */
+PetscBool LimitStretch(Limit *limit, PetscInt64 products);
+
+#endif

@@ -1,0 +1,64 @@
+#include "cycle/target.h"
+
+/* The ratio of one wanted value of Op to the next at which the shift moves at once, and after a failure. */
+#define HOPELESS_JUMP 1e7
+#define SUSPECT_JUMP 100.0
+
+/* The ratio that a move aims at. The values next to the shift still come first, and cost the others a digit.
+ */
+#define SAFE_JUMP 20.0
+
+/* Each move costs a factorization. */
+enum { MOST_MOVES = 5 };
+
+/* The largest ratio between neighbours among the wanted values of Op, and the value after it. Below the
+   rounding error of the largest, a value says only that it is no larger. */
+static PetscReal LargestJump(const Ritz *ritz, PetscInt last, PetscReal *after)
+{
+  PetscReal jump = 0.0, largest = 0.0;
+
+  for (PetscInt j = 0; j < last; j++) largest = PetscMax(largest, Modulus(ritz, j));
+  for (PetscInt j = 0; j < last; j++) {
+    const PetscReal value = PetscMax(Modulus(ritz, j), PETSC_MACHINE_EPSILON * largest);
+    PetscReal above = PETSC_MAX_REAL;
+
+    for (PetscInt i = 0; i < last; i++)
+      if (Modulus(ritz, i) > value) above = PetscMin(above, Modulus(ritz, i));
+    if (above < PETSC_MAX_REAL && above > jump * value) jump = above / value, *after = value;
+  }
+  return jump;
+}
+
+/* The distance from the user's shift to the first value that is not wanted. */
+static PetscReal Clearance(const Ritz *ritz, PetscInt goal)
+{
+  return SlepcAbsEigenvalue(ritz->keys[goal].re - ritz->space->problem->shift, ritz->keys[goal].im);
+}
+
+PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, NewStart *start)
+{
+  const Problem *problem = ritz->space->problem;
+  Transform *transform = ritz->space->op->transform;
+  const PetscReal offset = PetscAbsScalar(transform->shift - problem->shift);
+  PetscReal after = 0.0, distance = 0.0, typical;
+
+  PetscFunctionBegin;
+  if (!problem->inverted || transform->moves >= MOST_MOVES) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscReal jump = LargestJump(ritz, PetscMin(goal, ritz->projected), &after);
+
+  if (jump > (failed ? SUSPECT_JUMP : HOPELESS_JUMP)) {
+    /* The jump may also lead down to the infinite eigenvalues of a singular B, and no shift helps those. */
+    PetscCall(TypicalEigenvalue(problem, &typical));
+    if (after * typical * HOPELESS_JUMP > 1) distance = offset + 1 / (SAFE_JUMP * after);
+  } else if (transform->guessed_offset && goal < ritz->projected) {
+    /* A blind step off a singular matrix may have been so long that the wanted values crowd together. */
+    const PetscReal clearance = Clearance(ritz, goal);
+
+    if (clearance < offset / SAFE_JUMP && clearance > offset / HOPELESS_JUMP)
+      distance = clearance / SAFE_JUMP;
+  }
+  if (distance == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TransformMoveShift(transform, distance));
+  *start = START_OVER;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

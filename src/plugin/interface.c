@@ -1,0 +1,239 @@
+/* The public setters and getters. */
+#include "plugin/plugin.h"
+
+const char *const EPSKStepExExtrapolations[] = {"auto",          "none",  "constant",
+                                                "ratio_squared", "ratio", "ratio_power",
+                                                "optimal",       "user",  "EPSKStepExExtrapolation",
+                                                "EPS_KSTEPEX_",  NULL};
+
+#define IN_RANGE(condition, ...)                                                                             \
+  PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_OUTOFRANGE, __VA_ARGS__)
+
+/* The options of an EPS of this type, and otherwise `ignored`. A change calls for a new set-up. */
+static PetscErrorCode OptionsToChange(EPS eps, Options **options)
+{
+  static Options ignored;
+  PetscBool ours;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKSTEPEX, &ours));
+  *options = ours ? &PluginOf(eps)->options : &ignored;
+  if (ours) eps->state = EPS_STATE_INITIAL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PluginToRead(EPS eps, const Plugin **plugin)
+{
+  PetscBool ours;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKSTEPEX, &ours));
+  PetscCheck(ours, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_WRONG,
+             "The EPS is not of type " EPSKSTEPEX);
+  *plugin = PluginOf(eps);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define SET(field, value)                                                                                    \
+  do {                                                                                                       \
+    Options *options;                                                                                        \
+    PetscCall(OptionsToChange(eps, &options));                                                               \
+    options->field = (value);                                                                                \
+  } while (0)
+
+#define GET(field, result)                                                                                   \
+  do {                                                                                                       \
+    const Plugin *plugin = NULL;                                                                             \
+    PetscCall(PluginToRead(eps, &plugin));                                                                   \
+    if (result) *(result) = plugin->field;                                                                   \
+  } while (0)
+
+static PetscBool IsLeftToUs(PetscInt value)
+{
+  return (PetscBool)(value == PETSC_DECIDE || value == PETSC_DEFAULT);
+}
+
+PetscErrorCode EPSKStepExSetExtrapolation(EPS eps, EPSKStepExExtrapolation extrapolation)
+{
+  PetscFunctionBegin;
+  PetscValidLogicalCollectiveEnum(eps, extrapolation, 2);
+  IN_RANGE((unsigned)extrapolation <= EPS_KSTEPEX_USER, "Unknown extrapolation %d", (int)extrapolation);
+  SET(restart.extrapolation, extrapolation);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetExtrapolation(EPS eps, EPSKStepExExtrapolation *extrapolation)
+{
+  PetscFunctionBegin;
+  GET(options.restart.extrapolation, extrapolation);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExSetGamma(EPS eps, PetscReal gamma)
+{
+  PetscFunctionBegin;
+  IN_RANGE(gamma >= -1.0 && gamma <= 0.0, "gamma = %g is out of range: it must be in [-1, 0]", (double)gamma);
+  PetscValidLogicalCollectiveReal(eps, gamma, 2);
+  SET(restart.gamma, gamma);
+  SET(restart.extrapolation, EPS_KSTEPEX_CONSTANT);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetGamma(EPS eps, PetscReal *gamma)
+{
+  PetscFunctionBegin;
+  GET(options.restart.gamma, gamma);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExSetGammaFunction(EPS eps, EPSKStepExGammaFn *function, void *ctx)
+{
+  PetscFunctionBegin;
+  SET(restart.gamma_function, function);
+  SET(restart.gamma_context, ctx);
+  SET(restart.extrapolation, function ? EPS_KSTEPEX_USER : EPS_KSTEPEX_AUTO);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetGammaFunction(EPS eps, EPSKStepExGammaFn **function, void **ctx)
+{
+  PetscFunctionBegin;
+  GET(options.restart.gamma_function, function);
+  GET(options.restart.gamma_context, ctx);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExSetAlignPhase(EPS eps, PetscBool align)
+{
+  PetscFunctionBegin;
+  PetscValidLogicalCollectiveBool(eps, align, 2);
+  SET(restart.align_phase, align);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetAlignPhase(EPS eps, PetscBool *align)
+{
+  PetscFunctionBegin;
+  GET(options.restart.align_phase, align);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExSetKeep(EPS eps, PetscInt keep)
+{
+  PetscFunctionBegin;
+  PetscValidLogicalCollectiveInt(eps, keep, 2);
+  IN_RANGE(keep > 0 || IsLeftToUs(keep), "keep = %" PetscInt_FMT " is out of range: it must be at least 1",
+           keep);
+  SET(restart.keep, keep > 0 ? keep : PETSC_DECIDE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetKeep(EPS eps, PetscInt *keep)
+{
+  PetscFunctionBegin;
+  GET(options.restart.keep, keep);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExSetBlockSize(EPS eps, PetscInt block_size)
+{
+  PetscFunctionBegin;
+  PetscValidLogicalCollectiveInt(eps, block_size, 2);
+  IN_RANGE(block_size > 0 || IsLeftToUs(block_size),
+           "The block size %" PetscInt_FMT " is out of range: it must be at least 1", block_size);
+  SET(block_size, PetscMax(block_size, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetBlockSize(EPS eps, PetscInt *block_size)
+{
+  PetscFunctionBegin;
+  GET(options.block_size, block_size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExSetVerify(EPS eps, PetscBool verify)
+{
+  PetscFunctionBegin;
+  PetscValidLogicalCollectiveBool(eps, verify, 2);
+  SET(verify, verify);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetVerify(EPS eps, PetscBool *verify)
+{
+  PetscFunctionBegin;
+  GET(options.verify, verify);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExSetDegree(EPS eps, PetscInt degree)
+{
+  PetscFunctionBegin;
+  PetscValidLogicalCollectiveInt(eps, degree, 2);
+  IN_RANGE((degree > 0 && degree <= LARGEST_DEGREE) || IsLeftToUs(degree),
+           "The degree %" PetscInt_FMT " is out of range: it must be from 1 to %d", degree, LARGEST_DEGREE);
+  SET(degree, degree > 0 ? degree : PETSC_DECIDE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetDegree(EPS eps, PetscInt *degree)
+{
+  PetscFunctionBegin;
+  GET(options.degree, degree);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExSetFused(EPS eps, PetscBool fused)
+{
+  PetscFunctionBegin;
+  PetscValidLogicalCollectiveBool(eps, fused, 2);
+  SET(fused, fused);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetFused(EPS eps, PetscBool *fused)
+{
+  PetscFunctionBegin;
+  GET(options.fused, fused);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExSetFallback(EPS eps, PetscBool fallback)
+{
+  PetscFunctionBegin;
+  PetscValidLogicalCollectiveBool(eps, fallback, 2);
+  SET(fallback, fallback);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetFallback(EPS eps, PetscBool *fallback)
+{
+  PetscFunctionBegin;
+  GET(options.fallback, fallback);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExSetQuiet(EPS eps, PetscBool quiet)
+{
+  PetscFunctionBegin;
+  PetscValidLogicalCollectiveBool(eps, quiet, 2);
+  SET(quiet, quiet);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetQuiet(EPS eps, PetscBool *quiet)
+{
+  PetscFunctionBegin;
+  GET(options.quiet, quiet);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetProductCount(EPS eps, PetscInt64 *products)
+{
+  PetscFunctionBegin;
+  GET(solver.transform.products, products);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

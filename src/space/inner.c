@@ -1,0 +1,140 @@
+#include "space/inner.h"
+
+/* A pair's residual sums those of many solves, so each gets this share of the tolerance. */
+#define SHARE_OF_TOLERANCE 0.1
+
+/* A refinement that leaves more than this share of the residual has met the solver's own noise. */
+#define STALLED 0.5
+enum { MOST_REFINEMENTS = 12 };
+
+PetscErrorCode SetStrictness(KSP ksp, PetscBool strict)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPSetErrorIfNotConverged(ksp, strict));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetErrorIfFailure(pc, strict));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerBegin(InnerSolve *inner, const Problem *problem)
+{
+  EPS eps = problem->eps;
+  PetscBool direct;
+
+  PetscFunctionBegin;
+  PetscCall(InnerEnd(inner));
+  *inner = (InnerSolve){.st = eps->st};
+  if (!problem->inverted && !problem->cayley && !(problem->shifted && eps->isgeneralized))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (problem->preconditioned) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(STGetKSP(eps->st, &inner->ksp));
+  PetscCall(PetscObjectTypeCompare((PetscObject)inner->ksp, KSPPREONLY, &direct));
+  inner->iterative = (PetscBool)!direct;
+  inner->refinable = (PetscBool)!problem->balanced;
+  if (inner->iterative) PetscCall(KSPGetTolerances(inner->ksp, &inner->rtol, NULL, NULL, NULL));
+  if (inner->iterative && inner->refinable)
+    inner->accuracy = PetscMax(SHARE_OF_TOLERANCE * eps->tol, PETSC_MACHINE_EPSILON);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerEnd(InnerSolve *inner)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&inner->residual));
+  PetscCall(VecDestroy(&inner->correction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool InnerCanTighten(const InnerSolve *inner)
+{
+  return (PetscBool)(inner->refinable && !inner->at_limit && inner->accuracy != PETSC_MACHINE_EPSILON);
+}
+
+void InnerTighten(InnerSolve *inner, PetscReal excess)
+{
+  inner->accuracy =
+      PetscMax(SHARE_OF_TOLERANCE * inner->accuracy / PetscMax(excess, 1), PETSC_MACHINE_EPSILON);
+}
+
+static PetscErrorCode SetRelativeTolerance(const InnerSolve *inner, PetscReal rtol)
+{
+  PetscReal absolute, divergence;
+  PetscInt iterations;
+
+  PetscFunctionBegin;
+  if (!inner->iterative) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetTolerances(inner->ksp, NULL, &absolute, &divergence, &iterations));
+  PetscCall(KSPSetTolerances(inner->ksp, rtol, absolute, divergence, iterations));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* inner->residual = M x - P y, and its norm relative to M x */
+static PetscErrorCode FindResidual(InnerSolve *inner, Vec x, Vec y, PetscReal *relative)
+{
+  PetscReal norm_Mx;
+  Mat P;
+
+  PetscFunctionBegin;
+  if (!inner->residual) PetscCall(STMatCreateVecs(inner->st, &inner->correction, &inner->residual));
+  PetscCall(KSPGetOperators(inner->ksp, &P, NULL));
+  PetscCall(STMatMult(inner->st, 0, x, inner->residual));
+  PetscCall(VecNorm(inner->residual, NORM_2, &norm_Mx));
+  PetscCall(MatMult(P, y, inner->correction));
+  PetscCall(VecAXPY(inner->residual, -1.0, inner->correction));
+  PetscCall(VecNorm(inner->residual, NORM_2, relative));
+  *relative = norm_Mx > 0.0 ? *relative / norm_Mx : 0.0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A correction that ran out of iterations still helps, and any other failure is left out. */
+static PetscErrorCode Refine(InnerSolve *inner, Vec x, Vec y)
+{
+  PetscReal error, last = PETSC_MAX_REAL;
+  KSPConvergedReason reason;
+
+  PetscFunctionBegin;
+  for (PetscInt pass = 0; pass < MOST_REFINEMENTS; pass++) {
+    PetscCall(FindResidual(inner, x, y, &error));
+    if (error <= inner->accuracy) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!(error < STALLED * last)) break;
+    last = error;
+    PetscCall(VecZeroEntries(inner->correction));
+    PetscCall(
+        SetRelativeTolerance(inner, PetscMax(inner->rtol, STALLED * STALLED * inner->accuracy / error)));
+    TOLERATING_FAILURE(inner->ksp, STMatSolve(inner->st, inner->residual, inner->correction));
+    PetscCall(SetRelativeTolerance(inner, inner->rtol));
+    PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
+    if (reason < 0 && reason != KSP_DIVERGED_ITS) break;
+    PetscCall(VecAXPY(y, 1.0, inner->correction));
+    if (!inner->iterative && error < PETSC_SQRT_MACHINE_EPSILON) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  inner->at_limit = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerApply(InnerSolve *inner, Vec x, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall(STApply(inner->st, x, y));
+  if (inner->accuracy > 0.0) PetscCall(Refine(inner, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerTry(InnerSolve *inner, Vec x, Vec y, PetscBool *solved)
+{
+  KSPConvergedReason reason;
+  PetscReal size;
+  int failed;
+
+  PetscFunctionBegin;
+  TOLERATING_FAILURE(inner->ksp, STApply(inner->st, x, y));
+  PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
+  PetscCall(VecNorm(y, NORM_1, &size));
+  failed = reason < 0 || PetscIsInfOrNanReal(size);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)y)));
+  *solved = (PetscBool)!failed;
+  if (*solved && inner->accuracy > 0.0) PetscCall(Refine(inner, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,45 @@
+/* The linear solve inside Op = P^-1 M. Where it is less accurate than the tolerance needs, it is refined:
+   the KSP solves again for its own residual. So no solve is asked for more than the user's tolerance, and
+   the user's iteration limit still suffices. */
+#ifndef KSTEPEX_INNER_H
+#define KSTEPEX_INNER_H
+
+#include "space/problem.h"
+
+typedef struct {
+  ST st;
+  KSP ksp; /* NULL if Op has no solve */
+  PetscBool iterative;
+  PetscBool refinable; /* P and M are known */
+  PetscReal rtol;      /* the user's, or 0 for a direct solver */
+  PetscReal accuracy;  /* the relative residual to refine to, or 0 for none */
+  PetscBool at_limit;  /* refinement has stopped short of it */
+  Vec residual, correction;
+} InnerSolve;
+
+PetscErrorCode InnerBegin(InnerSolve *inner, const Problem *problem);
+PetscErrorCode InnerEnd(InnerSolve *inner);
+
+/* y = Op x */
+PetscErrorCode InnerApply(InnerSolve *inner, Vec x, Vec y);
+
+/* The same, where a failure of the solver is an answer and no error. */
+PetscErrorCode InnerTry(InnerSolve *inner, Vec x, Vec y, PetscBool *solved);
+
+PetscBool InnerCanTighten(const InnerSolve *inner);
+
+/* A pair has missed its tolerance by this factor. */
+void InnerTighten(InnerSolve *inner, PetscReal excess);
+
+/* Runs a call during which a failure of the KSP is only recorded. */
+#define TOLERATING_FAILURE(ksp, call)                                                                        \
+  do {                                                                                                       \
+    PetscBool strict;                                                                                        \
+    PetscCall(KSPGetErrorIfNotConverged(ksp, &strict));                                                      \
+    PetscCall(SetStrictness(ksp, PETSC_FALSE));                                                              \
+    PetscCall(call);                                                                                         \
+    PetscCall(SetStrictness(ksp, strict));                                                                   \
+  } while (0)
+PetscErrorCode SetStrictness(KSP ksp, PetscBool strict);
+
+#endif

@@ -1,0 +1,30 @@
+/* The user's own problem A x = lambda B x, in which every pair is judged. */
+#ifndef KSTEPEX_PENCIL_H
+#define KSTEPEX_PENCIL_H
+
+#include "space/transform.h"
+
+typedef struct {
+  const Transform *transform;
+  PetscBool has_norms;
+  PetscReal norm_A, norm_B;
+} Pencil;
+
+/* Euclidean norms of (A - lambda B) x, of x and of B x. */
+typedef struct {
+  PetscReal residual, length, weight;
+} Misfit;
+
+void PencilBegin(Pencil *pencil, const Transform *transform);
+
+/* |A| + |lambda| |B|, which turns a residual into a backward error. */
+PetscErrorCode PencilScale(Pencil *pencil, PetscReal modulus, PetscReal *scale);
+
+/* The residual of a problem with constraints C is orthogonal to them: r -= B C C^H r. */
+PetscErrorCode RemoveConstraintForces(const Problem *problem, BV V, Vec r, Vec work);
+
+/* For lambda = re + i im and x = work[0] + i work[1]. It overwrites column `spare` of the basis. */
+PetscErrorCode MeasureMisfit(const Pencil *pencil, Basis *basis, PetscInt spare, PetscScalar re,
+                             PetscScalar im, Misfit *misfit);
+
+#endif

@@ -1,0 +1,20 @@
+/* Purification replaces a dominant Schur vector x by Op x/theta. That damps the errors which A would
+   magnify, and removes any part in the null space of B. The relation knows Op x, so it needs no product. */
+#ifndef KSTEPEX_PURIFY_H
+#define KSTEPEX_PURIFY_H
+
+#include "space/ritz.h"
+
+/* After compression, the purified Schur vectors are V + N G, for the next block N. This sets the columns of
+   G, in ritz->correction, for the value at j. Those before it must be set. */
+void PlanPurification(Ritz *ritz, PetscInt j);
+
+/* Purifies the columns from `locked` to `end` as planned, by a rotation with the next block. The relation
+   still holds for the others, but these must then be locked. */
+PetscErrorCode CommitPurification(Ritz *ritz, PetscInt end);
+
+/* The relation does not know its own rounding errors. This measures the residual of the value at j by a
+   product, and if that is of rounding size, uses it to purify the vector in place. */
+PetscErrorCode Polish(Ritz *ritz, PetscInt j);
+
+#endif
