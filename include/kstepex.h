@@ -7,7 +7,7 @@
 
 #include <slepceps.h>
 
-#define KSTEPEX_VERSION "0.1.0"
+#define KSTEPEX_VERSION "0.2.0"
 #define EPSKSTEPEX "kstepex"
 
 #if defined(__cplusplus)
@@ -29,6 +29,16 @@ typedef enum {
   EPS_KSTEPEX_USER           /* gamma from EPSKStepExSetGammaFunction() */
 } EPSKStepExExtrapolation;
 KSTEPEX_EXTERN const char *const EPSKStepExExtrapolations[];
+
+/* How sure a solve is that it missed no wanted eigenvalue, from least to most. */
+typedef enum {
+  EPS_KSTEPEX_NOT_CHECKED,
+  EPS_KSTEPEX_SEARCHED, /* a search from a random vector found nothing, which gives no bound */
+  EPS_KSTEPEX_BOUNDED,  /* a value was missed with a probability below that of EPSKStepExSetMissProbability()
+                         */
+  EPS_KSTEPEX_PROVED    /* by the inertia of a factorization, or by a basis that spans the whole space */
+} EPSKStepExCertainty;
+KSTEPEX_EXTERN const char *const EPSKStepExCertainties[];
 
 /* Gives gamma in [-1, 0] for cycle j = 1, 2, ..., the same on every rank. The two leading Ritz values of
    the transformed operator are real[0] + i imag[0] and real[1] + i imag[1]; imag is zero with complex
@@ -58,7 +68,15 @@ KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetKeep(EPS eps, PetscInt *keep);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetBlockSize(EPS eps, PetscInt block_size);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetBlockSize(EPS eps, PetscInt *block_size);
 
-/* After convergence, search the deflated space from a new random vector for a missed eigenvalue. */
+/* The bound, in (0, 1], that the check for a missed eigenvalue works to. 1 turns the check off. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetMissProbability(EPS eps, PetscReal probability);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetMissProbability(EPS eps, PetscReal *probability);
+
+/* For the last solve. The probability of a miss is 0 if proved, and 1 with no bound. Either may be NULL. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetCertainty(EPS eps, EPSKStepExCertainty *certainty,
+                                                     PetscReal *probability);
+
+/* Always check for a missed eigenvalue, by the strongest means at hand and whatever the cost. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetVerify(EPS eps, PetscBool verify);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetVerify(EPS eps, PetscBool *verify);
 

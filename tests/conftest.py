@@ -7,8 +7,15 @@ counts = {}
 
 
 def pytest_addoption(parser):
-    parser.addoption("--ranks", default="1,2,3", help="the numbers of ranks that the C tests run on")
-    parser.addoption("--draws", default="150", help="the random problems of the property test, on each")
+    parser.addoption("--ranks", default="1,2,3", help="the numbers of ranks for the tests that name none")
+    parser.addoption("--draws", type=int, default=150, help="the problems of each random test, on each")
+    parser.addoption("--seed", type=int, default=0, help="the first seed of the differential test")
+
+
+def pytest_generate_tests(metafunc):
+    marked = any("ranks" in mark.args[0] for mark in metafunc.definition.iter_markers("parametrize"))
+    if "ranks" in metafunc.fixturenames and not marked:
+        metafunc.parametrize("ranks", map(int, metafunc.config.getoption("ranks").split(",")))
 
 
 def pytest_configure(config):

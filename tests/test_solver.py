@@ -12,11 +12,6 @@ pytestmark = pytest.mark.sanitize
 SOURCES = "".join(path.read_text() for path in sorted(ROOT.glob("tests/solver/*.c")))
 
 
-def pytest_generate_tests(metafunc):
-    if "ranks" in metafunc.fixturenames:
-        metafunc.parametrize("ranks", map(int, metafunc.config.getoption("ranks").split(",")))
-
-
 @functools.cache
 def report(ranks, draws):
     # Under a sanitizer, PETSc's guard bytes around each allocation would hide an overrun from it.

@@ -86,6 +86,27 @@ static PetscErrorCode PrintEigenvalue(EPS eps, PetscInt i)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PrintCertainty(EPS eps)
+{
+  EPSKStepExCertainty certainty;
+  PetscReal probability;
+  PetscBool ours;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKSTEPEX, &ours));
+  if (!ours) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EPSKStepExGetCertainty(eps, &certainty, &probability));
+  if (certainty == EPS_KSTEPEX_BOUNDED)
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "completeness: missed with probability below %g\n",
+                          (double)probability));
+  else if (certainty == EPS_KSTEPEX_SEARCHED)
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "completeness: searched, with no bound\n"));
+  else
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "completeness: %s\n",
+                          certainty == EPS_KSTEPEX_PROVED ? "proved" : "not checked"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PrintResults(EPS eps, double seconds)
 {
   PetscInt converged, cycles;
@@ -98,6 +119,7 @@ PetscErrorCode PrintResults(EPS eps, double seconds)
   PetscCall(EPSGetIterationNumber(eps, &cycles));
   PetscCall(EPSGetType(eps, &type));
   for (PetscInt i = 0; i < converged; i++) PetscCall(PrintEigenvalue(eps, i));
+  PetscCall(PrintCertainty(eps));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
                         "%s: %" PetscInt_FMT " cycles, %" PetscInt64_FMT " products, time %.3f s\n", type,
                         cycles, products, seconds));

@@ -35,7 +35,8 @@ PetscBool IsSpent(const Accuracy *accuracy, PetscInt j)
 {
   const PetscReal floor = MeasuresResiduals(accuracy->restart) ? MEASURED_FLOOR : ESTIMATE_FLOOR;
 
-  return (PetscBool)(PairResidual(accuracy->ritz, j) <= floor * NoiseLevel(accuracy->ritz->space));
+  return (PetscBool)(PairResidual(accuracy->ritz, j) <=
+                     floor * (NoiseLevel(accuracy->ritz->space) + PencilFloor(accuracy->ritz, j)));
 }
 
 /* For a Hermitian problem the earlier vectors add their coupling to it. Otherwise the eigenvector is V z, and
@@ -69,6 +70,15 @@ PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual)
   }
   /* The invariant subspace meets the tolerance too, unless that takes much more than the eigenvector does. */
   *residual = PetscClipInterval(PairResidual(ritz, j), *residual, 4 * *residual);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EstimatedResidual(Ritz *ritz, PetscInt j, PetscReal *residual)
+{
+  PetscFunctionBegin;
+  *residual = PairResidual(ritz, j);
+  if (ritz->space->op->faithful && !ritz->space->problem->hermitian)
+    PetscCall(EigenvectorResidual(ritz, j, residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,10 +136,10 @@ PetscErrorCode LooksConverged(Accuracy *accuracy, PetscInt j, PetscBool *converg
 {
   Ritz *ritz = accuracy->ritz;
   const Space *space = ritz->space;
-  PetscReal residual = PairResidual(ritz, j), error;
+  PetscReal residual, error;
 
   PetscFunctionBegin;
-  if (space->op->faithful) PetscCall(EigenvectorResidual(ritz, j, &residual));
+  PetscCall(EstimatedResidual(ritz, j, &residual));
   PetscCall(EstimateError(ritz, j, residual, &error));
   SetError(accuracy, j, error);
   *converged = (PetscBool)((error < space->problem->eps->tol && !accuracy->exacting) || IsSpent(accuracy, j));
@@ -156,7 +166,7 @@ PetscErrorCode CountReadyPairs(Accuracy *accuracy, PetscInt goal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Under a transformation, no formula says what an inherited residual does to the user's problem. So there a
+/* For most transformations, no formula says what an inherited residual does to the user's problem. So there a
    vector stays in the space, and goes on converging for free, unless its column is needed. */
 PetscErrorCode HarmlessToLock(const Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool *harmless)
 {
@@ -170,9 +180,11 @@ PetscErrorCode HarmlessToLock(const Accuracy *accuracy, PetscInt j, PetscInt goa
   PetscFunctionBegin;
   *harmless = PETSC_TRUE;
   if (residual <= MEASURED_FLOOR * NoiseLevel(space)) PetscFunctionReturn(PETSC_SUCCESS);
-  *harmless = (PetscBool)(space->problem->plain || !can_wait);
+  *harmless = (PetscBool)(space->problem->plain || (space->problem->inverted && space->problem->hermitian) ||
+                          !can_wait);
   for (PetscInt i = j; i < last && *harmless; i++)
-    PetscCall(MeetsTolerance(ritz, i, margin * residual, harmless));
+    if (residual > ESTIMATE_FLOOR * PencilFloor(ritz, i))
+      PetscCall(MeetsTolerance(ritz, i, margin * residual, harmless));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -60,6 +60,9 @@ PetscErrorCode MeetsTolerance(const Ritz *ritz, PetscInt j, PetscReal residual, 
 /* A bound on the residual of eigenvector j in Op, from those of the Schur vectors. */
 PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual);
 
+/* The same, less the coupling that confirmation would remove. */
+PetscErrorCode EstimatedResidual(Ritz *ritz, PetscInt j, PetscReal *residual);
+
 /* Whether more cycles can do nothing for the residual of column j. */
 PetscBool IsSpent(const Accuracy *accuracy, PetscInt j);
 

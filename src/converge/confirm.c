@@ -1,5 +1,6 @@
 /* Holds the estimates to account, in the user's problem wherever that can be seen. */
 #include "converge/accuracy.h"
+#include "space/decouple.h"
 #include "space/eigenvector.h"
 #include "space/noise.h"
 #include "space/purify.h"
@@ -34,19 +35,33 @@ static PetscErrorCode ReachesFloor(Accuracy *accuracy, PetscInt j, const Verdict
 static PetscErrorCode IsInDoubt(const Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool *needs_product,
                                 PetscBool *deserves_one)
 {
-  const Space *space = accuracy->ritz->space;
+  Space *space = accuracy->ritz->space;
   const PetscBool long_run = (PetscBool)(Products(space) >= LONG_RUN * (PetscInt64)goal);
   const PetscBool thick = accuracy->restart->kind->keeps_relation;
   PetscBool meets = PETSC_FALSE;
   PetscReal residual;
 
   PetscFunctionBegin;
+  if (thick && !space->noise_is_known) PetscCall(MeasureNoise(space, j));
   if (space->op->faithful) {
-    PetscCall(EigenvectorResidual(accuracy->ritz, j, &residual));
+    PetscCall(EstimatedResidual(accuracy->ritz, j, &residual));
     PetscCall(MeetsTolerance(accuracy->ritz, j, residual + space->drift, &meets));
   }
-  *needs_product = (PetscBool)(!meets || (thick && MayBeInexact(space->op->transform)));
+  *needs_product = (PetscBool)(!meets || space->noise > 0.0 ||
+                               (thick && MayBeInexact(space->op->transform) && !space->noise_is_known));
   *deserves_one = (PetscBool)(space->problem->eps->trueres || (thick && long_run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An iterative solver can return a multiple of a vector that is merely near an eigenvector, so a product says
+   nothing below the noise. */
+static PetscErrorCode JudgeInOperator(Accuracy *accuracy, PetscInt j, PetscReal found)
+{
+  PetscReal error;
+
+  PetscFunctionBegin;
+  PetscCall(EstimateError(accuracy->ritz, j, PetscMax(found, accuracy->ritz->space->noise / 2), &error));
+  SetError(accuracy, j, error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,8 +73,7 @@ static PetscErrorCode ConfirmInOperator(Accuracy *accuracy, PetscInt j, PetscInt
   const Space *space = ritz->space;
   EPS eps = space->problem->eps;
   Steps *steps = accuracy->restart->steps;
-  PetscBool needs_product = PETSC_FALSE, deserves_one = PETSC_FALSE, at_floor;
-  PetscReal error;
+  PetscBool needs_product = PETSC_FALSE, deserves_one = PETSC_FALSE, rotated = PETSC_FALSE, at_floor;
 
   PetscFunctionBegin;
   if (!MeasuresResiduals(accuracy->restart))
@@ -70,12 +84,15 @@ static PetscErrorCode ConfirmInOperator(Accuracy *accuracy, PetscInt j, PetscInt
     PetscCall(steps->kind->measure(steps, ritz, i));
   PlanPurification(ritz, j);
   PetscCall(EigenvectorResidual(ritz, j, &verdict->found));
-  PetscCall(EstimateError(ritz, j, verdict->found, &error));
-  SetError(accuracy, j, error);
-  if (error < eps->tol) verdict->outcome = VERDICT_MET;
-  if (error < eps->tol || !needed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(JudgeInOperator(accuracy, j, verdict->found));
+  if (needed && !(accuracy->errors[j] < eps->tol)) PetscCall(DecoupleFromLocked(ritz, j, &rotated));
+  if (rotated) PetscCall(EigenvectorResidual(ritz, j, &verdict->found));
+  if (rotated) PetscCall(JudgeInOperator(accuracy, j, verdict->found));
+  if (accuracy->errors[j] < eps->tol) verdict->outcome = VERDICT_MET;
+  if (verdict->outcome || !needed) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(ReachesFloor(accuracy, j, verdict, &at_floor));
+  PetscCall(JudgeInOperator(accuracy, j, verdict->found));
   /* Each earlier vector may add a floor of its own: at right angles if the problem is Hermitian. */
   const PetscReal floors = 1 + (space->problem->hermitian ? PetscSqrtReal((PetscReal)j) : (PetscReal)j);
 
@@ -132,11 +149,13 @@ static PetscErrorCode ConfirmInPencil(Accuracy *accuracy, PetscInt j, PetscBool 
   EPS eps = space->problem->eps;
   const PetscBool spent = IsSpent(accuracy, j);
   PetscReal backward_error;
-  PetscBool at_floor;
+  PetscBool rotated = PETSC_FALSE, at_floor;
 
   PetscFunctionBegin;
   PlanPurification(ritz, j);
   PetscCall(JudgeInPencil(accuracy, j, &backward_error));
+  if (needed && !(accuracy->errors[j] < eps->tol)) PetscCall(DecoupleFromLocked(ritz, j, &rotated));
+  if (rotated) PetscCall(JudgeInPencil(accuracy, j, &backward_error));
   if (accuracy->errors[j] < eps->tol) verdict->outcome = VERDICT_MET;
   if (!spent || !needed || (verdict->outcome && !accuracy->exacting)) PetscFunctionReturn(PETSC_SUCCESS);
 

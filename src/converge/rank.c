@@ -4,6 +4,10 @@
 #define TIE_RESIDUALS 4
 #define TIE_ROUNDING 100
 
+/* ... or by less than the tolerance. A loose one does not count in full: eigenvalues are far more accurate
+   than residuals. */
+#define LOOSEST_TIE 1e-8
+
 static PetscScalar Centred(const Ritz *ritz, PetscInt j)
 {
   const Problem *problem = ritz->space->problem;
@@ -31,16 +35,95 @@ PetscReal Distance(const Ritz *ritz, PetscInt a, PetscInt b)
   return SlepcAbsEigenvalue(ritz->form.re[a] - ritz->form.re[b], ritz->form.im[a] - ritz->form.im[b]);
 }
 
-PetscErrorCode Displaces(const Ritz *ritz, PetscInt j, PetscBool *displaces)
+PetscErrorCode FindCutoff(const Ritz *ritz, PetscInt goal, PetscInt *cutoff)
 {
-  PetscInt worst;
+  const PetscInt locked = ritz->space->locked;
+  PetscInt most_ahead = -1;
 
   PetscFunctionBegin;
-  PetscCall(FindWorst(ritz, ritz->space->locked, &worst));
-  PetscCall(Precedes(ritz, j, worst, displaces));
-  const PetscReal rounding = PetscMax(NoiseLevel(ritz->space), PETSC_MACHINE_EPSILON * Modulus(ritz, worst));
+  if (locked <= goal) PetscCall(FindWorst(ritz, locked, cutoff));
+  for (PetscInt j = 0; j < locked && locked > goal; j += PairWidth(ritz, j)) {
+    PetscInt ahead = 0;
 
-  if (Distance(ritz, j, worst) <= TIE_RESIDUALS * PairResidual(ritz, worst) + TIE_ROUNDING * rounding)
-    *displaces = PETSC_FALSE;
+    for (PetscInt i = 0; i < locked; i += PairWidth(ritz, i)) {
+      PetscBool precedes;
+
+      PetscCall(Precedes(ritz, i, j, &precedes));
+      if (precedes) ahead += PairWidth(ritz, i);
+    }
+    if (ahead < goal && ahead > most_ahead) most_ahead = ahead, *cutoff = j;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Under an inversion, the tolerance is relative to lambda too, and the pencil has its own rounding. */
+PetscReal TieWidth(const Ritz *ritz, PetscInt j)
+{
+  const Space *space = ritz->space;
+  const PetscReal rounding =
+      PetscMax(NoiseLevel(space), PETSC_MACHINE_EPSILON * Modulus(ritz, j)) + PencilFloor(ritz, j);
+  PetscReal size = Magnitude(ritz, j);
+
+  if (space->problem->inverted)
+    size *= PetscMin(1.0, size * SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im));
+  return TIE_RESIDUALS * PairResidual(ritz, j) + TIE_ROUNDING * rounding +
+         PetscMin(space->problem->eps->tol, LOOSEST_TIE) * size;
+}
+
+PetscErrorCode Displaces(const Ritz *ritz, PetscInt j, PetscInt goal, PetscBool *displaces)
+{
+  PetscInt cutoff = 0;
+
+  PetscFunctionBegin;
+  PetscCall(FindCutoff(ritz, goal, &cutoff));
+  PetscCall(Precedes(ritz, j, cutoff, displaces));
+  if (Distance(ritz, j, cutoff) <= TieWidth(ritz, cutoff)) *displaces = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SpectrumEnd ApparentEnd(const Space *space, const Spectrum *seen)
+{
+  const Problem *problem = space->problem;
+
+  if (problem->hermitian && problem->nearest_to_point) {
+    const PetscReal point = PetscRealPart(WantedPoint(problem));
+    const PetscReal slack = 10 * TIE_ROUNDING * NoiseLevel(space); /* for a point on the extreme value */
+
+    if (point <= seen->lowest + slack) return END_LOWER;
+    if (point >= seen->highest - slack) return END_UPPER;
+  }
+  return problem->end;
+}
+
+/* The frontier lies two widths out, so that whatever passes it is sure to displace. */
+PetscErrorCode FindFrontier(const Ritz *ritz, const Spectrum *seen, PetscInt goal, Frontier *frontier)
+{
+  const Space *space = ritz->space;
+  const Problem *problem = space->problem;
+  const SpectrumEnd end = ApparentEnd(space, seen);
+  const PetscReal shift = PetscRealPart(space->op->transform->shift);
+  PetscInt cutoff = 0;
+
+  PetscFunctionBegin;
+  *frontier = (Frontier){(PetscBool)(problem->hermitian && !problem->preconditioned && end != END_UNKNOWN),
+                         -PETSC_MAX_REAL, PETSC_MAX_REAL};
+  if (!frontier->known) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindCutoff(ritz, goal, &cutoff));
+  const PetscReal width = TieWidth(ritz, cutoff);
+
+  if (problem->inverted) {
+    const PetscReal offset = PetscRealPart(problem->eps->target) - shift;
+    const PetscReal radius = PetscAbsReal(1 / RealPart(ritz, cutoff) - offset);
+
+    if (offset + radius > 0.0) frontier->upper = 1 / (offset + radius) + 2 * width;
+    if (offset - radius < 0.0) frontier->lower = 1 / (offset - radius) - 2 * width;
+  } else if (end == END_BOTH) {
+    frontier->upper = Magnitude(ritz, cutoff) + 2 * width - shift;
+    frontier->lower = -Magnitude(ritz, cutoff) - 2 * width - shift;
+  } else if (end == END_UPPER) {
+    frontier->upper = RealPart(ritz, cutoff) + 2 * width;
+  } else {
+    frontier->lower = RealPart(ritz, cutoff) - 2 * width;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

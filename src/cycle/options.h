@@ -7,6 +7,7 @@
 typedef struct {
   RestartOptions restart;
   PetscInt block_size, degree;
+  PetscReal miss_probability;
   PetscBool verify, fused, fallback, quiet;
 } Options;
 

@@ -12,14 +12,15 @@ static PetscErrorCode Begin(Solver *s)
   PetscCall(TransformBegin(&s->transform, s->problem));
   PetscCall(BasisPrepare(&s->basis, s->options->fused, eps->nini));
   PetscCall(FilterBegin(&s->filter, &s->transform, s->options->degree));
-  PencilBegin(&s->pencil, &s->transform);
-  PetscCall(SpaceBegin(
+  PetscCall(PencilBegin(&s->pencil, &s->transform));
+  SpaceBegin(
       &s->space, &s->filter.direct,
-      (PetscBool)(UsesPaperRule(s->options) || !s->options->fused || s->problem->chosen_orthogonalization)));
+      (PetscBool)(UsesPaperRule(s->options) || !s->options->fused || s->problem->chosen_orthogonalization));
   AccuracyBegin(&s->accuracy);
   SpectrumForget(&s->spectrum);
   RestartBegin(&s->restart);
-  SearchBegin(&s->search, s->options->verify);
+  SearchBegin(&s->search,
+              (SearchOptions){s->options->verify, IsAuto(s->options), s->options->miss_probability});
   PaceBegin(&s->pace);
   LimitBegin(&s->limit, eps->max_it, IsAuto(s->options) ? PetscMax(eps->ncv, peer_ncv) : 0);
   RecoveryReset(&s->recovery);
@@ -55,17 +56,12 @@ static PetscErrorCode CycleCanEndEarly(Solver *s, PetscBool *can_end)
 static PetscErrorCode Expand(Solver *s)
 {
   Space *space = &s->space;
-  const PetscReal seed = s->steps.seed;
   PetscBool can_end = PETSC_FALSE;
 
   PetscFunctionBegin;
   while (space->size < space->count && space->count <= CycleEnd(space) && !can_end) {
     PetscCall(s->steps.kind->advance(&s->steps, &s->ritz));
     PetscCall(CycleCanEndEarly(s, &can_end));
-  }
-  if (seed != s->steps.seed) {
-    SearchNoteNoise(&s->search, seed, PETSC_FALSE);
-    s->seeded = PETSC_TRUE;
   }
   SpaceNoteExhaustion(space);
   if (s->restart.kind->complete) PetscCall(s->restart.kind->complete(&s->restart));
@@ -76,7 +72,7 @@ static PetscErrorCode Project(Solver *s)
 {
   PetscFunctionBegin;
   SpaceTrackErrors(&s->space);
-  SearchNoteBreakdown(&s->search);
+  if (s->problem->eps->its == 1) SearchInspectStart(&s->search);
   PetscCall(AssessRitzPairs(s));
   SpectrumTrack(&s->spectrum, &s->ritz, s->search.goal, s->problem->eps->tol);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -38,7 +38,7 @@ typedef struct {
   NewStart origin;           /* of the present space */
   PetscInt measured;         /* the columns before this one have had their residual measured in this cycle */
   PetscBool tests_each_step; /* the next cycle may be the last */
-  PetscBool seeded;          /* this Krylov space has had its seed */
+
 } Solver;
 
 extern PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_Test;
@@ -62,6 +62,9 @@ PetscErrorCode SolverFree(Solver *s);
 
 /* Widens the basis in mid-solve, and keeps the vectors, the values and the relation. */
 PetscErrorCode SolverGrow(Solver *s, PetscInt columns);
+
+/* room.c */
+PetscErrorCode MakeRoom(Solver *s, NewStart *start);
 
 /* strategy.c */
 PetscErrorCode PrepareFirstCycle(Solver *s);

@@ -1,11 +1,8 @@
 /* Chooses the restart, the operator and the start of the next cycle. `auto` begins with a plain thick
    restart, which is the best there is while convergence is fast, and changes course when it is slow. */
-#include "converge/copies.h"
+#include "converge/rank.h"
 #include "cycle/solver.h"
 #include "space/start.h"
-
-/* After this many basis lengths of products, with no end in sight, the basis is too narrow. */
-#define STALLED_RUN 400
 
 /* An end of the spectrum below this share of the wanted magnitude is out of the running. */
 #define CONTENDING_SHARE 0.8
@@ -23,22 +20,15 @@ static void ChooseFirstRestart(Solver *s)
   else RestartChoose(&s->restart, UsesPaperRule(s->options) ? &PaperRestart : &OptimalRestart);
 }
 
-/* The paper's rules take the user's vector as it is. `auto` perturbs it by a little more than the
-   tolerance, so that no symmetry can hide a wanted eigenvector from the Krylov space. */
 PetscErrorCode PrepareFirstCycle(Solver *s)
 {
-  EPS eps = s->problem->eps;
-  const PetscReal noise =
-      eps->nini && IsAuto(s->options) ? PetscClipInterval(100 * eps->tol, 1e-10, 1e-2) : 0.0;
+  const PetscInt given = PetscMin(s->problem->eps->nini, PetscMax(s->space.block, s->search.goal));
 
   PetscFunctionBegin;
   ChooseFirstRestart(s);
   s->origin = START_NONE;
-  s->tests_each_step = s->seeded = PETSC_FALSE;
-  StepsPlanSeed(&s->steps, FirstSeed(&s->accuracy, s->search.goal), s->search.goal);
-  PetscCall(
-      StartFromColumns(&s->space, PetscMin(eps->nini, PetscMax(s->space.block, s->search.goal)), noise));
-  SearchNoteNoise(&s->search, noise, PETSC_TRUE);
+  s->tests_each_step = PETSC_FALSE;
+  PetscCall(StartFromColumns(&s->space, given, TAKE_INTO_RANGE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,13 +41,11 @@ static PetscErrorCode StartAnew(Solver *s, NewStart from)
   if (from == START_WANTED || from == START_OVER)
     given = PetscMax(given, PetscMax(s->search.goal, s->search.rival.column + 1) - space->locked);
   ChooseFirstRestart(s);
-  PetscCall(StartFromColumns(space, PetscMin(given, space->size - space->locked), 0.0));
+  PetscCall(StartFromColumns(space, PetscMin(given, space->size - space->locked), TAKE_INTO_RANGE));
   SpaceNoteStart(space);
   PaceRestart(&s->pace, Products(space));
-  StepsPlanSeed(&s->steps, 0.0, 0);
-  if (from == START_RANDOM) SearchNoteNoise(&s->search, 0.0, PETSC_TRUE);
   s->origin = from;
-  s->tests_each_step = s->seeded = PETSC_FALSE;
+  s->tests_each_step = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,15 +66,7 @@ static SpectrumEnd WantedEnd(const Search *search)
     if (-(seen->floor + shift) < needed) return END_UPPER;
     return seen->ceiling + shift < needed ? END_LOWER : END_BOTH;
   }
-  /* The values nearest to a point outside the spectrum are extreme ones. */
-  if (problem->hermitian && problem->nearest_to_point) {
-    const PetscReal point = PetscRealPart(WantedPoint(problem));
-    const PetscReal slack = 1000 * NoiseLevel(ritz->space); /* for a point on the extreme value */
-
-    if (point <= seen->lowest + slack) return END_LOWER;
-    if (point >= seen->highest - slack) return END_UPPER;
-  }
-  return problem->end;
+  return ApparentEnd(ritz->space, seen);
 }
 
 /* A test costs a small eigenproblem, so it enters only a cycle that may be the last, or whose steps are
@@ -109,14 +89,11 @@ static NewStart Accelerate(Solver *s)
   const SpectrumEnd end = WantedEnd(search);
   const PetscBool one_end = (PetscBool)(end == END_LOWER || end == END_UPPER);
   const PetscInt needed =
-      PetscMax(PetscMin(search->goal, space->size), space->locked + (search->state == SEARCH_VERIFYING));
+      PetscMax(PetscMin(search->goal, space->size), space->locked + SearchHasOwnSpace(search));
 
   if (s->restart.kind->other_end != OTHER_END_KEPT) return one_end ? START_NONE : START_RANDOM;
   PaceUpdate(&s->pace, SlowestError(search), s->problem->eps->tol, Products(space), space->window);
   s->tests_each_step = TestsEachStep(s);
-  const PetscReal seed = s->seeded ? 0.0 : LaterSeed(&s->accuracy, search->goal);
-
-  if (seed > 0.0) StepsPlanSeed(&s->steps, seed, search->goal);
   const NewStart start = ReviewFilter(&s->filter, end, needed);
 
   if (start || !s->pace.slow || s->origin == START_LEADING || !s->problem->plain ||
@@ -128,75 +105,35 @@ static NewStart Accelerate(Solver *s)
   return START_NONE;
 }
 
-/* A stopping test of the user's, or a threshold, may want more pairs than nev. */
-static PetscErrorCode MakeRoom(Solver *s, NewStart *start)
-{
-  EPS eps = s->problem->eps;
-  const Space *space = &s->space;
-  const PetscInt needed = space->locked + space->block +
-                          PetscMax(SmallestThickWindow(s->problem, space->block),
-                                   space->parking ? space->window + space->parking : 0);
-
-  PetscFunctionBegin;
-  if (eps->stop == EPS_STOP_BASIC) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscInt most = s->dimensions.chosen_ncv ? eps->ncv - 1 : WideBasisSize(eps->nev) + 1;
-  const PetscBool full =
-      (PetscBool)(space->locked >= most && !CompatStopsAtThreshold(eps) && !GoalIsReached(&s->search));
-
-  if (!full && needed <= s->basis.columns) PetscFunctionReturn(PETSC_SUCCESS);
-  if (full || eps->nds) {
-    PetscCall(PetscInfo(eps, "The basis is full of converged vectors\n"));
-    eps->reason = EPS_DIVERGED_BREAKDOWN;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(SolverGrow(s, needed + space->window));
-  if (space->parking) *start = START_RANDOM;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The default basis for one pair saves memory, but complex values can stall in it for good. */
-static PetscBool NeedsWiderBasis(const Solver *s)
-{
-  EPS eps = s->problem->eps;
-  const PetscBool half_done = (PetscBool)(PetscSqr(SlowestError(&s->search)) < eps->tol);
-
-  if (!IsAuto(s->options) || !s->dimensions.by_default || s->basis.columns > WideBasisSize(1))
-    return PETSC_FALSE;
-  if (eps->nds || s->space.block > 1 || s->filter.degree || s->search.state == SEARCH_DEFENDING)
-    return PETSC_FALSE;
-  return (PetscBool)(WantsComplexValues(&s->spectrum, s->transform.products) && !half_done &&
-                     s->transform.products >= STALLED_RUN * (PetscInt64)s->space.window);
-}
-
-/* Starts again first, so that the old basis and the new are never held at once. */
-static PetscErrorCode WidenBasis(Solver *s)
+static PetscErrorCode CannotGoOn(Solver *s)
 {
   PetscFunctionBegin;
-  PetscCall(PetscInfo(s->problem->eps, "Complex values have stalled, so the basis is widened\n"));
-  PetscCall(StartAnew(s, START_RANDOM));
-  PetscCall(BVResize(s->basis.V, s->space.count, PETSC_TRUE));
-  SpaceSetWindow(&s->space, WideBasisSize(1));
-  PetscCall(SolverGrow(s, s->space.window + 1));
+  s->problem->eps->reason = GoalIsReached(&s->search) ? EPS_CONVERGED_TOL : EPS_DIVERGED_BREAKDOWN;
+  if (GoalIsReached(&s->search)) PetscCall(SearchGiveUp(&s->search));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PrepareNextCycle(Solver *s, NewStart start)
 {
-  EPS eps = s->problem->eps;
+  PetscBool overgrown = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(MakeRoom(s, &start));
-  if (eps->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  if (start == START_NEVER) {
+    PetscCall(CannotGoOn(s));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   /* A space that was grown from one Ritz vector says nothing of the others. */
   if (s->origin == START_LEADING && s->space.locked != s->ritz.leading && start != START_OVER)
     start = START_RANDOM;
-  if (start == START_LEADING) SearchAbandonRival(&s->search);
+  if (!start) PetscCall(IsOvergrown(&s->space, &overgrown));
+  if (overgrown) start = START_WANTED;
+  if (start == START_LEADING && s->search.rival.standing == RIVAL_OPEN) SearchSuspect(&s->search);
   if (!start && s->restart.kind->resume) PetscCall(s->restart.kind->resume(&s->restart, s->measured));
   if (!start && s->steps.kind->leaves_relation && ChoosesFreely(s)) start = Accelerate(s);
   if (start) PetscCall(StartAnew(s, start));
-  else if (NeedsWiderBasis(s)) PetscCall(WidenBasis(s));
+
   if (!s->restart.kind->keeps_relation) s->tests_each_step = PETSC_FALSE;
-  if (s->space.count == s->space.size) /* no direction is left outside the locked vectors */
-    eps->reason = s->search.state == SEARCH_VERIFYING ? EPS_CONVERGED_TOL : EPS_DIVERGED_BREAKDOWN;
+  if (s->space.count == s->space.size) PetscCall(CannotGoOn(s)); /* no direction is left */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

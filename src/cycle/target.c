@@ -8,6 +8,9 @@
  */
 #define SAFE_JUMP 20.0
 
+/* The matrix is as good as singular where the pencil's rounding is this share of the leading value. */
+#define SINGULAR_SHARE 1e-6
+
 /* Each move costs a factorization. */
 enum { MOST_MOVES = 5 };
 
@@ -40,16 +43,18 @@ PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, Ne
   const Problem *problem = ritz->space->problem;
   Transform *transform = ritz->space->op->transform;
   const PetscReal offset = PetscAbsScalar(transform->shift - problem->shift);
-  PetscReal after = 0.0, distance = 0.0, typical;
+  PetscReal after = 0.0, distance = 0.0;
 
   PetscFunctionBegin;
   if (!problem->inverted || transform->moves >= MOST_MOVES) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscReal jump = LargestJump(ritz, PetscMin(goal, ritz->projected), &after);
 
-  if (jump > (failed ? SUSPECT_JUMP : HOPELESS_JUMP)) {
+  if (failed && jump <= SUSPECT_JUMP && PencilFloor(ritz, 0) > SINGULAR_SHARE * Modulus(ritz, 0)) {
+    *start = START_OVER; /* all that is wanted lies on the shift, and the factorization is mostly rounding */
+    PetscCall(TransformSidestep(transform, ritz->space->pencil->typical));
+  } else if (jump > (failed ? SUSPECT_JUMP : HOPELESS_JUMP)) {
     /* The jump may also lead down to the infinite eigenvalues of a singular B, and no shift helps those. */
-    PetscCall(TypicalEigenvalue(problem, &typical));
-    if (after * typical * HOPELESS_JUMP > 1) distance = offset + 1 / (SAFE_JUMP * after);
+    if (after * ritz->space->pencil->typical * HOPELESS_JUMP > 1) distance = offset + 1 / (SAFE_JUMP * after);
   } else if (transform->guessed_offset && goal < ritz->projected) {
     /* A blind step off a singular matrix may have been so long that the wanted values crowd together. */
     const PetscReal clearance = Clearance(ritz, goal);

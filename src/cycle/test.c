@@ -33,6 +33,47 @@ static PetscErrorCode LockAndMend(Solver *s, NewStart *start)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void StartOver(Solver *s)
+{
+  SpaceLock(&s->space, 0);
+  s->problem->eps->nconv = 0;
+  SearchBegin(&s->search, s->search.options);
+  RecoveryReset(&s->recovery);
+  SuspendFilter(&s->filter);
+}
+
+/* Once the goal is reached, only a test of the user's own can have anything to add. */
+static PetscErrorCode AskWhetherToStop(Solver *s, EPSConvergedReason *reason)
+{
+  EPS eps = s->problem->eps;
+  const PetscBool reached = GoalIsReached(&s->search);
+
+  PetscFunctionBegin;
+  *reason = EPS_CONVERGED_TOL;
+  if (!reached || eps->stop == EPS_STOP_USER)
+    PetscCall(SearchAskStoppingTest(&s->search, s->measured, reason));
+  if (reached && (*reason == EPS_CONVERGED_ITERATING || *reason == EPS_DIVERGED_ITS))
+    *reason = EPS_CONVERGED_TOL;
+  if (*reason == EPS_DIVERGED_ITS && LimitStretch(&s->limit, s->transform.products))
+    *reason = EPS_CONVERGED_ITERATING;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AdvanceSearch(Solver *s, PetscInt newly_locked, NewStart *start)
+{
+  EPS eps = s->problem->eps;
+  PetscBool anew;
+
+  PetscFunctionBegin;
+  if (!GoalIsReached(&s->search)) LimitAllowSearch(&s->limit, s->transform.products);
+  PetscCall(SearchAdvance(&s->search, newly_locked, &anew));
+  if (anew) *start = START_RANDOM;
+  if (s->search.state == SEARCH_SETTLED) PetscFunctionReturn(PETSC_SUCCESS);
+  if (eps->its < eps->max_it || LimitStretch(&s->limit, s->transform.products))
+    eps->reason = EPS_CONVERGED_ITERATING;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TestConvergence(Solver *s, NewStart *start)
 {
   EPS eps = s->problem->eps;
@@ -40,32 +81,20 @@ PetscErrorCode TestConvergence(Solver *s, NewStart *start)
 
   PetscFunctionBegin;
   PetscCall(LockAndMend(s, start));
-  if (*start == START_NEVER) eps->reason = EPS_DIVERGED_BREAKDOWN;
-  if (*start == START_OVER) {
-    SpaceLock(&s->space, eps->nconv = 0);
-    SearchBegin(&s->search, s->options->verify);
-    RecoveryReset(&s->recovery);
-    SuspendFilter(&s->filter);
-  }
-  if (!eps->reason && GoalIsReached(&s->search)) eps->reason = EPS_CONVERGED_TOL;
-  else if (!eps->reason) PetscCall(SearchAskStoppingTest(&s->search, s->measured, &eps->reason));
-
-  if (eps->reason == EPS_DIVERGED_ITS && LimitStretch(&s->limit, s->transform.products))
-    eps->reason = EPS_CONVERGED_ITERATING;
-  if (eps->reason == EPS_CONVERGED_TOL && s->space.locked) {
-    PetscBool anew;
-
-    PetscCall(SearchAdvance(&s->search, s->space.locked - before, &anew));
-    eps->nconv = s->space.locked;
-    if (anew) {
-      SuspendFilter(&s->filter);
-      *start = START_RANDOM;
-    }
-    if (s->search.state != SEARCH_SETTLED)
-      eps->reason = eps->its < eps->max_it ? EPS_CONVERGED_ITERATING : EPS_DIVERGED_ITS;
-  }
+  if (*start == START_OVER) StartOver(s);
+  PetscCall(AskWhetherToStop(s, &eps->reason));
+  if (*start == START_NEVER && (eps->reason <= 0 || GoalIsReached(&s->search)))
+    eps->reason = EPS_DIVERGED_BREAKDOWN;
+  if (eps->reason == EPS_CONVERGED_TOL && s->space.locked)
+    PetscCall(AdvanceSearch(s, s->space.locked - before, start));
   if (!eps->reason && s->space.exhausted && !*start && s->space.locked == before)
     eps->reason = EPS_DIVERGED_BREAKDOWN; /* the space holds no more wanted pairs */
   if (eps->reason && !GoalIsReached(&s->search) && *start != START_OVER) PetscCall(Lock(s, PETSC_TRUE, NULL));
+  /* A search that cannot finish takes nothing away from a solve that has. */
+  if (eps->reason && GoalIsReached(&s->search) && s->search.state != SEARCH_SETTLED) {
+    PetscCall(SearchGiveUp(&s->search));
+    if (eps->reason < 0) eps->reason = EPS_CONVERGED_TOL;
+  }
+  eps->nconv = s->space.locked;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

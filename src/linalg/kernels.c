@@ -12,6 +12,8 @@
    makes a loop for each case. A tile that overhangs repeats a column. */
 enum { TILE = 4 };
 
+static PetscScalar zeros[KERNEL_ROWS];
+
 INLINED void DotTile(PetscInt rows, const PetscScalar *const v[TILE], const PetscScalar *x,
                      const PetscScalar *y, PetscBool two, PetscScalar sums[2][TILE])
 {
@@ -35,22 +37,23 @@ INLINED void DotTile(PetscInt rows, const PetscScalar *const v[TILE], const Pets
   sums[1][0] = y0, sums[1][1] = y1, sums[1][2] = y2, sums[1][3] = y3;
 }
 
-VECTORIZED static void DotRows(Panel V, PetscInt target, PetscInt targets, Panel dots)
+VECTORIZED static void DotRows(Panel V, Selection selected, Panel X, PetscInt targets, Panel dots)
 {
   for (PetscInt t = 0; t < targets; t += 2) {
     const PetscInt width = PetscMin(2, targets - t);
-    const PetscScalar *x = ColumnOf(V, target + t), *y = ColumnOf(V, target + t + width - 1);
+    const PetscScalar *x = ColumnOf(X, t), *y = ColumnOf(X, t + width - 1);
 
-    for (PetscInt i = 0; i < dots.rows; i += TILE) {
+    for (PetscInt i = 0; i < selected.count; i += TILE) {
       const PetscScalar *v[TILE];
       PetscScalar sums[2][TILE];
 
-      for (PetscInt k = 0; k < TILE; k++) v[k] = ColumnOf(V, PetscMin(i + k, dots.rows - 1));
+      for (PetscInt k = 0; k < TILE; k++)
+        v[k] = ColumnOf(V, selected.columns[PetscMin(i + k, selected.count - 1)]);
       if (width == 2) DotTile(V.rows, v, x, y, PETSC_TRUE, sums);
       else DotTile(V.rows, v, x, y, PETSC_FALSE, sums);
       for (PetscInt w = 0; w < width; w++)
-        for (PetscInt k = 0; k < PetscMin(TILE, dots.rows - i); k++)
-          ColumnOf(dots, t + w)[i + k] += sums[w][k];
+        for (PetscInt k = 0; k < PetscMin(TILE, selected.count - i); k++)
+          AT(dots, i + k, t + w) += sums[w][k];
     }
   }
 }
@@ -60,11 +63,12 @@ static inline Panel RowsFrom(Panel V, PetscInt row)
   return (Panel){V.values + row, PetscMin(KERNEL_ROWS, V.rows - row), V.stride};
 }
 
-void KernelDots(Panel V, PetscInt target, PetscInt targets, Panel dots)
+void KernelDots(Panel V, Selection selected, Panel X, PetscInt targets, Panel dots)
 {
   for (PetscInt t = 0; t < targets; t++)
-    for (PetscInt i = 0; i < dots.rows; i++) ColumnOf(dots, t)[i] = 0.0;
-  for (PetscInt row = 0; row < V.rows; row += KERNEL_ROWS) DotRows(RowsFrom(V, row), target, targets, dots);
+    for (PetscInt i = 0; i < selected.count; i++) AT(dots, i, t) = 0.0;
+  for (PetscInt row = 0; row < V.rows; row += KERNEL_ROWS)
+    DotRows(RowsFrom(V, row), selected, RowsFrom(X, row), targets, dots);
 }
 
 /* to = from + v weights. A row is read in full before it is written, so `to` may be among the inputs. */
@@ -87,24 +91,24 @@ INLINED void CombineTile(const PetscScalar *const v[TILE], PetscScalar weights[2
 }
 
 /* The last tile of inputs writes to `results`, and those before it to `sums`. */
-VECTORIZED static void CombineRows(Panel V, const PetscInt inputs[], PetscInt input_count, Panel mix,
-                                   PetscInt outputs, Panel sums, Panel results)
+VECTORIZED static void CombineRows(Panel V, Selection inputs, Panel mix, PetscInt outputs, Panel sums,
+                                   Panel results)
 {
-  static PetscScalar zeros[KERNEL_ROWS];
 
   for (PetscInt t = 0; t < outputs; t += 2) {
     const PetscInt width = PetscMin(2, outputs - t);
     Panel from = {zeros, V.rows, 0};
 
-    for (PetscInt i = 0; i < input_count; i += TILE) {
-      const Panel to = ColumnsFrom(i + TILE < input_count ? sums : results, t);
+    for (PetscInt i = 0; i < inputs.count; i += TILE) {
+      const Panel to = ColumnsFrom(i + TILE < inputs.count ? sums : results, t);
       const PetscScalar *v[TILE];
       PetscScalar weights[2][TILE] = {{0}};
 
-      for (PetscInt k = 0; k < TILE; k++) v[k] = ColumnOf(V, inputs[PetscMin(i + k, input_count - 1)]);
+      for (PetscInt k = 0; k < TILE; k++)
+        v[k] = ColumnOf(V, inputs.columns[PetscMin(i + k, inputs.count - 1)]);
       for (PetscInt w = 0; w < width; w++)
-        for (PetscInt k = 0; k < PetscMin(TILE, input_count - i); k++)
-          weights[w][k] = ColumnOf(mix, t + w)[inputs[i + k]];
+        for (PetscInt k = 0; k < PetscMin(TILE, inputs.count - i); k++)
+          weights[w][k] = ColumnOf(mix, t + w)[inputs.columns[i + k]];
       if (width == 2) CombineTile(v, weights, from, to, PETSC_TRUE);
       else CombineTile(v, weights, from, to, PETSC_FALSE);
       from = to;
@@ -112,8 +116,8 @@ VECTORIZED static void CombineRows(Panel V, const PetscInt inputs[], PetscInt in
   }
 }
 
-void KernelCombine(Panel V, const PetscInt inputs[], PetscInt input_count, Panel mix, PetscInt output,
-                   PetscInt outputs, PetscScalar buffer[])
+void KernelCombine(Panel V, Selection inputs, Panel mix, PetscInt output, PetscInt outputs,
+                   PetscScalar buffer[])
 {
   /* More than two outputs take several passes over the inputs, which must stay until the last. */
   const PetscBool in_place = (PetscBool)(outputs <= 2);
@@ -121,9 +125,32 @@ void KernelCombine(Panel V, const PetscInt inputs[], PetscInt input_count, Panel
   for (PetscInt row = 0; row < V.rows; row += KERNEL_ROWS) {
     const Panel part = RowsFrom(V, row), sums = {buffer, part.rows, KERNEL_ROWS};
 
-    CombineRows(part, inputs, input_count, mix, outputs, sums, in_place ? ColumnsFrom(part, output) : sums);
+    CombineRows(part, inputs, mix, outputs, sums, in_place ? ColumnsFrom(part, output) : sums);
     for (PetscInt t = 0; t < outputs && !in_place; t++)
       memcpy(ColumnOf(part, output + t), ColumnOf(sums, t), part.rows * sizeof(PetscScalar));
+  }
+}
+
+VECTORIZED static void CombineFewRows(Panel V, Selection inputs, const PetscScalar given[])
+{
+  const PetscScalar *v[TILE];
+  PetscScalar weights[2][TILE] = {{0}};
+
+  for (PetscInt k = 0; k < TILE; k++) v[k] = ColumnOf(V, inputs.columns[PetscMin(k, inputs.count - 1)]);
+  for (PetscInt k = 0; k < inputs.count; k++) weights[0][k] = given[k];
+  CombineTile(v, weights, (Panel){zeros, V.rows, 0}, ColumnsFrom(V, inputs.columns[0]), PETSC_FALSE);
+}
+
+void KernelCombineAndDot(Panel V, Selection inputs, const PetscScalar weights[], Selection partners,
+                         PetscScalar dots[])
+{
+  for (PetscInt k = 0; k < partners.count; k++) dots[k] = 0.0;
+  for (PetscInt row = 0; row < V.rows; row += KERNEL_ROWS) {
+    const Panel part = RowsFrom(V, row);
+
+    CombineFewRows(part, inputs, weights);
+    DotRows(part, partners, ColumnsFrom(part, inputs.columns[0]), 1,
+            (Panel){dots, partners.count, partners.count});
   }
 }
 

@@ -20,7 +20,7 @@ static inline PetscScalar *ColumnOf(Panel panel, PetscInt j)
 
 static inline Panel ColumnsFrom(Panel panel, PetscInt j)
 {
-  return (Panel){ColumnOf(panel, j), panel.rows, panel.stride};
+  return (Panel){panel.values ? ColumnOf(panel, j) : NULL, panel.rows, panel.stride};
 }
 
 /* Both keep what was there and fill the rest with zeros. They start from NULL, and size 0 frees. */

@@ -15,7 +15,10 @@ static SpectrumEnd LocateWantedValues(const Problem *problem)
   EPS eps = problem->eps;
 
   if (problem->inverted)
-    return eps->which == EPS_TARGET_MAGNITUDE && eps->target == problem->shift ? END_BOTH : END_UNKNOWN;
+    return (eps->which == EPS_TARGET_MAGNITUDE || (eps->which == EPS_TARGET_REAL && problem->hermitian)) &&
+                   eps->target == problem->shift
+               ? END_BOTH
+               : END_UNKNOWN;
   if (!problem->shifted) return END_UNKNOWN;
   if (eps->which == EPS_LARGEST_MAGNITUDE) return END_BOTH;
   if (eps->which == EPS_LARGEST_REAL) return END_UPPER;

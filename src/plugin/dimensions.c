@@ -17,6 +17,7 @@ static PetscInt DefaultBasisSize(const Problem *problem, const Options *options,
   const PetscInt keep = PetscMax(options->restart.keep, 0);
   PetscInt ncv = WideBasisSize(nev);
 
+  if (IsAuto(options) && !problem->preconditioned && problem->eps->n <= ncv + 1) return problem->eps->n;
   if (problem->preconditioned) return PetscMax(PetscMax(nev + 2, 2 * b), keep + b);
   if (options->restart.extrapolation != EPS_KSTEPEX_AUTO)
     ncv = PetscMax(nev + 7, 8 * b); /* the paper's k = 8 */

@@ -6,6 +6,9 @@ const char *const EPSKStepExExtrapolations[] = {"auto",          "none",  "const
                                                 "optimal",       "user",  "EPSKStepExExtrapolation",
                                                 "EPS_KSTEPEX_",  NULL};
 
+const char *const EPSKStepExCertainties[] = {"not_checked",         "searched",     "bounded", "proved",
+                                             "EPSKStepExCertainty", "EPS_KSTEPEX_", NULL};
+
 #define IN_RANGE(condition, ...)                                                                             \
   PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_OUTOFRANGE, __VA_ARGS__)
 
@@ -151,6 +154,40 @@ PetscErrorCode EPSKStepExGetBlockSize(EPS eps, PetscInt *block_size)
 {
   PetscFunctionBegin;
   GET(options.block_size, block_size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExSetMissProbability(EPS eps, PetscReal probability)
+{
+  PetscFunctionBegin;
+  IN_RANGE(probability > 0.0 && probability <= 1.0,
+           "The miss probability %g is out of range: it must be in (0, 1]", (double)probability);
+  PetscValidLogicalCollectiveReal(eps, probability, 2);
+  SET(miss_probability, probability);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetMissProbability(EPS eps, PetscReal *probability)
+{
+  PetscFunctionBegin;
+  GET(options.miss_probability, probability);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetCertainty(EPS eps, EPSKStepExCertainty *certainty, PetscReal *probability)
+{
+  const Plugin *plugin = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PluginToRead(eps, &plugin));
+  const Search *search = &plugin->solver.search;
+  const EPSKStepExCertainty found =
+      eps->state >= EPS_STATE_SOLVED ? search->certainty : EPS_KSTEPEX_NOT_CHECKED;
+
+  if (certainty) *certainty = found;
+  if (probability)
+    *probability = found == EPS_KSTEPEX_BOUNDED ? SearchMissProbability(search)
+                                                : (PetscReal)(found != EPS_KSTEPEX_PROVED);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

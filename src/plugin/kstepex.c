@@ -58,6 +58,7 @@ static PetscErrorCode EPSCreate_KStepEx(EPS eps)
                                           .align_phase = PETSC_TRUE},
                               .block_size = 1,
                               .degree = PETSC_DECIDE,
+                              .miss_probability = DEFAULT_MISS_PROBABILITY,
                               .fused = PETSC_TRUE,
                               .fallback = PETSC_TRUE};
   eps->data = plugin;

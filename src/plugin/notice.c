@@ -33,10 +33,18 @@ void DescribeFloor(EPS eps, char text[], size_t length)
 
 PetscErrorCode NotifyOfResults(EPS eps)
 {
+  const Solver *s = &PluginOf(eps)->solver;
   char text[256];
 
   PetscFunctionBegin;
   DescribeFloor(eps, text, sizeof(text));
   if (text[0]) PetscCall(Notify(eps, NOTICE_FLOOR, text));
+  if (eps->reason > 0 && IsTall(&s->spectrum, s->problem) && s->search.certainty != EPS_KSTEPEX_PROVED)
+    PetscCall(Notify(eps, NOTICE_TALL,
+                     "the spectrum is taller than wide, so a value nearer the wanted side may be hidden; "
+                     "shift-and-invert near the real axis would show it"));
+  if (s->search.abandoned)
+    PetscCall(Notify(eps, NOTICE_UNFINISHED,
+                     "the search for a missed eigenvalue was cut short, so one may be missing"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

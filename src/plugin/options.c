@@ -25,7 +25,11 @@ PetscErrorCode EPSSetFromOptions_KStepEx(EPS eps, CompatOptionItems PetscOptions
   PetscCall(PetscOptionsInt("-eps_kstepex_block_size", "Vectors that take Krylov steps together",
                             "EPSKStepExSetBlockSize", given.block_size, &given.block_size, &set));
   if (set) PetscCall(EPSKStepExSetBlockSize(eps, given.block_size));
-  PetscCall(PetscOptionsBool("-eps_kstepex_verify", "Search the deflated space for a missed eigenvalue",
+  PetscCall(PetscOptionsReal(
+      "-eps_kstepex_miss_probability", "Bound on the chance of a missed eigenvalue; 1 for no check",
+      "EPSKStepExSetMissProbability", given.miss_probability, &given.miss_probability, &set));
+  if (set) PetscCall(EPSKStepExSetMissProbability(eps, given.miss_probability));
+  PetscCall(PetscOptionsBool("-eps_kstepex_verify", "Check for a missed eigenvalue by the strongest means",
                              "EPSKStepExSetVerify", given.verify, &given.verify, &set));
   if (set) PetscCall(EPSKStepExSetVerify(eps, given.verify));
   PetscCall(PetscOptionsInt("-eps_kstepex_degree", "Highest degree of the polynomial in one step; 1 for none",

@@ -9,7 +9,7 @@ typedef struct {
   PetscInt ncv, mpd, max_it;
 } Defaults;
 
-typedef enum { NOTICE_FLOOR, NOTICE_FALLBACK, NOTICES } Notice;
+typedef enum { NOTICE_FLOOR, NOTICE_FALLBACK, NOTICE_UNFINISHED, NOTICE_TALL, NOTICES } Notice;
 
 typedef struct {
   Options options;

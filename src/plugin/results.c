@@ -2,15 +2,16 @@
 #include "plugin/plugin.h"
 #include "space/eigenvector.h"
 
-/* Cayley's inner product is not that of B, in which the user expects unit vectors. */
-static PetscErrorCode NormalizeInB(const Problem *problem)
+/* Cayley's inner product is not that of B, in which the user expects unit vectors. And the optimal blend
+   never measures the length of what it keeps, which drifts over thousands of cycles. */
+static PetscErrorCode NormalizeInB(const Problem *problem, PetscBool has_drifted)
 {
   EPS eps = problem->eps;
   Mat inner = NULL;
 
   PetscFunctionBegin;
   PetscCall(BVGetMatrix(eps->V, &inner, NULL));
-  if (inner == problem->B) PetscFunctionReturn(PETSC_SUCCESS);
+  if (inner == problem->B && !has_drifted) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectReference((PetscObject)inner));
   PetscCall(BVSetMatrix(eps->V, problem->B, PETSC_FALSE));
   for (PetscInt j = 0; j < eps->nconv; j++)
@@ -40,7 +41,9 @@ PetscErrorCode PublishSchurForm(EPS eps, const Ritz *ritz)
     for (PetscInt i = 0; i < locked; i++) A[i + (size_t)j * ld] = i == j || !eps->ishermitian ? T(i, j) : 0.0;
   PetscCall(DSRestoreArray(eps->ds, DS_MAT_A, &A));
   PetscCall(DSSetState(eps->ds, DS_STATE_RAW));
-  if (eps->ishermitian) PetscCall(NormalizeInB(ritz->space->problem));
+  if (eps->ishermitian)
+    PetscCall(
+        NormalizeInB(ritz->space->problem, (PetscBool)(PluginOf(eps)->solver.restart.history.optimal > 0)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,6 +10,19 @@ static PetscErrorCode ViewCycles(PetscViewer viewer, PetscInt cycles, const char
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ViewCertainty(const Search *search, PetscViewer viewer)
+{
+  static const char *const phrases[] = {"not checked", "searched, with no bound",
+                                        "missed with probability below", "proved"};
+  char bound[32] = "";
+
+  PetscFunctionBegin;
+  if (search->certainty == EPS_KSTEPEX_BOUNDED)
+    snprintf(bound, sizeof(bound), " %g", (double)SearchMissProbability(search));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  completeness: %s%s\n", phrases[search->certainty], bound));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
 {
   const PetscReal offset = PetscRealPart(s->transform.shift - s->problem->shift);
@@ -30,9 +43,10 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
         (double)offset));
   DescribeFloor(s->problem->eps, floor, sizeof(floor));
   if (floor[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", floor));
-  if (s->search.verifications)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  searches for a missed eigenvalue: %" PetscInt_FMT "\n",
-                                     s->search.verifications));
+  PetscCall(ViewCertainty(&s->search, viewer));
+  if (s->search.rounds)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  new starts to find a missed eigenvalue: %" PetscInt_FMT "\n",
+                                     s->search.rounds));
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  %" PetscInt64_FMT " products, in a basis of %" PetscInt_FMT " vectors\n",
       s->transform.products, s->basis.columns));
@@ -72,6 +86,7 @@ PetscErrorCode EPSView_KStepEx(EPS eps, PetscViewer viewer)
   if (options->restart.keep > 0 && UsesPaperRule(options))
     PetscCall(PetscViewerASCIIPrintf(viewer, "    (ignored: the paper's rules keep one block)\n"));
   PetscCall(ViewCount(viewer, "block size", options->block_size));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  miss probability: %g\n", (double)options->miss_probability));
   PetscCall(ViewFlag(viewer, "verify", options->verify));
   PetscCall(ViewCount(viewer, "degree", options->degree));
   PetscCall(ViewFlag(viewer, "fused kernels", options->fused));

@@ -191,7 +191,7 @@ static PetscErrorCode CompleteResidualBlock(Restart *restart, PetscInt measured)
   PetscFunctionBegin;
   if (space->size - space->locked < space->block) {
     restart->parked = 0;
-    PetscCall(StartFromColumns(space, space->size - space->locked, 1.0));
+    PetscCall(StartFromColumns(space, space->size - space->locked, TAKE_WITH_NOISE));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt j = measured; j < space->size && space->count - space->size < space->block; j++) {

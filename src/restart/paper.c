@@ -122,7 +122,7 @@ static PetscErrorCode Blend(Restart *restart, PetscInt measured)
   if (space->locked > ritz->leading || width < space->block) {
     /* These cycles have damped the next eigenvector along with all the others: bring it back. */
     restart->parked = 0;
-    PetscCall(StartFromColumns(space, PetscMin(width, space->block), 1.0));
+    PetscCall(StartFromColumns(space, PetscMin(width, space->block), TAKE_WITH_NOISE));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (restart->parked) {
@@ -141,7 +141,7 @@ static PetscErrorCode Blend(Restart *restart, PetscInt measured)
       PetscCall(ScaleAndAdd(space->basis, first + t, 1 - restart->gamma, restart->gamma, spare));
   }
   restart->parked = space->block;
-  PetscCall(StartFromColumns(space, space->block, 0.0));
+  PetscCall(StartFromColumns(space, space->block, TAKE_AS_IS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

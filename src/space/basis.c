@@ -97,62 +97,130 @@ static PetscErrorCode MarkChanged(Basis *basis, PetscInt first, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DotsOnHost(Basis *basis, PetscInt target, PetscInt targets)
+static PetscErrorCode SumOverRanks(const Basis *basis, PetscScalar sums[], PetscInt count)
 {
-  const PetscInt rows = target + targets;
-  PetscScalar *array, *sums = basis->kernel_buffer;
   MPI_Comm comm = PetscObjectComm((PetscObject)basis->V);
   PetscMPIInt ranks, length;
-  Panel V;
 
   PetscFunctionBegin;
-  PetscCall(GetPanel(basis, &array, &V));
-  KernelDots(V, target, targets, (Panel){sums, rows, rows});
-  PetscCall(BVRestoreArray(basis->V, &array));
-  PetscCall(PetscLogFlops(2.0 * V.rows * rows * targets));
-  PetscCall(PetscMPIIntCast(rows * targets, &length));
+  PetscCall(PetscMPIIntCast(count, &length));
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
   if (ranks > 1) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, length, MPIU_SCALAR, MPIU_SUM, comm));
-  for (PetscInt t = 0; t < targets; t++)
-    PetscCall(PetscArraycpy(&DOT(0, target + t), sums + (size_t)t * rows, rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DotsByBV(Basis *basis, Mat B, PetscInt target, PetscInt targets)
+/* The local part of the dots of one target with the selected columns, in the inner product of B. */
+static PetscErrorCode WeightedDots(Basis *basis, Mat B, Selection selected, PetscInt target,
+                                   PetscScalar sums[])
+{
+  PetscScalar *array;
+  Panel V, Bx;
+  Vec x, work;
+
+  PetscFunctionBegin;
+  PetscCall(EnsureWorkVectors(basis, 2));
+  work = basis->work[1];
+  PetscCall(BVGetColumn(basis->V, target, &x));
+  PetscCall(MatMult(B, x, work));
+  PetscCall(BVRestoreColumn(basis->V, target, &x));
+  PetscCall(GetPanel(basis, &array, &V));
+  Bx = V;
+  PetscCall(VecGetArray(work, &Bx.values));
+  KernelDots(V, selected, Bx, 1, (Panel){sums, selected.count, selected.count});
+  PetscCall(VecRestoreArray(work, &Bx.values));
+  PetscCall(BVRestoreArray(basis->V, &array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* sums(k, t) = <V_i, V_(target+t)> for the k-th selected column i */
+static PetscErrorCode DotsOnHost(Basis *basis, Selection selected, PetscInt target, PetscInt targets,
+                                 PetscScalar sums[])
+{
+  PetscScalar *array;
+  PetscInt rows;
+  Panel V;
+  Mat B;
+
+  PetscFunctionBegin;
+  PetscCall(BVGetMatrix(basis->V, &B, NULL));
+  for (PetscInt t = 0; t < targets && B; t++)
+    PetscCall(WeightedDots(basis, B, selected, target + t, sums + t * selected.count));
+  if (!B) {
+    PetscCall(GetPanel(basis, &array, &V));
+    KernelDots(V, selected, ColumnsFrom(V, target), targets, (Panel){sums, selected.count, selected.count});
+    PetscCall(BVRestoreArray(basis->V, &array));
+  }
+  PetscCall(BVGetSizes(basis->V, &rows, NULL, NULL));
+  PetscCall(PetscLogFlops(2.0 * rows * selected.count * targets));
+  PetscCall(SumOverRanks(basis, sums, selected.count * targets));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DotsByBV(Basis *basis, PetscInt first, PetscInt last, PetscInt target, PetscInt targets)
 {
   PetscErrorCode (*const phases[])(BV, Vec, PetscScalar *) = {BVDotVecBegin, BVDotVecEnd};
   BV V = basis->V;
   PetscBool one_by_one;
+  Mat B;
 
   PetscFunctionBegin;
+  PetscCall(BVGetMatrix(V, &B, NULL));
   /* SLEPc cannot split a reduction of separate vectors in a B inner product, nor on a rank with no rows. */
   PetscCall(PetscObjectTypeCompare((PetscObject)V, BVVECS, &one_by_one));
   one_by_one = (PetscBool)((one_by_one && B) || basis->has_empty_rank);
-  PetscCall(BVSetActiveColumns(V, 0, target + targets));
+  PetscCall(BVSetActiveColumns(V, first, last));
   for (int phase = 0; phase < (one_by_one ? 1 : 2); phase++) {
     for (PetscInt j = target; j < target + targets; j++) {
       Vec v;
 
       PetscCall(BVGetColumn(V, j, &v));
-      PetscCall((one_by_one ? BVDotVec : phases[phase])(V, v, &DOT(0, j)));
+      PetscCall((one_by_one ? BVDotVec : phases[phase])(V, v, &DOT(first, j)));
       PetscCall(BVRestoreColumn(V, j, &v));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Dots(Basis *basis, PetscInt target, PetscInt targets)
+/* DOT(i, j) for i in [first, last) and the targets j */
+static PetscErrorCode DotsInRange(Basis *basis, PetscInt first, PetscInt last, PetscInt target,
+                                  PetscInt targets)
 {
-  Mat B;
+  const PetscInt rows = last - first;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(KStepEx_Dots, basis->V, 0, 0, 0));
-  PetscCall(BVGetMatrix(basis->V, &B, NULL));
-  if (basis->on_host && !B) PetscCall(DotsOnHost(basis, target, targets));
-  else PetscCall(DotsByBV(basis, B, target, targets));
+  if (basis->on_host) {
+    for (PetscInt i = 0; i < rows; i++) basis->kernel_inputs[i] = first + i;
+    PetscCall(
+        DotsOnHost(basis, (Selection){basis->kernel_inputs, rows}, target, targets, basis->kernel_buffer));
+    for (PetscInt t = 0; t < targets; t++)
+      PetscCall(PetscArraycpy(&DOT(first, target + t), basis->kernel_buffer + (size_t)t * rows, rows));
+  } else {
+    PetscCall(DotsByBV(basis, first, last, target, targets));
+  }
   PetscCall(PetscLogEventEnd(KStepEx_Dots, basis->V, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Dots(Basis *basis, PetscInt target, PetscInt targets)
+{
+  PetscFunctionBegin;
+  PetscCall(DotsInRange(basis, 0, target + targets, target, targets));
   for (PetscInt j = target; j < target + targets; j++)
     PetscCall(CheckFinite(PetscObjectComm((PetscObject)basis->V), DOT(j, j), "A product"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DotsWith(Basis *basis, const PetscInt columns[], PetscInt count, PetscInt target,
+                        PetscScalar dots[])
+{
+  PetscFunctionBegin;
+  if (basis->on_host) PetscCall(DotsOnHost(basis, (Selection){columns, count}, target, 1, dots));
+  for (PetscInt k = 0; k < count && !basis->on_host; k++) {
+    PetscCall(DotsByBV(basis, columns[k], columns[k] + 1, target, 1));
+    dots[k] = DOT(columns[k], target);
+  }
+  PetscCall(CheckFinite(PetscObjectComm((PetscObject)basis->V), dots[0], "A product"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,8 +257,8 @@ static PetscErrorCode CombineOnHost(Basis *basis, PetscInt first, PetscInt last,
     if (Norm(&MIX(i, output), outputs, basis->columns) != 0.0) basis->kernel_inputs[inputs++] = i;
   if (!inputs) basis->kernel_inputs[inputs++] = first;
   PetscCall(GetPanel(basis, &array, &V));
-  KernelCombine(V, basis->kernel_inputs, inputs, (Panel){&MIX(0, output), last, basis->columns}, output,
-                outputs, basis->kernel_buffer);
+  KernelCombine(V, (Selection){basis->kernel_inputs, inputs}, (Panel){&MIX(0, output), last, basis->columns},
+                output, outputs, basis->kernel_buffer);
   PetscCall(BVRestoreArray(basis->V, &array));
   PetscCall(PetscLogFlops(2.0 * V.rows * inputs * outputs));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -261,6 +329,58 @@ PetscErrorCode RemoveConstraints(Basis *basis, PetscInt j)
   PetscCall(BVSetActiveColumns(basis->V, 0, 0));
   PetscCall(BVGetColumn(basis->V, j, &v));
   PetscCall(BVOrthogonalizeVec(basis->V, v, NULL, NULL, NULL));
+  PetscCall(BVRestoreColumn(basis->V, j, &v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CombineAndDot(Basis *basis, const PetscInt inputs[], const PetscScalar weights[],
+                             PetscInt count, const PetscInt partners[], PetscInt partner_count,
+                             PetscScalar dots[])
+{
+  PetscScalar *array;
+  Panel V;
+  Mat B;
+
+  PetscFunctionBegin;
+  PetscCall(BVGetMatrix(basis->V, &B, NULL));
+  if (basis->on_host && !B) {
+    PetscCall(GetPanel(basis, &array, &V));
+    KernelCombineAndDot(V, (Selection){inputs, count}, weights, (Selection){partners, partner_count}, dots);
+    PetscCall(BVRestoreArray(basis->V, &array));
+    PetscCall(MarkChanged(basis, inputs[0], 1));
+    PetscCall(PetscLogFlops(2.0 * V.rows * (count + partner_count)));
+    if (partner_count) PetscCall(SumOverRanks(basis, dots, partner_count));
+  } else {
+    for (PetscInt k = 1; k < count; k++)
+      PetscCall(ScaleAndAdd(basis, inputs[0], k == 1 ? weights[0] : 1.0, weights[k], inputs[k]));
+    if (partner_count) PetscCall(DotsWith(basis, partners, partner_count, inputs[0], dots));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RemoveOverlaps(Basis *basis, PetscInt count, PetscInt j)
+{
+  PetscFunctionBegin;
+  PetscCall(DotsInRange(basis, 0, count, j, 1));
+  PetscCall(ClearMix(basis, j, 1));
+  for (PetscInt i = 0; i < count; i++) MIX(i, j) = -DOT(i, j);
+  MIX(j, j) = 1.0;
+  PetscCall(Combine(basis, 0, j + 1, j, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetCentredRandom(Basis *basis, PetscInt j)
+{
+  PetscScalar mean = 0.5;
+  Vec v;
+
+  PetscFunctionBegin;
+#if defined(PETSC_USE_COMPLEX)
+  mean += 0.5 * PETSC_i;
+#endif
+  PetscCall(BVSetRandomColumn(basis->V, j));
+  PetscCall(BVGetColumn(basis->V, j, &v));
+  PetscCall(VecShift(v, -mean));
   PetscCall(BVRestoreColumn(basis->V, j, &v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

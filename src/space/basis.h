@@ -12,7 +12,7 @@ typedef struct {
   BV V;
   PetscInt columns;
   Panel dots, mix; /* the result of Dots() and the argument of Combine(), free for scratch in between */
-  Vec work[WORK_VECTORS];
+  Vec work[WORK_VECTORS]; /* dots in a B inner product overwrite the second */
 
   PetscBool on_host; /* the fused kernels can read V */
   PetscBool has_empty_rank;
@@ -43,6 +43,22 @@ PetscErrorCode Dots(Basis *basis, PetscInt target, PetscInt targets);
 
 /* The same for one target, without the matrix B of the inner product. */
 PetscErrorCode EuclideanDots(Basis *basis, PetscInt target);
+
+/* dots[k] = <V_columns[k], V_target>, for at most four columns. A NaN is an error here too. */
+PetscErrorCode DotsWith(Basis *basis, const PetscInt columns[], PetscInt count, PetscInt target,
+                        PetscScalar dots[]);
+
+/* The first of the `inputs` becomes their sum with these weights, and the target of DotsWith(), in one sweep.
+ */
+PetscErrorCode CombineAndDot(Basis *basis, const PetscInt inputs[], const PetscScalar weights[],
+                             PetscInt count, const PetscInt partners[], PetscInt partner_count,
+                             PetscScalar dots[]);
+
+/* One pass of Gram-Schmidt on column j, against the first `count` columns. */
+PetscErrorCode RemoveOverlaps(Basis *basis, PetscInt count, PetscInt j);
+
+/* Entries uniform in [-1/2, 1/2). Those of PETSc lie in [0, 1), and so all point much the same way. */
+PetscErrorCode SetCentredRandom(Basis *basis, PetscInt j);
 
 /* Makes column j orthogonal to the user's deflation space. */
 PetscErrorCode RemoveConstraints(Basis *basis, PetscInt j);

@@ -7,14 +7,21 @@
 #define STALLED 0.5
 enum { MOST_REFINEMENTS = 12 };
 
+/* A redundant solver copies the flag only when it is made, and never forgets a failure by itself. */
 PetscErrorCode SetStrictness(KSP ksp, PetscBool strict)
 {
+  PetscBool redundant = PETSC_TRUE;
   PC pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPSetErrorIfNotConverged(ksp, strict));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetErrorIfFailure(pc, strict));
+  while (redundant) {
+    PetscCall(KSPSetErrorIfNotConverged(ksp, strict));
+    PetscCall(KSPGetPC(ksp, &pc));
+    PetscCall(PCSetErrorIfFailure(pc, strict));
+    PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCREDUNDANT, &redundant));
+    if (redundant) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+    if (redundant) PetscCall(PCRedundantGetKSP(pc, &ksp));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,38 +6,62 @@
 /* Up to this many rounding levels, the test shows only the rounding of its own three products. */
 #define SMALLEST_NOISE 8
 
-PetscErrorCode MeasureNoise(Space *space, PetscInt j)
+/* A free column if there is one, since memory is dear, and otherwise a work vector. */
+static PetscErrorCode GetScratch(const Space *space, Vec *scratch)
+{
+  PetscFunctionBegin;
+  if (space->count + 1 < space->basis->columns - space->parking) {
+    PetscCall(BVGetColumn(space->basis->V, space->count + 1, scratch));
+  } else {
+    PetscCall(EnsureWorkVectors(space->basis, 1));
+    *scratch = space->basis->work[0];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves ProductScale() (Op (x + y) - Op x - Op y) in column `count`. */
+static PetscErrorCode FindDefect(const Space *space, const PetscInt columns[2])
 {
   Transform *transform = space->op->transform;
-  Basis *basis = space->basis;
-  const PetscInt w = space->count, columns[] = {j, j == w - 1 ? 0 : w - 1};
-  Vec x, sum, product, defect;
+  BV V = space->basis->V;
+  Vec scratch = NULL, v;
 
   PetscFunctionBegin;
-  if (!MayBeInexact(transform)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BVCreateVec(basis->V, &sum));
-  PetscCall(BVCreateVec(basis->V, &product));
-  PetscCall(BVGetColumn(basis->V, w, &defect));
-  PetscCall(VecZeroEntries(sum));
-  PetscCall(VecZeroEntries(defect));
+  PetscCall(GetScratch(space, &scratch));
+  PetscCall(BVCopyVec(V, columns[0], scratch));
+  PetscCall(BVGetColumn(V, columns[1], &v));
+  PetscCall(VecAXPY(scratch, 1.0, v));
+  PetscCall(BVRestoreColumn(V, columns[1], &v));
+  PetscCall(BVGetColumn(V, space->count, &v));
+  PetscCall(TransformVector(transform, scratch, v));
+  PetscCall(VecScale(v, ProductScale(transform)));
+  PetscCall(BVRestoreColumn(V, space->count, &v));
   for (int i = 0; i < 2; i++) {
-    PetscCall(BVGetColumn(basis->V, columns[i], &x));
-    PetscCall(TransformVector(transform, x, product));
-    PetscCall(VecAXPY(sum, 1.0, x));
-    PetscCall(VecAXPY(defect, ProductScale(transform), product));
-    PetscCall(BVRestoreColumn(basis->V, columns[i], &x));
+    PetscCall(BVGetColumn(V, columns[i], &v));
+    PetscCall(TransformVector(transform, v, scratch));
+    PetscCall(BVRestoreColumn(V, columns[i], &v));
+    PetscCall(BVGetColumn(V, space->count, &v));
+    PetscCall(VecAXPY(v, -ProductScale(transform), scratch));
+    PetscCall(BVRestoreColumn(V, space->count, &v));
   }
-  PetscCall(TransformVector(transform, sum, product));
-  PetscCall(VecAXPY(defect, -ProductScale(transform), product));
-  PetscCall(BVRestoreColumn(basis->V, w, &defect));
-  PetscCall(VecDestroy(&sum));
-  PetscCall(VecDestroy(&product));
-  PetscCall(Dots(basis, w, 1));
-  const PetscReal noise = PetscSqrtReal(PetscAbsScalar(DOT(w, w))) / ProductScale(transform);
+  if (scratch != space->basis->work[0]) PetscCall(BVRestoreColumn(V, space->count + 1, &scratch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeasureNoise(Space *space, PetscInt j)
+{
+  const PetscInt w = space->count;
+  PetscScalar square;
+
+  PetscFunctionBegin;
+  if (!MayBeInexact(space->op->transform)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindDefect(space, (PetscInt[]){j, j == w - 1 ? 0 : w - 1}));
+  PetscCall(DotsWith(space->basis, &w, 1, w, &square));
+  const PetscReal noise = PetscSqrtReal(PetscAbsScalar(square)) / ProductScale(space->op->transform);
 
   PetscCall(PetscInfo(space->problem->eps, "The operator's noise is %g, and its norm %g\n", (double)noise,
                       (double)space->norm));
-  if (noise > SMALLEST_NOISE * PETSC_MACHINE_EPSILON * space->norm && noise < LARGEST_NOISE * space->norm)
-    SpaceNoteNoise(space, noise);
+  if (noise < LARGEST_NOISE * space->norm)
+    SpaceNoteNoise(space, noise > SMALLEST_NOISE * PETSC_MACHINE_EPSILON * space->norm ? noise : 0.0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

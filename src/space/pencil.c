@@ -1,21 +1,29 @@
 #include "space/pencil.h"
 
-void PencilBegin(Pencil *pencil, const Transform *transform)
+PetscErrorCode PencilBegin(Pencil *pencil, const Transform *transform)
 {
-  *pencil = (Pencil){.transform = transform};
+  const Problem *problem = transform->problem;
+
+  PetscFunctionBegin;
+  *pencil = (Pencil){transform, -1.0, -1.0, 0.0};
+  if (problem->inverted || problem->preconditioned) PetscCall(TypicalEigenvalue(problem, &pencil->typical));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PencilNormOfB(Pencil *pencil, PetscReal *norm)
+{
+  PetscFunctionBegin;
+  if (pencil->norm_B < 0.0) PetscCall(MatrixNorm(pencil->transform->problem->B, &pencil->norm_B));
+  *norm = pencil->norm_B;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PencilScale(Pencil *pencil, PetscReal modulus, PetscReal *scale)
 {
-  const Problem *problem = pencil->transform->problem;
-
   PetscFunctionBegin;
-  if (!pencil->has_norms) {
-    PetscCall(MatrixNorm(problem->A, &pencil->norm_A));
-    PetscCall(MatrixNorm(problem->B, &pencil->norm_B));
-    pencil->has_norms = PETSC_TRUE;
-  }
-  *scale = pencil->norm_A + modulus * pencil->norm_B;
+  if (pencil->norm_A < 0.0) PetscCall(MatrixNorm(pencil->transform->problem->A, &pencil->norm_A));
+  PetscCall(PencilNormOfB(pencil, scale));
+  *scale = pencil->norm_A + modulus * *scale;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,8 +6,8 @@
 
 typedef struct {
   const Transform *transform;
-  PetscBool has_norms;
-  PetscReal norm_A, norm_B;
+  PetscReal norm_A, norm_B; /* negative until they are first needed */
+  PetscReal typical;        /* eigenvalue, where the ST inverts or preconditions */
 } Pencil;
 
 /* Euclidean norms of (A - lambda B) x, of x and of B x. */
@@ -15,10 +15,12 @@ typedef struct {
   PetscReal residual, length, weight;
 } Misfit;
 
-void PencilBegin(Pencil *pencil, const Transform *transform);
+PetscErrorCode PencilBegin(Pencil *pencil, const Transform *transform);
 
 /* |A| + |lambda| |B|, which turns a residual into a backward error. */
 PetscErrorCode PencilScale(Pencil *pencil, PetscReal modulus, PetscReal *scale);
+
+PetscErrorCode PencilNormOfB(Pencil *pencil, PetscReal *norm);
 
 /* The residual of a problem with constraints C is orthogonal to them: r -= B C C^H r. */
 PetscErrorCode RemoveConstraintForces(const Problem *problem, BV V, Vec r, Vec work);

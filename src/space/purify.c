@@ -96,8 +96,9 @@ PetscErrorCode CommitPurification(Ritz *ritz, PetscInt end)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves ProductScale() (Op V_c - V h) in column `count`, and records h. The value's columns end at `end`. */
-static PetscErrorCode FindResidual(Ritz *ritz, PetscInt c, PetscInt end)
+/* Records Op V_c = V h + residual, for the value in the columns from j to `end`. Leaves the product in `own`,
+   less its part in the earlier columns. */
+static PetscErrorCode Multiply(Ritz *ritz, PetscInt j, PetscInt c, PetscInt end, Vec own)
 {
   Space *space = ritz->space;
   Basis *basis = space->basis;
@@ -108,6 +109,8 @@ static PetscErrorCode FindResidual(Ritz *ritz, PetscInt c, PetscInt end)
   PetscCall(ApplyFaithfully(space->op, basis, c, w));
   const PetscReal scale = ProductScale(space->op->transform);
 
+  PetscCall(BVCopyVec(basis->V, w, own));
+  PetscCall(VecScale(own, 1 / scale));
   PetscCall(PetscArrayzero(h, end));
   for (PetscInt pass = 0; pass < 2; pass++) {
     PetscCall(Dots(basis, w, 1));
@@ -120,27 +123,39 @@ static PetscErrorCode FindResidual(Ritz *ritz, PetscInt c, PetscInt end)
   PetscCall(Dots(basis, w, 1));
   if (space->problem->hermitian) h[c] = PetscRealPart(h[c]);
   RitzRecordProduct(ritz, c, h, end, PetscSqrtReal(PetscAbsScalar(DOT(w, w))) / scale);
+  PetscCall(BVSetActiveColumns(basis->V, 0, j));
+  if (j) PetscCall(BVMultVec(basis->V, -1.0, 1.0, own, h));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The new vector is made from the product alone. The old one may be mostly in the null space of B. */
 PetscErrorCode Polish(Ritz *ritz, PetscInt j)
 {
   Space *space = ritz->space;
+  Basis *basis = space->basis;
   const PetscInt width = PairWidth(ritz, j);
 
   PetscFunctionBegin;
-  for (PetscInt part = 0; part < width; part++) {
-    PetscScalar row[2] = {part == 0, part == 1};
+  PetscCall(EnsureWorkVectors(basis, 2 * width - 1));
+  for (PetscInt part = 0; part < width; part++)
+    PetscCall(Multiply(ritz, j, j + part, j + width, basis->work[2 * part]));
+  if (!GainsFromPurifying(ritz, j) || PairResidual(ritz, j) > LARGEST_POLISH * Modulus(ritz, j))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt c = j; c < j + width; c++) {
+    Vec x;
 
-    PetscCall(FindResidual(ritz, j + part, j + width));
-    if (!GainsFromPurifying(ritz, j) || ritz->residual[j + part] > LARGEST_POLISH * Modulus(ritz, j))
-      continue;
-    DivideByBlock(ritz, j, row);
-    for (PetscInt k = 0; k < width; k++)
-      PetscCall(
-          ScaleAndAdd(space->basis, j + k, 1.0, row[k] / ProductScale(space->op->transform), space->count));
-    PetscCall(PetscArrayzero(&G(0, j + part), space->block));
-    for (PetscInt i = space->size; i < space->count; i++) H(i, j + part) = 0.0;
+    PetscCall(BVGetColumn(basis->V, c, &x));
+    PetscCall(VecZeroEntries(x));
+    for (PetscInt part = 0; part < width; part++) {
+      PetscScalar row[2] = {part == 0, part == 1};
+
+      DivideByBlock(ritz, j, row);
+      PetscCall(VecAXPY(x, row[c - j], basis->work[2 * part]));
+    }
+    PetscCall(BVRestoreColumn(basis->V, c, &x));
+    if (space->problem->eps->nds) PetscCall(RemoveConstraints(basis, c));
+    PetscCall(PetscArrayzero(&G(0, c), space->block));
+    for (PetscInt i = space->size; i < space->count; i++) H(i, c) = 0.0;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -133,6 +133,7 @@ PetscErrorCode FindRitzPairs(Ritz *ritz)
   ritz->vouched = op->map_back(op, &ritz->form, space->locked, space->size);
   PetscCall(MakeSortKeys(ritz));
   if (op->faithful) PetscCall(SortRitzValues(ritz, space->locked, space->size, PETSC_FALSE));
+  PetscCall(GatherClusterResiduals(ritz));
   EstimateResiduals(ritz);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -156,4 +157,12 @@ void RitzSplitPair(Ritz *ritz, PetscInt j)
 {
   ritz->form.im[j] = ritz->form.im[j + 1] = 0.0;
   T(j + 1, j) = 0.0;
+}
+
+void RitzRemoveCoupling(Ritz *ritz, PetscInt i, PetscInt j, PetscScalar tangent)
+{
+  const Space *space = ritz->space;
+
+  H(i, j) = T(i, j) = 0.0;
+  ritz->residual[j] += PetscAbsScalar(tangent) * ritz->residual[i];
 }

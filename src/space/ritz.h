@@ -60,6 +60,16 @@ static inline PetscReal PairResidual(const Ritz *ritz, PetscInt j)
   return PairWidth(ritz, j) == 2 ? SlepcAbs(ritz->residual[j], ritz->residual[j + 1]) : ritz->residual[j];
 }
 
+/* Under an inversion, the purified vector reaches the rounding of the pencil long before x reaches that of
+   Op. That is also how far apart rounding scatters the copies of a value, which no residual can go below. */
+static inline PetscReal PencilFloor(const Ritz *ritz, PetscInt j)
+{
+  const Space *space = ritz->space;
+
+  if (!space->problem->inverted) return 0.0;
+  return PETSC_MACHINE_EPSILON * space->pencil->typical * Modulus(ritz, j) * Modulus(ritz, j);
+}
+
 /* A singular B gives infinite eigenvalues, which inversion maps to zero. A B inner product excludes them. */
 static inline PetscBool IsInfinite(const Ritz *ritz, PetscInt j)
 {
@@ -90,6 +100,9 @@ void EstimateResiduals(Ritz *ritz);
 /* A product has shown that Op V_j = V h + a vector of norm `outside`, over the first `rows` columns. */
 void RitzRecordProduct(Ritz *ritz, PetscInt j, const PetscScalar h[], PetscInt rows, PetscReal outside);
 
+/* Column j has been rotated against the locked column i, by this tangent. */
+void RitzRemoveCoupling(Ritz *ritz, PetscInt i, PetscInt j, PetscScalar tangent);
+
 /* Treats a conjugate pair as two real values, told apart by rounding alone. */
 void RitzSplitPair(Ritz *ritz, PetscInt j);
 
@@ -101,6 +114,9 @@ PetscErrorCode SortRitzValues(Ritz *ritz, PetscInt first, PetscInt last, PetscBo
 
 /* The column before `last` with the least wanted value. */
 PetscErrorCode FindWorst(const Ritz *ritz, PetscInt last, PetscInt *worst);
+
+/* cluster.c */
+PetscErrorCode GatherClusterResiduals(Ritz *ritz);
 
 /* compress.c: the number nearest to `wish` that is at most `most`, leaves columns for a next block of
    `next` and for one product, and splits no conjugate pair */

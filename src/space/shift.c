@@ -35,10 +35,77 @@ PetscErrorCode ShiftSet(ST st, PetscScalar shift)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The harmonic mean of |A_ii/B_ii| over the rows where both are nonzero. */
-static PetscErrorCode MeanDiagonalRatio(const Problem *problem, PetscReal *mean)
+/* The Cholesky factor behind the KSP, or NULL, and the matrix that it is of. */
+static PetscErrorCode FindFactor(KSP ksp, Mat *factor, Mat *factored)
 {
-  PetscReal sums[2] = {0.0, 0.0};
+  PetscBool redundant, cholesky, counts;
+  PC pc;
+
+  PetscFunctionBegin;
+  *factor = NULL;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCREDUNDANT, &redundant));
+  if (redundant) PetscCall(PCRedundantGetKSP(pc, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &cholesky));
+  if (!cholesky) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCGetOperators(pc, NULL, factored));
+  PetscCall(PCFactorGetMatrix(pc, factor));
+  PetscCall(MatHasOperation(*factor, MATOP_GET_INERTIA, &counts));
+  if (!counts) *factor = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In parallel, MUMPS counts only if it keeps its root node from ScaLAPACK: ICNTL(13) = 1. Sets that, and
+   gives the value before. */
+static PetscErrorCode SwapRootControl(Mat factor, PetscInt *control)
+{
+  PetscFunctionBegin;
+#if defined(PETSC_HAVE_MUMPS)
+  const PetscInt wanted = *control;
+  MatSolverType solver;
+  PetscMPIInt ranks;
+
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)factor), &ranks));
+  PetscCall(MatFactorGetSolverType(factor, &solver));
+  if (ranks > 1 && strcmp(solver, MATSOLVERMUMPS) == 0) {
+    PetscCall(MatMumpsGetIcntl(factor, 13, control));
+    PetscCall(MatMumpsSetIcntl(factor, 13, wanted));
+  }
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ShiftInertia(ST st, PetscInt *negative)
+{
+  PetscInt control = 1;
+  MatFactorError error;
+  MatFactorInfo info;
+  Mat factor, factored, P, Pmat;
+  KSP ksp;
+
+  PetscFunctionBegin;
+  *negative = NO_INERTIA;
+  PetscCall(STGetKSP(st, &ksp));
+  PetscCall(KSPGetOperators(ksp, &P, &Pmat));
+  PetscCall(FindFactor(ksp, &factor, &factored));
+  if (!factor || P != Pmat) PetscFunctionReturn(PETSC_SUCCESS);
+  TOLERATING_FAILURE(ksp, KSPSetUp(ksp));
+  PetscCall(FindFactor(ksp, &factor, &factored)); /* a new nonzero pattern makes a new one */
+  PetscCall(SwapRootControl(factor, &control));
+  PetscCall(MatFactorInfoInitialize(&info));
+  if (control != 1) PetscCall(MatCholeskyFactorNumeric(factor, factored, &info));
+  PetscCall(MatFactorGetError(factor, &error));
+  if (error == MAT_FACTOR_NOERROR) PetscCall(MatGetInertia(factor, negative, NULL, NULL));
+  PetscCall(SwapRootControl(factor, &control));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The median of |A_ii/B_ii| over the rows where both are nonzero, to within a factor of 2. */
+static PetscErrorCode MedianDiagonalRatio(const Problem *problem, PetscScalar shift_in_A, PetscReal *median)
+{
+  enum { BINS = 2048 };
+  PetscInt counts[BINS + 1] = {0}, below = 0, bin = 0; /* by binary exponent, and then the total */
   const PetscScalar *a, *b;
   Vec diagonal_A, diagonal_B;
 
@@ -48,15 +115,19 @@ static PetscErrorCode MeanDiagonalRatio(const Problem *problem, PetscReal *mean)
   PetscCall(problem->B ? MatGetDiagonal(problem->B, diagonal_B) : VecSet(diagonal_B, 1.0));
   PetscCall(VecGetArrayRead(diagonal_A, &a));
   PetscCall(VecGetArrayRead(diagonal_B, &b));
-  for (PetscInt i = 0; i < problem->eps->nloc; i++)
-    if (a[i] != 0.0 && b[i] != 0.0) sums[0] += 1, sums[1] += PetscAbsScalar(b[i] / a[i]);
+  for (PetscInt i = 0; i < problem->eps->nloc; i++) {
+    const double ratio = b[i] != 0.0 ? (double)PetscAbsScalar(a[i] / b[i] + shift_in_A) : 0.0;
+
+    if (isnormal(ratio)) counts[ilogb(ratio) + BINS / 2]++, counts[BINS]++;
+  }
   PetscCall(VecRestoreArrayRead(diagonal_B, &b));
   PetscCall(VecRestoreArrayRead(diagonal_A, &a));
   PetscCall(VecDestroy(&diagonal_A));
   PetscCall(VecDestroy(&diagonal_B));
-  PetscCallMPI(
-      MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)problem->A)));
-  *mean = sums[1] > 0.0 ? sums[0] / sums[1] : 0.0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, BINS + 1, MPIU_INT, MPI_SUM,
+                             PetscObjectComm((PetscObject)problem->A)));
+  while ((below += counts[bin]) < counts[BINS] - counts[BINS] / 2) bin++;
+  *median = counts[BINS] ? (PetscReal)ldexp(1.5, (int)bin - BINS / 2) : 0.0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,7 +137,8 @@ PetscErrorCode TypicalEigenvalue(const Problem *problem, PetscReal *size)
 
   PetscFunctionBegin;
   *size = 0.0;
-  if (problem->stored) PetscCall(MeanDiagonalRatio(problem, size));
+  if (problem->stored)
+    PetscCall(MedianDiagonalRatio(problem, problem->in_place ? problem->eps->st->sigma : 0.0, size));
   if (*size == 0.0) {
     PetscCall(MatrixNorm(problem->A, &norm_A));
     PetscCall(MatrixNorm(problem->B, &norm_B));

@@ -13,16 +13,14 @@ PetscErrorCode SpaceResize(Space *space, PetscInt columns)
 }
 
 /* Preconditioned vectors are smooth, so H would show nothing of the norm that sets the rounding level. */
-PetscErrorCode SpaceBegin(Space *space, Operator *op, PetscBool by_bv)
+void SpaceBegin(Space *space, Operator *op, PetscBool by_bv)
 {
-  PetscFunctionBegin;
   space->by_bv = by_bv;
   space->op = op;
   space->locked = 0;
-  space->norm = space->noise = 0.0;
+  space->norm = space->problem->preconditioned ? space->pencil->typical : 0.0;
+  SpaceForgetNoise(space);
   space->started = 0;
-  if (space->problem->preconditioned) PetscCall(TypicalEigenvalue(space->problem, &space->norm));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void SpaceSetOperator(Space *space, Operator *op)
@@ -93,16 +91,13 @@ void SpaceTrackErrors(Space *space)
 void SpaceNoteNoise(Space *space, PetscReal noise)
 {
   space->noise = PetscMax(space->noise, noise);
+  space->noise_is_known = PETSC_TRUE;
 }
 
 void SpaceForgetNoise(Space *space)
 {
   space->noise = 0.0;
-}
-
-void SpaceAddDrift(Space *space, PetscReal error)
-{
-  space->drift += error;
+  space->noise_is_known = PETSC_FALSE;
 }
 
 PetscErrorCode SpaceDrop(Space *space)
@@ -112,7 +107,9 @@ PetscErrorCode SpaceDrop(Space *space)
   space->size = space->count = space->locked;
   space->pending_source = NO_COLUMN;
   space->drift = 0.0;
-  if (!space->problem->shifted)
-    space->norm = space->noise = 0.0; /* the locked values may dwarf what is left */
+  if (!space->problem->shifted) { /* the locked values may dwarf what is left */
+    space->norm = 0.0;
+    SpaceForgetNoise(space);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

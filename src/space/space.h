@@ -27,8 +27,9 @@ typedef struct {
   PetscBool exhausted;     /* [0, size) spans the whole space */
   PetscReal norm;          /* of Op, as far as the relation has shown it */
   PetscReal noise;         /* of one product, where that has been measured to be more than rounding */
-  PetscReal drift;         /* estimated error of the relation */
-  PetscInt64 started;      /* the product count when the last new start was made */
+  PetscBool noise_is_known;
+  PetscReal drift;    /* estimated error of the relation */
+  PetscInt64 started; /* the product count when the last new start was made */
   PetscScalar *coefficients;
 } Space;
 
@@ -66,7 +67,7 @@ static inline PetscReal NoiseLevel(const Space *space)
 
 /* The bookkeeping. */
 PetscErrorCode SpaceResize(Space *space, PetscInt columns);
-PetscErrorCode SpaceBegin(Space *space, Operator *op, PetscBool by_bv);
+void SpaceBegin(Space *space, Operator *op, PetscBool by_bv);
 void SpaceSetOperator(Space *space, Operator *op);
 void SpaceSetWindow(Space *space, PetscInt window);
 void SpaceReserve(Space *space, PetscInt parking);
@@ -88,7 +89,6 @@ void SpaceNoteExhaustion(Space *space);
 void SpaceTrackErrors(Space *space);
 void SpaceNoteNoise(Space *space, PetscReal noise);
 void SpaceForgetNoise(Space *space);
-void SpaceAddDrift(Space *space, PetscReal error);
 
 /* Leaves only the locked vectors. */
 PetscErrorCode SpaceDrop(Space *space);

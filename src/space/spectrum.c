@@ -3,6 +3,10 @@
 /* An imaginary part below this share of the residual may belong to two real values that are not yet apart. */
 #define SIGNIFICANT_HEIGHT 0.1
 
+/* Half the height over the width: from a disk onwards, the rightmost value is no longer the first to be
+ * found. */
+#define TALL_SHAPE 0.5
+
 void SpectrumForget(Spectrum *seen)
 {
   *seen = (Spectrum){.lowest = PETSC_MAX_REAL, .highest = PETSC_MIN_REAL};
@@ -24,4 +28,10 @@ void SpectrumTrack(Spectrum *seen, const Ritz *ritz, PetscInt goal, PetscReal to
         im > SIGNIFICANT_HEIGHT * ritz->residual[j] + tol * Modulus(ritz, j))
       seen->last_complex = Products(space);
   }
+}
+
+PetscBool IsTall(const Spectrum *seen, const Problem *problem)
+{
+  return (PetscBool)((problem->end == END_LOWER || problem->end == END_UPPER) && seen->height > 0.0 &&
+                     seen->height > TALL_SHAPE * (seen->highest - seen->lowest));
 }

@@ -16,6 +16,9 @@ void SpectrumForget(Spectrum *seen);
 /* Takes in new Ritz values, of which the first `goal` are wanted to the relative tolerance tol. */
 void SpectrumTrack(Spectrum *seen, const Ritz *ritz, PetscInt goal, PetscReal tol);
 
+/* Whether the wanted end of the spectrum is one of its long sides, where Krylov spaces see least. */
+PetscBool IsTall(const Spectrum *seen, const Problem *problem);
+
 /* Ritz values leave the real axis and return, so this goes by the later half of the run. */
 static inline PetscBool WantsComplexValues(const Spectrum *seen, PetscInt64 products)
 {

@@ -1,6 +1,11 @@
 #include "space/start.h"
 #include "linalg/dense.h"
 
+static PetscBool MayHaveSingularB(const Problem *problem)
+{
+  return (PetscBool)(problem->eps->ispositive && !problem->shifted);
+}
+
 static PetscBool SpaceIsFull(const Space *space)
 {
   return (PetscBool)(space->count >= FreeDimension(space->problem));
@@ -30,7 +35,7 @@ static PetscErrorCode TryAppend(Space *space, PetscBool into_range, PetscBool *a
 
   PetscFunctionBegin;
   PetscCall(OrthonormalizeColumn(space, space->count, space->coefficients, &norm));
-  if (norm != 0.0 && into_range && space->problem->eps->ispositive && !space->problem->shifted) {
+  if (norm != 0.0 && into_range && MayHaveSingularB(space->problem)) {
     Vec v;
 
     PetscCall(EnsureWorkVectors(basis, 1));
@@ -69,7 +74,7 @@ PetscErrorCode AppendColumn(Space *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Perturb(Space *space, PetscInt j, PetscReal noise)
+static PetscErrorCode Perturb(Space *space, PetscInt j)
 {
   Basis *basis = space->basis;
   const PetscInt spare = basis->columns - 1;
@@ -83,11 +88,11 @@ PetscErrorCode Perturb(Space *space, PetscInt j, PetscReal noise)
   PetscCall(VecNorm(v, NORM_2, &length));
   PetscCall(BVRestoreColumn(basis->V, j, &v));
   PetscCall(BVSetRandomColumn(basis->V, spare));
-  PetscCall(ScaleAndAdd(basis, j, 1.0, noise * length / random_length, spare));
+  PetscCall(ScaleAndAdd(basis, j, 1.0, length / random_length, spare));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode StartFromColumns(Space *space, PetscInt given, PetscReal noise)
+PetscErrorCode StartFromColumns(Space *space, PetscInt given, Intake intake)
 {
   const PetscInt first = space->locked, block = space->block;
   Basis *basis = space->basis;
@@ -103,10 +108,26 @@ PetscErrorCode StartFromColumns(Space *space, PetscInt given, PetscReal noise)
     PetscBool appended = PETSC_FALSE;
 
     if (i < given && space->count == first + i) {
-      if (noise > 0.0) PetscCall(Perturb(space, space->count, noise));
-      PetscCall(TryAppend(space, (PetscBool)(noise > 0.0 || !space->problem->eps->its), &appended));
+      if (intake == TAKE_WITH_NOISE) PetscCall(Perturb(space, space->count));
+      PetscCall(TryAppend(space, (PetscBool)(intake != TAKE_AS_IS), &appended));
     }
     if (!appended) PetscCall(AppendRandomColumn(space));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode IsOvergrown(const Space *space, PetscBool *overgrown)
+{
+  PetscReal largest, norm_B;
+  Vec v;
+
+  PetscFunctionBegin;
+  *overgrown = PETSC_FALSE;
+  if (!MayHaveSingularB(space->problem) || space->locked == space->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PencilNormOfB(space->pencil, &norm_B));
+  PetscCall(BVGetColumn(space->basis->V, space->count - 1, &v));
+  PetscCall(VecNorm(v, NORM_INFINITY, &largest));
+  PetscCall(BVRestoreColumn(space->basis->V, space->count - 1, &v));
+  *overgrown = (PetscBool)(largest * PetscSqrtReal(norm_B) > PetscPowReal(PETSC_MAX_REAL, 0.25));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,11 +14,18 @@ PetscErrorCode AppendRandomColumn(Space *space);
 /* Appends the vector in column `count`, or a random one if that adds no direction. */
 PetscErrorCode AppendColumn(Space *space);
 
-/* Adds a random vector of `noise` times its length to column j. */
-PetscErrorCode Perturb(Space *space, PetscInt j, PetscReal noise);
+typedef enum {
+  TAKE_AS_IS,
+  TAKE_INTO_RANGE, /* they may have parts in the null space of B */
+  TAKE_WITH_NOISE  /* ... and get a random vector of their own length added */
+} Intake;
 
 /* Drops the projected space and starts from the `given` columns after the locked ones. Columns beyond the
    block size are folded into it, and random vectors make up for too few. */
-PetscErrorCode StartFromColumns(Space *space, PetscInt given, PetscReal noise);
+PetscErrorCode StartFromColumns(Space *space, PetscInt given, Intake intake);
+
+/* Rounding errors in the null space of a singular B are invisible to its inner product, and can grow without
+   bound. This says whether they are on their way to overflow. */
+PetscErrorCode IsOvergrown(const Space *space, PetscBool *overgrown);
 
 #endif

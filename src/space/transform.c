@@ -38,6 +38,16 @@ PetscErrorCode TransformMoveShift(Transform *transform, PetscReal distance)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode TransformSidestep(Transform *transform, PetscReal typical)
+{
+  const PetscReal offset = PetscAbsScalar(transform->shift - transform->problem->shift);
+
+  PetscFunctionBegin;
+  PetscCall(TransformMoveShift(transform, offset + FIRST_SIDESTEP * typical));
+  transform->guessed_offset = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* If no shift nearby will do, the cause is another, and the user's KSP reports it at the user's shift. */
 static PetscErrorCode FirstProduct(Transform *transform, Vec x, Vec y)
 {
@@ -47,10 +57,8 @@ static PetscErrorCode FirstProduct(Transform *transform, Vec x, Vec y)
   PetscFunctionBegin;
   PetscCall(InnerTry(&transform->inner, x, y, &transform->proven));
   if (!transform->proven) PetscCall(TypicalEigenvalue(problem, &step));
-  step *= FIRST_SIDESTEP;
   for (PetscInt tries = 0; tries < MOST_SIDESTEPS && !transform->proven; tries++) {
-    PetscCall(TransformMoveShift(transform, PetscAbsScalar(transform->shift - problem->shift) + step));
-    transform->guessed_offset = PETSC_TRUE;
+    PetscCall(TransformSidestep(transform, step));
     PetscCall(VecZeroEntries(y));
     PetscCall(InnerTry(&transform->inner, x, y, &transform->proven));
     step *= SIDESTEP_GROWTH;
@@ -93,6 +101,15 @@ PetscErrorCode TransformVector(Transform *transform, Vec x, Vec y)
   if (!problem->stored) PetscCall(VecZeroEntries(y));
   if (problem->preconditioned) PetscCall(MatMult(problem->A, x, y));
   else PetscCall(transform->proven ? InnerApply(&transform->inner, x, y) : FirstProduct(transform, x, y));
+  transform->products++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransformSolve(Transform *transform, Vec x, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(y));
+  PetscCall(STMatSolve(transform->problem->eps->st, x, y));
   transform->products++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

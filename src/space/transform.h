@@ -25,6 +25,9 @@ PetscErrorCode TransformEnd(Transform *transform);
 /* Puts the shift this far below the user's. Downwards keeps a semidefinite matrix definite. */
 PetscErrorCode TransformMoveShift(Transform *transform, PetscReal distance);
 
+/* Moves it off a singular matrix, when only the size of a typical eigenvalue is known. */
+PetscErrorCode TransformSidestep(Transform *transform, PetscReal typical);
+
 static inline PetscBool MayBeInexact(const Transform *transform)
 {
   return (PetscBool)(!transform->problem->stored || transform->inner.iterative);
@@ -35,6 +38,9 @@ PetscErrorCode BackTransform(const Problem *problem, PetscScalar *re, PetscScala
 
 /* y = Op x. The first product with a shift steps aside from it if the matrix is singular. */
 PetscErrorCode TransformVector(Transform *transform, Vec x, Vec y);
+
+/* y = P^-1 x, where Op = P^-1 M. It counts as a product. */
+PetscErrorCode TransformSolve(Transform *transform, Vec x, Vec y);
 
 /* V_to = Op V_from */
 PetscErrorCode TransformColumn(Transform *transform, Basis *basis, PetscInt from, PetscInt to);

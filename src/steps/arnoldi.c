@@ -1,22 +1,6 @@
 /* Arnoldi steps. */
-#include "linalg/dense.h"
-#include "space/start.h"
 #include "steps/block.h"
 #include "steps/gram_schmidt.h"
-
-/* Adds a planned seed to the product in column j. */
-static PetscErrorCode SowSeed(Steps *steps, PetscInt j)
-{
-  Space *space = steps->space;
-
-  PetscFunctionBegin;
-  if (steps->seed == 0.0 || j <= steps->seed_after || j + 1 == space->basis->columns)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Perturb(space, j, steps->seed));
-  SpaceAddDrift(space, steps->seed * Norm(&H(0, j - 2), j, 1)); /* the product before it is about as long */
-  steps->seed = 0.0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* The product in column j + 1 was of the pending u = V a + alpha q, and Op q = (Op u - V H a)/alpha. The
    locked columns of H describe Op, so they serve only where that is what the steps multiply by. */
@@ -47,7 +31,6 @@ static PetscErrorCode Advance(Steps *steps, const Ritz *ritz)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(space->op->apply(space->op, basis, j, j + 1));
-  PetscCall(SowSeed(steps, j + 1));
   PetscCall(OrthogonalizeProduct(space, h, &norm));
   const PetscReal alpha = was_pending ? PetscRealPart(DOT(j, j)) : 1.0;
   const PetscReal scale = ProductScale(space->op->transform) * alpha;

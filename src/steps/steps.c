@@ -16,9 +16,3 @@ PetscErrorCode StepsResize(Steps *steps, PetscInt columns)
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-void StepsPlanSeed(Steps *steps, PetscReal seed, PetscInt after)
-{
-  steps->seed = seed;
-  steps->seed_after = after;
-}

@@ -28,13 +28,10 @@ struct Steps {
   PetscScalar *block_coefficients; /* columns x block, for a block that lost rank */
   PetscReal *lane_shift;           /* the Ritz value that each column of a preconditioned block follows */
   BV block_products;
-  PetscReal seed;      /* the relative size of a random error that one product is to get, or 0 */
-  PetscInt seed_after; /* ... in a column after this one */
 };
 
 extern const StepsKind ArnoldiSteps, PreconditionedSteps;
 
 PetscErrorCode StepsResize(Steps *steps, PetscInt columns);
-void StepsPlanSeed(Steps *steps, PetscReal seed, PetscInt after);
 
 #endif

@@ -9,6 +9,8 @@
   EXPECT(PetscAbsScalar((found) - (expected)) < 1e-11, "%s is off by %g", #found,                            \
          (double)PetscAbsScalar((found) - (expected)))
 
+static const PetscInt every[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10};
+
 static PetscScalar Entry(PetscInt i, PetscInt j)
 {
   const PetscReal angle = (PetscReal)((i + 1) * (i + 3 * j + 2));
@@ -56,11 +58,11 @@ TEST(kernels_agree_with_plain_loops)
 
   for (PetscInt outputs = 1; outputs <= 7; outputs++) {
     for (PetscInt k = 0; k < ROWS * COLUMNS; k++) values[k] = Entry(k % ROWS, k / ROWS);
-    KernelDots(V, 2, outputs, M);
+    KernelDots(V, (Selection){every, COLUMNS}, ColumnsFrom(V, 2), outputs, M);
     for (PetscInt k = 0; k < COLUMNS * outputs; k++)
       EXPECT_CLOSE(small[k], Dot(V, k % COLUMNS, 2 + k / COLUMNS));
     for (PetscInt k = 0; k < COLUMNS * outputs; k++) small[k] = Entry(k, 0);
-    KernelCombine(V, inputs, LENGTH(inputs), M, 2, outputs, buffer);
+    KernelCombine(V, (Selection){inputs, LENGTH(inputs)}, M, 2, outputs, buffer);
     for (PetscInt k = 0; k < ROWS * outputs; k++) {
       PetscScalar sum = 0.0;
 
@@ -81,13 +83,13 @@ TEST(cholesky_qr_orthonormalizes_a_block_and_notices_a_lost_rank)
 
   for (PetscInt k = 0; k < ROWS * COLUMNS; k++) values[k] = Entry(k % ROWS, k / ROWS);
   EXPECT(OrthonormalizeCoefficients(values, NULL, 0, ROWS, ROWS) == 1.0, "Part of a lone vector was lost");
-  KernelDots(V, 0, COLUMNS, D);
+  KernelDots(V, (Selection){every, COLUMNS}, V, COLUMNS, D);
   EXPECT(CholeskyMix(D, M, 1, 2, 1e-6), "A block of full rank was refused");
-  KernelCombine(V, (PetscInt[]){0, 1, 2}, 3, ColumnsFrom(M, 1), 1, 2, buffer);
+  KernelCombine(V, (Selection){every, 3}, ColumnsFrom(M, 1), 1, 2, buffer);
   for (PetscInt k = 0; k < COLUMNS * COLUMNS; k++)
     EXPECT_CLOSE(Dot(V, k % COLUMNS, k / COLUMNS), k % COLUMNS == k / COLUMNS);
   for (PetscInt i = 0; i < ROWS; i++) AT(V, i, 2) = AT(V, i, 0) + 2 * AT(V, i, 1);
-  KernelDots(V, 0, COLUMNS, D);
+  KernelDots(V, (Selection){every, COLUMNS}, V, COLUMNS, D);
   EXPECT(!CholeskyMix(D, M, 1, 2, 1e-6), "A dependent column was accepted");
   return PETSC_SUCCESS;
 }

@@ -58,7 +58,7 @@ static PetscErrorCode ExpectSmallResidual(Case *c, PetscInt i, Vec x[2], Vec Bx)
   const PetscReal allowed = tol * scale * norm_Bx + 64 * PETSC_MACHINE_EPSILON * norm_A * length;
 
   EXPECT(residual <= allowed, "Pair %d has residual %g, above %g", (int)i, (double)residual, (double)allowed);
-  EXPECT(c->B || PetscAbsReal(length - 1) < 1e-10, "Eigenvector %d has length %g", (int)i, (double)length);
+  EXPECT(c->B || PetscAbsReal(length - 1) < 1e-10, "Eigenvector %d has length %.15g", (int)i, (double)length);
   return PETSC_SUCCESS;
 }
 

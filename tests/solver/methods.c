@@ -57,7 +57,7 @@ TEST(auto_does_no_harm_to_an_easy_problem)
     PetscCall(Solve(c, "-eps_hermitian -eps_nev %d -eps_type krylovschur", (int)nev));
     const PetscInt peer = shell.products;
 
-    PetscCall(Solve(c, "-eps_hermitian -eps_nev %d", (int)nev));
+    PetscCall(Solve(c, "-eps_hermitian -eps_nev %d -eps_kstepex_miss_probability 1", (int)nev));
     PetscCall(Products(c, &ours));
     EXPECT(5 * ours <= 6 * peer, "%d products against Krylov-Schur's %d", (int)ours, (int)peer);
     PetscCall(ExpectValues(c, nev, (PetscReal[]){5, 4.8, 4.6, 4.4, 4.2}));
@@ -134,10 +134,10 @@ TEST(a_block_finds_a_double_eigenvalue_without_verification)
   for (PetscInt i = 0; i < LENGTH(rules); i++) {
     PetscCall(Solve(c,
                     "-eps_hermitian -eps_smallest_real -eps_nev 3 -eps_kstepex_block_size 3 "
-                    "-eps_kstepex_extrapolation %s",
+                    "-eps_kstepex_miss_probability 1 -eps_kstepex_extrapolation %s",
                     rules[i]));
     PetscCall(ExpectValues(c, 3, (PetscReal[]){2 * first, first + second, first + second}));
-    EXPECT_ERROR(ExpectInView(c, "searches for a missed eigenvalue"), "does not say");
+    PetscCall(ExpectInView(c, "completeness: not checked"));
   }
   return PETSC_SUCCESS;
 }

@@ -1,0 +1,61 @@
+#include "converge/count.h"
+
+/* A factorization with no pivoting miscounts an eigenvalue that lies nearer to its shift than about this
+   share of the interval. */
+#define SMALLEST_CLEARANCE 1e-7
+
+static PetscReal DistanceToTarget(const Ritz *ritz, PetscInt j)
+{
+  return PetscAbsReal(PetscRealPart(ritz->keys[j].re - ritz->space->problem->eps->target));
+}
+
+/* The radius of an interval that ends just inside the value in column `worst`, and clear of the others. */
+static PetscReal ChooseRadius(const Ritz *ritz, PetscInt worst)
+{
+  PetscReal radius = DistanceToTarget(ritz, worst);
+  const PetscReal clearance = PetscMax(TieWidth(ritz, worst) / Modulus(ritz, worst) / Modulus(ritz, worst),
+                                       SMALLEST_CLEARANCE * radius);
+
+  for (PetscBool moved = PETSC_TRUE; moved && radius > 0.0;) {
+    moved = PETSC_FALSE;
+    for (PetscInt j = 0; j < ritz->space->locked; j++)
+      if (PetscAbsReal(DistanceToTarget(ritz, j) - radius) < clearance)
+        radius -= 2 * clearance, moved = PETSC_TRUE;
+  }
+  return radius;
+}
+
+PetscErrorCode CountMissing(const Ritz *ritz, PetscInt goal, PetscInt *missing)
+{
+  const Problem *problem = ritz->space->problem;
+  const Transform *transform = ritz->space->op->transform;
+  const PetscReal target = PetscRealPart(problem->eps->target), shift = PetscRealPart(transform->shift);
+  PetscInt worst, below_shift, below_start = 0, below_end = NO_INERTIA;
+  ST st = problem->eps->st;
+
+  PetscFunctionBegin;
+  *missing = NO_COUNT;
+  if (!problem->hermitian || !problem->inverted || problem->end != END_BOTH || !problem->determined)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ShiftInertia(st, &below_shift));
+  if (below_shift == NO_INERTIA) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindCutoff(ritz, goal, &worst));
+  const PetscReal radius = ChooseRadius(ritz, worst);
+
+  if (radius <= 0.0) {
+    *missing = 0;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (below_shift || shift < target - radius) {
+    PetscCall(ShiftSet(st, target - radius));
+    PetscCall(ShiftInertia(st, &below_start));
+  }
+  PetscCall(ShiftSet(st, target + radius));
+  PetscCall(ShiftInertia(st, &below_end));
+  PetscCall(ShiftSet(st, transform->shift));
+  if (below_start == NO_INERTIA || below_end == NO_INERTIA) PetscFunctionReturn(PETSC_SUCCESS);
+  *missing = below_end - below_start;
+  for (PetscInt j = 0; j < ritz->space->locked; j++) *missing -= DistanceToTarget(ritz, j) < radius;
+  *missing = PetscMax(*missing, NO_COUNT);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

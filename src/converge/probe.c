@@ -1,0 +1,205 @@
+#include "converge/probe.h"
+#include "linalg/sentinel.h"
+#include "steps/recurrence.h"
+
+/* No central section of the unit cube has an area above sqrt(2) (Ball, 1986). So a vector with entries
+   uniform in [-1/2, 1/2] has a component under t along a given direction with probability at most this t. */
+#define DENSITY_BOUND 2.8285
+
+/* A probe gives up after this many times the products of the solve, and this many more. */
+#define MOST_RATIO 10
+#define MOST_MINIMUM 10000
+
+enum { LOWER, UPPER };
+
+/* The frontier in terms of the scaled operator of the steps, which may swap its sides. */
+typedef struct {
+  PetscBool watched[2];
+  PetscReal mu[2];
+} Posts;
+
+static PetscReal Side(int post)
+{
+  return post == UPPER ? 1.0 : -1.0;
+}
+
+static Posts PlacePosts(const Operator *op, Frontier frontier)
+{
+  const PetscReal edges[] = {frontier.lower, frontier.upper};
+  Posts posts = {{PETSC_FALSE, PETSC_FALSE}, {0.0, 0.0}};
+
+  for (int edge = LOWER; edge <= UPPER; edge++) {
+    if (PetscAbsReal(edges[edge]) == PETSC_MAX_REAL) continue;
+    const PetscReal mu = ProductScale(op->transform) * op->image(op, edges[edge]);
+    const int post = op->faithful ? edge : mu > 0.0;
+
+    posts.watched[post] = PETSC_TRUE;
+    posts.mu[post] = mu;
+  }
+  return posts;
+}
+
+PetscInt ProbeColumns(const Space *space)
+{
+  return RECURRENCE_COLUMNS + space->op->spare_columns;
+}
+
+/* Op has an eigenvalue beyond mu, other than the locked ones, exactly if the Schur complement of the kept
+   Ritz vectors has: the deflated operator plus rho v v^H, with rho = sum of |b_i|^2/(mu - theta_i).
+
+   One recurrence has one rho, that of the post nearest to the leading Ritz value. The other post moves
+   inwards by the difference, so vectors are taken only while that leaves most of its room. Returns their end.
+ */
+static PetscInt ChooseKeptVectors(const Ritz *ritz, PetscInt most, Posts *posts, PetscReal *rho)
+{
+  const Space *space = ritz->space;
+  const PetscReal scale = ProductScale(space->op->transform);
+  PetscReal gap[2] = {PETSC_MAX_REAL, PETSC_MAX_REAL}, sum[2] = {0.0, 0.0};
+  PetscInt j;
+
+  for (j = space->locked; j < space->size; j++)
+    for (int post = LOWER; post <= UPPER; post++)
+      if (posts->watched[post])
+        gap[post] = PetscMin(gap[post], Side(post) * (posts->mu[post] - scale * PetscRealPart(H(j, j))));
+  const int near = gap[UPPER] <= gap[LOWER], far = !near;
+  PetscReal room = posts->watched[far] ? gap[far] / 2 : PETSC_MAX_REAL;
+
+  /* A rho near mu would also weaken the start of a pencil: see StartWeight(). */
+  if (space->problem->inverted)
+    room = PetscMin(room, PetscMin(PetscAbsReal(posts->mu[near]),
+                                   posts->watched[far] ? PetscAbsReal(posts->mu[far]) : PETSC_MAX_REAL) /
+                              4);
+  for (j = space->locked; j < most && gap[near] > 0.0; j++) {
+    const PetscReal b = scale * PetscAbsScalar(H(space->size, j)), theta = scale * PetscRealPart(H(j, j));
+    PetscReal term[2];
+
+    for (int post = LOWER; post <= UPPER; post++)
+      term[post] = posts->watched[post] ? b * b / PetscAbsReal(posts->mu[post] - theta) : 0.0;
+    if (sum[LOWER] + sum[UPPER] + term[LOWER] + term[UPPER] > room) break;
+    sum[LOWER] += term[LOWER], sum[UPPER] += term[UPPER];
+  }
+  *rho = Side(near) * sum[near];
+  posts->mu[far] -= Side(far) * (sum[LOWER] + sum[UPPER]);
+  return j;
+}
+
+/* Puts v in the column after the kept vectors, and rho v - U b in the next. */
+static PetscErrorCode Couple(const Space *space, PetscInt kept, PetscReal rho)
+{
+  Basis *basis = space->basis;
+
+  PetscFunctionBegin;
+  if (kept != space->size) PetscCall(BVCopyColumn(basis->V, space->size, kept));
+  PetscCall(ClearMix(basis, kept + 1, 1));
+  for (PetscInt j = space->locked; j < kept; j++)
+    MIX(j, kept + 1) = -ProductScale(space->op->transform) * PetscConj(H(space->size, j));
+  MIX(kept, kept + 1) = rho;
+  PetscCall(Combine(basis, space->locked, kept + 2, kept + 1, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only where the relation is that of a plain matrix is its leak known, and worth the knowing. */
+static void BoundLeak(const Ritz *ritz, Recurrence *r)
+{
+  const Space *space = ritz->space;
+  const PetscReal scale = ProductScale(space->op->transform);
+
+  r->leak = space->drift + NoiseLevel(space);
+  r->extremes[LOWER] = r->extremes[UPPER] = scale * RealPart(ritz, 0);
+  for (PetscInt j = 0; j < r->deflated; j++) {
+    if (j < space->locked) r->leak = PetscMax(r->leak, ritz->residual[j]);
+    r->extremes[LOWER] = PetscMin(r->extremes[LOWER], scale * RealPart(ritz, j));
+    r->extremes[UPPER] = PetscMax(r->extremes[UPPER], scale * RealPart(ritz, j));
+  }
+  r->leak = space->op->faithful && space->problem->plain ? scale * r->leak : PETSC_INFINITY;
+}
+
+/* A random z has a known component along each direction only in the Euclidean inner product. For a pencil
+   the start is P^-1 z, whose component along a B-unit vector u is z^H u, or z^H Op u under an inversion.
+   This is the least that the length of that vector can be, with the start scaled by `start_scale`. */
+static PetscErrorCode StartWeight(const Space *space, PetscReal mu, PetscReal rho, PetscReal start_scale,
+                                  PetscReal *weight)
+{
+  PetscReal norm_B;
+
+  PetscFunctionBegin;
+  *weight = start_scale;
+  if (!space->problem->B) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PencilNormOfB(space->pencil, &norm_B));
+  *weight /= PetscSqrtReal(norm_B);
+  if (space->problem->inverted)
+    *weight *= (PetscAbsReal(mu) - PetscAbsReal(rho)) / ProductScale(space->op->transform);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DrawStart(Recurrence *r, PetscReal *start_scale)
+{
+  Transform *transform = r->op->transform;
+  BV V = r->basis->V;
+  Vec z, q;
+
+  PetscFunctionBegin;
+  *start_scale = 1.0;
+  PetscCall(SetCentredRandom(r->basis, transform->problem->B ? r->next : r->current));
+  if (!transform->problem->B) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BVGetColumn(V, r->next, &z));
+  PetscCall(BVGetColumn(V, r->current, &q));
+  PetscCall(TransformSolve(transform, z, q));
+  PetscCall(VecNormalize(q, start_scale));
+  PetscCall(BVRestoreColumn(V, r->current, &q));
+  PetscCall(BVRestoreColumn(V, r->next, &z));
+  *start_scale = 1 / *start_scale;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Watch(Recurrence *r, Sentinel sentinels[2], ProbeResult *result)
+{
+  const Transform *transform = r->op->transform;
+  const PetscInt64 last_product = (1 + MOST_RATIO) * transform->products + MOST_MINIMUM;
+  SentinelState state =
+      r->length > 0.0 ? PetscMax(sentinels[LOWER].state, sentinels[UPPER].state) : SENTINEL_CLEAR;
+
+  PetscFunctionBegin;
+  while (state == SENTINEL_WATCHING && transform->products < last_product) {
+    PetscCall(RecurrenceStep(r));
+    for (int post = LOWER; post <= UPPER; post++) SentinelStep(&sentinels[post], r->alpha, r->beta);
+    state = PetscMax(sentinels[LOWER].state, sentinels[UPPER].state);
+  }
+  *result = state == SENTINEL_CLEAR ? PROBE_CLEAR : (state == SENTINEL_ALARM ? PROBE_MISS : PROBE_UNDECIDED);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, PetscReal probability,
+                     ProbeResult *result)
+{
+  Space *space = ritz->space;
+  const PetscInt most = PetscMin(space->size, space->basis->columns - ProbeColumns(space) - 2);
+  const PetscInt64 before = Products(space);
+  Posts posts = PlacePosts(space->op, frontier);
+  Recurrence r = {.op = space->op, .basis = space->basis, .deflated = space->locked, .coupled = NO_COLUMN};
+  Sentinel sentinels[2] = {{.state = SENTINEL_CLEAR}, {.state = SENTINEL_CLEAR}};
+  PetscReal start_scale, weight;
+
+  PetscFunctionBegin;
+  if (has_relation && space->count == space->size + 1)
+    r.deflated = ChooseKeptVectors(ritz, most, &posts, &r.rho);
+  if (r.deflated > space->locked) PetscCall(Couple(space, r.coupled = r.deflated, r.rho));
+  r.previous = r.deflated + (r.coupled != NO_COLUMN ? 2 : 0);
+  r.current = r.previous + 1;
+  r.next = r.current + 1;
+  BoundLeak(ritz, &r);
+  SpaceSetExtent(space, space->locked, 0);
+  PetscCall(DrawStart(&r, &start_scale));
+  PetscCall(RecurrenceBegin(&r));
+  for (int post = LOWER; post <= UPPER && r.length > 0.0; post++) {
+    if (!posts.watched[post]) continue;
+    PetscCall(StartWeight(space, posts.mu[post], r.rho, start_scale, &weight));
+    sentinels[post] =
+        SentinelPost(posts.mu[post], Side(post), probability / DENSITY_BOUND * weight / r.length);
+  }
+  PetscCall(Watch(&r, sentinels, result));
+  PetscCall(
+      PetscInfo(space->problem->eps, "A probe of %" PetscInt64_FMT " products after %" PetscInt64_FMT " %s\n",
+                Products(space) - before, before, *result == PROBE_MISS ? "found a miss" : "found nothing"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

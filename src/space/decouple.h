@@ -1,0 +1,11 @@
+/* A Hermitian pair that turns up late inherits the errors of the locked ones: its coupling to them is the
+   part of their residuals that points its way. Small plane rotations remove that, and improve both sides. */
+#ifndef KSTEPEX_DECOUPLE_H
+#define KSTEPEX_DECOUPLE_H
+
+#include "space/ritz.h"
+
+/* The relation changes only in the second order. */
+PetscErrorCode DecoupleFromLocked(Ritz *ritz, PetscInt j, PetscBool *rotated);
+
+#endif

@@ -1,0 +1,199 @@
+/* test-batch JOBS VECTORS: solves once for each line of options in JOBS, and prints a line of JSON for each.
+   Beside SLEPc's options it takes -A, -B, -start (a file of numbers), -seed, -disguise and -noise. */
+#include "batch.h"
+
+typedef struct {
+  Mat A, B;
+  Disguise disguise;
+  EPS eps;
+} Job;
+
+static char failure[256];
+
+static PetscErrorCode Catch(MPI_Comm comm, int line, const char *function, const char *file,
+                            PetscErrorCode code, PetscErrorType type, const char *message, void *context)
+{
+  if (type != PETSC_ERROR_INITIAL) return code;
+  snprintf(failure, sizeof(failure), "%s: %s", function, message ? message : "");
+  for (char *c = failure; *c; c++)
+    if (*c == '"' || *c == '\\' || *c < ' ') *c = ' ';
+  return code;
+}
+
+static PetscErrorCode Load(const char *option, Mat *M)
+{
+  char name[PETSC_MAX_PATH_LEN] = "";
+
+  PetscCall(PetscOptionsGetString(NULL, NULL, option, name, sizeof(name), NULL));
+  return name[0] ? LoadMatrix(WORLD, name, M) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode SetStart(Job *job)
+{
+  char name[PETSC_MAX_PATH_LEN] = "", line[64];
+  PetscInt first, last, seed = 0;
+  PetscMPIInt rank;
+  PetscRandom random;
+  Vec start;
+  BV V;
+
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &seed, NULL));
+  PetscCallMPI(MPI_Comm_rank(WORLD, &rank));
+  PetscCall(EPSGetBV(job->eps, &V));
+  PetscCall(BVGetRandomContext(V, &random));
+  if (seed)
+    PetscCall(PetscRandomSetSeed(random, (2654435761UL * (unsigned long)(64 * seed + rank)) & 0xffffffff));
+  if (seed) PetscCall(PetscRandomSeed(random));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-start", name, sizeof(name), NULL));
+  if (!name[0]) return PETSC_SUCCESS;
+  PetscCall(MatCreateVecs(job->A, &start, NULL));
+  PetscCall(VecGetOwnershipRange(start, &first, &last));
+  FILE *file = fopen(name, "r");
+
+  PetscCheck(file, WORLD, PETSC_ERR_FILE_OPEN, "Cannot open %s", name);
+  for (PetscInt i = 0; i < last && fgets(line, sizeof(line), file); i++)
+    if (i >= first) PetscCallAbort(WORLD, VecSetValue(start, i, strtod(line, NULL), INSERT_VALUES));
+  fclose(file);
+  PetscCall(VecAssemblyBegin(start));
+  PetscCall(VecAssemblyEnd(start));
+  PetscCall(EPSSetInitialSpace(job->eps, 1, &start));
+  return VecDestroy(&start);
+}
+
+static PetscErrorCode Solve(Job *job, const char *options)
+{
+  PetscCall(PetscOptionsInsertString(NULL, options));
+  PetscCall(Load("-A", &job->A));
+  PetscCall(Load("-B", &job->B));
+  PetscCall(EPSCreate(WORLD, &job->eps));
+  PetscCall(SetDisguisedOperators(job->eps, job->A, job->B, &job->disguise));
+  PetscCall(EPSSetFromOptions(job->eps));
+  PetscCall(SetStart(job));
+  return EPSSolve(job->eps);
+}
+
+/* The judge recomputes the residuals from these. */
+static PetscErrorCode WriteVector(Vec x, FILE *file)
+{
+  const PetscScalar *values;
+  VecScatter scatter;
+  PetscInt n;
+  Vec whole;
+
+  PetscCall(VecScatterCreateToZero(x, &scatter, &whole));
+  PetscCall(VecScatterBegin(scatter, x, whole, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecScatterEnd(scatter, x, whole, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecGetLocalSize(whole, &n));
+  PetscCall(VecGetArrayRead(whole, &values));
+  if (n) fwrite(values, sizeof(PetscScalar), n, file);
+  PetscCall(VecRestoreArrayRead(whole, &values));
+  PetscCall(VecScatterDestroy(&scatter));
+  return VecDestroy(&whole);
+}
+
+static PetscErrorCode ReportPairs(EPS eps, Mat A, FILE *vectors)
+{
+  PetscInt converged;
+  Vec x[2];
+
+  PetscCall(EPSGetConverged(eps, &converged));
+  PetscCall(MatCreateVecs(A, &x[0], &x[1]));
+  PetscCall(PetscPrintf(WORLD, "\"pairs\": ["));
+  for (PetscInt i = 0; i < converged; i++) {
+    PetscScalar re, im;
+    PetscReal estimate;
+
+    PetscCall(EPSGetEigenpair(eps, i, &re, &im, x[0], x[1]));
+    PetscCall(EPSGetErrorEstimate(eps, i, &estimate));
+    PetscCall(PetscPrintf(WORLD, "%s[\"%.17e\", \"%.17e\", \"%.6e\"]", i ? ", " : "",
+                          (double)PetscRealPart(re), (double)(PetscImaginaryPart(re) + PetscRealPart(im)),
+                          (double)estimate));
+    for (int part = 0; part < (PetscDefined(USE_COMPLEX) ? 1 : 2); part++)
+      PetscCall(WriteVector(x[part], vectors));
+  }
+  if (vectors) fflush(vectors);
+  PetscCall(PetscPrintf(WORLD, "], "));
+  PetscCall(VecDestroy(&x[0]));
+  return VecDestroy(&x[1]);
+}
+
+/* PETSc's log counts the products of all solves so far. */
+static PetscErrorCode LoggedProducts(PetscInt64 *products)
+{
+  PetscEventPerfInfo info;
+  PetscLogEvent event;
+
+  PetscCall(PetscLogEventGetId("STApply", &event));
+  PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
+  *products = info.count;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Report(const Job *job, PetscInt64 logged_before, FILE *vectors)
+{
+  EPSKStepExCertainty certainty = EPS_KSTEPEX_NOT_CHECKED;
+  EPSConvergedReason reason;
+  PetscInt iterations, ncv;
+  PetscInt64 products;
+  PetscBool ours;
+
+  PetscCall(ReportPairs(job->eps, job->A, vectors));
+  PetscCall(EPSGetConvergedReason(job->eps, &reason));
+  PetscCall(EPSGetIterationNumber(job->eps, &iterations));
+  PetscCall(EPSGetDimensions(job->eps, NULL, &ncv, NULL));
+  PetscCall(PetscObjectTypeCompare((PetscObject)job->eps, EPSKSTEPEX, &ours));
+  if (ours) PetscCall(EPSKStepExGetCertainty(job->eps, &certainty, NULL));
+  PetscCall(ours ? EPSKStepExGetProductCount(job->eps, &products) : LoggedProducts(&products));
+  return PetscPrintf(
+      WORLD, "\"reason\": %d, \"iterations\": %d, \"ncv\": %d, \"products\": %d, \"certainty\": \"%s\"}\n",
+      (int)reason, (int)iterations, (int)ncv, (int)(products - (ours ? 0 : logged_before)),
+      EPSKStepExCertainties[certainty]);
+}
+
+static PetscErrorCode RunJob(const char *line, FILE *vectors)
+{
+  PetscOptions options;
+  PetscInt64 logged;
+  Job job = {NULL};
+
+  PetscCall(LoggedProducts(&logged));
+  PetscCall(PetscOptionsCreate(&options));
+  PetscCall(PetscOptionsPush(options));
+  PetscCall(PetscPushErrorHandler(Catch, NULL));
+  const PetscErrorCode code = Solve(&job, line);
+
+  PetscCall(PetscPopErrorHandler());
+  PetscCall(PetscPrintf(WORLD, "{"));
+  PetscCall(code ? PetscPrintf(WORLD, "\"error\": \"%s\"}\n", failure) : Report(&job, logged, vectors));
+  if (!code) { /* an error leaves objects locked */
+    PetscCall(EPSDestroy(&job.eps));
+    PetscCall(DestroyDisguise(&job.disguise));
+    PetscCall(MatDestroy(&job.A));
+    PetscCall(MatDestroy(&job.B));
+  }
+  PetscCall(PetscOptionsPop());
+  return PetscOptionsDestroy(&options);
+}
+
+int main(int argc, char **argv)
+{
+  FILE *jobs, *vectors = NULL;
+  char line[4096];
+
+  PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(PetscLogDefaultBegin());
+  PetscCall(EPSKStepExInitializePackage());
+  PetscCall(STInitializePackage());
+  PetscCheck(argc > 2, WORLD, PETSC_ERR_ARG_WRONG, "Usage: test-batch JOBS VECTORS");
+  PetscCall(PetscFOpen(WORLD, argv[2], "wb", &vectors));
+  jobs = fopen(argv[1], "r");
+  PetscCheck(jobs, WORLD, PETSC_ERR_FILE_OPEN, "Cannot open %s", argv[1]);
+  while (fgets(line, sizeof(line), jobs)) {
+    line[strcspn(line, "\n")] = '\0';
+    PetscCallAbort(WORLD, RunJob(line, vectors));
+  }
+  fclose(jobs);
+  PetscCall(PetscFClose(WORLD, vectors));
+  PetscCall(SlepcFinalize());
+  return 0;
+}

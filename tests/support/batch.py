@@ -1,0 +1,205 @@
+"""Runs many solves through test-batch, and judges them by LAPACK and by residuals recomputed here."""
+
+import functools
+import json
+import os
+import re
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
+
+from support import oracle
+from support.build import BUILD, is_complex, run
+
+# A backward error below this is rounding.
+ROUNDING = 2e-13
+WHICH = {"LM": "", "LR": "-eps_largest_real", "SR": "-eps_smallest_real", "TM": "-eps_target_magnitude"}
+# PETSc alone factorizes on one rank only.
+DIRECT = "-st_ksp_type preonly -st_pc_type redundant"
+
+
+@dataclass(eq=False)
+class Problem:
+    """TM is the nearest to the target, by shift-and-invert. batch.h lists the disguises."""
+
+    A: sp.spmatrix
+    B: sp.spmatrix | None = None
+    which: str = "LM"
+    nev: int = 1
+    target: float = 0.0
+    tol: float = 1e-8
+    test: str = "rel"
+    options: str = ""
+    general: bool = False
+    disguise: str = "none"
+    noise: float = 0.0
+    start: np.ndarray | None = None
+
+    @functools.cached_property
+    def hermitian(self):
+        return not self.general and oracle.is_hermitian(sp.csr_matrix(self.A))
+
+    @functools.cached_property
+    def matrices(self):
+        """The pencil whose eigenpairs the solver is to find."""
+        A = sp.csr_matrix(np.linalg.inv(self.A.toarray())) if self.disguise == "inverse" else self.A
+        return A, sp.eye(A.shape[0]) if self.B is None else self.B
+
+    @functools.cached_property
+    def spectrum(self):
+        """The eigenvalues, best first, and the condition number of each."""
+        A, B = (M.toarray() for M in self.matrices)
+        if oracle.is_hermitian(sp.csr_matrix(self.A)):
+            values = scipy.linalg.eigh(A, None if self.B is None else B, eigvals_only=True)
+            conditions = np.ones(len(values))
+        else:
+            values, left, right = scipy.linalg.eig(np.linalg.solve(B, A), left=True)
+            conditions = 1 / np.maximum(abs(np.sum(left.conj() * right, axis=0)), 1e-16)
+        order = np.argsort(oracle.rank(values, self.which, self.target), kind="stable")
+        return values[order], conditions[order]
+
+    def settings(self):
+        kind = ("gen_" if self.B is not None else "") + ("hermitian" if self.hermitian else "non_hermitian")
+        words = f"-eps_{kind} -eps_nev {self.nev} -eps_tol {self.tol} -eps_conv_{self.test} {WHICH[self.which]}"
+        if self.which == "TM":
+            words += f" -eps_target {self.target!r}" + ("" if self.disguise.endswith("st") else " -st_type sinvert")
+        if self.disguise != "none":
+            words += f" -disguise {self.disguise} -noise {self.noise}"
+        return f"{words} {'' if 'st_pc_type' in self.options else DIRECT} {self.options}"
+
+
+@dataclass
+class Answer:
+    error: str = ""
+    reason: int = 0
+    iterations: int = 0
+    ncv: int = 0
+    products: int = 0
+    certainty: str = ""
+    values: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    estimates: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    vectors: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+
+
+def write_matrix(path, matrix):
+    """With every diagonal entry, as finite-element codes store them and PETSc's factorizations need them."""
+    entries, n = sp.coo_matrix(matrix), matrix.shape[0]
+    rows, columns = (np.r_[index, :n] + 1 for index in (entries.row, entries.col))
+    numbers = np.r_[entries.data, np.zeros(n)]
+    complex_field = np.iscomplexobj(numbers)
+    texts = (f"{x.real!r} {x.imag!r}" for x in numbers.tolist()) if complex_field else map(repr, numbers.tolist())
+    lines = map("{} {} {}\n".format, rows.tolist(), columns.tolist(), texts)
+    banner = f"%%MatrixMarket matrix coordinate {'complex' if complex_field else 'real'} general\n"
+    path.write_text(f"{banner}{n} {n} {len(rows)}\n" + "".join(lines))
+
+
+def read_answer(line, order, stream):
+    fields = json.loads(line)
+    pairs = np.array(fields.pop("pairs", []), dtype=float).reshape(-1, 3)
+    parts = np.fromfile(stream, count=2 * order * len(pairs))
+    if is_complex():
+        vectors = parts.view(complex).reshape(-1, order)
+    else:
+        vectors = np.array([1, 1j]) @ parts.reshape(-1, 2, order)
+    return Answer(**fields, values=pairs[:, 0] + 1j * pairs[:, 1], estimates=pairs[:, 2], vectors=vectors.T)
+
+
+def run_jobs(lines, problems, folder, ranks):
+    """The answers up to the first crash, which counts as one."""
+    (folder / "jobs").write_text("".join(lines))
+    result = run(BUILD / "bin/test-batch", folder / "jobs", folder / "vectors", ranks=ranks, timeout=1800)
+    reports = re.findall(r"^\{.*\}$", result.stdout, re.M)
+    with open(folder / "vectors", "rb") as stream:
+        answers = [read_answer(line, p.A.shape[0], stream) for line, p in zip(reports, problems, strict=False)]
+    return answers if len(answers) == len(lines) else [*answers, Answer(error=f"crash: {result.stderr[:2000]}")]
+
+
+def solve_all(problems, ranks=1, solver="kstepex", options=None):
+    """`options` has more for each problem."""
+    with tempfile.TemporaryDirectory() as name:
+        folder, lines, written = Path(name), [], set()
+        for problem, more in zip(problems, options or [""] * len(problems), strict=True):
+            files = ""
+            for option, data in (("A", problem.A), ("B", problem.B), ("start", problem.start)):
+                if data is None:
+                    continue
+                path = folder / str(id(data))
+                if path not in written:
+                    (np.savetxt if option == "start" else write_matrix)(path, data)
+                written.add(path)
+                files += f" -{option} {path}"
+            lines.append(f"{files} -eps_type {solver} -eps_kstepex_quiet {problem.settings()} {more}\n")
+        answers = []
+        while len(answers) < len(problems):
+            answers += run_jobs(lines[len(answers) :], problems[len(answers) :], folder, ranks)
+        return answers
+
+
+def measure(problem, answer):
+    """Each pair's residual in the units of an eigenvalue, its error under the test, and its backward error."""
+    (A, B), X, values = problem.matrices, answer.vectors, answer.values
+    residuals, lengths, weights = (np.linalg.norm(Y, axis=0) for Y in (A @ X - B @ X * values, X, B @ X))
+    norm_A, norm_B = (abs(M).sum(1).max() for M in (A, B))
+    norm_A += abs(problem.target) * norm_B * ("inplace" in problem.options)  # the ST rounds A itself
+    backward = residuals / ((norm_A + abs(values) * norm_B) * lengths)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        errors = {"rel": residuals / weights / abs(values), "abs": residuals / weights, "norm": backward}
+    return residuals / weights, errors[problem.test], backward
+
+
+def wrong_pair(problem, answer, slack=1.01):
+    """A pair must meet the tolerance, or be as accurate as rounding or the operator's noise allow."""
+    _, errors, backward = measure(problem, answer)
+    floor = max(ROUNDING, 50 * problem.noise) * slack
+    for value, error, backward_error in zip(answer.values, errors, backward, strict=True):
+        if not (error < slack * problem.tol or backward_error < floor):
+            return f"{value:.9g} has error {error:.1e} and backward error {backward_error:.1e}"
+    return ""
+
+
+def false_estimate(problem, answer):
+    """An estimate must not be far below the true error, unless that is the judge's own rounding."""
+    if problem.disguise == "blind_st":  # with no product by A, only the error in Op can be known
+        return ""
+    _, errors, backward = measure(problem, answer)
+    radius = max(abs(problem.spectrum[0]))
+    for value, estimate, error, backward_error in zip(answer.values, answer.estimates, errors, backward, strict=True):
+        vanishes = problem.test == "rel" and abs(value) < max(1e-11, 50 * problem.noise) * radius
+        if error > 10 * estimate and error > problem.tol and backward_error > 2e-15 and not vanishes:
+            return f"{value:.9g} has error {error:.1e}, and the estimate {estimate:.1e}"
+    return ""
+
+
+def wrong_set(problem, answer):
+    """The first nev values must be different ones of the spectrum, with none left over that is better."""
+    if answer.error or answer.reason <= 0 or len(answer.values) < problem.nev:
+        return answer.error or f"reason {answer.reason}, with {len(answer.values)} pairs"
+    spectrum, conditions = problem.spectrum
+    residuals, free, worst = measure(problem, answer)[0], np.ones(len(spectrum), bool), -np.inf
+    spread = 1 if problem.B is None else np.sqrt(np.linalg.cond(problem.B.toarray()))
+    uncertainty = conditions * (1e-12 * spread * max(abs(spectrum)) + 1e-7 * abs(spectrum))
+    for value, residual in zip(answer.values[: problem.nev], residuals, strict=False):
+        slack = uncertainty + 4 * conditions * residual
+        fits = np.flatnonzero(free & (abs(spectrum - value) <= slack))
+        if not len(fits):
+            return f"{value:.9g} is no eigenvalue, or one copy too many"
+        free[fits[0]] = False
+        worst = max(worst, oracle.rank(spectrum[fits[0]], problem.which, problem.target) - 3 * slack[fits[0]])
+    missed = spectrum[free & (oracle.rank(spectrum, problem.which, problem.target) + uncertainty < worst)]
+    return f"{missed[0]:.9g} was missed" if len(missed) else ""
+
+
+def fault(problem, answer):
+    if answer.error:
+        return answer.error
+    too_many = "nconv is above ncv" if len(answer.values) > answer.ncv else ""
+    return wrong_pair(problem, answer) or wrong_set(problem, answer) or false_estimate(problem, answer) or too_many
+
+
+def has_mumps():
+    files = [Path(folder, "petsc/conf/petscvariables") for folder in os.environ.get("KSTEPEX_LIBDIRS", "").split()]
+    return any(file.exists() and "mumps" in file.read_text() for file in files)
