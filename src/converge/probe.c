@@ -6,10 +6,6 @@
    uniform in [-1/2, 1/2] has a component under t along a given direction with probability at most this t. */
 #define DENSITY_BOUND 2.8285
 
-/* A probe gives up after this many times the products of the solve, and this many more. */
-#define MOST_RATIO 10
-#define MOST_MINIMUM 10000
-
 enum { LOWER, UPPER };
 
 /* The frontier in terms of the scaled operator of the steps, which may swap its sides. */
@@ -152,10 +148,11 @@ static PetscErrorCode DrawStart(Recurrence *r, PetscReal *start_scale)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Watch(Recurrence *r, Sentinel sentinels[2], ProbeResult *result)
+static PetscErrorCode Watch(Recurrence *r, Sentinel sentinels[2], PetscInt64 last_product,
+                            ProbeResult *result)
 {
   const Transform *transform = r->op->transform;
-  const PetscInt64 last_product = (1 + MOST_RATIO) * transform->products + MOST_MINIMUM;
+
   SentinelState state =
       r->length > 0.0 ? PetscMax(sentinels[LOWER].state, sentinels[UPPER].state) : SENTINEL_CLEAR;
 
@@ -170,7 +167,7 @@ static PetscErrorCode Watch(Recurrence *r, Sentinel sentinels[2], ProbeResult *r
 }
 
 PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, PetscReal probability,
-                     ProbeResult *result)
+                     PetscInt64 budget, ProbeResult *result)
 {
   Space *space = ritz->space;
   const PetscInt most = PetscMin(space->size, space->basis->columns - ProbeColumns(space) - 2);
@@ -197,7 +194,7 @@ PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, Pets
     sentinels[post] =
         SentinelPost(posts.mu[post], Side(post), probability / DENSITY_BOUND * weight / r.length);
   }
-  PetscCall(Watch(&r, sentinels, result));
+  PetscCall(Watch(&r, sentinels, before + budget, result));
   PetscCall(
       PetscInfo(space->problem->eps, "A probe of %" PetscInt64_FMT " products after %" PetscInt64_FMT " %s\n",
                 Products(space) - before, before, *result == PROBE_MISS ? "found a miss" : "found nothing"));

@@ -11,9 +11,9 @@ typedef enum { PROBE_CLEAR, PROBE_MISS, PROBE_UNDECIDED } ProbeResult;
 PetscInt ProbeColumns(const Space *space);
 
 /* Runs the Lanczos recurrence from a random vector until a value passes the frontier, or one that exists
-   would have done so but for this probability. If the space holds a compressed relation, its Ritz vectors
-   shorten the run. Everything but the locked vectors is lost. */
+   would have done so but for this probability, or the budget of products is spent. If the space holds a
+   compressed relation, its Ritz vectors shorten the run. Everything but the locked vectors is lost. */
 PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, PetscReal probability,
-                     ProbeResult *result);
+                     PetscInt64 budget, ProbeResult *result);
 
 #endif

@@ -165,6 +165,16 @@ static PetscBool CanDefend(const Search *search)
                      (space->locked <= search->goal + 1 || 2 * room > full_room + 2 * space->block));
 }
 
+/* A probe costs less than a cold solve, unless eigenvalues crowd the frontier too closely to be told apart.
+ */
+static PetscInt64 ProbeBudget(const Search *search)
+{
+  const Space *space = search->accuracy->ritz->space;
+  const PetscBool unlimited = (PetscBool)(search->options.verify || space->problem->eps->nini);
+
+  return unlimited ? 20 * Products(space) + 100000 : 3 * Products(space) / 2 + 40;
+}
+
 /* Probe r may err with probability p/(r (r + 1)), and these add up to p. */
 static PetscErrorCode ProbeIfPossible(Search *search, ProbeResult *result)
 {
@@ -182,7 +192,7 @@ static PetscErrorCode ProbeIfPossible(Search *search, ProbeResult *result)
   if (space->locked + ProbeColumns(space) > space->basis->columns) PetscFunctionReturn(PETSC_SUCCESS);
   search->probes++;
   PetscCall(Probe(ritz, search->accuracy->restart->kind->keeps_relation, frontier,
-                  SearchMissProbability(search) / (r * (r + 1)), result));
+                  SearchMissProbability(search) / (r * (r + 1)), ProbeBudget(search), result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,10 +3,10 @@
 /* Our small basis and our cheap polynomial steps can take this many times Krylov-Schur's products. */
 #define PRODUCT_RATIO 1.5
 
-/* A search may take this many times the products of the solve, and this many more. Each copy that it finds
+/* Checks may take this many times the products of the solve, and this many more. Each copy that they find
    costs about one pair, and a solve from a good start may have cost almost nothing. */
-#define SEARCH_RATIO 10
-#define SEARCH_MINIMUM 1000
+#define CHECK_RATIO 10
+#define CHECK_MINIMUM 1000
 
 /* Krylov-Schur's first iteration takes ncv products, and the others half as many. */
 void LimitBegin(Limit *limit, PetscInt max_it, PetscInt ncv)
@@ -15,9 +15,11 @@ void LimitBegin(Limit *limit, PetscInt max_it, PetscInt ncv)
       .allowance = (PetscInt64)(PRODUCT_RATIO * (double)ncv * ((double)PetscMin(max_it, 1 << 30) + 1) / 2)};
 }
 
-void LimitAllowSearch(Limit *limit, PetscInt64 products)
+void LimitAllowChecks(Limit *limit, PetscInt64 products)
 {
-  limit->allowance = PetscMax(limit->allowance, SEARCH_RATIO * products + SEARCH_MINIMUM);
+  if (limit->allows_checks) return;
+  limit->allows_checks = PETSC_TRUE;
+  limit->allowance = PetscMax(limit->allowance, CHECK_RATIO * products + CHECK_MINIMUM);
 }
 
 PetscBool LimitStretch(Limit *limit, PetscInt64 products)

@@ -8,14 +8,16 @@
 
 typedef struct {
   PetscInt64 allowance; /* the products up to which the last iteration may stretch */
+  PetscBool allows_checks;
   PetscBool stretching; /* the next cycle belongs to the same iteration */
 } Limit;
 
 /* For max_it iterations of Krylov-Schur with a basis of ncv. With ncv 0, an iteration is always one cycle. */
 void LimitBegin(Limit *limit, PetscInt max_it, PetscInt ncv);
 
-/* The wanted pairs have converged after so many products, and the search needs some of its own. */
-void LimitAllowSearch(Limit *limit, PetscInt64 products);
+/* Krylov-Schur would have stopped after so many products. Our own checks, and mending what they find, need
+   some more. Only the first call counts. */
+void LimitAllowChecks(Limit *limit, PetscInt64 products);
 
 /* The limit is reached. Returns whether the solve may go on all the same. */
 PetscBool LimitStretch(Limit *limit, PetscInt64 products);

@@ -65,7 +65,7 @@ static PetscErrorCode AdvanceSearch(Solver *s, PetscInt newly_locked, NewStart *
   PetscBool anew;
 
   PetscFunctionBegin;
-  if (!GoalIsReached(&s->search)) LimitAllowSearch(&s->limit, s->transform.products);
+  LimitAllowChecks(&s->limit, s->transform.products);
   PetscCall(SearchAdvance(&s->search, newly_locked, &anew));
   if (anew) *start = START_RANDOM;
   if (s->search.state == SEARCH_SETTLED) PetscFunctionReturn(PETSC_SUCCESS);
@@ -81,6 +81,7 @@ PetscErrorCode TestConvergence(Solver *s, NewStart *start)
 
   PetscFunctionBegin;
   PetscCall(LockAndMend(s, start));
+  if (*start && IsAuto(s->options)) LimitAllowChecks(&s->limit, s->transform.products);
   if (*start == START_OVER) StartOver(s);
   PetscCall(AskWhetherToStop(s, &eps->reason));
   if (*start == START_NEVER && (eps->reason <= 0 || GoalIsReached(&s->search)))
