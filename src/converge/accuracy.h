@@ -63,6 +63,9 @@ PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual);
 /* The same, less the coupling that confirmation would remove. */
 PetscErrorCode EstimatedResidual(Ritz *ritz, PetscInt j, PetscReal *residual);
 
+/* In noise levels, or in rounding units for a backward error. */
+PetscReal AcceptedFloor(const Accuracy *accuracy);
+
 /* Whether more cycles can do nothing for the residual of column j. */
 PetscBool IsSpent(const Accuracy *accuracy, PetscInt j);
 

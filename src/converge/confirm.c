@@ -8,15 +8,6 @@
 /* After this many products a pair, one more costs nothing, and guards against errors of every kind. */
 #define LONG_RUN 30
 
-/* What a fresh start has not removed is rounding error too, up to this many times the usual floor. */
-#define SECOND_TRY_ALLOWANCE 8
-
-/* In noise levels, or in rounding units for a backward error. */
-static PetscReal Floor(const Accuracy *accuracy)
-{
-  return MEASURED_FLOOR * (accuracy->second_try ? SECOND_TRY_ALLOWANCE : 1);
-}
-
 /* Whether the measured residual of column j is down to rounding, or to the noise of an inexact operator. */
 static PetscErrorCode ReachesFloor(Accuracy *accuracy, PetscInt j, const Verdict *verdict, PetscBool *reaches)
 {
@@ -26,8 +17,8 @@ static PetscErrorCode ReachesFloor(Accuracy *accuracy, PetscInt j, const Verdict
       (PetscBool)(own > 2 * verdict->expected || verdict->expected <= MEASURED_FLOOR * NoiseLevel(space));
 
   PetscFunctionBegin;
-  if (own > Floor(accuracy) * NoiseLevel(space) && unexplained) PetscCall(MeasureNoise(space, j));
-  *reaches = (PetscBool)(own <= Floor(accuracy) * NoiseLevel(space));
+  if (own > AcceptedFloor(accuracy) * NoiseLevel(space) && unexplained) PetscCall(MeasureNoise(space, j));
+  *reaches = (PetscBool)(own <= AcceptedFloor(accuracy) * NoiseLevel(space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,7 +88,7 @@ static PetscErrorCode ConfirmInOperator(Accuracy *accuracy, PetscInt j, PetscInt
   const PetscReal floors = 1 + (space->problem->hermitian ? PetscSqrtReal((PetscReal)j) : (PetscReal)j);
 
   if (!at_floor || eps->trueres) verdict->outcome = VERDICT_FAILED;
-  else if (verdict->found > floors * Floor(accuracy) * NoiseLevel(space))
+  else if (verdict->found > floors * AcceptedFloor(accuracy) * NoiseLevel(space))
     verdict->outcome = VERDICT_INHERITED;
   else verdict->outcome = VERDICT_FLOOR;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -165,7 +156,7 @@ static PetscErrorCode ConfirmInPencil(Accuracy *accuracy, PetscInt j, PetscBool 
   verdict->outcome = VERDICT_FLOOR;
   if (accuracy->errors[j] < eps->tol) PetscFunctionReturn(PETSC_SUCCESS);
 
-  if (!eps->trueres && backward_error <= Floor(accuracy) * PETSC_MACHINE_EPSILON)
+  if (!eps->trueres && backward_error <= AcceptedFloor(accuracy) * PETSC_MACHINE_EPSILON)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ReachesFloor(accuracy, j, verdict, &at_floor));
   /* Where Op is noisy for good, or is not quite a function of A and B, its own floor is the last word. */

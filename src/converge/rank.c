@@ -3,6 +3,7 @@
 /* Two values tie if they differ by less than this many residuals and rounding levels. */
 #define TIE_RESIDUALS 4
 #define TIE_ROUNDING 100
+#define TIE_PENCIL_FLOORS 16
 
 /* ... or by less than the tolerance. A loose one does not count in full: eigenvalues are far more accurate
    than residuals. */
@@ -61,12 +62,12 @@ PetscReal TieWidth(const Ritz *ritz, PetscInt j)
 {
   const Space *space = ritz->space;
   const PetscReal rounding =
-      PetscMax(NoiseLevel(space), PETSC_MACHINE_EPSILON * Modulus(ritz, j)) + PencilFloor(ritz, j);
+      PetscMax(NoiseLevel(space), PETSC_MACHINE_EPSILON * Modulus(ritz, j));
   PetscReal size = Magnitude(ritz, j);
 
   if (space->problem->inverted)
     size *= PetscMin(1.0, size * SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im));
-  return TIE_RESIDUALS * PairResidual(ritz, j) + TIE_ROUNDING * rounding +
+  return TIE_RESIDUALS * PairResidual(ritz, j) + TIE_ROUNDING * rounding + TIE_PENCIL_FLOORS * PencilFloor(ritz, j) +
          PetscMin(space->problem->eps->tol, LOOSEST_TIE) * size;
 }
 

@@ -9,7 +9,7 @@
 
 /* A missed value overtakes the others long before it has converged. So a routine look gets this share of the
    products of a cold solve, and at least this many lengths of the basis. */
-#define LOOKING_SHARE 0.35
+#define LOOKING_SHARE 0.25
 #define LOOKING_WINDOWS 1
 
 /* Rounds that may fail to find a value which the inertia has counted. */
@@ -75,7 +75,7 @@ LockRequest SearchLockRequest(const Search *search)
                        .measured = space->locked,
                        .replacing = GoalIsReached(search),
                        .has_rival = (PetscBool)(search->rival.column != NO_COLUMN),
-                       .goes_on = (PetscBool)(CheckIsDue(search) && space->problem->plain &&
+                       .goes_on = (PetscBool)(search->options.verify && space->problem->plain &&
                                               !space->problem->hermitian && !space->exhausted)};
 }
 

@@ -74,7 +74,9 @@ PetscErrorCode WatchForNoise(Recovery *recovery, PetscReal error)
   recovery->idle_cycles = error < recovery->best_error ? 0 : recovery->idle_cycles + 1;
   recovery->best_error = PetscMin(recovery->best_error, error);
   if (recovery->idle_cycles == (restart->has_gamma ? IDLE_CYCLES_OF_BLENDS : IDLE_CYCLES) &&
-      space->count < space->basis->columns - space->parking)
+      space->count < space->basis->columns - space->parking) {
     PetscCall(MeasureNoise(space, space->locked));
+    AccuracyNoteSecondTry(recovery->accuracy);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
