@@ -9,6 +9,13 @@
 /* What a fresh start has not removed is rounding error too, up to this many times the usual floor. */
 #define SECOND_TRY_ALLOWANCE 8
 
+/* An overlap adds about itself times the norm to a residual, so it gets this share of the tolerance, and
+   stays small enough for the eigenvectors to be orthogonal. Until there are Ritz values, the wanted one is
+   taken to be this share of the norm. */
+#define OVERLAP_SHARE 0.03
+#define LARGEST_OVERLAP (5e3 * PETSC_MACHINE_EPSILON)
+#define FIRST_VALUE_SHARE 1e-3
+
 void AccuracyBegin(Accuracy *accuracy)
 {
   accuracy->second_try = accuracy->exacting = PETSC_FALSE;
@@ -197,6 +204,10 @@ PetscErrorCode HarmlessToLock(const Accuracy *accuracy, PetscInt j, PetscInt goa
   PetscFunctionBegin;
   *harmless = PETSC_TRUE;
   if (residual <= MEASURED_FLOOR * NoiseLevel(space)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (can_wait && AllowsShortSteps(accuracy)) { /* its dropped residual would make every step a full one */
+    *harmless = PETSC_FALSE;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   *harmless = (PetscBool)(space->problem->plain || (space->problem->inverted && space->problem->hermitian) ||
                           !can_wait);
   for (PetscInt i = j; i < last && *harmless; i++)
@@ -226,5 +237,40 @@ PetscErrorCode KeepBest(Accuracy *accuracy, PetscInt keep)
   PetscCall(UnlockSurplus(ritz, keep));
   for (PetscInt j = 0; j < ritz->space->locked; j++) accuracy->errors[j] = before[ritz->keys[j].origin];
   PetscCall(PetscFree(before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool AllowsShortSteps(const Accuracy *accuracy)
+{
+  const Space *space = accuracy->ritz->space;
+
+  return (PetscBool)(space->problem->hermitian && space->problem->plain && space->op->faithful &&
+                     accuracy->restart->kind->keeps_relation && !accuracy->second_try && space->noise == 0.0);
+}
+
+PetscReal AllowedOverlap(const Accuracy *accuracy, PetscInt goal)
+{
+  const Ritz *ritz = accuracy->ritz;
+  const Space *space = ritz->space;
+  const PetscInt j = PetscMin(PetscMax(goal - 1, space->locked), space->size - 1);
+  PetscReal relative = FIRST_VALUE_SHARE;
+
+  if (!AllowsShortSteps(accuracy)) return 0.0;
+  if (j >= space->locked && accuracy->errors[j] > 0.0 && ritz->residual[j] > 0.0)
+    relative = ritz->residual[j] / accuracy->errors[j] / space->norm;
+  return PetscMin(LARGEST_OVERLAP, OVERLAP_SHARE * relative * space->problem->eps->tol);
+}
+
+PetscErrorCode ValueSuffices(const void *accuracy, PetscReal value, PetscReal residual, PetscBool *suffices)
+{
+  const Space *space = ((const Accuracy *)accuracy)->ritz->space;
+  EPS eps = space->problem->eps;
+  PetscReal error;
+
+  PetscFunctionBegin;
+  PetscCall(ApplyTest(eps, value + space->problem->shift, 0.0, residual, 0.0, 1.0, &error));
+  /* All but a lone pair must be harmless to lock. */
+  *suffices =
+      (PetscBool)((eps->nev > 1 ? 2.5 : 1.1) * error < eps->tol && !((const Accuracy *)accuracy)->exacting);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -78,6 +78,13 @@ PetscErrorCode CountReadyPairs(Accuracy *accuracy, PetscInt goal);
    locked ahead of the others only when its residual would do for each of them, with room to spare. */
 PetscErrorCode HarmlessToLock(const Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool *harmless);
 
+/* Whether steps may leave out their reorthogonalization, and up to what overlap; or 0. */
+PetscBool AllowsShortSteps(const Accuracy *accuracy);
+PetscReal AllowedOverlap(const Accuracy *accuracy, PetscInt goal);
+
+/* For the Judge of a long cycle: whether a value of a plain Op is accurate enough with this residual. */
+PetscErrorCode ValueSuffices(const void *accuracy, PetscReal value, PetscReal residual, PetscBool *suffices);
+
 /* The largest error among the columns from the first unlocked one to `last`. */
 PetscReal LargestError(const Accuracy *accuracy, PetscInt last);
 

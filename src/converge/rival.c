@@ -70,6 +70,11 @@ PetscBool BetterWouldHaveEmerged(const Ritz *ritz, const Spectrum *seen, PetscIn
   return WouldHaveEmerged(space, seen, outer, inner);
 }
 
+PetscBool HasLost(PetscReal reach, PetscReal residual, PetscReal needed)
+{
+  return (PetscBool)(reach + residual < RIVAL_REACH * needed || residual < RIVAL_WEIGHT * (needed - reach));
+}
+
 PetscErrorCode FindRival(Ritz *ritz, const Spectrum *seen, OtherEnd other_end, PetscInt goal, Rival *rival)
 {
   const Space *space = ritz->space;
@@ -102,7 +107,7 @@ PetscErrorCode FindRival(Ritz *ritz, const Spectrum *seen, OtherEnd other_end, P
   if (other_end == OTHER_END_SEEN) {
     rival->standing = RIVAL_UNWATCHED;
   } else {
-    const PetscBool lost = (PetscBool)(converged || residual < RIVAL_WEIGHT * (needed - reach) ||
+    const PetscBool lost = (PetscBool)(converged || HasLost(reach, residual, needed) ||
                                        WouldHaveEmerged(space, seen, needed, reach));
 
     *rival = (Rival){j, lost ? RIVAL_LOST : RIVAL_OPEN};

@@ -20,6 +20,9 @@ typedef struct {
   Standing standing;
 } Rival;
 
+/* Whether a Ritz value of magnitude `reach` can no longer stand for one that beats `needed`. */
+PetscBool HasLost(PetscReal reach, PetscReal residual, PetscReal needed);
+
 /* For the largest magnitude, one end of the spectrum can converge while the other, with a larger value,
    lags behind. Finds the best unwanted Ritz value at the other end, and whether it has lost. */
 PetscErrorCode FindRival(Ritz *ritz, const Spectrum *seen, OtherEnd other_end, PetscInt goal, Rival *rival);

@@ -1,4 +1,4 @@
-/* Widens the basis in mid-solve, for the three reasons that set-up cannot foresee. */
+/* Widens the basis in mid-solve, for reasons that set-up cannot foresee. */
 #include "cycle/solver.h"
 
 /* After this many basis lengths of products, with no end in sight, the basis is too narrow. */
@@ -42,6 +42,26 @@ static PetscBool HasStalled(const Solver *s)
                      s->transform.products >= STALLED_RUN * (PetscInt64)s->space.window);
 }
 
+static PetscInt SteadyColumns(const Solver *s)
+{
+  return s->search.goal + SmallestThickWindow(s->problem, s->space.block) + 2;
+}
+
+/* A user's ncv of little more than nev is honoured until it has no room for a step, or has failed for long.
+ */
+static PetscBool IsCramped(const Solver *s)
+{
+  const Space *space = &s->space;
+  const PetscInt needed = s->dimensions.recomputes ? 4 : (s->problem->hermitian ? 3 : 4);
+
+  if (s->basis.columns >= SteadyColumns(s) || s->problem->eps->nds || s->problem->preconditioned ||
+      space->parking)
+    return PETSC_FALSE;
+  if (space->locked + needed > s->basis.columns) return PETSC_TRUE;
+  return (PetscBool)(!s->dimensions.recomputes &&
+                     s->transform.products >= STALLED_RUN * (PetscInt64)s->basis.columns);
+}
+
 /* A short restart keeps the corners of a tall spectrum, and purges the rightmost value between them. */
 static PetscErrorCode WidenForTallSpectrum(Solver *s)
 {
@@ -69,6 +89,7 @@ PetscErrorCode MakeRoom(Solver *s, NewStart *start)
 
   PetscFunctionBegin;
   if (eps->stop != EPS_STOP_BASIC) PetscCall(MakeRoomForPairs(s, start));
+  if (IsCramped(s) && !*start) PetscCall(SolverGrow(s, SteadyColumns(s)));
   if (!may_widen || *start) PetscFunctionReturn(PETSC_SUCCESS);
   if (IsTall(&s->spectrum, s->problem)) PetscCall(WidenForTallSpectrum(s));
   if (!HasStalled(s)) PetscFunctionReturn(PETSC_SUCCESS);

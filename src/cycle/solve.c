@@ -46,7 +46,7 @@ static PetscErrorCode CycleCanEndEarly(Solver *s, PetscBool *can_end)
   PetscFunctionBegin;
   if (!s->tests_each_step || space->size < s->search.goal + 2 || space->count > CycleEnd(space))
     PetscFunctionReturn(PETSC_SUCCESS);
-  SpaceNoteExhaustion(space);
+  SpaceNoteExhaustion(space, s->steps.kind->leaves_relation);
   if (!space->exhausted) PetscCall(AssessRitzPairs(s));
   *can_end = (PetscBool)(space->locked + s->accuracy.ready >= s->search.goal &&
                          s->search.rival.standing != RIVAL_OPEN);
@@ -59,11 +59,13 @@ static PetscErrorCode Expand(Solver *s)
   PetscBool can_end = PETSC_FALSE;
 
   PetscFunctionBegin;
+  StepsBeginCycle(&s->steps, &s->ritz, AllowedOverlap(&s->accuracy, s->search.goal));
+  StepsSetJudge(&s->steps, (Judge){ValueSuffices, HasLost, &s->accuracy, s->limit.allowance});
   while (space->size < space->count && space->count <= CycleEnd(space) && !can_end) {
     PetscCall(s->steps.kind->advance(&s->steps, &s->ritz));
     PetscCall(CycleCanEndEarly(s, &can_end));
   }
-  SpaceNoteExhaustion(space);
+  SpaceNoteExhaustion(space, s->steps.kind->leaves_relation);
   if (s->restart.kind->complete) PetscCall(s->restart.kind->complete(&s->restart));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,7 +74,7 @@ static PetscErrorCode Project(Solver *s)
 {
   PetscFunctionBegin;
   SpaceTrackErrors(&s->space);
-  if (s->problem->eps->its == 1) SearchInspectStart(&s->search);
+  if (s->problem->eps->its == 1 && !s->dimensions.recomputes) SearchInspectStart(&s->search);
   PetscCall(AssessRitzPairs(s));
   SpectrumTrack(&s->spectrum, &s->ritz, s->search.goal, s->problem->eps->tol);
   PetscFunctionReturn(PETSC_SUCCESS);

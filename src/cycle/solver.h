@@ -12,6 +12,7 @@
 typedef struct {
   PetscInt columns, window, block;
   PetscBool by_default; /* the user has left ncv and mpd to us */
+  PetscBool recomputes; /* the basis is too small to be worth storing */
   PetscBool chosen_ncv; /* the user has set ncv */
 } Dimensions;
 

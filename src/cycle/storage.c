@@ -30,25 +30,27 @@ PetscErrorCode SolverAllocate(Solver *s, const Problem *problem, const Options *
 
   PetscFunctionBegin;
   PetscCall(SolverFree(s));
-  *s = (Solver){
-      .options = options,
-      .problem = problem,
-      .dimensions = dimensions,
-      .space = {.problem = problem,
-                .basis = &s->basis,
-                .pencil = &s->pencil,
-                .window = dimensions.window,
-                .block = dimensions.block},
-      .ritz = {.space = &s->space,
-               .ds = eps->ds,
-               .form = {.diagonal = problem->hermitian,
-                        .keeps_signs = (PetscBool)!options->restart.align_phase}},
-      .steps = {.kind = problem->preconditioned ? &PreconditionedSteps : &ArnoldiSteps, .space = &s->space},
-      .restart = {.options = &options->restart, .ritz = &s->ritz, .steps = &s->steps},
-      .accuracy = {.ritz = &s->ritz, .restart = &s->restart},
-      .recovery = {.accuracy = &s->accuracy, .filter = &s->filter},
-      .search = {.accuracy = &s->accuracy, .seen = &s->spectrum},
-      .filter = {.ritz = &s->ritz}};
+  *s = (Solver){.options = options,
+                .problem = problem,
+                .dimensions = dimensions,
+                .space = {.problem = problem,
+                          .basis = &s->basis,
+                          .pencil = &s->pencil,
+                          .window = dimensions.window,
+                          .block = dimensions.block},
+                .ritz = {.space = &s->space,
+                         .ds = eps->ds,
+                         .form = {.diagonal = problem->hermitian,
+                                  .keeps_signs = (PetscBool)!options->restart.align_phase}},
+                .steps = {.kind = problem->preconditioned
+                                      ? &PreconditionedSteps
+                                      : (dimensions.recomputes ? &RecomputedSteps : &ArnoldiSteps),
+                          .space = &s->space},
+                .restart = {.options = &options->restart, .ritz = &s->ritz, .steps = &s->steps},
+                .accuracy = {.ritz = &s->ritz, .restart = &s->restart},
+                .recovery = {.accuracy = &s->accuracy, .filter = &s->filter},
+                .search = {.accuracy = &s->accuracy, .seen = &s->spectrum},
+                .filter = {.ritz = &s->ritz}};
 
   /* SLEPc infers the length of these from V, which a deflation space has widened. */
   PetscCall(PetscFree4(eps->eigr, eps->eigi, eps->errest, eps->perm));

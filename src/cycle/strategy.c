@@ -15,7 +15,8 @@ static PetscBool ChoosesFreely(const Solver *s)
 
 static void ChooseFirstRestart(Solver *s)
 {
-  if (ChoosesFreely(s))
+  if (s->dimensions.recomputes) RestartChoose(&s->restart, &SingleRestart);
+  else if (ChoosesFreely(s))
     RestartChoose(&s->restart, s->steps.kind->leaves_relation ? &ThickRestart : &OptimalRestart);
   else RestartChoose(&s->restart, UsesPaperRule(s->options) ? &PaperRestart : &OptimalRestart);
 }

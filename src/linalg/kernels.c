@@ -1,8 +1,9 @@
 #include "linalg/kernels.h"
+#include <petscblaslapack.h>
 
 /* Distributions compile for the oldest x86-64, so let the loader pick a version with AVX2 and FMA. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
-#define VECTORIZED __attribute__((target_clones("arch=x86-64-v3", "default")))
+#define VECTORIZED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #else
 #define VECTORIZED
 #endif
@@ -10,7 +11,7 @@
 
 /* A tile is four columns by one or two others. `two` is a constant at each call, so that the compiler
    makes a loop for each case. A tile that overhangs repeats a column. */
-enum { TILE = 4 };
+enum { TILE = 4, FEWEST_BLAS_OUTPUTS = 6 };
 
 static PetscScalar zeros[KERNEL_ROWS];
 
@@ -116,6 +117,23 @@ VECTORIZED static void CombineRows(Panel V, Selection inputs, Panel mix, PetscIn
   }
 }
 
+/* A wide restart is bound by arithmetic and not by memory, and that is the BLAS's trade. */
+static PetscBool SuitsBLAS(Panel V, Selection inputs, PetscInt outputs)
+{
+  const PetscInt span = inputs.columns[inputs.count - 1] - inputs.columns[0] + 1;
+
+  return (PetscBool)(outputs >= FEWEST_BLAS_OUTPUTS && span == inputs.count && V.stride <= INT_MAX);
+}
+
+static void CombineByBLAS(Panel V, Selection inputs, Panel mix, PetscInt outputs, Panel sums)
+{
+  const PetscBLASInt rows = (PetscBLASInt)V.rows, columns = (PetscBLASInt)outputs, inner = (PetscBLASInt)inputs.count;
+  const PetscBLASInt strides[] = {(PetscBLASInt)V.stride, (PetscBLASInt)mix.stride, (PetscBLASInt)sums.stride};
+  const PetscScalar one = 1.0, zero = 0.0;
+
+  BLASgemm_("N", "N", &rows, &columns, &inner, &one, ColumnOf(V, inputs.columns[0]), &strides[0], &AT(mix, inputs.columns[0], 0), &strides[1], &zero, sums.values, &strides[2]);
+}
+
 void KernelCombine(Panel V, Selection inputs, Panel mix, PetscInt output, PetscInt outputs,
                    PetscScalar buffer[])
 {
@@ -125,7 +143,8 @@ void KernelCombine(Panel V, Selection inputs, Panel mix, PetscInt output, PetscI
   for (PetscInt row = 0; row < V.rows; row += KERNEL_ROWS) {
     const Panel part = RowsFrom(V, row), sums = {buffer, part.rows, KERNEL_ROWS};
 
-    CombineRows(part, inputs, mix, outputs, sums, in_place ? ColumnsFrom(part, output) : sums);
+    if (SuitsBLAS(V, inputs, outputs)) CombineByBLAS(part, inputs, mix, outputs, sums);
+    else CombineRows(part, inputs, mix, outputs, sums, in_place ? ColumnsFrom(part, output) : sums);
     for (PetscInt t = 0; t < outputs && !in_place; t++)
       memcpy(ColumnOf(part, output + t), ColumnOf(sums, t), part.rows * sizeof(PetscScalar));
   }

@@ -7,13 +7,19 @@ enum { SINGLE_PAIR_BASIS = 11 };
 /* Complex values converge more surely in a wider basis. Below this order, it costs under 2 MB more. */
 enum { SMALL_ORDER = 50000 };
 
+/* A kept pair, its next vector and a product, beside a pair that is one too many. */
+enum { FEWEST_FREE_COLUMNS = 4 };
+
+static PetscBool WantsExtremeValues(EPS eps)
+{
+  return (PetscBool)(eps->which == EPS_LARGEST_MAGNITUDE || eps->which == EPS_LARGEST_REAL ||
+                     eps->which == EPS_SMALLEST_REAL);
+}
+
 static PetscInt DefaultBasisSize(const Problem *problem, const Options *options, PetscInt nev, PetscInt b)
 {
-  const EPSWhich which = problem->eps->which;
-  const PetscBool extreme =
-      (PetscBool)(which == EPS_LARGEST_MAGNITUDE || which == EPS_LARGEST_REAL || which == EPS_SMALLEST_REAL);
   const PetscBool saves_memory =
-      (PetscBool)((extreme || problem->inverted) && problem->eps->n >= SMALL_ORDER);
+      (PetscBool)((WantsExtremeValues(problem->eps) || problem->inverted) && problem->eps->n >= SMALL_ORDER);
   const PetscInt keep = PetscMax(options->restart.keep, 0);
   PetscInt ncv = WideBasisSize(nev);
 
@@ -57,12 +63,42 @@ static PetscInt DefaultLimit(const Problem *problem, const Options *options, Pet
   return PetscMin(PetscMax(20000, eps->n / 2), 1000000) + 200 * PetscMin(nev, 1000000);
 }
 
+/* Long cycles need a Hermitian matrix, and an end of its spectrum. */
+static PetscBool CanRecompute(const Problem *problem, const Options *options)
+{
+  EPS eps = problem->eps;
+
+  return (PetscBool)(problem->hermitian && problem->plain && WantsExtremeValues(eps) &&
+                     !problem->has_region && !eps->arbitrary && eps->stop == EPS_STOP_BASIC &&
+                     options->restart.keep == PETSC_DECIDE);
+}
+
+/* A thick restart shares its ncv columns with the locked vectors, as Krylov-Schur does. The others have k =
+   ncv to themselves. */
+static void CountColumns(const Problem *problem, const Options *options, PetscInt nev, Dimensions *d)
+{
+  EPS eps = problem->eps;
+  const PetscInt b = d->block, ncv = eps->ncv, steady = SmallestThickWindow(problem, b);
+  const PetscBool thick = (PetscBool)(IsAuto(options) && !problem->preconditioned);
+
+  d->window = PetscMax(PetscMin(ncv, eps->mpd), thick ? steady : 2 * b);
+  if (thick && b > 1) d->window = PetscMax(d->window, nev + steady);
+  d->columns = PetscMax(thick ? ncv + b : d->window + 2 * b + nev - 1, ncv + 1);
+  if (problem->preconditioned) d->columns++;
+  else if (!thick || b > 1 || !d->chosen_ncv) d->columns = PetscMax(d->columns, nev + 1 + steady + b);
+  else if (ncv < nev + steady && ncv < eps->n && CanRecompute(problem, options)) d->recomputes = PETSC_TRUE;
+  else if (ncv > nev + steady && ncv < eps->n && !problem->plain) d->columns = ncv; /* one is a work vector */
+  else d->columns = PetscMax(d->columns, nev + FEWEST_FREE_COLUMNS);
+
+  /* The recurrence needs three columns beside the sum. A check may find one pair more than is wanted. */
+  if (d->recomputes) d->columns = PetscMax(ncv, nev + 3 + (nev > 1 || eps->nini || options->verify));
+  if (d->recomputes) d->window = 1;
+}
+
 PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, Defaults *defaults,
                                 Dimensions *dimensions)
 {
   EPS eps = problem->eps;
-  const PetscBool thick =
-      (PetscBool)(options->restart.extrapolation == EPS_KSTEPEX_AUTO && !problem->preconditioned);
 
   PetscFunctionBegin;
   if (!eps->nev && !CompatStopsAtThreshold(eps)) eps->nev = 1;
@@ -90,16 +126,10 @@ PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, 
              " must be at least keep + block size = %" PetscInt_FMT,
              eps->ncv, options->restart.keep + b);
 
-  /* A thick restart shares its ncv columns with the locked vectors. The others have k = ncv to themselves. */
-  PetscInt window = PetscMax(PetscMin(eps->ncv, eps->mpd), thick ? SmallestThickWindow(problem, b) : 2 * b);
-  if (thick && b > 1) window = PetscMax(window, nev + SmallestThickWindow(problem, b));
-  PetscInt columns = thick ? eps->ncv + b : window + 2 * b + nev - 1;
-  if (!problem->preconditioned) columns = PetscMax(columns, nev + 1 + SmallestThickWindow(problem, b) + b);
-  else columns += 1;
-  columns = PetscMax(columns, eps->ncv + 1);
-  *dimensions =
-      (Dimensions){columns, window, b, (PetscBool)(eps->ncv == defaults->ncv && eps->mpd == defaults->mpd),
-                   (PetscBool)!defaults->ncv};
+  *dimensions = (Dimensions){.block = b,
+                             .by_default = (PetscBool)(defaults->ncv && defaults->mpd),
+                             .chosen_ncv = (PetscBool)!defaults->ncv};
+  CountColumns(problem, options, nev, dimensions);
   if (eps->max_it == COMPAT_UNSET) defaults->max_it = eps->max_it = DefaultLimit(problem, options, nev);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -33,6 +33,7 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
   PetscCall(ViewCycles(viewer, s->restart.history.thick - s->restart.history.varied, "thick"));
   PetscCall(ViewCycles(viewer, s->restart.history.varied, "thick with varied keep"));
   PetscCall(ViewCycles(viewer, s->restart.history.optimal, "optimal blend"));
+  PetscCall(ViewCycles(viewer, s->restart.history.single, "long cycles with a recomputed basis"));
   if (s->filter.cycles)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  polynomial steps of degree up to %" PetscInt_FMT " in %" PetscInt_FMT " cycles\n",

@@ -55,11 +55,11 @@ struct Restart {
   PetscInt rival; /* where compress has left the column that it was asked to keep */
   uint64_t random_state;
   struct {
-    PetscInt paper, thick, varied, optimal;
+    PetscInt paper, thick, varied, optimal, single;
   } history; /* cycles of each kind */
 };
 
-extern const RestartKind PaperRestart, ThickRestart, OptimalRestart;
+extern const RestartKind PaperRestart, ThickRestart, OptimalRestart, SingleRestart;
 
 PetscErrorCode RestartResize(Restart *restart, PetscInt columns);
 void RestartBegin(Restart *restart);

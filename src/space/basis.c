@@ -202,12 +202,14 @@ static PetscErrorCode DotsInRange(Basis *basis, PetscInt first, PetscInt last, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Dots(Basis *basis, PetscInt target, PetscInt targets)
+PetscErrorCode DotsFrom(Basis *basis, PetscInt first, PetscInt target, PetscInt targets)
 {
   PetscFunctionBegin;
-  PetscCall(DotsInRange(basis, 0, target + targets, target, targets));
-  for (PetscInt j = target; j < target + targets; j++)
+  PetscCall(DotsInRange(basis, first, target + targets, target, targets));
+  for (PetscInt j = target; j < target + targets; j++) {
+    PetscCall(PetscArrayzero(&DOT(0, j), first));
     PetscCall(CheckFinite(PetscObjectComm((PetscObject)basis->V), DOT(j, j), "A product"));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -38,8 +38,14 @@ PetscErrorCode BasisPrepare(Basis *basis, PetscBool fused, PetscInt given);
 PetscErrorCode EnsureWorkVectors(Basis *basis, PetscInt count);
 
 /* DOT(i, j) = <V_i, V_j> for the targets j and every i up to the last target, in one reduction. Every
-   product passes through here, so this is where all ranks learn of a NaN together. */
-PetscErrorCode Dots(Basis *basis, PetscInt target, PetscInt targets);
+   product passes through here, so this is where all ranks learn of a NaN together. The columns before `first`
+   are not read, and their dots are zero. */
+PetscErrorCode DotsFrom(Basis *basis, PetscInt first, PetscInt target, PetscInt targets);
+
+static inline PetscErrorCode Dots(Basis *basis, PetscInt target, PetscInt targets)
+{
+  return DotsFrom(basis, 0, target, targets);
+}
 
 /* The same for one target, without the matrix B of the inner product. */
 PetscErrorCode EuclideanDots(Basis *basis, PetscInt target);

@@ -65,12 +65,11 @@ void SpaceClearPending(Space *space)
   space->pending_source = NO_COLUMN;
 }
 
-/* Preconditioned steps append nothing at the end of a cycle, so an empty next block says nothing. */
-void SpaceNoteExhaustion(Space *space)
+/* Steps with no relation append nothing at the end of a cycle, so an empty next block says nothing. */
+void SpaceNoteExhaustion(Space *space, PetscBool has_relation)
 {
-  if (space->problem->preconditioned)
-    space->exhausted = (PetscBool)(space->size >= FreeDimension(space->problem));
-  else space->exhausted = (PetscBool)(space->size == space->count);
+  space->exhausted =
+      (PetscBool)(space->size >= (has_relation ? space->count : FreeDimension(space->problem)));
 }
 
 void SpaceTrackErrors(Space *space)
@@ -84,8 +83,13 @@ void SpaceTrackErrors(Space *space)
     for (PetscInt i = j; i < space->size && space->problem->hermitian; i++)
       asymmetry = PetscMax(asymmetry, PetscAbsScalar(H(i, j) - PetscConj(H(j, i))));
   }
-  space->norm = PetscMax(space->norm, norm);
+  SpaceNoteNorm(space, norm);
   space->drift = SlepcAbs(space->drift, DRIFT_PER_CYCLE * product_error * norm + asymmetry);
+}
+
+void SpaceNoteNorm(Space *space, PetscReal norm)
+{
+  space->norm = PetscMax(space->norm, norm);
 }
 
 void SpaceNoteNoise(Space *space, PetscReal noise)

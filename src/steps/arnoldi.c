@@ -2,6 +2,12 @@
 #include "steps/block.h"
 #include "steps/gram_schmidt.h"
 
+/* A step that leaves less than this share of the norm is near a breakdown. */
+#define SMALLEST_REMAINDER 1e-2
+
+/* In rounding units: the error of a step, with the overlaps that Gram-Schmidt takes to be negligible. */
+#define STEP_LEAK 2
+
 /* The product in column j + 1 was of the pending u = V a + alpha q, and Op q = (Op u - V H a)/alpha. The
    locked columns of H describe Op, so they serve only where that is what the steps multiply by. */
 static void CorrectForSecondPass(Space *space, const Ritz *ritz, PetscInt j, PetscReal alpha)
@@ -16,12 +22,35 @@ static void CorrectForSecondPass(Space *space, const Ritz *ritz, PetscInt j, Pet
   }
 }
 
+/* After the step from column j, which read the whole basis or only its neighbours. One full step does not
+   clean its product, since it subtracts a neighbour that has drifted. Two in a row do. */
+static void PlanNextStep(Steps *steps, PetscInt j, PetscBool was_short)
+{
+  const Space *space = steps->space;
+  Overlaps *overlaps = &steps->overlaps;
+  const PetscReal alpha = PetscRealPart(H(j, j)),
+                  beta = space->count > j + 1 ? PetscAbsScalar(H(j + 1, j)) : 0.0;
+  const PetscReal length = PetscMax(space->norm, PetscAbsReal(alpha) + beta);
+  const PetscReal asymmetry = j > space->locked ? PetscAbsScalar(H(j - 1, j) - PetscConj(H(j, j - 1))) : 0.0;
+
+  overlaps->diagonal[j] = alpha;
+  overlaps->coupling[j] = beta;
+  overlaps->leak[j] = STEP_LEAK * PETSC_MACHINE_EPSILON * length;
+  if (!was_short) OverlapsClear(overlaps);
+  if (!was_short) steps->full_steps_due = PetscMax(steps->full_steps_due - 1, 0);
+  /* The estimate holds neither near a breakdown, nor for an operator that is noisy or not Hermitian. */
+  if (beta < SMALLEST_REMAINDER * length || asymmetry > steps->slack * length ||
+      (was_short && !(OverlapsStep(overlaps, j) < steps->slack)))
+    steps->full_steps_due = FULL_STEPS;
+}
+
 static PetscErrorCode Advance(Steps *steps, const Ritz *ritz)
 {
   Space *space = steps->space;
   Basis *basis = space->basis;
   const PetscInt j = space->size;
   const PetscBool was_pending = (PetscBool)(space->pending_source != NO_COLUMN);
+  const PetscBool is_short = (PetscBool)(was_pending && !steps->full_steps_due);
   PetscScalar *h = steps->column;
   PetscReal norm;
 
@@ -31,7 +60,7 @@ static PetscErrorCode Advance(Steps *steps, const Ritz *ritz)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(space->op->apply(space->op, basis, j, j + 1));
-  PetscCall(OrthogonalizeProduct(space, h, &norm));
+  PetscCall(OrthogonalizeProduct(space, is_short ? j - 1 : 0, h, &norm));
   const PetscReal alpha = was_pending ? PetscRealPart(DOT(j, j)) : 1.0;
   const PetscReal scale = ProductScale(space->op->transform) * alpha;
 
@@ -39,6 +68,7 @@ static PetscErrorCode Advance(Steps *steps, const Ritz *ritz)
   if (was_pending) CorrectForSecondPass(space, ritz, j, alpha);
   SpaceSetExtent(space, j + 1, 0);
   PetscCall(AppendProduct(space, j, norm / scale));
+  if (steps->slack > 0.0) PlanNextStep(steps, j, is_short);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,7 +84,7 @@ static PetscErrorCode Measure(Steps *steps, Ritz *ritz, PetscInt j)
 
   /* Taking out the Ritz value first spares Pythagoras the cancellation. */
   PetscCall(ScaleAndAdd(space->basis, space->count, 1.0, -value * scale, j));
-  PetscCall(OrthogonalizeProduct(space, h, &steps->measured_norm));
+  PetscCall(OrthogonalizeProduct(space, 0, h, &steps->measured_norm));
   for (PetscInt i = 0; i < space->count; i++) h[i] /= scale;
   h[j] += value;
   if (space->problem->hermitian) h[j] = PetscRealPart(h[j]);

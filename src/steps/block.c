@@ -19,7 +19,7 @@ static PetscErrorCode OrthonormalizeByColumns(Space *space, PetscInt first, Pets
     PetscReal norm;
 
     if (space->count != first + t) PetscCall(BVCopyColumn(basis->V, first + t, space->count));
-    PetscCall(OrthogonalizeProduct(space, r, &norm));
+    PetscCall(OrthogonalizeProduct(space, 0, r, &norm));
     r[space->count] = norm;
     if (norm != 0.0) SpaceAppend(space, NO_COLUMN);
     else PetscCall(AppendRandomColumn(space));

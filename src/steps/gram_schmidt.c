@@ -53,7 +53,8 @@ PetscErrorCode FinishPendingColumn(Space *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode OrthogonalizeFused(Space *space, PetscScalar coefficients[], PetscReal *norm)
+static PetscErrorCode OrthogonalizeFused(Space *space, PetscInt first, PetscScalar coefficients[],
+                                         PetscReal *norm)
 {
   Basis *basis = space->basis;
   const PetscInt w = space->count, u = w - 1;
@@ -61,7 +62,7 @@ static PetscErrorCode OrthogonalizeFused(Space *space, PetscScalar coefficients[
   PetscBool rewrite_u = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(Dots(basis, pending ? u : w, pending ? 2 : 1));
+  PetscCall(DotsFrom(basis, first, pending ? u : w, pending ? 2 : 1));
   PetscCall(ClearMix(basis, u, 2));
   PetscCall(PetscArraycpy(coefficients, &DOT(0, w), w));
   MIX(u, u) = 1.0;
@@ -106,9 +107,10 @@ static PetscErrorCode OrthogonalizeByBV(Space *space, PetscScalar coefficients[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OrthogonalizeProduct(Space *space, PetscScalar coefficients[], PetscReal *norm)
+PetscErrorCode OrthogonalizeProduct(Space *space, PetscInt first, PetscScalar coefficients[], PetscReal *norm)
 {
-  return (space->by_bv ? OrthogonalizeByBV : OrthogonalizeFused)(space, coefficients, norm);
+  return space->by_bv ? OrthogonalizeByBV(space, coefficients, norm)
+                      : OrthogonalizeFused(space, first, coefficients, norm);
 }
 
 PetscErrorCode AppendProduct(Space *space, PetscInt source, PetscReal norm)

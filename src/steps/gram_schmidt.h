@@ -11,8 +11,9 @@
 
 /* Splits the vector w in column `count` as w = V coefficients + norm w_new, and leaves w_new there. The
    norm is zero at a breakdown. A pending column u = V a + alpha q becomes q on the way, and DOT(:, u) is
-   then (a, alpha). */
-PetscErrorCode OrthogonalizeProduct(Space *space, PetscScalar coefficients[], PetscReal *norm);
+   then (a, alpha). Both are taken to be orthogonal to the columns before `first` already. */
+PetscErrorCode OrthogonalizeProduct(Space *space, PetscInt first, PetscScalar coefficients[],
+                                    PetscReal *norm);
 
 /* Takes the vector that OrthogonalizeProduct() left into the basis. After a breakdown the space goes on
    from a random vector, which nothing before it is coupled to. */

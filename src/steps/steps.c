@@ -1,5 +1,8 @@
 #include "steps/steps.h"
 
+/* In rounding levels: the part of a kept vector's error that points along any one new vector. */
+#define KEPT_LEAK 4
+
 PetscErrorCode StepsResize(Steps *steps, PetscInt columns)
 {
   const PetscInt block = columns ? steps->space->block : 0;
@@ -9,10 +12,34 @@ PetscErrorCode StepsResize(Steps *steps, PetscInt columns)
   PetscCall(RESIZE(steps->measured_column, 0, columns));
   PetscCall(RESIZE(steps->block_coefficients, 0, (size_t)block * columns));
   PetscCall(RESIZE(steps->lane_shift, 0, block));
+  PetscCall(OverlapsResize(&steps->overlaps, columns));
+  PetscCall(TridiagonalFree(&steps->coefficients));
   if (!columns) PetscCall(BVDestroy(&steps->block_products));
   if (block > 1 && steps->kind->leaves_relation && !steps->block_products) {
     PetscCall(BVSetMatrix(steps->space->basis->V, NULL, PETSC_FALSE));
     PetscCall(BVDuplicateResize(steps->space->basis->V, block, &steps->block_products));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void StepsSetJudge(Steps *steps, Judge judge)
+{
+  steps->judge = judge;
+}
+
+void StepsBeginCycle(Steps *steps, const Ritz *ritz, PetscReal slack)
+{
+  const Space *space = steps->space;
+  Overlaps *overlaps = &steps->overlaps;
+
+  steps->slack = slack;
+  steps->full_steps_due = FULL_STEPS;
+  overlaps->hub = space->size;
+  for (PetscInt i = 0; i < space->size && slack > 0.0; i++) {
+    const PetscBool locked = (PetscBool)(i < space->locked);
+
+    overlaps->diagonal[i] = RealPart(ritz, i);
+    overlaps->coupling[i] = locked ? 0.0 : PetscAbsScalar(H(space->size, i));
+    overlaps->leak[i] = KEPT_LEAK * NoiseLevel(space) + (locked ? ritz->residual[i] : 0.0);
+  }
 }

@@ -1,0 +1,20 @@
+/* Goes on from the one Ritz vector that a long cycle leaves, or from a random one once that is locked. */
+#include "restart/restart.h"
+#include "space/start.h"
+
+/* The space is that vector already. */
+static PetscErrorCode Count(Restart *restart, const Wishes *wishes)
+{
+  restart->history.single++;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode StartAgain(Restart *restart, PetscInt measured)
+{
+  Space *space = restart->ritz->space;
+
+  return StartFromColumns(space, space->size - space->locked, TAKE_AS_IS);
+}
+
+const RestartKind SingleRestart = {
+    .name = "recomputed", .other_end = OTHER_END_LOST, .compress = Count, .resume = StartAgain};
