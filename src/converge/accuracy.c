@@ -41,15 +41,6 @@ void SetError(Accuracy *accuracy, PetscInt j, PetscReal error)
   accuracy->errors[j] = accuracy->errors[j + PairWidth(accuracy->ritz, j) - 1] = error;
 }
 
-/* A zero eigenvalue can meet no relative tolerance, so it need not go below the pencil's own floor. Any other
-   may well do better than that, since the pencil's rounding mostly cancels. */
-static PetscReal FloorOfZero(const Ritz *ritz, PetscInt j)
-{
-  const PetscReal zero = MEASURED_FLOOR * PETSC_MACHINE_EPSILON * ritz->space->pencil->typical;
-
-  return SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im) < zero ? PencilFloor(ritz, j) : 0.0;
-}
-
 PetscReal AcceptedFloor(const Accuracy *accuracy)
 {
   return MEASURED_FLOOR * (accuracy->second_try ? SECOND_TRY_ALLOWANCE : 1);
@@ -60,7 +51,7 @@ PetscBool IsSpent(const Accuracy *accuracy, PetscInt j)
   const PetscReal floor = MeasuresResiduals(accuracy->restart) ? AcceptedFloor(accuracy) : ESTIMATE_FLOOR;
 
   return (PetscBool)(PairResidual(accuracy->ritz, j) <=
-                     floor * (NoiseLevel(accuracy->ritz->space) + FloorOfZero(accuracy->ritz, j)));
+                     floor * (NoiseLevel(accuracy->ritz->space) + PencilFloor(accuracy->ritz, j)));
 }
 
 /* For a Hermitian problem the earlier vectors add their coupling to it. Otherwise the eigenvector is V z, and
@@ -211,7 +202,7 @@ PetscErrorCode HarmlessToLock(const Accuracy *accuracy, PetscInt j, PetscInt goa
   *harmless = (PetscBool)(space->problem->plain || (space->problem->inverted && space->problem->hermitian) ||
                           !can_wait);
   for (PetscInt i = j; i < last && *harmless; i++)
-    if (residual > ESTIMATE_FLOOR * FloorOfZero(ritz, i))
+    if (residual > ESTIMATE_FLOOR * PencilFloor(ritz, i))
       PetscCall(MeetsTolerance(ritz, i, margin * residual, harmless));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

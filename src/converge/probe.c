@@ -6,6 +6,10 @@
    uniform in [-1/2, 1/2] has a component under t along a given direction with probability at most this t. */
 #define DENSITY_BOUND 2.8285
 
+/* The error of an iterative solve spreads over all directions as the start does, so it matters only if it
+   nears the probability. It gets this share of that. */
+#define SOLVE_SHARE 0.01
+
 enum { LOWER, UPPER };
 
 /* The frontier in terms of the scaled operator of the steps, which may swap its sides. */
@@ -194,7 +198,9 @@ PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, Pets
     sentinels[post] =
         SentinelPost(posts.mu[post], Side(post), probability / DENSITY_BOUND * weight / r.length);
   }
+  InnerLoosen(&space->op->transform->inner, SOLVE_SHARE * probability);
   PetscCall(Watch(&r, sentinels, before + budget, result));
+  InnerLoosen(&space->op->transform->inner, 0.0);
   PetscCall(
       PetscInfo(space->problem->eps, "A probe of %" PetscInt64_FMT " products after %" PetscInt64_FMT " %s\n",
                 Products(space) - before, before, *result == PROBE_MISS ? "found a miss" : "found nothing"));

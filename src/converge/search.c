@@ -67,6 +67,15 @@ PetscErrorCode SearchWatchRival(Search *search, OtherEnd other_end)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscInt SearchSpareColumns(const Search *search)
+{
+  const Space *space = search->accuracy->ritz->space;
+
+  if (GoalIsReached(search) || !CheckIsDue(search) || !space->problem->hermitian || space->block > 1)
+    return 0;
+  return ProbeColumns(space) + 1;
+}
+
 LockRequest SearchLockRequest(const Search *search)
 {
   const Space *space = search->accuracy->ritz->space;

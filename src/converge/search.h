@@ -62,6 +62,9 @@ void SearchMoveRival(Search *search, PetscInt column);
 void SearchInspectStart(Search *search);
 PetscErrorCode SearchWatchRival(Search *search, OtherEnd other_end);
 
+/* The columns that a probe will need beside the kept vectors, or 0 if none will follow. */
+PetscInt SearchSpareColumns(const Search *search);
+
 LockRequest SearchLockRequest(const Search *search);
 
 /* Asks the user's stopping test, and follows it with the goal. */

@@ -85,6 +85,7 @@ static PetscErrorCode Shrink(Solver *s)
   const Wishes wishes = {.goal = s->search.goal,
                          .ready = s->accuracy.ready,
                          .rival = s->search.rival.column,
+                         .spare = SearchSpareColumns(&s->search),
                          .varied = s->pace.varied,
                          .complex_values = WantsComplexValues(&s->spectrum, s->transform.products)};
   PetscInt rival;

@@ -8,7 +8,8 @@
  */
 #define SAFE_JUMP 20.0
 
-/* The matrix is as good as singular where the pencil's rounding is this share of the leading value. */
+/* The matrix is as good as singular where the pencil's rounding is this share of the shift's distance
+   from the nearest value. */
 #define SINGULAR_SHARE 1e-6
 
 /* Each move costs a factorization. */
@@ -49,7 +50,8 @@ PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, Ne
   if (!problem->inverted || transform->moves >= MOST_MOVES) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscReal jump = LargestJump(ritz, PetscMin(goal, ritz->projected), &after);
 
-  if (failed && jump <= SUSPECT_JUMP && PencilFloor(ritz, 0) > SINGULAR_SHARE * Modulus(ritz, 0)) {
+  if (failed && jump <= SUSPECT_JUMP &&
+      PETSC_MACHINE_EPSILON * ritz->space->pencil->typical * Modulus(ritz, 0) > SINGULAR_SHARE) {
     *start = START_OVER; /* all that is wanted lies on the shift, and the factorization is mostly rounding */
     PetscCall(TransformSidestep(transform, ritz->space->pencil->typical));
   } else if (jump > (failed ? SUSPECT_JUMP : HOPELESS_JUMP)) {

@@ -90,6 +90,8 @@ PetscErrorCode EPSSetUp_KStepEx(EPS eps)
   PetscCall(ChooseDimensions(&plugin->problem, &plugin->options, &plugin->defaults, &dimensions));
   PetscCall(CheckEntriesAreFinite(&plugin->problem));
   if (plugin->problem.inverted) PetscCall(ShiftSetUp(eps->st));
+  /* The ST makes a vector while it sets up Op, and should be rid of it before the basis exists. */
+  if (plugin->problem.plain) PetscCall(STGetOperator(eps->st, NULL));
   PetscCall(SolverAllocate(&plugin->solver, &plugin->problem, &plugin->options, dimensions));
   PetscCall(EPS_SetInnerProduct(eps));
   PetscFunctionReturn(PETSC_SUCCESS);

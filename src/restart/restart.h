@@ -19,10 +19,11 @@ typedef enum { OTHER_END_LOST, OTHER_END_SEEN, OTHER_END_KEPT } OtherEnd;
 
 /* What the rest of the solver would like to survive a restart. */
 typedef struct {
-  PetscInt goal;            /* how many pairs must be locked in the end */
-  PetscInt ready;           /* leading Ritz pairs that look converged */
-  PetscInt rival;           /* a column that must not be discarded, or NO_COLUMN */
-  PetscBool varied;         /* convergence is slow enough to vary the number kept */
+  PetscInt goal;    /* how many pairs must be locked in the end */
+  PetscInt ready;   /* leading Ritz pairs that look converged */
+  PetscInt rival;   /* a column that must not be discarded, or NO_COLUMN */
+  PetscInt spare;   /* if the goal is reached, keep all but this many, for the probe to deflate; or 0 */
+  PetscBool varied; /* convergence is slow enough to vary the number kept */
   PetscBool complex_values; /* the wanted values lie off the real axis */
 } Wishes;
 

@@ -21,6 +21,8 @@ static PetscInt ChooseKeep(Restart *restart, const Wishes *wishes)
   const PetscInt fewest_steps = PetscMax(2 * space->block, active / 5); /* to pay for the restart */
 
   if (restart->options->keep > 0) return PetscMax(restart->options->keep, ready + space->block);
+  if (wishes->spare && space->locked + ready >= wishes->goal)
+    return PetscMax(PetscMax(fewest, half), active - wishes->spare);
   if (!wishes->varied) return PetscMax(fewest, half);
   restart->history.varied++;
   return Draw(&restart->random_state, wishes->complex_values ? PetscMax(fewest, half) : fewest,

@@ -1,11 +1,16 @@
 #include "space/inner.h"
 
 /* A pair's residual sums those of many solves, so each gets this share of the tolerance. */
-#define SHARE_OF_TOLERANCE 0.1
+#define SHARE_OF_TOLERANCE 0.3
 
 /* A refinement that leaves more than this share of the residual has met the solver's own noise. */
 #define STALLED 0.5
 enum { MOST_REFINEMENTS = 12 };
+
+/* The range of tolerances that a Krylov solver is trusted with, and how slowly a bad solve is forgotten. */
+#define TIGHTEST_RTOL (1e3 * PETSC_MACHINE_EPSILON)
+#define LOOSEST_RTOL 1e-2
+#define MEMORY 0.7
 
 /* A redundant solver copies the flag only when it is made, and never forgets a failure by itself. */
 PetscErrorCode SetStrictness(KSP ksp, PetscBool strict)
@@ -95,8 +100,13 @@ static PetscErrorCode FindResidual(InnerSolve *inner, Vec x, Vec y, PetscReal *r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal Aim(const InnerSolve *inner)
+{
+  return PetscMax(inner->accuracy, inner->loosened);
+}
+
 /* A correction that ran out of iterations still helps, and any other failure is left out. */
-static PetscErrorCode Refine(InnerSolve *inner, Vec x, Vec y)
+static PetscErrorCode Refine(InnerSolve *inner, Vec x, Vec y, PetscReal first_rtol)
 {
   PetscReal error, last = PETSC_MAX_REAL;
   KSPConvergedReason reason;
@@ -104,12 +114,12 @@ static PetscErrorCode Refine(InnerSolve *inner, Vec x, Vec y)
   PetscFunctionBegin;
   for (PetscInt pass = 0; pass < MOST_REFINEMENTS; pass++) {
     PetscCall(FindResidual(inner, x, y, &error));
-    if (error <= inner->accuracy) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!pass && first_rtol > 0.0) inner->overshoot = PetscMax(error / first_rtol, MEMORY * inner->overshoot);
+    if (error <= Aim(inner)) PetscFunctionReturn(PETSC_SUCCESS);
     if (!(error < STALLED * last)) break;
     last = error;
     PetscCall(VecZeroEntries(inner->correction));
-    PetscCall(
-        SetRelativeTolerance(inner, PetscMax(inner->rtol, STALLED * STALLED * inner->accuracy / error)));
+    PetscCall(SetRelativeTolerance(inner, PetscMax(inner->rtol, STALLED * STALLED * Aim(inner) / error)));
     TOLERATING_FAILURE(inner->ksp, STMatSolve(inner->st, inner->residual, inner->correction));
     PetscCall(SetRelativeTolerance(inner, inner->rtol));
     PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
@@ -121,12 +131,35 @@ static PetscErrorCode Refine(InnerSolve *inner, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A KSP measures its residual in its own way, so the last solve tells which tolerance gives the accuracy. If
+   that fails once, all later solves take the user's and are refined. */
 PetscErrorCode InnerApply(InnerSolve *inner, Vec x, Vec y)
 {
+  const PetscBool adapts = (PetscBool)(inner->overshoot > 0.0 && !inner->sticks_to_rtol && !inner->at_limit);
+  const PetscReal rtol =
+      adapts ? PetscClipInterval(STALLED * Aim(inner) / inner->overshoot, TIGHTEST_RTOL, LOOSEST_RTOL)
+             : inner->rtol;
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+
   PetscFunctionBegin;
-  PetscCall(STApply(inner->st, x, y));
-  if (inner->accuracy > 0.0) PetscCall(Refine(inner, x, y));
+  if (adapts) {
+    PetscCall(SetRelativeTolerance(inner, rtol));
+    TOLERATING_FAILURE(inner->ksp, STApply(inner->st, x, y));
+    PetscCall(SetRelativeTolerance(inner, inner->rtol));
+    PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
+  }
+  if (reason < 0) {
+    inner->sticks_to_rtol = PETSC_TRUE;
+    PetscCall(VecZeroEntries(y));
+  }
+  if (reason <= 0) PetscCall(STApply(inner->st, x, y));
+  if (inner->accuracy > 0.0) PetscCall(Refine(inner, x, y, rtol));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void InnerLoosen(InnerSolve *inner, PetscReal accuracy)
+{
+  inner->loosened = inner->iterative ? accuracy : 0.0;
 }
 
 PetscErrorCode InnerTry(InnerSolve *inner, Vec x, Vec y, PetscBool *solved)
@@ -142,6 +175,6 @@ PetscErrorCode InnerTry(InnerSolve *inner, Vec x, Vec y, PetscBool *solved)
   failed = reason < 0 || PetscIsInfOrNanReal(size);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)y)));
   *solved = (PetscBool)!failed;
-  if (*solved && inner->accuracy > 0.0) PetscCall(Refine(inner, x, y));
+  if (*solved && inner->accuracy > 0.0) PetscCall(Refine(inner, x, y, inner->rtol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

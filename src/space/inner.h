@@ -1,6 +1,6 @@
-/* The linear solve inside Op = P^-1 M. Where it is less accurate than the tolerance needs, it is refined:
-   the KSP solves again for its own residual. So no solve is asked for more than the user's tolerance, and
-   the user's iteration limit still suffices. */
+/* The linear solve inside Op = P^-1 M. It is held to a true residual that suits the eigenvalues' tolerance.
+   Where it falls short it is refined: the KSP solves again for its own residual, which the user's iteration
+   limit always suffices for. */
 #ifndef KSTEPEX_INNER_H
 #define KSTEPEX_INNER_H
 
@@ -13,7 +13,10 @@ typedef struct {
   PetscBool refinable; /* P and M are known */
   PetscReal rtol;      /* the user's, or 0 for a direct solver */
   PetscReal accuracy;  /* the relative residual to refine to, or 0 for none */
-  PetscBool at_limit;  /* refinement has stopped short of it */
+  PetscReal loosened;  /* a larger one that will do for now, or 0 */
+  PetscReal overshoot; /* of the true residual over the KSP's tolerance, in recent solves */
+  PetscBool sticks_to_rtol;
+  PetscBool at_limit; /* refinement has stopped short of the accuracy */
   Vec residual, correction;
 } InnerSolve;
 
@@ -25,6 +28,9 @@ PetscErrorCode InnerApply(InnerSolve *inner, Vec x, Vec y);
 
 /* The same, where a failure of the solver is an answer and no error. */
 PetscErrorCode InnerTry(InnerSolve *inner, Vec x, Vec y, PetscBool *solved);
+
+/* For products that no pair is built from. 0 ends it. */
+void InnerLoosen(InnerSolve *inner, PetscReal accuracy);
 
 PetscBool InnerCanTighten(const InnerSolve *inner);
 

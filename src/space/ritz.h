@@ -60,14 +60,17 @@ static inline PetscReal PairResidual(const Ritz *ritz, PetscInt j)
   return PairWidth(ritz, j) == 2 ? SlepcAbs(ritz->residual[j], ritz->residual[j + 1]) : ritz->residual[j];
 }
 
-/* Under an inversion, the purified vector reaches the rounding of the pencil long before x reaches that of
-   Op. That is also how far apart rounding scatters the copies of a value, which no residual can go below. */
+/* Under an inversion, the rounding of the pencil as a residual of Op, if the value in column j is zero to
+   within it. That is how far rounding scatters a null space. Other values can do far better, since their
+   share of it mostly cancels. */
 static inline PetscReal PencilFloor(const Ritz *ritz, PetscInt j)
 {
-  const Space *space = ritz->space;
+  const PetscReal rounding = PETSC_MACHINE_EPSILON * ritz->space->pencil->typical, widest_scatter = 64;
 
-  if (!space->problem->inverted) return 0.0;
-  return PETSC_MACHINE_EPSILON * space->pencil->typical * Modulus(ritz, j) * Modulus(ritz, j);
+  if (!ritz->space->problem->inverted ||
+      SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im) > widest_scatter * rounding)
+    return 0.0;
+  return rounding * Modulus(ritz, j) * Modulus(ritz, j);
 }
 
 /* A singular B gives infinite eigenvalues, which inversion maps to zero. A B inner product excludes them. */

@@ -148,7 +148,8 @@ static PetscErrorCode MultiplyTogether(Transform *transform, BV V, BV products, 
 PetscErrorCode TransformBlock(Transform *transform, Basis *basis, BV products, PetscInt from, PetscInt to,
                               PetscInt width)
 {
-  const PetscBool together = (PetscBool)(transform->proven && transform->inner.accuracy == 0.0);
+  const PetscBool together =
+      (PetscBool)(transform->proven && transform->inner.accuracy == 0.0 && !transform->problem->balanced);
 
   PetscFunctionBegin;
   if (together) PetscCall(MultiplyTogether(transform, basis->V, products, from, to, width));
