@@ -65,6 +65,7 @@ KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetAlignPhase(EPS eps, PetscBool *align)
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetKeep(EPS eps, PetscInt keep);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetKeep(EPS eps, PetscInt *keep);
 
+/* Vectors that take Krylov steps together, or PETSC_DECIDE. The getter then gives what set-up chose, or 1. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetBlockSize(EPS eps, PetscInt block_size);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetBlockSize(EPS eps, PetscInt *block_size);
 

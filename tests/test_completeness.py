@@ -35,6 +35,8 @@ CASES = {
     "a count of rigid modes": (Problem(*solid((3, 2, 2), (1, 1, 1)), "TM", 9, options=CHOLESKY), "proved"),
     "a count by MUMPS": (Problem(*membrane(14, 14), "TM", 7, options=MUMPS), "proved"),
     "a count where the probe is loose": (Problem(BOUNDARY, which="TM", nev=12, options=f"{CHOLESKY} -eps_kstepex_miss_probability 0.999"), "proved"),
+    "blocks for MUMPS, on rigid modes": (Problem(*solid((26, 4, 4), (3, 1, 1)), "TM", 12, options=MUMPS), "proved"),
+    "four vectors": (Problem(grid(25, 25), which="SR", nev=3, options="-eps_ncv 4"), "bounded"),
     "an LU, which cannot count": (Problem(*membrane(14, 14), "TM", 3, options="-eps_kstepex_verify"), "bounded"),
 }
 

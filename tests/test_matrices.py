@@ -8,8 +8,6 @@ import pytest
 from support import oracle
 from support.build import MATRICES, is_complex, solve, to_complex
 
-# Krylov-Schur too misses a copy of a multiple eigenvalue of these.
-WITH_COPIES = {"rdb3200l", "NM1B", "bratu3d"}
 PENCILS = [
     ("NM1A", "NM1B", ""),
     ("bfwa398", "bfwb398", ""),
@@ -33,8 +31,7 @@ def indexed_value(name):
 @each_size
 @pytest.mark.parametrize("name", [name for name, path in FILES.items() if suits_this_build(path)])
 def test_dominant_values(name, nev, ranks):
-    verify = "-eps_kstepex_verify" if name in WITH_COPIES and nev > 1 else ""
-    solution = solve(FILES[name], f"-eps_nev {nev} {verify}", ranks)
+    solution = solve(FILES[name], f"-eps_nev {nev}", ranks)
     expected = oracle.wanted_first(FILES[name])
     assert not oracle.fault(
         solution.values,

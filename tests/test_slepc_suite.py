@@ -1,4 +1,4 @@
-"""SLEPc's own EPS tests and tutorials, unmodified, print the same with kstepex as with Krylov-Schur."""
+"""SLEPc's own tests and tutorials, unmodified, print the same with kstepex as with Krylov-Schur."""
 
 import re
 import shlex
@@ -19,42 +19,52 @@ from support.build import (
 from support.slepc_suite import declared_runs
 
 SLEPC = Path("/usr/share/slepc/3.18")
-EXAMPLES = SLEPC / "share/slepc/examples/src/eps"
+EXAMPLES = SLEPC / "share/slepc/examples/src"
+# The solvers of the other classes that have an EPS inside, and its prefix.
+INNER = {"nep": {"slp": "nep_slp_"}, "pep": {"linear": "pep_linear_"}, "svd": {"cross": "svd_cross_", "cyclic": "svd_cyclic_"}}
 AVAILABLE = {"double", "!single", "!complex", "!__float128", "!defined(PETSC_USE_64BIT_INDICES)", "mumps"}
 PRINTED_DIGITS = {"rel": 1e-8, "abs": 1.5e-5}
 NUMBER = r"[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?"
 ABOUT_THE_METHOD = re.compile("method|iterations|maxit|EPS nconv", re.I)
-UNSUPPORTED = re.compile(r"kstepex does not support (two-sided|indefinite|computing all).*use -eps_type")
 LEFT_OUT = {
-    "test5": "reads a file that Debian does not ship",
-    "test23": "prints monitors and views, which differ by solver",
-    "test24": "is about LOBPCG",
-    "test25": "is about CISS",
-    "test30": "is about RQCG",
-    "test38": "is about Lyapunov inverse iteration",
-    "ex34": "is about nonlinear inverse iteration",
-    "ex35": "prints the smallest of however many pairs converged, not the nev wanted",
+    "eps/test5": "reads a file that Debian does not ship",
+    "eps/test23": "prints monitors and views, which differ by solver",
+    "eps/test24": "is about LOBPCG",
+    "eps/test25": "is about CISS",
+    "eps/test30": "is about RQCG",
+    "eps/test38": "is about Lyapunov inverse iteration",
+    "eps/ex34": "is about nonlinear inverse iteration",
+    "eps/ex35": "prints the smallest of however many pairs converged, not the nev wanted",
 }
 
 pytestmark = pytest.mark.once
 
 
-def is_for_krylovschur(declared):
-    types = re.findall(r"-eps_type (\w+)", declared.args)
-    return (
-        set(declared.requires.split()) <= AVAILABLE
-        and types[-1:] in ([], ["krylovschur"])
-        and "-library_preload" not in declared.args
-    )
+def prefix_of_eps(declared):
+    """That of the Krylov-Schur EPS in this run, or None if it has none that could be replaced."""
+    kind = declared.source.parts[-3]
+    if re.findall(r"eps_type (\w+)", declared.args)[-1:] not in ([], ["krylovschur"]):
+        return None
+    if kind == "eps":
+        return ""
+    solver = [*(["cross"] if kind == "svd" else [""]), *re.findall(rf"-{kind}_type (\w+)", declared.args)][-1]
+    # SLEPc allows the implicit linearization to Krylov-Schur alone.
+    implicit = kind == "pep" and not re.search("explicitmatrix(?! 0)", declared.args)
+    return None if implicit else INNER[kind].get(solver)
 
 
 RUNS = [
     declared
-    for source in sorted(EXAMPLES.glob("*/*"))
-    if source.suffix in (".c", ".F", ".F90") and source.stem not in LEFT_OUT
+    for kind in ("eps", *INNER)
+    for source in sorted(EXAMPLES.glob(f"{kind}/*/*"))
+    if source.suffix in (".c", ".F", ".F90") and f"{kind}/{source.stem}" not in LEFT_OUT
     for declared in declared_runs(source)
-    if is_for_krylovschur(declared)
+    if set(declared.requires.split()) <= AVAILABLE and "-library_preload" not in declared.args and prefix_of_eps(declared) is not None
 ]
+
+
+def name_of(source):
+    return f"{source.parts[-3]}-{source.stem}"
 
 
 @pytest.fixture(scope="module")
@@ -62,11 +72,11 @@ def program_for(tmp_path_factory):
     if "SLEPc 3.18" not in version() or is_complex() or has_wide_indices() or not setting("FC"):
         pytest.skip("needs Debian's real SLEPc")
     folder = tmp_path_factory.mktemp("slepc")
-    for data in [*EXAMPLES.glob("tutorials/*.bin"), *SLEPC.glob("share/slepc/datafiles/matrices/*")]:
+    for data in [*EXAMPLES.glob("eps/tutorials/*.bin"), *SLEPC.glob("share/slepc/datafiles/matrices/*")]:
         (folder / data.name).symlink_to(data)
 
     def build(source):
-        program = folder / source.stem
+        program = folder / name_of(source)
         return program if program.exists() else compile_program(source, program)
 
     return build
@@ -78,19 +88,15 @@ def results(text):
 
 
 @pytest.mark.parametrize(
-    "declared", RUNS, ids=[f"{declared.source.stem}-{declared.suffix}" for declared in RUNS]
+    "declared", RUNS, ids=[f"{name_of(declared.source)}-{declared.suffix}" for declared in RUNS]
 )
 def test_the_same_results(declared, program_for):
     program = program_for(declared.source)
-    # With this restart parameter, Krylov-Schur happens on copies that it misses by default.
-    arguments = re.sub(r"-eps_krylovschur_restart \S+", r"\g<0> -eps_kstepex_verify", declared.args)
-    command = [program, *shlex.split(arguments.replace("${SLEPC_DIR}", str(SLEPC)))]
+    command = [program, *shlex.split(declared.args.replace("${SLEPC_DIR}", str(SLEPC)))]
     where = {"ranks": int(declared.nsize), "cwd": program.parent}
 
-    ours = run(*command, "-dll_append", PLUGIN, "-eps_type", "kstepex", **where)
-    if UNSUPPORTED.search(ours.stderr):
-        assert re.search("interval|two_?sided|indefinite", declared.args + declared.source.read_text(), re.I)
-        return
+    choose = f"-{prefix_of_eps(declared)}eps_type"
+    ours = run(*command, "-dll_append", PLUGIN, choose, "kstepex", **where)
     assert ours.returncode == 0, ours.stderr
     words, numbers = results(ours.stdout)
     their_words, their_numbers = results(output_of(*command, **where))
@@ -98,5 +104,5 @@ def test_the_same_results(declared, program_for):
     if numbers != pytest.approx(their_numbers, **PRINTED_DIGITS):
         # Krylov-Schur can miss a copy, so the dense solver settles a difference.
         assert numbers == pytest.approx(
-            results(output_of(*command, "-eps_type", "lapack", **where))[1], **PRINTED_DIGITS
+            results(output_of(*command, choose, "lapack", **where))[1], **PRINTED_DIGITS
         )

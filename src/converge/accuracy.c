@@ -7,7 +7,10 @@
 #define PENCIL_ALLOWANCE 2
 
 /* What a fresh start has not removed is rounding error too, up to this many times the usual floor. */
-#define SECOND_TRY_ALLOWANCE 8
+#define RETRY_ALLOWANCE 8
+
+/* A Ritz vector sums the noise of many products. */
+#define NOISE_FLOOR 5
 
 /* An overlap adds about itself times the norm to a residual, so it gets this share of the tolerance, and
    stays small enough for the eigenvectors to be orthogonal. Until there are Ritz values, the wanted one is
@@ -18,7 +21,8 @@
 
 void AccuracyBegin(Accuracy *accuracy)
 {
-  accuracy->second_try = accuracy->exacting = PETSC_FALSE;
+  accuracy->retries = 0;
+  accuracy->exacting = PETSC_FALSE;
 }
 
 void AccuracyAttach(Accuracy *accuracy, PetscReal errors[])
@@ -26,9 +30,9 @@ void AccuracyAttach(Accuracy *accuracy, PetscReal errors[])
   accuracy->errors = errors;
 }
 
-void AccuracyNoteSecondTry(Accuracy *accuracy)
+void AccuracyNoteRetry(Accuracy *accuracy)
 {
-  accuracy->second_try = PETSC_TRUE;
+  accuracy->retries++;
 }
 
 void AccuracyBeExacting(Accuracy *accuracy)
@@ -41,17 +45,26 @@ void SetError(Accuracy *accuracy, PetscInt j, PetscReal error)
   accuracy->errors[j] = accuracy->errors[j + PairWidth(accuracy->ritz, j) - 1] = error;
 }
 
+PetscReal RoundingFloor(const Accuracy *accuracy)
+{
+  return MEASURED_FLOOR * PETSC_MACHINE_EPSILON * (accuracy->retries ? RETRY_ALLOWANCE : 1);
+}
+
 PetscReal AcceptedFloor(const Accuracy *accuracy)
 {
-  return MEASURED_FLOOR * (accuracy->second_try ? SECOND_TRY_ALLOWANCE : 1);
+  const Space *space = accuracy->ritz->space;
+  const PetscReal allowance = (PetscReal)PetscMin(1 + accuracy->retries, RETRY_ALLOWANCE);
+
+  return RoundingFloor(accuracy) * space->norm + NOISE_FLOOR * allowance * space->noise;
 }
 
 PetscBool IsSpent(const Accuracy *accuracy, PetscInt j)
 {
-  const PetscReal floor = MeasuresResiduals(accuracy->restart) ? AcceptedFloor(accuracy) : ESTIMATE_FLOOR;
+  const Ritz *ritz = accuracy->ritz;
+  const PetscReal floor = MeasuresResiduals(accuracy->restart) ? AcceptedFloor(accuracy)
+                                                               : ESTIMATE_FLOOR * NoiseLevel(ritz->space);
 
-  return (PetscBool)(PairResidual(accuracy->ritz, j) <=
-                     floor * (NoiseLevel(accuracy->ritz->space) + PencilFloor(accuracy->ritz, j)));
+  return (PetscBool)(PairResidual(ritz, j) <= floor + ESTIMATE_FLOOR * PencilFloor(ritz, j));
 }
 
 /* For a Hermitian problem the earlier vectors add their coupling to it. Otherwise the eigenvector is V z, and
@@ -236,7 +249,7 @@ PetscBool AllowsShortSteps(const Accuracy *accuracy)
   const Space *space = accuracy->ritz->space;
 
   return (PetscBool)(space->problem->hermitian && space->problem->plain && space->op->faithful &&
-                     accuracy->restart->kind->keeps_relation && !accuracy->second_try && space->noise == 0.0);
+                     accuracy->restart->kind->keeps_relation && !accuracy->retries && space->noise == 0.0);
 }
 
 PetscReal AllowedOverlap(const Accuracy *accuracy, PetscInt goal)

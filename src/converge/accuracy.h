@@ -17,7 +17,7 @@ typedef struct {
   const Restart *restart; /* only to ask whether residuals are measured, and to measure them */
   PetscReal *errors;      /* of each column under the user's test; they are stored in the EPS */
   PetscInt ready;         /* leading Ritz pairs whose estimates meet the tolerance */
-  PetscBool second_try;   /* a fresh start has been tried, so the floor is what remains */
+  PetscInt retries;       /* fresh starts and idle spells so far: what outlasts them is the floor */
   PetscBool exacting;     /* every pair goes to the floor, since a later one inherits its error */
 } Accuracy;
 
@@ -44,7 +44,7 @@ static inline PetscBool IsAccepted(Verdict verdict)
 /* accuracy.c */
 void AccuracyBegin(Accuracy *accuracy);
 void AccuracyAttach(Accuracy *accuracy, PetscReal errors[]);
-void AccuracyNoteSecondTry(Accuracy *accuracy);
+void AccuracyNoteRetry(Accuracy *accuracy);
 void AccuracyBeExacting(Accuracy *accuracy);
 void SetError(Accuracy *accuracy, PetscInt j, PetscReal error);
 
@@ -63,7 +63,8 @@ PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual);
 /* The same, less the coupling that confirmation would remove. */
 PetscErrorCode EstimatedResidual(Ritz *ritz, PetscInt j, PetscReal *residual);
 
-/* In noise levels, or in rounding units for a backward error. */
+/* The backward error that counts as rounding, and the measured residual that counts as rounding or noise. */
+PetscReal RoundingFloor(const Accuracy *accuracy);
 PetscReal AcceptedFloor(const Accuracy *accuracy);
 
 /* Whether more cycles can do nothing for the residual of column j. */

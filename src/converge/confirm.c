@@ -17,8 +17,8 @@ static PetscErrorCode ReachesFloor(Accuracy *accuracy, PetscInt j, const Verdict
       (PetscBool)(own > 2 * verdict->expected || verdict->expected <= MEASURED_FLOOR * NoiseLevel(space));
 
   PetscFunctionBegin;
-  if (own > AcceptedFloor(accuracy) * NoiseLevel(space) && unexplained) PetscCall(MeasureNoise(space, j));
-  *reaches = (PetscBool)(own <= AcceptedFloor(accuracy) * NoiseLevel(space));
+  if (own > AcceptedFloor(accuracy) && unexplained) PetscCall(MeasureNoise(space, j));
+  *reaches = (PetscBool)(own <= AcceptedFloor(accuracy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,8 +88,7 @@ static PetscErrorCode ConfirmInOperator(Accuracy *accuracy, PetscInt j, PetscInt
   const PetscReal floors = 1 + (space->problem->hermitian ? PetscSqrtReal((PetscReal)j) : (PetscReal)j);
 
   if (!at_floor || eps->trueres) verdict->outcome = VERDICT_FAILED;
-  else if (verdict->found > floors * AcceptedFloor(accuracy) * NoiseLevel(space))
-    verdict->outcome = VERDICT_INHERITED;
+  else if (verdict->found > floors * AcceptedFloor(accuracy)) verdict->outcome = VERDICT_INHERITED;
   else verdict->outcome = VERDICT_FLOOR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -156,8 +155,7 @@ static PetscErrorCode ConfirmInPencil(Accuracy *accuracy, PetscInt j, PetscBool 
   verdict->outcome = VERDICT_FLOOR;
   if (accuracy->errors[j] < eps->tol) PetscFunctionReturn(PETSC_SUCCESS);
 
-  if (!eps->trueres && backward_error <= AcceptedFloor(accuracy) * PETSC_MACHINE_EPSILON)
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!eps->trueres && backward_error <= RoundingFloor(accuracy)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ReachesFloor(accuracy, j, verdict, &at_floor));
   /* Where Op is noisy for good, or is not quite a function of A and B, its own floor is the last word. */
   const PetscBool limited_by_Op =

@@ -6,7 +6,7 @@
 
 typedef struct {
   RestartOptions restart;
-  PetscInt block_size, degree;
+  PetscInt block_size, degree; /* or PETSC_DECIDE */
   PetscReal miss_probability;
   PetscBool verify, fused, fallback, quiet;
 } Options;

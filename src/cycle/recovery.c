@@ -60,7 +60,7 @@ PetscErrorCode Recover(Recovery *recovery, const Verdict *failure, PetscInt goal
     /* What is left is the error that the relation has gathered, which a fresh one will not have. */
     if (!*start && !measures) *start = recovery->stalls ? START_LEADING : START_WANTED;
   }
-  if (*start || recovery->stalls) AccuracyNoteSecondTry(accuracy);
+  if (*start || recovery->stalls) AccuracyNoteRetry(accuracy);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,8 +75,9 @@ PetscErrorCode WatchForNoise(Recovery *recovery, PetscReal error)
   recovery->best_error = PetscMin(recovery->best_error, error);
   if (recovery->idle_cycles == (restart->has_gamma ? IDLE_CYCLES_OF_BLENDS : IDLE_CYCLES) &&
       space->count < space->basis->columns - space->parking) {
-    PetscCall(MeasureNoise(space, space->locked));
-    AccuracyNoteSecondTry(recovery->accuracy);
+    if (!space->noise_is_known) PetscCall(MeasureNoise(space, space->locked));
+    AccuracyNoteRetry(recovery->accuracy);
+    recovery->idle_cycles = 0;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

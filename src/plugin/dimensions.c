@@ -7,6 +7,9 @@ enum { SINGLE_PAIR_BASIS = 11 };
 /* Complex values converge more surely in a wider basis. Below this order, it costs under 2 MB more. */
 enum { SMALL_ORDER = 50000 };
 
+/* With fewer pairs a block gains nothing, and on a smaller matrix there is nothing to gain. */
+enum { PAIRS_FOR_A_BLOCK = 10, ORDER_FOR_A_BLOCK = 2000 };
+
 /* A kept pair, its next vector and a product, beside a pair that is one too many. */
 enum { FEWEST_FREE_COLUMNS = 4 };
 
@@ -95,18 +98,45 @@ static void CountColumns(const Problem *problem, const Options *options, PetscIn
   if (d->recomputes) d->window = 1;
 }
 
+/* A block needs more products, by less the more pairs are wanted. MUMPS solves for two vectors in little more
+   than the time of one, which outweighs that. Sparse products gain too little, and so do wider blocks. */
+static PetscErrorCode ChooseBlockSize(const Problem *problem, const Options *options, PetscInt nev,
+                                      PetscInt *block)
+{
+  EPS eps = problem->eps;
+  MatSolverType solver = NULL;
+  PetscBool direct;
+  KSP ksp;
+  PC pc;
+
+  PetscFunctionBegin;
+  *block = PetscMax(1, PetscMin(options->block_size, eps->n));
+  if (options->block_size != PETSC_DECIDE || !IsAuto(options) || !problem->inverted || !problem->hermitian ||
+      !problem->determined || nev < PAIRS_FOR_A_BLOCK || eps->n < ORDER_FOR_A_BLOCK ||
+      eps->ncv != COMPAT_UNSET || eps->mpd != COMPAT_UNSET)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(STGetKSP(eps->st, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
+  PetscCall(PCFactorGetMatSolverType(pc, &solver));
+  if (direct && solver && strcmp(solver, MATSOLVERMUMPS) == 0) *block = 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, Defaults *defaults,
                                 Dimensions *dimensions)
 {
   EPS eps = problem->eps;
+  PetscInt b = 1;
 
   PetscFunctionBegin;
   if (!eps->nev && !CompatStopsAtThreshold(eps)) eps->nev = 1;
-  const PetscInt nev = PetscMax(eps->nev, 1), b = PetscMax(1, PetscMin(options->block_size, eps->n));
+  const PetscInt nev = PetscMax(eps->nev, 1);
 
   /* SLEPc has cut a default ncv down to the order, and counts initial vectors negative until it has them. */
   defaults->ncv = PetscMin(defaults->ncv, eps->n);
   ForgetDefaults(eps, defaults);
+  PetscCall(ChooseBlockSize(problem, options, nev, &b));
   if (eps->ncv == COMPAT_UNSET) {
     const PetscInt ncv =
         eps->mpd == COMPAT_UNSET ? DefaultBasisSize(problem, options, nev, b) : nev + eps->mpd;

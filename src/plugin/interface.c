@@ -146,7 +146,7 @@ PetscErrorCode EPSKStepExSetBlockSize(EPS eps, PetscInt block_size)
   PetscValidLogicalCollectiveInt(eps, block_size, 2);
   IN_RANGE(block_size > 0 || IsLeftToUs(block_size),
            "The block size %" PetscInt_FMT " is out of range: it must be at least 1", block_size);
-  SET(block_size, PetscMax(block_size, 1));
+  SET(block_size, block_size > 0 ? block_size : PETSC_DECIDE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,6 +154,7 @@ PetscErrorCode EPSKStepExGetBlockSize(EPS eps, PetscInt *block_size)
 {
   PetscFunctionBegin;
   GET(options.block_size, block_size);
+  if (block_size && *block_size == PETSC_DECIDE) *block_size = PetscMax(PluginOf(eps)->solver.space.block, 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -56,7 +56,7 @@ static PetscErrorCode EPSCreate_KStepEx(EPS eps)
                                           .gamma = -0.75,
                                           .keep = PETSC_DECIDE,
                                           .align_phase = PETSC_TRUE},
-                              .block_size = 1,
+                              .block_size = PETSC_DECIDE,
                               .degree = PETSC_DECIDE,
                               .miss_probability = DEFAULT_MISS_PROBABILITY,
                               .fused = PETSC_TRUE,

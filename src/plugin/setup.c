@@ -38,7 +38,7 @@ static PetscErrorCode RefuseUnsupported(const Problem *problem, const Options *o
   REFUSE_UNLESS(
       eps->extraction == EPS_RITZ || problem->harmonic,
       "kstepex does not support extractions other than Ritz and harmonic: use -eps_type arnoldi or gd");
-  REFUSE_UNLESS(!problem->harmonic || options->block_size == 1,
+  REFUSE_UNLESS(!problem->harmonic || options->block_size <= 1,
                 "kstepex does not support harmonic extraction with a block: use -eps_type gd");
   REFUSE_UNLESS(!problem->preconditioned || problem->hermitian,
                 "kstepex does not support -st_type precond on non-Hermitian problems or with harmonic "
@@ -87,11 +87,12 @@ PetscErrorCode EPSSetUp_KStepEx(EPS eps)
   if (fell_back) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ClassifyProblem(eps, &plugin->options, &plugin->problem));
   PetscCall(RefuseUnsupported(&plugin->problem, &plugin->options));
-  PetscCall(ChooseDimensions(&plugin->problem, &plugin->options, &plugin->defaults, &dimensions));
+
   PetscCall(CheckEntriesAreFinite(&plugin->problem));
   if (plugin->problem.inverted) PetscCall(ShiftSetUp(eps->st));
   /* The ST makes a vector while it sets up Op, and should be rid of it before the basis exists. */
   if (plugin->problem.plain) PetscCall(STGetOperator(eps->st, NULL));
+  PetscCall(ChooseDimensions(&plugin->problem, &plugin->options, &plugin->defaults, &dimensions));
   PetscCall(SolverAllocate(&plugin->solver, &plugin->problem, &plugin->options, dimensions));
   PetscCall(EPS_SetInnerProduct(eps));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -44,6 +44,8 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
         (double)offset));
   DescribeFloor(s->problem->eps, floor, sizeof(floor));
   if (floor[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", floor));
+  if (s->space.block != PetscMax(s->options->block_size, 1))
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  blocks of %" PetscInt_FMT " vectors\n", s->space.block));
   PetscCall(ViewCertainty(&s->search, viewer));
   if (s->search.rounds)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  new starts to find a missed eigenvalue: %" PetscInt_FMT "\n",

@@ -1,6 +1,6 @@
 /* Copies of an eigenvalue that only rounding tells apart. The Ritz vectors of such a cluster are arbitrary
    mixtures, so a copy that is still emerging would spoil those that have converged, cycle after cycle.
-   Rotations within the cluster hand all of its residual to the last vector. */
+   Rotations within the cluster hand all of its residual to its last vector, or its last block of them. */
 #include "space/ritz.h"
 
 /* In rounding levels: the coupling that a rotation may create, and that is then dropped. */
@@ -15,25 +15,34 @@ static PetscReal Rounding(const Ritz *ritz, PetscInt j)
   return PETSC_MACHINE_EPSILON * PetscSqr((PetscReal)op->products_per_step) * PetscAbsScalar(T(j, j));
 }
 
+/* Whether columns j and j + 1 are copies, with no residual in the rows of the next block before `row`. */
+static PetscBool CanRotate(const Ritz *ritz, PetscInt j, PetscInt row)
+{
+  const PetscReal allowed = LARGEST_COUPLING * Rounding(ritz, j);
+  PetscReal change = PetscAbsScalar(T(j + 1, j + 1) - T(j, j)) / 2 + PetscAbsScalar(T(j, j + 1)) +
+                     PetscAbsScalar(T(j + 1, j));
+
+  for (PetscInt i = ritz->space->size; i < row && change <= allowed; i++)
+    change +=
+        PetscAbsScalar(ResidualCoefficient(ritz, i, j)) + PetscAbsScalar(ResidualCoefficient(ritz, i, j + 1));
+  return (PetscBool)(change <= allowed && !SplitsPair(ritz, j) && !SplitsPair(ritz, j + 2));
+}
+
 PetscErrorCode GatherClusterResiduals(Ritz *ritz)
 {
   const Space *space = ritz->space;
-  const Problem *problem = space->problem;
 
   PetscFunctionBegin;
-  if (space->count != space->size + 1 || problem->harmonic || problem->eps->arbitrary)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt j = space->locked; j + 1 < ritz->vouched; j++) {
-    const PetscReal allowed = LARGEST_COUPLING * Rounding(ritz, j);
-    const PetscReal spread = PetscAbsScalar(T(j + 1, j + 1) - T(j, j)) / 2 + PetscAbsScalar(T(j, j + 1)) +
-                             PetscAbsScalar(T(j + 1, j));
-
-    if (spread > allowed || SplitsPair(ritz, j) || SplitsPair(ritz, j + 2)) continue;
-    SchurGather(&ritz->form, space->locked, space->size, j, ResidualCoefficient(ritz, space->size, j),
-                ResidualCoefficient(ritz, space->size, j + 1));
-    for (PetscInt i = j; i < j + 2; i++) {
-      if (space->op->faithful) ritz->form.re[i] = T(i, i);
-      PetscCall(MakeSortKey(ritz, i));
+  if (space->problem->harmonic || space->problem->eps->arbitrary) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt row = space->size; row < space->count; row++) {
+    for (PetscInt j = space->locked; j + 1 < ritz->vouched; j++) {
+      if (!CanRotate(ritz, j, row)) continue;
+      SchurGather(&ritz->form, space->locked, space->size, j, ResidualCoefficient(ritz, row, j),
+                  ResidualCoefficient(ritz, row, j + 1));
+      for (PetscInt i = j; i < j + 2; i++) {
+        if (space->op->faithful) ritz->form.re[i] = T(i, i);
+        PetscCall(MakeSortKey(ritz, i));
+      }
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -110,17 +110,20 @@ TEST(a_symmetric_start_does_not_hide_the_wanted_vector)
   return ExpectValues(c, 1, (PetscReal[]){LaplacianValue(200, 200)});
 }
 
-TEST(verification_finds_every_copy)
+TEST(auto_finds_every_copy_and_so_does_verification)
 {
   const PetscReal second = 1 + PetscCosReal(PETSC_PI / 10), third = 1 + PetscCosReal(PETSC_PI / 5);
 
   for (PetscInt i = 0; i < LENGTH(methods); i++) {
+    const char *verify =
+        strstr(methods[i], "gamma") || strstr(methods[i], "optimal") ? "-eps_kstepex_verify" : "";
+
     PetscCall(CycleLaplacian(20, &c->A));
-    PetscCall(Solve(c, "%s -eps_nev 5 -eps_ncv 12 -eps_kstepex_verify", methods[i]));
+    PetscCall(Solve(c, "%s -eps_nev 5 -eps_ncv 12 %s", methods[i], verify));
     PetscCall(ExpectValues(c, 5, (PetscReal[]){2, second, second, third, third}));
     PetscCall(MatDestroy(&c->A));
     PetscCall(LoadMatrix(WORLD, "laplacian:5x5x5", &c->A));
-    PetscCall(Solve(c, "%s -eps_nev 7 -eps_smallest_real -eps_kstepex_verify", methods[i]));
+    PetscCall(Solve(c, "%s -eps_nev 7 -eps_smallest_real %s", methods[i], verify));
     PetscCall(ExpectDenseValues(c));
   }
   return PETSC_SUCCESS;

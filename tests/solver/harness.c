@@ -62,6 +62,7 @@ int main(int argc, char **argv)
   int failures = 0;
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(PetscLogDefaultBegin());
   PetscCall(EPSKStepExInitializePackage());
   PetscCall(PetscOptionsGetString(NULL, NULL, "-only", only, sizeof(only), NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-skip", skip, sizeof(skip), NULL));

@@ -109,11 +109,11 @@ static PetscErrorCode DrawProblem(Case *c, char options[], size_t length, PetscB
   else snprintf(which, sizeof(which), "-st_type precond -st_pc_type none -eps_smallest_real");
 
   *may_stagnate = (PetscBool)(rule < 5 && (!hermitian || selection == 4));
-  /* Only `auto` on simple eigenvalues promises the wanted ones without verification. */
+  /* Only `auto` promises the wanted ones without verification. */
   snprintf(options, length,
            "-eps_%s -eps_nev %d -eps_ncv %d %s -eps_kstepex_extrapolation %s -eps_kstepex_block_size %d %s%s",
            types[2 * generalized + hermitian], nev, ncv, which, name, block,
-           layouts[Below((int)LENGTH(layouts))], kind == REPEATED || rule < 6 ? " -eps_kstepex_verify" : "");
+           layouts[Below((int)LENGTH(layouts))], rule < 6 ? " -eps_kstepex_verify" : "");
   return PETSC_SUCCESS;
 }
 
