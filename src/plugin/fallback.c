@@ -16,6 +16,32 @@ static PetscErrorCode FindForeignFeature(EPS eps, const char **feature)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Spectrum slicing counts eigenvalues by a Cholesky factorization. A program that asked for one through
+   EPSKrylovSchurGetKSP() lost that choice when the option changed its type, and LU cannot serve. */
+static PetscErrorCode GiveSlicingItsFactorization(EPS eps)
+{
+  PetscBool inverted, is_lu;
+  PetscMPIInt ranks;
+  KSP ksp;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps->st, &inverted, STSINVERT, STCAYLEY, ""));
+  if (eps->which != EPS_ALL || !inverted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EPSKrylovSchurGetKSP(eps, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLU, &is_lu));
+  if (!is_lu) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
+  if (ranks > 1) {
+    PetscCall(PCSetType(pc, PCREDUNDANT));
+    PetscCall(PCRedundantGetKSP(pc, &ksp));
+    PetscCall(KSPGetPC(ksp, &pc));
+  }
+  PetscCall(PCSetType(pc, PCCHOLESKY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FallBackIfNeeded(EPS eps, PetscBool *fell_back)
 {
   const char *feature = NULL;
@@ -36,6 +62,7 @@ PetscErrorCode FallBackIfNeeded(EPS eps, PetscBool *fell_back)
   PetscCall(eps->ops->setfromoptions(eps, PetscOptionsObject));
   PetscOptionsEnd();
   if (eps->ops->setdefaultst) PetscCall(eps->ops->setdefaultst(eps));
+  PetscCall(GiveSlicingItsFactorization(eps));
   PetscCall(CompatSetDSType(eps));
   PetscCall(eps->ops->setup(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
