@@ -19,12 +19,15 @@ LINK_PROGRAM = $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) -L$(BUILD)/lib 
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 LIBRARY := $(BUILD)/lib/libkstepex.so
-LIBRARY_OBJECTS := $(call objects,src/*/*.c)
+SOLVER := $(BUILD)/lib/kstepex/$(KIND).so
+LOADER_OBJECTS := $(call objects,src/loader/*.c)
+SOLVER_OBJECTS := $(filter-out $(LOADER_OBJECTS),$(call objects,src/*/*.c))
 MATRIX_OBJECTS := $(call objects,examples/matrices/*.c)
 
-.PHONY: all clean install uninstall dist
+.PHONY: all library clean install uninstall dist
 .SECONDARY:
-all: $(LIBRARY) $(BUILD)/bin/kstepex-solve
+all: library $(BUILD)/bin/kstepex-solve
+library: $(LIBRARY) $(SOLVER)
 
 # Changes only when the compiler, its flags or the SLEPc do, and then everything is rebuilt.
 $(BUILD)/configuration: FORCE
@@ -41,20 +44,28 @@ $(BUILD)/obj/%.o: %.c $(BUILD)/configuration
 # Without this, each complex product in the kernels is a library call that looks for NaN.
 $(BUILD)/obj/src/linalg/kernels.o: KERNEL_FLAGS = $(shell $(CC) -fcx-limited-range -Werror -E -x c /dev/null >/dev/null 2>&1 && echo -fcx-limited-range)
 
-$(LIBRARY): $(LIBRARY_OBJECTS)
+LINK_SHARED = $(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,--no-undefined -Wl,--version-script=conf/exports.map
+
+$(SOLVER): $(SOLVER_OBJECTS)
 	@mkdir -p $(@D)
 	@echo "LINK $@"
-	@$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,--no-undefined -Wl,--version-script=conf/exports.map -Wl,-soname,$(SONAME) -o $@.$(VERSION) $^ $(SLEPC_LIBS) $(LAPACK_LIBS) -lm
+	@$(LINK_SHARED) -Wl,-Bsymbolic-functions -o $@ $^ $(SLEPC_LIBS) $(LAPACK_LIBS) -lm
+
+# PETSc closes the libraries that it has opened, while a solver that the loader has opened would stay.
+$(LIBRARY): $(LOADER_OBJECTS) $(call objects,src/plugin/names.c)
+	@mkdir -p $(@D)
+	@echo "LINK $@"
+	@$(LINK_SHARED) -Wl,--as-needed -Wl,-z,nodelete -Wl,-soname,$(SONAME) -o $@.$(VERSION) $^ -ldl
 	@ln -sf libkstepex.so.$(VERSION) $(@D)/$(SONAME)
 	@ln -sf $(SONAME) $@
 
 $(BUILD)/bin/kstepex-solve: $(call objects,examples/solve/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/test-solver: $(call objects,tests/solver/*.c) $(MATRIX_OBJECTS)
-$(BUILD)/bin/test-parts: $(call objects,tests/parts/*.c tests/solver/harness.c tests/solver/problems.c) $(LIBRARY_OBJECTS)
+$(BUILD)/bin/test-parts: $(call objects,tests/parts/*.c tests/solver/harness.c tests/solver/problems.c) $(SOLVER_OBJECTS)
 $(BUILD)/bin/test-batch: $(call objects,tests/batch/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/bench-driver:  $(call objects,tests/bench/*.c examples/solve/report.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/paper-baselines: $(call objects,examples/paper/*.c) $(MATRIX_OBJECTS)
-$(BUILD)/bin/%: $(LIBRARY)
+$(BUILD)/bin/%: $(LIBRARY) | $(SOLVER)
 	@mkdir -p $(@D)
 	@echo "LINK $@"
 	@$(LINK_PROGRAM)
@@ -62,25 +73,24 @@ $(BUILD)/bin/%: $(LIBRARY)
 INSTALLED = $(DESTDIR)$(abspath $(PREFIX))
 
 install: all
-	@install -d '$(INSTALLED)/bin' '$(INSTALLED)/include' '$(INSTALLED)/lib/pkgconfig'
-	@install -m 755 $(LIBRARY).$(VERSION) '$(INSTALLED)/lib'
-	@cp -P $(LIBRARY) $(BUILD)/lib/$(SONAME) '$(INSTALLED)/lib'
-	@install -m 755 $(BUILD)/bin/kstepex-solve '$(INSTALLED)/bin'
-	@install -m 644 include/kstepex.h '$(INSTALLED)/include'
 	@sed -e 's|@PREFIX@|$(abspath $(PREFIX))|' -e 's|@VERSION@|$(VERSION)|' -e 's|@CC@|$(CC)|' \
 	  -e 's|@SLEPC_CFLAGS@|$(subst -isystem ,-I,$(SLEPC_CFLAGS))|' -e 's|@SLEPC_LIBS@|$(SLEPC_LIBS)|' \
-	  conf/kstepex.pc.in >'$(INSTALLED)/lib/pkgconfig/kstepex.pc'
-	@echo "Installed kstepex $(VERSION) for SLEPc $(SLEPC_VERSION). To turn it on in any SLEPc program:"
+	  conf/kstepex.pc.in >$(BUILD)/kstepex.pc
+	@conf/install.sh add '$(INSTALLED)' $(KIND) $(VERSION) $(BUILD)
+	@echo "Installed kstepex $(VERSION) for PETSc and SLEPc $(KIND). This turns it on in a program that calls EPSSetFromOptions():"
 	@echo '  export PETSC_OPTIONS="-dll_append $(abspath $(PREFIX))/lib/libkstepex.so -eps_type kstepex"'
+	@echo "These programs do not follow that line, and -eps_view shows which type ran:"
+	@echo "  the EPS has an options prefix P    add -Peps_type kstepex, as in -svd_cross_eps_type kstepex"
+	@echo "  there is no EPSSetFromOptions()    add that call before the solve"
+	@echo "  the type is set after that call    set it before, or make it kstepex"
 
 uninstall:
-	cd '$(INSTALLED)' && rm -f bin/kstepex-solve include/kstepex.h lib/pkgconfig/kstepex.pc \
-	  lib/libkstepex.so lib/$(SONAME) lib/libkstepex.so.$(VERSION)
+	conf/install.sh remove '$(INSTALLED)' $(KIND) $(VERSION)
 
 dist:
 	@mkdir -p $(BUILD)
 	tar czf $(BUILD)/kstepex-$(VERSION).tar.gz --transform 's|^|kstepex-$(VERSION)/|' --sort=name \
-	  --owner=0 --group=0 --exclude=__pycache__ README.md makefile conf docs examples include src tests \
+	  --owner=0 --group=0 --exclude=__pycache__ README.md makefile pyproject.toml conf docs examples include src tests \
 	  .ci .clang-format .clang-tidy .gitignore .ruff.toml
 
 clean:

@@ -9,7 +9,17 @@ import subprocess
 import sys
 from pathlib import Path
 
-LAYERS_FROM_THE_BOTTOM = ["compat", "linalg", "space", "steps", "restart", "converge", "cycle", "plugin"]
+LAYERS_FROM_THE_BOTTOM = [
+    "compat",
+    "linalg",
+    "space",
+    "steps",
+    "restart",
+    "converge",
+    "cycle",
+    "plugin",
+    "loader",
+]
 
 Uses = dict[Path, set[Path]]
 
@@ -22,7 +32,13 @@ def symbols(compiled: Path, kind: str) -> list[str]:
 def find_uses(sources: Path, objects: Path) -> Uses:
     files = [path.relative_to(sources) for path in sorted(sources.rglob("*.[ch]"))]
     compiled = {file: objects / file.with_suffix(".o") for file in files if file.suffix == ".c"}
-    owners = {name: file for file, path in compiled.items() for name in symbols(path, "--defined-only")}
+    # The loader exports the names of the solver, which calls its own.
+    owners = {
+        name: file
+        for file, path in compiled.items()
+        if file.parts[0] != "loader"
+        for name in symbols(path, "--defined-only")
+    }
     uses: Uses = {}
     for file in files:
         included = re.findall(r'^#include "(.*)"', (sources / file).read_text(), re.M)

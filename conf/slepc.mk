@@ -11,7 +11,10 @@ ifneq ($(filter MISSING,$(PETSC_PC_DIR) $(SLEPC_PC_DIR)),)
 endif
 
 SLEPC_PC_PATH := $(SLEPC_PC_DIR):$(PETSC_PC_DIR):$(PKG_CONFIG_PATH)
-query = $(shell PKG_CONFIG_PATH='$(SLEPC_PC_PATH)' pkg-config $(1) 2>/dev/null)
+query = $(shell PKG_CONFIG_PATH='$(SLEPC_PC_PATH)' pkg-config $(RELOCATE) $(1) 2>/dev/null)
+# pip moves an installation away from the prefix that it was built in.
+RELOCATE :=
+RELOCATE := $(if $(wildcard $(call query,--variable=libdir slepc)/libslepc*),,--define-prefix)
 
 SLEPC_VERSION := $(call query,--modversion slepc)
 SLEPC_CFLAGS := $(patsubst -I%,-isystem %,$(call query,--cflags-only-I slepc))
@@ -28,3 +31,9 @@ LAPACK_LIBS := $(call petsc_variable,BLASLAPACK_LIB)
 ifndef MPIEXEC
   MPIEXEC := $(call petsc_variable,MPIEXEC)
 endif
+
+# What tells builds apart, such as 3.18-complex. The loader derives the same name from a running PETSc.
+petsc_defines = $(shell grep -qs 'define PETSC_USE_$(1) ' $(addsuffix /petscconf.h,$(filter-out -isystem,$(SLEPC_CFLAGS))) </dev/null && echo $(2))
+PRECISION := $(call petsc_defines,REAL_SINGLE,32)$(call petsc_defines,REAL___FLOAT128,128)
+SCALARS := $(or $(call petsc_defines,COMPLEX,complex),real)$(PRECISION)
+KIND := $(basename $(SLEPC_VERSION))-$(SCALARS)$(call petsc_defines,64BIT_INDICES,-int64)

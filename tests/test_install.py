@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from support.build import (
+    BUILD,
     PLUGIN,
     ROOT,
     compile_program,
@@ -20,6 +21,13 @@ from support.build import (
 )
 
 CLIENTS = ROOT / "examples/clients"
+PROGRAM_WITHOUT_SLEPC = """
+#include <petscsys.h>
+int main(int argc, char **argv)
+{
+  return PetscInitialize(&argc, &argv, NULL, NULL) || !printf("ran") || PetscFinalize();
+}
+"""
 
 
 def make(source, *arguments):
@@ -76,7 +84,11 @@ def test_a_staged_installation_and_its_removal(tmp_path):
 
     assert "-dll_append /opt/k/lib/libkstepex.so" in make(ROOT, "install", *arguments)
     libraries = {f"lib/libkstepex.so{suffix}" for suffix in ("", f".{release.split('.')[0]}", f".{release}")}
-    assert files() == {"bin/kstepex-solve", "include/kstepex.h", "lib/pkgconfig/kstepex.pc", *libraries}
+    shared = {"bin/kstepex-solve", "include/kstepex.h", "lib/pkgconfig/kstepex.pc", *libraries}
+    kind = next((BUILD / "lib/kstepex").iterdir()).stem
+    own = {f"lib/kstepex/{kind}.so", f"bin/kstepex-solve-{kind}", f"lib/pkgconfig/kstepex-{kind}.pc"}
+    assert files() == shared | own
+
     assert str(tmp_path) not in (staged / "lib/pkgconfig/kstepex.pc").read_text()
     make(ROOT, "uninstall", *arguments)
     assert files() == set()
@@ -90,26 +102,64 @@ def test_only_the_public_interface_is_exported():
     assert exported == {*declared, "PetscDLLibraryRegister_kstepex"}
 
 
-@pytest.mark.parametrize("variant", ["-real", "-complex", "64-real"])
-def test_a_host_of_another_kind_gets_a_message(variant, tmp_path):
-    folders = [Path(f"/usr/lib/{name}dir/{name}{variant}/lib/pkgconfig") for name in ("petsc", "slepc")]
-    if not all(folder.is_dir() for folder in folders):
-        pytest.skip("Debian's SLEPc of this kind is not installed")
-    paths = {"PKG_CONFIG_PATH": ":".join(map(str, folders))}
-    release = output_of("pkg-config", "--modversion", "slepc", env=paths).rpartition(".")[0]
-    flags = output_of("pkg-config", "--cflags", "--libs", "slepc", env=paths).split()
-    output_of(*setting("CC"), CLIENTS / "pagerank.c", "-o", tmp_path / "host", *flags)
-    differences = {
-        "-bit indices": has_wide_indices() != variant.startswith("64"),
-        "version": f"SLEPc {release}." not in version(),
-        "scalars": is_complex() != variant.endswith("complex"),
+def debian(variant):
+    folders = {
+        f"{name.upper()}_DIR": Path(f"/usr/lib/{name}dir/{name}{variant}") for name in ("petsc", "slepc")
     }
-    cause = next((name for name, differs in differences.items() if differs), None)
-    result = run(tmp_path / "host", "-dll_append", PLUGIN, "-eps_type", "kstepex")
-    if cause:
-        assert result.returncode != 0 and re.search(
-            f"kstepex was built for .*{cause}.*rebuild", result.stderr
-        ), result.stderr
-        assert "SEGV" not in result.stderr
-    else:
+    if not all(folder.is_dir() for folder in folders.values()):
+        pytest.skip("Debian's SLEPc of this kind is not installed")
+    return folders
+
+
+def host_program(variant, source, program, package="slepc"):
+    paths = {"PKG_CONFIG_PATH": ":".join(f"{folder}/lib/pkgconfig" for folder in debian(variant).values())}
+    flags = output_of("pkg-config", "--cflags", "--libs", package, env=paths).split()
+    output_of(*setting("CC"), source, "-o", program, *flags)
+    return program
+
+
+def exported_line(plugin):
+    return {"PETSC_OPTIONS": f"-dll_append {plugin} -eps_type kstepex"}
+
+
+@pytest.mark.parametrize("variant", ["-real", "-complex", "64-real"])
+def test_a_host_of_another_kind_is_told_only_if_it_chooses_kstepex(variant, tmp_path):
+    host, line = host_program(variant, CLIENTS / "pagerank.c", tmp_path / "host"), exported_line(PLUGIN)
+    assert "leads" in output_of(host, "-eps_type", "krylovschur", env=line, ranks=2)
+    (tmp_path / "plain.c").write_text(PROGRAM_WITHOUT_SLEPC)
+    assert (
+        output_of(host_program(variant, tmp_path / "plain.c", tmp_path / "plain", "petsc"), env=line) == "ran"
+    )
+
+    result = run(host, env=line, ranks=2)
+    scalars, bits = variant.rpartition("-")[2], 64 if variant.startswith("64") else 32
+    if "SLEPc 3.18" in version() and (is_complex(), has_wide_indices()) == (scalars == "complex", bits == 64):
         assert result.returncode == 0 and "leads" in result.stdout
+    else:
+        message = (
+            f"kstepex was built for .*, but this PETSc is version 3.18 with {scalars} scalars and {bits}-bit"
+        )
+        assert result.returncode != 0 and re.search(message, result.stderr), result.stderr
+        assert "SEGV" not in result.stderr
+
+
+@pytest.mark.once
+def test_real_and_complex_builds_share_a_prefix(tmp_path):
+    def act(target, variant):
+        folders = [f"{name}={folder}" for name, folder in debian(variant).items()]
+        make(ROOT, target, f"BUILD={tmp_path}/build{variant}", f"PREFIX={tmp_path}/prefix", *folders)
+
+    def scalars_of_the_command():
+        return re.search(r"(\w+) scalars", output_of(tmp_path / "prefix/bin/kstepex-solve", "--version"))[1]
+
+    line = exported_line(tmp_path / "prefix/lib/libkstepex.so")
+    hosts = {
+        kind: host_program(kind, CLIENTS / "pagerank.c", tmp_path / kind) for kind in ("-real", "-complex")
+    }
+    for variant in hosts:
+        act("install", variant)
+    assert all("type: kstepex" in output_of(host, "-eps_view", env=line) for host in hosts.values())
+    assert scalars_of_the_command() == "real"
+    act("uninstall", "-real")
+    assert "type: kstepex" in output_of(hosts["-complex"], "-eps_view", env=line)
+    assert scalars_of_the_command() == "complex"

@@ -1,14 +1,6 @@
 /* The public setters and getters. */
 #include "plugin/plugin.h"
 
-const char *const EPSKStepExExtrapolations[] = {"auto",          "none",  "constant",
-                                                "ratio_squared", "ratio", "ratio_power",
-                                                "optimal",       "user",  "EPSKStepExExtrapolation",
-                                                "EPS_KSTEPEX_",  NULL};
-
-const char *const EPSKStepExCertainties[] = {"not_checked",         "searched",     "bounded", "proved",
-                                             "EPSKStepExCertainty", "EPS_KSTEPEX_", NULL};
-
 #define IN_RANGE(condition, ...)                                                                             \
   PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_OUTOFRANGE, __VA_ARGS__)
 

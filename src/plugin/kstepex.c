@@ -78,40 +78,10 @@ static PetscErrorCode EPSCreate_KStepEx(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The solver reads SLEPc's private structures, whose layout depends on the release and on the types. This
-   asks the libraries in the process what they are, through calls that are the same in all of them. */
-static PetscErrorCode CheckHostLibraries(void)
-{
-  PetscInt major, minor;
-  PetscDataType scalar;
-  PetscBool found[sizeof(int)]; /* PetscBool was an enum before it became a bool */
-  size_t index_size, scalar_size;
-
-  PetscCall(PetscDataTypeGetSize(PETSC_INT, &index_size));
-  PetscCheck(
-      index_size == sizeof(PetscInt), PETSC_COMM_SELF, PETSC_ERR_LIB,
-      "kstepex was built for %d-bit indices, but this PETSc has %d-bit indices: rebuild kstepex against it",
-      (int)(8 * sizeof(PetscInt)), (int)(8 * index_size));
-  PetscCall(SlepcGetVersionNumber(&major, &minor, NULL, NULL));
-  PetscCheck(major == SLEPC_VERSION_MAJOR && minor == SLEPC_VERSION_MINOR, PETSC_COMM_SELF, PETSC_ERR_LIB,
-             "kstepex was built for PETSc and SLEPc version %d.%d, but this is version %d.%d: rebuild "
-             "kstepex against it",
-             SLEPC_VERSION_MAJOR, SLEPC_VERSION_MINOR, (int)major, (int)minor);
-  PetscCall(PetscDataTypeFromString("scalar", &scalar, found));
-  PetscCall(PetscDataTypeGetSize(scalar, &scalar_size));
-  PetscCheck(scalar == PETSC_SCALAR && scalar_size == sizeof(PetscScalar), PETSC_COMM_SELF, PETSC_ERR_LIB,
-             "kstepex was built for %s scalars of %d bytes, but this PETSc has %s scalars of %d bytes: "
-             "rebuild kstepex against it",
-             PetscDefined(USE_COMPLEX) ? "complex" : "real", (int)sizeof(PetscScalar),
-             scalar == PETSC_COMPLEX ? "complex" : "real", (int)scalar_size);
-  return PETSC_SUCCESS;
-}
-
-/* PETSc's registries replace an entry of the same name, so a second call changes nothing. There is no
-   PetscFunctionBegin, because a debug build's stack is one of the structures that may differ. */
+/* PETSc's registries replace an entry of the same name, so a second call changes nothing. */
 PetscErrorCode EPSKStepExInitializePackage(void)
 {
-  PetscCall(CheckHostLibraries());
+  PetscFunctionBegin;
   PetscCall(EPSRegister(EPSKSTEPEX, EPSCreate_KStepEx));
   PetscCall(RegisterCycleMonitor());
   PetscCall(PetscLogEventRegister("KStepExExpand", EPS_CLASSID, &KStepEx_Expand));
@@ -120,12 +90,5 @@ PetscErrorCode EPSKStepExInitializePackage(void)
   PetscCall(PetscLogEventRegister("KStepExTest", EPS_CLASSID, &KStepEx_Test));
   PetscCall(PetscLogEventRegister("KStepExDots", EPS_CLASSID, &KStepEx_Dots));
   PetscCall(PetscLogEventRegister("KStepExCombine", EPS_CLASSID, &KStepEx_Combine));
-  return PETSC_SUCCESS;
-}
-
-/* What -dll_append calls. PETSc derives the name from the library's. */
-KSTEPEX_EXTERN PetscErrorCode PetscDLLibraryRegister_kstepex(void);
-PetscErrorCode PetscDLLibraryRegister_kstepex(void)
-{
-  return EPSKStepExInitializePackage();
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,135 @@
+/* libkstepex.so, which programs load or link. The solver reads SLEPc's private structures, so there is one
+   build of it for each kind of PETSc, in the folder kstepex beside this library. This picks the one that
+   fits.
+
+   It links to no PETSc itself. One of another kind, brought into a process, would take over its symbols. */
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): it is how glibc is asked for dladdr() */
+#include "loader/host.h"
+
+#include <dlfcn.h>
+#include <glob.h>
+#include <libgen.h>
+#include <petscsys.h>
+#include <unistd.h>
+
+#define EXPORTED __attribute__((visibility("default")))
+
+static Host host;
+static void *solver;
+static char trouble[2048];
+
+/* conf/slepc.mk names a build in the same way. */
+static void NameKind(char kind[], size_t length)
+{
+  char precision[16] = "";
+
+  if (host.real_bits != 64) snprintf(precision, sizeof(precision), "%d", host.real_bits);
+  snprintf(kind, length, "%d.%d-%s%s%s", host.major, host.minor, host.is_complex ? "complex" : "real",
+           precision, host.index_bits == 64 ? "-int64" : "");
+}
+
+static void ExplainMismatch(const char *folder)
+{
+  char pattern[PATH_MAX + 16], kinds[512] = "";
+  glob_t builds = {0};
+
+  snprintf(pattern, sizeof(pattern), "%s/kstepex/*.so", folder);
+  glob(pattern, 0, NULL, &builds);
+  for (size_t i = 0; i < builds.gl_pathc; i++) {
+    const char *name = strrchr(builds.gl_pathv[i], '/') + 1;
+    const size_t used = strlen(kinds);
+
+    snprintf(kinds + used, sizeof(kinds) - used, "%s%.*s", i ? ", " : "", (int)(strlen(name) - strlen(".so")),
+             name);
+  }
+  globfree(&builds);
+  snprintf(
+      trouble, sizeof(trouble),
+      "kstepex was built for %s, but this PETSc is version %d.%d with %s scalars and %d-bit indices: rebuild "
+      "kstepex against it, and install that in the same place",
+      kinds[0] ? kinds : "no PETSc at all", host.major, host.minor, host.is_complex ? "complex" : "real",
+      host.index_bits);
+}
+
+/* Leaves either `solver` or `trouble` set, unless no PETSc has started. */
+static void LoadSolver(void)
+{
+  char own_path[PATH_MAX], path[PATH_MAX + 64], kind[48];
+  Dl_info self;
+
+  if (solver || trouble[0] || !FindHost(&host) || !dladdr(&host, &self) ||
+      !realpath(self.dli_fname, own_path))
+    return;
+  const char *folder = dirname(own_path);
+
+  NameKind(kind, sizeof(kind));
+  snprintf(path, sizeof(path), "%s/kstepex/%s.so", folder, kind);
+  if (access(path, F_OK)) ExplainMismatch(folder);
+  else if (!(solver = dlopen(path, RTLD_NOW)))
+    snprintf(trouble, sizeof(trouble), "kstepex cannot be loaded: %s", dlerror());
+}
+
+/* A communicator is a pointer or an int, and either way passes through a word. */
+static int RaiseTrouble(void *eps)
+{
+  if (!trouble[0]) return PETSC_ERR_ORDER;
+  intptr_t (*get_comm)(void *) = dlsym(host.library, "PetscObjectComm");
+  int (*raise)(intptr_t, int, const char *, const char *, int, int, const char *, ...) =
+      dlsym(host.library, "PetscError");
+
+  return raise(get_comm(eps), __LINE__, "EPSCreate_KStepEx", __FILE__, PETSC_ERR_LIB, PETSC_ERROR_INITIAL,
+               "%s", trouble);
+}
+
+/* Without a build that fits, the type is registered all the same, and says why when it is chosen. */
+EXPORTED int EPSKStepExInitializePackage(void);
+int EPSKStepExInitializePackage(void)
+{
+  LoadSolver();
+  if (solver) return ((int (*)(void))dlsym(solver, __func__))();
+  if (!trouble[0]) return PETSC_ERR_ORDER;
+  void *slepc = FindHostSLEPc(&host);
+  int (*register_type)(const char *, int (*)(void *)) = slepc ? dlsym(slepc, "EPSRegister") : NULL;
+
+  return register_type ? register_type("kstepex", RaiseTrouble) : 0;
+}
+
+/* What -dll_append calls. PETSc derives the name from the library's. It must not fail a program's start. */
+EXPORTED int PetscDLLibraryRegister_kstepex(void);
+int PetscDLLibraryRegister_kstepex(void)
+{
+  LoadSolver();
+  return solver || trouble[0] ? EPSKStepExInitializePackage() : 0;
+}
+
+#define FORWARD(name, parameters, arguments)                                                                 \
+  EXPORTED int EPSKStepEx##name parameters;                                                                  \
+  int EPSKStepEx##name parameters                                                                            \
+  {                                                                                                          \
+    LoadSolver();                                                                                            \
+    return solver ? ((int(*) parameters)dlsym(solver, __func__))arguments : RaiseTrouble(eps);               \
+  }
+
+/* PetscInt and PetscBool differ in width between the builds, but like pointers they travel in a word. */
+#define FORWARD_WORD(name) FORWARD(name, (void *eps, intptr_t a), (eps, a))
+#define FORWARD_WORDS(name) FORWARD(name, (void *eps, intptr_t a, intptr_t b), (eps, a, b))
+#define FORWARD_REAL(name) FORWARD(name, (void *eps, PetscReal x), (eps, x))
+#define FORWARD_OPTION(name) FORWARD_WORD(Set##name) FORWARD_WORD(Get##name)
+
+FORWARD_OPTION(Extrapolation)
+FORWARD_OPTION(AlignPhase)
+FORWARD_OPTION(Keep)
+FORWARD_OPTION(BlockSize)
+FORWARD_OPTION(Verify)
+FORWARD_OPTION(Degree)
+FORWARD_OPTION(Fused)
+FORWARD_OPTION(Fallback)
+FORWARD_OPTION(Quiet)
+FORWARD_REAL(SetGamma)
+FORWARD_WORD(GetGamma)
+FORWARD_REAL(SetMissProbability)
+FORWARD_WORD(GetMissProbability)
+FORWARD_WORDS(SetGammaFunction)
+FORWARD_WORDS(GetGammaFunction)
+FORWARD_WORDS(GetCertainty)
+FORWARD_WORD(GetProductCount)
