@@ -12,10 +12,10 @@ packages_of() {
   test) echo "$python" python3-pytest cmake git ;;
   bench) echo "$python" time ;;
   paper) echo python3-matplotlib ;;
-  primme) echo "$python" python3-venv python3-dev g++ libopenblas-dev ;;
+  primme) echo "$python" python3-venv python3-dev g++ libopenblas-dev python3-petsc4py-real ;;
   lint) echo clang-format clang-tidy shellcheck python3-venv ;;
   ci) echo libslepc-complex-dev libslepc64-real-dev libslepc3.18-dev-examples python3-slepc4py-real \
-    gfortran clang libclang-rt-dev ;;
+    gfortran clang libclang-rt-dev python3-dolfinx python3-venv python3-dev g++ ;;
   esac
 }
 

@@ -13,9 +13,10 @@ $(TASKS):
 RUN = OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
   PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 # What the Python programs know of this build.
-SETTINGS = KSTEPEX_BUILD='$(abspath $(BUILD))' MPIEXEC='$(MPIEXEC)' MATRICES='$(abspath $(MATRICES))' \
+SETTINGS = KSTEPEX_BUILD='$(abspath $(BUILD))' MPIEXEC='$(MPIEXEC)' MATRICES='$(subst $() ,:,$(abspath $(subst :, ,$(MATRICES))))' \
   KSTEPEX_CC='$(CC)' KSTEPEX_FC='$(PETSC_FC)' KSTEPEX_CFLAGS='$(SLEPC_CFLAGS) $(CFLAGS)' \
-  KSTEPEX_LIBS='$(LDFLAGS) $(SLEPC_LIBS)' KSTEPEX_LIBDIRS='$(SLEPC_LIBDIRS)' PYTHONDONTWRITEBYTECODE=1
+  KSTEPEX_LIBS='$(LDFLAGS) $(SLEPC_LIBS)' KSTEPEX_LIBDIRS='$(SLEPC_LIBDIRS)' \
+  KSTEPEX_CLIENT_PYTHON='$(CLIENT_PYTHON)' PYTHONDONTWRITEBYTECODE=1
 
 DEMO = $(RUN) $(MPIEXEC) -n 2 $(BUILD)/bin/kstepex-solve laplacian:300x307 -eps_smallest_real
 run-demo: all
@@ -45,13 +46,13 @@ install-primme: | $(TOOLS)/bin/python
 
 C_SOURCES = $(wildcard src/*/*.c examples/*/*.c tests/*/*.c)
 MPI_INCLUDES = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(CC) -show)))
-run-lint: $(TOOLS)/bin/ruff $(LIBRARY_OBJECTS)
+run-lint: $(TOOLS)/bin/ruff $(SOLVER_OBJECTS) $(LOADER_OBJECTS)
 	$(PYTHON) conf/check_layers.py src $(BUILD)/obj/src
 	clang-format --dry-run --Werror $(C_SOURCES) $(wildcard include/*.h src/*/*.h examples/*/*.h tests/*/*.h)
 	shellcheck .ci/run conf/*.sh
 	$(TOOLS)/bin/ruff check --no-cache .
 	$(TOOLS)/bin/ruff format --no-cache --check .
-	$(TOOLS)/bin/mypy --strict --ignore-missing-imports --no-site-packages --cache-dir=$(BUILD)/mypy examples conf
+	$(TOOLS)/bin/mypy --strict --ignore-missing-imports --no-site-packages --cache-dir=$(BUILD)/mypy examples conf src/python
 	@echo "$(CC) -Werror"
 	@$(COMPILE) -Werror -fsyntax-only $(C_SOURCES)
 	@echo clang-tidy

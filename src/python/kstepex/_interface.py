@@ -1,0 +1,112 @@
+"""Wraps the functions of kstepex.h that have no option. petsc4py starts PETSc, so it is imported late."""
+
+from __future__ import annotations
+
+import ctypes
+import enum
+import traceback
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from kstepex._library import check, library
+
+if TYPE_CHECKING:
+    from slepc4py.SLEPc import EPS
+
+GammaFunction = Callable[[int, complex, complex], float]
+CALLBACK_FAILED = 83  # PETSC_ERR_USER
+
+
+class Certainty(enum.IntEnum):
+    """How sure a solve is that it missed no wanted eigenvalue, from least to most."""
+
+    NOT_CHECKED = 0
+    SEARCHED = 1
+    BOUNDED = 2
+    PROVED = 3
+
+
+class Completeness(NamedTuple):
+    """The probability of a miss is 0 if proved, and 1 where there is no bound."""
+
+    certainty: Certainty
+    miss_probability: float
+
+
+def handle_of(eps: EPS) -> ctypes.c_void_p:
+    from slepc4py import SLEPc
+
+    if not isinstance(eps, SLEPc.EPS):
+        raise TypeError(f"expected a SLEPc.EPS, not {type(eps).__name__}")
+    if not eps.handle:
+        raise ValueError("the EPS has not been created, or has been destroyed")
+    return ctypes.c_void_p(eps.handle)
+
+
+def c_type(name: str) -> Any:
+    """The C type of PETSc's IntType or RealType."""
+    import numpy
+    from petsc4py import PETSc
+
+    return numpy.ctypeslib.as_ctypes_type(getattr(PETSc, name))
+
+
+def product_count(eps: EPS) -> int:
+    """Applications of the transformed operator in the last solve."""
+    products = ctypes.c_int64()
+    check(library.EPSKStepExGetProductCount(handle_of(eps), ctypes.byref(products)))
+    return products.value
+
+
+def completeness(eps: EPS) -> Completeness:
+    """How sure the last solve is that it missed no wanted eigenvalue."""
+    certainty, probability = ctypes.c_int(), c_type("RealType")()
+    check(library.EPSKStepExGetCertainty(handle_of(eps), ctypes.byref(certainty), ctypes.byref(probability)))
+    return Completeness(Certainty(certainty.value), probability.value)
+
+
+def report_to_petsc(handle: int, message: str) -> int:
+    """An exception cannot cross the C frames, so it becomes the message of the PETSc.Error that does."""
+    from petsc4py import PETSc
+
+    petsc = ctypes.PyDLL(PETSc.__file__)
+    petsc.PetscObjectComm.restype = ctypes.c_void_p
+    comm = ctypes.c_void_p(petsc.PetscObjectComm(ctypes.c_void_p(handle)))
+    return int(
+        petsc.PetscError(comm, 0, b"gamma", __file__.encode(), CALLBACK_FAILED, 0, b"%s", message.encode())
+    )
+
+
+def wrap(function: GammaFunction) -> Any:
+    import numpy
+    from petsc4py import PETSc
+
+    reals = ctypes.POINTER(c_type("RealType"))
+    is_complex = numpy.issubdtype(PETSc.ScalarType, numpy.complexfloating)
+
+    def call(handle: int, cycle: int, real: Any, imag: Any, gamma: Any, context: int) -> int:
+        parts = [real[0:2], real[2:4]] if is_complex else [(real[0], imag[0]), (real[1], imag[1])]
+        try:
+            gamma[0] = function(cycle, complex(*parts[0]), complex(*parts[1]))
+        except BaseException as error:
+            return report_to_petsc(
+                handle, "".join(traceback.format_exception_only(type(error), error)).strip()
+            )
+        return 0
+
+    return ctypes.CFUNCTYPE(
+        ctypes.c_int, ctypes.c_void_p, c_type("IntType"), reals, reals, reals, ctypes.c_void_p
+    )(call)
+
+
+def set_gamma_function(eps: EPS, function: GammaFunction | None) -> None:
+    """Runs the paper's algorithm with gamma = function(j, lambda1, lambda2) in cycle j; None returns to auto.
+
+    The function must give the same number in [-1, 0] on every rank. If it raises, so does eps.solve().
+    """
+    handle = handle_of(eps)
+    if eps.getType() != "kstepex":
+        raise ValueError(f'the EPS is of type {eps.getType()}: call eps.setType("kstepex") first')
+    callback = None if function is None else wrap(function)
+    check(library.EPSKStepExSetGammaFunction(handle, callback, None))
+    eps.setAttr("kstepex.gamma_function", callback)  # C holds only its address

@@ -1,0 +1,150 @@
+"""The Python package, installed by pip outside the checkout, and the frameworks that use it."""
+
+import re
+import shutil
+import sys
+import textwrap
+
+import numpy as np
+import pytest
+import scipy.linalg
+
+from support import problems
+from support.build import ROOT, output_of, run, setting
+
+CLIENTS = ROOT / "examples/clients"
+PYTHON = setting("CLIENT_PYTHON")
+# pip must find SLEPc through slepc4py. Unoptimized, the plugin compiles in a few seconds.
+BUILDING = {"CFLAGS": "-O0", "MAKEFLAGS": ""}
+DIAGONAL = """
+from petsc4py import PETSc
+from slepc4py import SLEPc
+A = PETSc.Mat().createAIJ([200, 200], nnz=1)
+for i in range(*A.getOwnershipRange()):
+    A[i, i] = min(i, 198)
+A.assemble()
+eps = SLEPc.EPS().create()
+eps.setOperators(A)
+eps.setProblemType(SLEPc.EPS.ProblemType.HEP)
+eps.setType("kstepex")
+"""
+
+pytestmark = pytest.mark.skipif(not PYTHON, reason="set CLIENT_PYTHON to a Python that has pip and slepc4py")
+
+
+def pip_install(python, source, target, launch=output_of):
+    without = [word for name in ("PETSC_DIR", "PETSC_ARCH", "SLEPC_DIR") for word in ("-u", name)]
+    command = ["env", *without, *python, "-m", "pip", "install", "--no-cache-dir", "--target", target, source]
+    return launch(*command, env=BUILDING, cwd=target.parent)
+
+
+def script(site, *parts, ranks=1, launch=output_of, **env):
+    code = "\n".join(map(textwrap.dedent, parts))
+    return launch(*PYTHON, "-c", code, ranks=ranks, env={"PYTHONPATH": str(site), **env}, cwd=site.parent)
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """The package, from a source distribution that is gone by the time it is used."""
+    folder = tmp_path_factory.mktemp("package")
+    output_of(*PYTHON, "-m", "build", "--sdist", "--outdir", folder / "dist", ROOT, cwd=folder)
+    pip_install(PYTHON, next((folder / "dist").iterdir()), folder / "site")
+    shutil.rmtree(folder / "dist")
+    return folder / "site"
+
+
+@pytest.mark.parametrize("source", [ROOT, f"git+{ROOT.as_uri()}"], ids=["checkout", "git"])
+def test_other_ways_to_install(source, tmp_path):
+    if source != ROOT and not (ROOT / ".git").exists():
+        pytest.skip("this is no git checkout")
+    pip_install(PYTHON, source, tmp_path / "site")
+    solve = "eps.solve(); PETSc.Sys.Print(eps.getEigenvalue(0).real)"
+    assert float(script(tmp_path / "site", "import kstepex", DIAGONAL, solve, ranks=2)) == pytest.approx(198)
+
+
+def test_without_slepc4py_the_build_says_so(tmp_path):
+    output_of(sys.executable, "-m", "venv", tmp_path / "bare")
+    result = pip_install([tmp_path / "bare/bin/python"], ROOT, tmp_path / "site", launch=run)
+    assert result.returncode != 0 and "finds no slepc4py" in result.stdout + result.stderr
+
+
+@pytest.mark.parametrize(
+    "before",
+    ["", "import slepc4py", "from petsc4py import PETSc", "from slepc4py import SLEPc; SLEPc.EPS().create()"],
+)
+def test_the_import_registers_the_type_at_any_time(before, site):
+    report = """
+        eps.setDimensions(2)
+        eps.solve()
+        sure = kstepex.completeness(eps)
+        assert (sure.certainty, sure.miss_probability) == (kstepex.Certainty.BOUNDED, 1e-3)
+        assert 20 < kstepex.product_count(eps) < 2000
+        PETSc.Sys.Print(*(eps.getEigenvalue(i).real for i in range(2)))
+    """
+    values = script(site, before, "import kstepex", DIAGONAL, report, ranks=2).split()
+    assert list(map(float, values)) == pytest.approx([198, 198])
+
+
+def test_the_import_leaves_the_start_of_petsc_to_the_script(site):
+    start = "import kstepex, slepc4py; slepc4py.init(['script', '-eps_nev', '7'])"
+    assert script(site, start, DIAGONAL, "eps.setFromOptions(); print(eps.getDimensions()[0])") == "7\n"
+
+
+def test_a_gamma_function_steers_the_papers_algorithm(site):
+    compare = """
+        kstepex.set_gamma_function(eps, lambda j, first, second: -abs(second / first))
+        eps.solve()
+        by_function = kstepex.product_count(eps)
+        PETSc.Options().insertString("-eps_kstepex_extrapolation ratio")
+    """
+    by_name = "eps.setFromOptions(); eps.solve(); PETSc.Sys.Print(by_function, kstepex.product_count(eps))"
+    counts = script(site, "import kstepex", DIAGONAL, compare, DIAGONAL, by_name, ranks=2).split()
+    assert counts[0] == counts[1]
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        ("kstepex.set_gamma_function(eps, lambda *_: 1 / 0); eps.solve()", "ZeroDivisionError"),
+        ("kstepex.set_gamma_function(eps, lambda *_: 3.0); eps.solve()", r"PETSc\.Error"),
+        ("eps.setType('arnoldi'); kstepex.product_count(eps)", r"PETSc\.Error"),
+        ("kstepex.completeness(A)", "TypeError: expected a SLEPc.EPS"),
+        ("eps.destroy(); kstepex.completeness(eps)", "ValueError: the EPS has not been created"),
+    ],
+)
+def test_errors_become_exceptions(mistake, message, site):
+    result = script(site, "import kstepex", DIAGONAL, mistake, launch=run)
+    assert result.returncode == 1 and re.search(message, result.stderr), result.stderr
+
+
+def test_the_printed_line_switches_another_program(site):
+    python = " ".join(PYTHON)
+    shell = f'eval "$(PYTHONPATH={site} {python} -m kstepex)" && {python} {CLIENTS}/ring.py'
+    assert output_of("bash", "-c", shell, cwd=site.parent).startswith("kstepex gives 3.999")
+
+
+def eigenvalues(site, example, ranks=2):
+
+    env = {"PYTHONPATH": str(site), "PETSC_OPTIONS": "-eps_view"}
+    text = output_of(*PYTHON, CLIENTS / example, ranks=ranks, env=env, cwd=site.parent)
+    assert "type: kstepex" in text and "missed with probability below" in text
+    return [float(value) for value in re.findall(r"^eigenvalue (\S+)$", text, re.M)]
+
+
+def test_a_free_body_in_fenicsx(site):
+    pencil = problems.solid((12, 3, 3), (1, 0.1, 0.1))
+    expected = scipy.linalg.eigh(*(matrix.toarray() for matrix in pencil), eigvals_only=True)
+    found = eigenvalues(site, "fenicsx_free_body.py")
+    assert found == pytest.approx(expected[:12], rel=1e-8, abs=1e-8 * expected[6])
+
+
+def test_a_cavity_in_fenicsx(site):
+    h = np.pi / 20
+    along_a_side = 6 / h**2 * (1 - np.cos(h * np.arange(4))) / (2 + np.cos(h * np.arange(4)))
+    expected = np.sort(np.add.outer(along_a_side, along_a_side), axis=None)[1:8]
+    assert eigenvalues(site, "fenicsx_cavity.py") == pytest.approx(expected, rel=1e-8)
+
+
+def test_a_whole_triplet_in_quimb(site):
+    expected = np.linalg.eigvalsh(problems.heisenberg(10, whole_space=True).toarray())[:4]
+    assert eigenvalues(site, "quimb_ring.py", ranks=1) == pytest.approx(expected, rel=1e-8)
