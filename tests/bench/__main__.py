@@ -4,31 +4,35 @@ import json
 import re
 import sys
 
-from bench.cases import OURS, all_cases, quick_cases
+from bench.cases import OURS, all_cases
 from bench.measure import MOST_RUNS, measure
 from bench.plot import plot_speedups
 from bench.reading import measure_reading
-from bench.report import render, speedup_cell, title
+from bench.report import render, speedup_cell
 from support.build import BUILD
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="make bench BENCH=", description="Times kstepex and its peers.")
     parser.add_argument("--quick", action="store_true", help="the smaller cases, run once")
-    parser.add_argument("--only", default="", metavar="REGEX", help="the cases whose titles match")
+    parser.add_argument("--only", default="", metavar="REGEX", help="the cases whose class or title matches")
     parser.add_argument("--reading", action="store_true", help="measure the file reader instead")
+    parser.add_argument("--one-peer", action="store_true", help="compare with Krylov-Schur alone")
     arguments = parser.parse_args()
+
     if arguments.reading:
         print(measure_reading())
         return 0
     cases = [
         case
-        for case in (quick_cases() if arguments.quick else all_cases())
-        if re.search(arguments.only, case.title)
+        for case in all_cases()
+        if (case.quick or not arguments.quick) and re.search(arguments.only, f"{case.group}: {case.title}")
     ]
     if missing := sorted({case.matrix for case in cases if not case.available}):
         print(f"Not in MATRICES, so left out: {', '.join(missing)}", file=sys.stderr)
     cases = [case for case in cases if case.available]
+    if arguments.one_peer or arguments.quick:
+        cases = [dataclasses.replace(case, peers=case.peers[:1]) for case in cases]
     if not cases:
         parser.error("no case is left")
 
@@ -38,7 +42,7 @@ def main() -> int:
         outcomes.append(measure(case, 1 if arguments.quick else MOST_RUNS))
         ratio = speedup_cell(outcomes[-1], case.peers[0])
         print(
-            f"[{number}/{len(cases)}] {title(outcomes[-1])}: {ratio} times as fast as {case.peers[0]}",
+            f"[{number}/{len(cases)}] {case.title}: {ratio} times as fast as {case.peers[0]}",
             file=sys.stderr,
         )
         (folder / "results.json").write_text(

@@ -2,16 +2,25 @@
 
 from dataclasses import dataclass, replace
 
-from support import oracle
-from support.build import MATRICES
+from bench import operands
 
-OURS, DEFAULT, PRIMME = "kstepex", "krylovschur", "PRIMME"
+OURS, DEFAULT, PRIMME, UNCHECKED = "kstepex", "krylovschur", "PRIMME", "kstepex, no check"
+HERMITIAN, NON_HERMITIAN, VIBRATION = "Hermitian, smallest", "Non-Hermitian, complex", "Vibration"
+GRIDS, EASY, FOUR_VECTORS, MULTIGRID = "Grids", "Easy", "Four vectors", "Multigrid"
+CLASSES = (HERMITIAN, NON_HERMITIAN, VIBRATION, GRIDS, EASY, FOUR_VECTORS, MULTIGRID)
 TOLERANCE = 1e-8
 WHICH = {
     "LM": "",
     "LR": "-eps_largest_real",
     "SR": "-eps_smallest_real",
-    "TM": "-st_type sinvert -eps_target {}",
+    "TM": "-st_type sinvert -eps_target 0",
+}
+SETTINGS = {
+    "": "",
+    "Cholesky": "-st_pc_type cholesky -st_pc_factor_mat_solver_type {factorization}",
+    "CG": "-st_ksp_type cg -st_pc_type gamg",
+    "gamg": "-st_type precond -st_pc_type gamg",
+    "shell ×10": "-repeat 10",
 }
 ALL_PEERS = (DEFAULT, "ks, our memory", "ks, ncv 32", "arnoldi", "arpack", "gd", PRIMME)
 
@@ -25,140 +34,112 @@ ABLATION = {
 }
 
 
-def path_of(name: str) -> str | None:
-    if oracle.is_generated(name):
-        return name
-    return next((str(path) for path in sorted(MATRICES.glob(f"{name}.mtx*"))), None) if MATRICES else None
-
-
 @dataclass(frozen=True)
 class Case:
     matrix: str
     which: str = "LM"
     nev: int = 1
     ranks: int = 1
+    group: str = GRIDS
     peers: tuple[str, ...] = (DEFAULT,)
     B: str = ""
-    target: float = 0.0
-    repeat: int = 0
-    multigrid: bool = False
+    setting: str = ""
     quick: bool = False
 
     @property
     def title(self) -> str:
-        pencil = f"{self.matrix}/{self.B}" if self.B else self.matrix
-        wanted = f"nearest {self.target:g}" if self.which == "TM" else self.which
-        shell = f", shell ×{self.repeat}" if self.repeat else ""
-        return f"{pencil} {wanted}{shell}{', gamg' if self.multigrid else ''}"
+        name = self.matrix.removesuffix("[0]") + ("" if self.which == "TM" else f" {self.which}")
+        details = [self.setting, f"nev {self.nev}" * (self.nev > 1), f"{self.ranks} ranks" * (self.ranks > 1)]
+        return ", ".join([name, *filter(None, details)])
 
     @property
     def available(self) -> bool:
-        return all(path_of(name) for name in (self.matrix, self.B) if name)
+        return all(operands.is_available(name) for name in (self.matrix, self.B) if name)
 
-    @property
-    def hermitian(self) -> bool:
-        if oracle.is_generated(self.matrix):
-            return not self.matrix.startswith("convection")
-        return oracle.is_hermitian(oracle.load(str(path_of(self.matrix))))
-
-    def arguments(self, solver: str, our_ncv: int) -> list[str]:
+    def arguments(self, solver: str, our_ncv: int, factorization: str) -> list[str]:
         choice = {
+            OURS: f"{OURS} -eps_ncv 3" if self.group == FOUR_VECTORS else OURS,
+            UNCHECKED: f"{OURS} -eps_kstepex_miss_probability 1",
             "ks, our memory": f"krylovschur -eps_ncv {our_ncv}",
             "ks, ncv 32": f"krylovschur -eps_ncv {max(32, self.nev + 1)}",
-            "gd": "gd" if self.multigrid else "gd -st_pc_type none -bv_matmult vecs",
+            "gd": "gd" if self.group == MULTIGRID else "gd -st_pc_type none -bv_matmult vecs",
             **{step: f"{OURS} -eps_ncv {our_ncv} {options}" for step, options in ABLATION.items()},
         }.get(solver, solver)
-        options = f"-eps_type {choice} -eps_nev {self.nev} -eps_tol {TOLERANCE} "
-        options += WHICH[self.which].format(self.target)
-        options += f" -repeat {self.repeat}" if self.repeat else ""
-        options += " -st_type precond -st_pc_type gamg" if self.multigrid else ""
-        options += " -eps_max_it 1000000" if solver != OURS else ""  # the time limit stops them instead
-        return [
-            str(path_of(self.matrix)),
-            *(["-B", str(path_of(self.B))] if self.B else []),
-            *options.split(),
+        options = [
+            f"-eps_type {choice} -eps_nev {self.nev} -eps_tol {TOLERANCE}",
+            WHICH[self.which],
+            SETTINGS[self.setting].format(factorization=factorization),
+            "" if solver in (OURS, UNCHECKED) else "-eps_max_it 1000000",  # the time limit stops them instead
         ]
+        second = ["-B", operands.argument_for(self.B)] if self.B else []
+        return [operands.argument_for(self.matrix), *second, *" ".join(options).split()]
 
 
-def quick_cases() -> list[Case]:
-    """Only the smaller problems, and the slow peers on only one of them."""
-    with_every_peer = "laplacian:45x48x51 LM"
+def smallest_of_hermitian_operators() -> list[Case]:
+    counts = {
+        "heisenberg(20)": (1, 5),
+        "hubbard(12,4,4)": (1, 5),
+        "anderson(50,4)": (1, 10),
+        "Na5": (10, 50),
+        "Si5H12": (1, 16),
+        "graph:cond-mat-2003": (10,),
+        "graph:4elt": (10, 40),
+    }
     return [
-        case
-        if case.multigrid or (case.title == with_every_peer and case.nev == 1)
-        else replace(case, peers=tuple(peer for peer in case.peers if peer in (DEFAULT, PRIMME)))
-        for case in all_cases()
-        if case.quick
+        Case(name, "SR", nev, group=HERMITIAN, peers=(DEFAULT, PRIMME), quick=nev == wanted[0])
+        for name, wanted in counts.items()
+        for nev in wanted
+    ]
+
+
+def complex_values() -> list[Case]:
+    cases = [
+        Case("brusselator(100,110)", "LR", 2, quick=True),
+        Case("brusselator(100,110)", "LR", 10),
+        Case("af23560", "LR", 2),
+        Case("e40r0100", "LM", 6, quick=True),
+    ]
+    return [replace(case, group=NON_HERMITIAN) for case in cases]
+
+
+def vibration() -> list[Case]:
+    counts = {"solid((60,12,9),(5,1,.7),clamped=True)": (10, 50), "membrane(200,210)": (10, 40)}
+    cases = [
+        *(
+            Case(f"{name}[0]", "TM", nev, B=f"{name}[1]", setting="Cholesky", quick=nev == 10)
+            for name, wanted in counts.items()
+            for nev in wanted
+        ),
+        Case("bcsstk25", "TM", 20, B="bcsstm25", setting="Cholesky", quick=True),
+        Case("laplacian:28x30x33", "TM", 10, setting="CG"),
+    ]
+    return [replace(case, group=VIBRATION) for case in cases]
+
+
+def grids() -> list[Case]:
+    plane, cube = "laplacian:200x211", "laplacian:45x48x51"
+    return [
+        Case(plane, "SR", peers=(*ALL_PEERS, *ABLATION), quick=True),
+        Case(cube, "SR", peers=(*ALL_PEERS, *ABLATION), quick=True),
+        Case(cube, "SR", ranks=2, quick=True),
+        Case(cube, "SR", 5, peers=(DEFAULT, PRIMME)),
+        Case("laplacian:316x323"),
+        Case("laplacian:100x107", "SR", setting="shell ×10", quick=True),
+        Case("convection:200x211", "SR", quick=True),
+        Case("convection:45x48x51", "SR", 5),
     ]
 
 
 def all_cases() -> list[Case]:
-    plane, large_plane, cube, large_cube = "316x323", "1000x1013", "45x48x51", "100x107x112"
-    ablated = (*ALL_PEERS, *ABLATION)
-    single = [
-        Case(f"laplacian:{plane}", peers=ablated, quick=True),
-        Case(f"laplacian:{plane}", "SR", peers=ALL_PEERS),
-        Case(f"laplacian:{cube}", peers=ALL_PEERS, quick=True),
-        Case(f"laplacian:{cube}", "SR", peers=ablated, quick=True),
-        *(
-            Case(f"laplacian:{grid}", which, peers=(DEFAULT, PRIMME))
-            for grid in (large_cube, large_plane)
-            for which in ("LM", "SR")
-        ),
-        Case("Kuu_rebuilt", "SR", peers=ablated, quick=True),
-        Case("A1:20000", peers=ALL_PEERS, quick=True),
-        Case("A1:200000", peers=(DEFAULT, PRIMME)),
-        Case("tuma1", peers=ALL_PEERS, quick=True),
-        Case("laplacian:100x107", "SR", repeat=10, peers=ALL_PEERS, quick=True),
-        Case(f"laplacian:{plane}", "SR", repeat=10),
-        Case("convection:100x107", "SR", peers=ALL_PEERS, quick=True),
-        Case(f"convection:{plane}", "SR", peers=ALL_PEERS),
-        Case(f"convection:{cube}", peers=ALL_PEERS, quick=True),
-        Case(f"convection:{large_cube}"),
-        *(Case(name, peers=ALL_PEERS, quick=True) for name in ("olm1000", "dw8192", "tols4000")),
+    easy = ("laplacian:11x12x13", "convection:11x12x13", "Si2", "1138_bus", "ca-CondMat", "pde900")
+    in_four = ("heisenberg(20)", "hubbard(12,4,4)", "anderson(50,4)", "laplacian:316x323")
+    cases = [
+        *smallest_of_hermitian_operators(),
+        *complex_values(),
+        *vibration(),
+        *grids(),
+        *(Case(name, nev=nev, group=EASY, quick=True) for name in easy for nev in (1, 5)),
+        *(Case(name, "SR", group=FOUR_VECTORS, quick=name == in_four[0]) for name in in_four),
+        Case("laplacian:317x317", "SR", group=MULTIGRID, peers=("lobpcg", "gd"), setting="gamg", quick=True),
     ]
-    several = [
-        Case(f"laplacian:{plane}"),
-        Case(f"laplacian:{cube}", "SR", quick=True),
-        Case("Kuu_rebuilt", "SR", quick=True),
-        Case("tuma1"),
-        Case(f"convection:{plane}"),
-        Case(f"convection:{cube}", "SR", quick=True),
-        *(Case(name) for name in ("olm1000", "dw8192", "tols4000")),
-    ]
-    easy = [
-        "laplacian:11x12x13",
-        "convection:11x12x13",
-        "Si2",
-        "1138_bus",
-        "ca-CondMat",
-        "Andrews",
-        "Kuu_rebuilt",
-        "pde900",
-        "wb-cs-stanford",
-    ]
-    inverted = [
-        Case(f"laplacian:{plane}", "TM"),
-        Case("NM1A", "TM", B="NM1B", target=1e-4),
-        Case("bcsstk13", "TM", B="bcsstm13"),
-    ]
-    return [
-        *single,
-        Case(f"laplacian:{plane}", ranks=2),
-        Case(f"laplacian:{cube}", "SR", ranks=2, quick=True),
-        Case(f"laplacian:{large_cube}", ranks=2),
-        Case("Kuu_rebuilt", "SR", ranks=2, quick=True),
-        Case("laplacian:100x107", "SR", repeat=10, ranks=2, quick=True),
-        Case(f"convection:{cube}", ranks=2, quick=True),
-        *(replace(case, nev=5, peers=ALL_PEERS if case.quick else (DEFAULT,)) for case in several),
-        *(replace(case, nev=5, ranks=2) for case in [*several, Case(f"laplacian:{large_cube}", "SR")]),
-        *(replace(case, nev=20, quick=False) for case in several if case.quick),
-        *(Case(name, nev=nev, quick=True) for nev in (1, 5) for name in easy),
-        Case("bratu3d", quick=True),
-        Case("rdb3200l", "LR", quick=True),
-        *(replace(case, nev=nev, quick=nev == 5) for case in inverted for nev in (1, 5, 20)),
-        *(
-            Case(f"laplacian:{n}x{n}", "SR", peers=("lobpcg", "gd"), multigrid=True, quick=n < 1000)
-            for n in (100, 317, 1000)
-        ),
-    ]
+    return [replace(case, peers=(*case.peers, UNCHECKED)) if case.nev > 1 else case for case in cases]

@@ -47,28 +47,6 @@ static PetscErrorCode SetOperators(EPS eps, const char *name, Costly *costly)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The best time of a product with nothing else in the cache's way. */
-static PetscErrorCode TimeOneProduct(Mat A, double *seconds)
-{
-  Vec x, y;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatCreateVecs(A, &x, &y));
-  PetscCall(VecSet(x, 1.0));
-  *seconds = PETSC_MAX_REAL;
-  for (int i = 0; i < 20; i++) {
-    const double start = MPI_Wtime();
-
-    PetscCall(MatMult(A, x, y));
-    const double spent = MPI_Wtime() - start;
-
-    *seconds = PetscMin(*seconds, spent);
-  }
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Under shift-and-invert a product is a solve. */
 static PetscErrorCode PrintProducts(EPS eps)
 {
@@ -103,7 +81,7 @@ static PetscErrorCode PrintPairs(EPS eps)
     PetscCall(PetscPrintf(WORLD, "%s[%.16e, %.16e, %.3e]", i ? ", " : "", (double)PetscRealPart(re),
                           (double)(PetscImaginaryPart(re) + PetscRealPart(im)), (double)residual));
   }
-  PetscCall(PetscPrintf(WORLD, "], "));
+  PetscCall(PetscPrintf(WORLD, "]}\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,7 +102,7 @@ static double PeakResidentBytes(void)
    held before. */
 static PetscErrorCode Measure(EPS eps)
 {
-  double resident, one_product = 0.0;
+  double resident;
   PetscInt rows, converged, cycles, ncv;
   Vec x;
   Mat A;
@@ -156,8 +134,7 @@ static PetscErrorCode Measure(EPS eps)
   PetscCall(PetscPrintf(WORLD, "\"ncv\": %" PetscInt_FMT ", ", ncv));
   PetscCall(PrintProducts(eps));
   PetscCall(PrintPairs(eps));
-  PetscCall(TimeOneProduct(A, &one_product));
-  PetscCall(PetscPrintf(WORLD, "\"one_product\": %.6e}\n", one_product));
+  
   PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

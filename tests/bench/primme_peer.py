@@ -1,7 +1,7 @@
-"""primme_peer MATRIX REPEAT VALUE...: one solve by PRIMME's JDQMR, printed as bench-driver prints its own.
+"""primme_peer FILE VALUE...: the smallest values by PRIMME's JDQMR, printed as bench-driver prints its own.
 
-PRIMME multiplies through Python and SciPy's CSR kernel. It is told which end of the spectrum the values lie
-at, and its tolerance, which is relative to the norm, is scaled by them.
+PRIMME multiplies with the same PETSc matrix as the other solvers, through petsc4py. Its tolerance is relative
+to the norm, so it is scaled by the least of the values that is not zero.
 """
 
 import json
@@ -11,34 +11,40 @@ import time
 import numpy as np
 import primme
 import scipy.sparse.linalg as spla
+from petsc4py import PETSc
 
 from bench.cases import TOLERANCE
-from support import oracle
 
 
 def main() -> None:
-    A, repeat, wanted = oracle.load(sys.argv[1]), int(sys.argv[2]), np.array(sys.argv[3:], dtype=float)
-    norm, n = spla.norm(A, np.inf), A.shape[0]
-    start = np.random.default_rng(0).random((n, 1))
+    matrix = PETSc.Mat().load(PETSc.Viewer().createBinary(sys.argv[1]))
+    sizes = abs(np.array(sys.argv[2:], dtype=float))
+    norm, n = matrix.norm(PETSc.NormType.INFINITY), matrix.getSize()[0]
+    start, (x, y) = np.random.default_rng(0).random((n, 1)), matrix.createVecs()
 
-    def multiply(x: np.ndarray) -> np.ndarray:
-        return [A @ x for _ in range(repeat)][-1]
+    def multiply(column: np.ndarray) -> np.ndarray:
+        product = np.empty(n)
+        x.placeArray(np.ascontiguousarray(column.ravel()))
+        y.placeArray(product)
+        matrix.mult(x, y)
+        x.resetArray()
+        y.resetArray()
+        return product
 
-    operator = spla.LinearOperator(A.shape, matvec=multiply, matmat=multiply, dtype=float)
-    which = "SA" if wanted[0] < A.diagonal().mean() else "LA"
+    operator = spla.LinearOperator((n, n), matvec=multiply, dtype=float)
     began = time.perf_counter()
     values, X, statistics = primme.eigsh(
         operator,
-        len(wanted),
-        which=which,
+        len(sizes),
+        which="SA",
         v0=start,
         method="PRIMME_JDQMR",
         aNorm=norm,
-        tol=TOLERANCE * min(abs(wanted)) / norm,
+        tol=TOLERANCE * min(sizes[sizes > TOLERANCE * max(sizes)]) / norm,
         return_stats=True,
     )
     seconds = time.perf_counter() - began
-    residuals = np.linalg.norm(A @ X - X * values, axis=0) / abs(values)
+    residuals = np.linalg.norm(operator @ X - X * values, axis=0) / abs(values)
     pairs = [[value, 0.0, residual] for value, residual in zip(values, residuals, strict=True)]
     print(json.dumps({"rows": n, "seconds": seconds, "products": statistics["numMatvecs"], "pairs": pairs}))
 

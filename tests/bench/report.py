@@ -3,36 +3,15 @@
 from collections.abc import Callable, Iterable
 from statistics import geometric_mean
 
-from bench.cases import ABLATION, ALL_PEERS, DEFAULT, OURS, PRIMME
+from bench.cases import ABLATION, ALL_PEERS, CLASSES, DEFAULT, MULTIGRID, OURS, PRIMME, UNCHECKED
 from bench.measure import Outcome, Result
 
-# A problem is hard if Krylov-Schur needs more products than this.
-HARD_PRODUCTS = 250
 # Below this, the libraries' own pages swamp the resident memory of the vectors.
 ROWS_FOR_MEMORY = 100_000
-HERMITIAN, NON_HERMITIAN, EASY, INVERTED, MULTIGRID = (
-    "Hermitian, nev 1",
-    "Non-Hermitian, nev 1",
-    "Easy",
-    "Shift-and-invert",
-    "Multigrid",
-)
-
-
-def class_of(outcome: Outcome) -> str:
-    case = outcome.case
-    if case.multigrid or case.which == "TM":
-        return MULTIGRID if case.multigrid else INVERTED
-    if outcome.results[DEFAULT].figures.get("products", HARD_PRODUCTS + 1) <= HARD_PRODUCTS:
-        return EASY
-    if case.nev > 1:
-        return f"nev {case.nev}"
-    return HERMITIAN if outcome.hermitian else NON_HERMITIAN
 
 
 def by_class(outcomes: list[Outcome]) -> dict[str, list[Outcome]]:
-    names = [HERMITIAN, NON_HERMITIAN, "nev 5", "nev 20", EASY, INVERTED, MULTIGRID]
-    groups = {name: [outcome for outcome in outcomes if class_of(outcome) == name] for name in names}
+    groups = {name: [outcome for outcome in outcomes if outcome.case.group == name] for name in CLASSES}
     return {name: group for name, group in groups.items() if group}
 
 
@@ -65,32 +44,31 @@ def vectors(result: Result) -> str:
     return f"{result.figures['vectors']:.1f}" if result.figures.get("rows", 0) >= ROWS_FOR_MEMORY else "–"
 
 
-def title(outcome: Outcome) -> str:
-    case = outcome.case
-    shows_nev = case.nev > 1 and not class_of(outcome).startswith("nev")
-    return (
-        case.title
-        + (f", nev {case.nev}" if shows_nev else "")
-        + (f", {case.ranks} ranks" if case.ranks > 1 else "")
-    )
-
-
 def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
     columns = list(header)
     return "\n".join(f"| {' | '.join(row)} |" for row in [columns, ["---"] * len(columns), *rows]) + "\n"
 
 
+def product_ratio(outcome: Outcome, peer: str) -> float | None:
+    ours, theirs = outcome.results[OURS], outcome.results.get(peer)
+    comparable = theirs and ours.finished and theirs.finished
+    return ours.figures["products"] / theirs.figures["products"] if comparable else None
+
+
 def case_row(outcome: Outcome) -> list[str]:
     ours, theirs = outcome.results[OURS], outcome.results[DEFAULT]
-    memory = f"{vectors(ours)} / {vectors(theirs)}".replace("– / –", "")
+    if not ours.finished:
+        return [outcome.case.title, f"FAILS: {ours.fault}"]
+    checked = product_ratio(outcome, UNCHECKED)
     return [
-        title(outcome),
-        f"{ours.seconds:.3g}" if ours.finished else f"FAILS: {ours.fault}",
+        outcome.case.title,
+        f"{ours.seconds:.3g}",
         speedup_cell(outcome, DEFAULT),
+        speedup_cell(outcome, PRIMME),
         f"{count(ours, 'products')} / {count(theirs, 'products')}",
-        memory,
-        " / ".join(f"{ratio:.2f}" for ratio in map(reductions, (ours, theirs)) if ratio),
-        f"{ours.seconds / outcome.floor_seconds:.1f}" if outcome.floor_seconds else "",
+        f"{ours.figures['product_seconds'] / ours.figures['seconds']:.0%}",
+        f"{checked - 1:+.0%}" if checked else "",
+        f"{vectors(ours)} / {vectors(theirs)}".replace("– / –", ""),
     ]
 
 
@@ -98,7 +76,7 @@ def multigrid_row(outcome: Outcome) -> list[str]:
     ours = outcome.results[OURS]
     memory = " / ".join(vectors(result) for result in outcome.results.values())
     return [
-        title(outcome),
+        outcome.case.title,
         f"{ours.seconds:.3g}",
         count(ours, "cycles"),
         *(speedup_cell(outcome, peer) for peer in outcome.case.peers),
@@ -113,64 +91,15 @@ def spread(
     return f"{geometric_mean(values):.2f} ({worst(values):.2f})" if values else ""
 
 
-def product_ratio(outcome: Outcome) -> float | None:
-    ours, theirs = outcome.results[OURS], outcome.results[DEFAULT]
-    return (
-        ours.figures["products"] / theirs.figures["products"] if ours.finished and theirs.finished else None
-    )
-
-
 def summary_row(name: str, group: list[Outcome]) -> list[str]:
     return [
         name,
         str(len(group)),
         spread(group, lambda outcome: speedup(outcome, DEFAULT), min),
-        spread(group, product_ratio, max),
-        spread(group, lambda outcome: reductions(outcome.results[OURS]), max),
         spread(group, lambda outcome: speedup(outcome, PRIMME), min),
-        spread(
-            group,
-            lambda o: o.results[OURS].seconds / o.floor_seconds if o.floor_seconds and name != EASY else None,
-            max,
-        ),
+        spread(group, lambda outcome: product_ratio(outcome, DEFAULT), max),
+        spread(group, lambda outcome: product_ratio(outcome, UNCHECKED), max),
     ]
-
-
-def overhead(result: Result) -> float:
-    """Nanoseconds outside the products, per product and row."""
-    figures = result.figures
-    return 1e9 * (result.seconds - figures["product_seconds"]) / figures["products"] / figures["rows"]
-
-
-def growth_rows(outcomes: list[Outcome]) -> Iterable[list[str]]:
-    def family(outcome: Outcome) -> tuple[object, ...]:
-        case = outcome.case
-        return (
-            case.matrix.partition(":")[0],
-            case.matrix.count("x"),
-            case.which,
-            case.nev,
-            case.ranks,
-            case.repeat,
-        )
-
-    solvers = (OURS, DEFAULT)
-    hard = [
-        o
-        for o in outcomes
-        if class_of(o) in (HERMITIAN, NON_HERMITIAN) and all(o.results[s].finished for s in solvers)
-    ]
-    for small in hard:
-        for large in hard:
-            rows = [outcome.results[OURS].figures["rows"] for outcome in (small, large)]
-            if family(small) == family(large) and 9 < rows[1] / rows[0] < 12:
-                costs = [
-                    (overhead(small.results[solver]), overhead(large.results[solver])) for solver in solvers
-                ]
-                yield [
-                    title(large),
-                    *(f"{before:.1f} → {after:.1f} (×{after / before:.2f})" for before, after in costs),
-                ]
 
 
 def ablation_cell(outcome: Outcome, step: str) -> str:
@@ -185,39 +114,29 @@ def render(outcomes: list[Outcome]) -> str:
     multigrid = groups.pop(MULTIGRID, [])
     compared = [outcome for outcome in outcomes if "arpack" in outcome.results]
     ablated = [outcome for outcome in outcomes if next(iter(ABLATION)) in outcome.results]
+    details = ["Case", "Seconds", "Speed-up", "on PRIMME", "Products", "Time in products", "Check", "Vectors"]
     sections = {
         "Summary": table(
-            [
-                "Class",
-                "Cases",
-                "Speed-up",
-                "Products ratio",
-                "Reductions a product",
-                "Speed-up on PRIMME",
-                "Time over floor",
-            ],
+            ["Class", "Cases", "Speed-up", "on PRIMME", "Products ratio", "Products over no check"],
             (summary_row(name, group) for name, group in groups.items()),
         ),
-        **{
-            name: table(
-                ["Case", "Seconds", "Speed-up", "Products", "Vectors", "Reductions a product", "Over floor"],
-                map(case_row, group),
-            )
-            for name, group in groups.items()
-        },
+        **{name: table(details, map(case_row, group)) for name, group in groups.items()},
         "Speed-up on every peer": table(
-            ["Case", "nev", *ALL_PEERS],
+            ["Case", *ALL_PEERS],
+            ([o.case.title, *(speedup_cell(o, peer) for peer in ALL_PEERS)] for o in compared),
+        ),
+        "Reductions a product": table(
+            ["Case", OURS, DEFAULT],
             (
-                [o.case.title, str(o.case.nev), *(speedup_cell(o, peer) for peer in ALL_PEERS)]
+                [o.case.title, *(f"{reductions(o.results[solver]) or 0:.2f}" for solver in (OURS, DEFAULT))]
                 for o in outcomes
-                if o in compared or PRIMME in o.results
+                if o.case.ranks > 1
             ),
         ),
         MULTIGRID: table(
             ["Case", "Seconds", "Cycles", "Speed-up on lobpcg", "on gd", "Vectors"],
             map(multigrid_row, multigrid),
         ),
-        "Growth": table(["Larger case", OURS, DEFAULT], growth_rows(outcomes)),
         "Ablation": table(
             ["Adds", *(outcome.case.title for outcome in ablated)],
             (
@@ -230,9 +149,9 @@ def render(outcomes: list[Outcome]) -> str:
             ),
         ),
         "Failures": table(
-            ["Case", "nev", "Solver", "Fault"],
+            ["Case", "Solver", "Fault"],
             (
-                [title(o), str(o.case.nev), solver, result.fault]
+                [o.case.title, solver, result.fault]
                 for o in outcomes
                 for solver, result in o.results.items()
                 if result.fault
