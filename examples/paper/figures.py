@@ -16,6 +16,8 @@ BASES = {
 }
 QUANTITIES = {"error1": "error in λ₁ = 1", "error2": "error in λ₂ = 1 − 1/n", "residual": "residual"}
 RESTARTS = {f"γ = {rule}": RULES[rule] for rule in ("0", "−0.75", "−rʲ")} | {"auto": ""}
+# At k = 2 other curves lie on the one for γ = 0, so it is drawn wide enough to show from beneath.
+UNDERLAY: dict[str, object] = {"linewidth": 6, "alpha": 0.4}
 
 
 def plot_bases(programs: Programs, output: Path) -> None:
@@ -45,27 +47,25 @@ def plot_residuals(programs: Programs, name: str, title: str, matrix: str, outpu
         "augmented power, as recalled": programs.power("augmented", matrix, MOST_PRODUCTS),
     }
     records: list[list[object]] = []
-    figure = Figure(figsize=(12, 8), layout="constrained")
+    figure = Figure(figsize=(13, 9.5), layout="constrained")
     figure.suptitle(f"{title}, from all ones. Each label ends with the value that its curve reached.")
-    for axes, k in zip(figure.subplots(2, 2, sharex=True, sharey=True).flat, (2, 4, 8, 16), strict=True):
+    for axes, k in zip(figure.subplots(2, 2, sharey=True).flat, (2, 4, 8, 16), strict=True):
         curves = {
             label: programs.k_step(matrix, k, options, MOST_PRODUCTS // k if options else MOST_PRODUCTS)
             for label, options in RESTARTS.items()
         }
         for label, curve in (curves | powers).items():
             ending = curve.value if curve.converged else f"{curve.value}, unconverged"
-            axes.semilogy(
-                curve.products, curve.residuals, "--" if label in powers else "-", label=f"{label}: {ending}"
-            )
+            style = {"linestyle": "--"} if label in powers else UNDERLAY if label == "γ = 0" else {}
+            axes.semilogy(curve.products, curve.residuals, label=f"{label}: {ending}", **style)
+
             records += [
                 [k, label, *point, curve.value] for point in zip(curve.products, curve.residuals, strict=True)
             ]
-        note = " (auto projects onto no fewer than 6 vectors)" if k < 6 else ""
-        axes.set(title=f"k = {k}{note}", xlabel="products", ylabel="residual", xlim=(0, MOST_PRODUCTS))
+        axes.set(title=f"k = {k}", xlabel="products", ylabel="residual", xlim=(0, MOST_PRODUCTS))
         axes.set_ylim(bottom=TOLERANCE / 10, auto=None)
-        axes.label_outer()
         axes.grid(alpha=0.3)
-        axes.legend(loc="upper right", fontsize="small", ncol=2)
-    figure.axes[0].set_ylim(top=1e3 * max(max(curve.residuals) for curve in powers.values()))
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), fontsize="small", ncol=2, frameon=False)
+    figure.axes[0].set_ylim(top=10 * max(max(curve.residuals) for curve in powers.values()))
     write_csv(output / f"residuals_{name}.csv", ["k", "method", "products", "residual", "value"], records)
     figure.savefig(output / f"residuals_{name}.png", dpi=100)
