@@ -10,6 +10,13 @@ def pytest_addoption(parser):
     parser.addoption("--ranks", default="1,2,3", help="the numbers of ranks for the tests that name none")
     parser.addoption("--draws", type=int, default=150, help="the problems of each random test, on each")
     parser.addoption("--seed", type=int, default=0, help="the first seed of the differential test")
+    parser.addoption("--long", action="store_true", help="also the tests that take minutes")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("long"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
 
 
 def pytest_generate_tests(metafunc):
@@ -22,6 +29,7 @@ def pytest_configure(config):
     config.addinivalue_line(
         "markers", "once: needs to run in one build only, which CI takes to be Debian's real one"
     )
+    config.addinivalue_line("markers", "long: takes minutes, so it runs only with --long, as in CI")
     config.addinivalue_line("markers", "sanitize: CI repeats it under AddressSanitizer and UBSan")
 
 

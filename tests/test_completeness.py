@@ -11,7 +11,17 @@ from support import batch
 from support.batch import Problem
 from support.build import is_complex
 from support.problems import (
-    cavity, convection, grid, heisenberg, kerr, laplacian, membrane, neighbours, path, solid, with_dirichlet_rows,
+    cavity,
+    convection,
+    grid,
+    heisenberg,
+    kerr,
+    laplacian,
+    membrane,
+    neighbours,
+    path,
+    solid,
+    with_dirichlet_rows,
 )
 
 CHOLESKY = "-st_ksp_type preonly -st_pc_type redundant -st_redundant_pc_type cholesky -eps_kstepex_verify"
@@ -26,7 +36,10 @@ CASES = {
     "a square membrane": (Problem(*membrane(14, 14), "SR", 3), "bounded"),
     "both sides of a target": (Problem(*membrane(14, 14), "TM", 6, 300.0), "bounded"),
     "two convection blocks": (Problem(sp.block_diag([convection(14, 15)] * 2), nev=2), "searched"),
-    "a preconditioner": (Problem(grid(14, 14), which="SR", nev=3, options="-st_type precond -st_pc_type jacobi"), "searched"),
+    "a preconditioner": (
+        Problem(grid(14, 14), which="SR", nev=3, options="-st_type precond -st_pc_type jacobi"),
+        "searched",
+    ),
     "a small Kerr oscillator": (Problem(kerr(8, 0.1, 0.3), which="LR"), "proved"),
     "a large Kerr oscillator": (Problem(kerr(16, 0.2, 0.3), which="LR"), "searched"),
     "one pair": (Problem(grid(25, 25)), "not_checked"),
@@ -34,10 +47,19 @@ CASES = {
     "a count": (Problem(*membrane(14, 14), "TM", 6, 300.0, options=CHOLESKY), "proved"),
     "a count of rigid modes": (Problem(*solid((3, 2, 2), (1, 1, 1)), "TM", 9, options=CHOLESKY), "proved"),
     "a count by MUMPS": (Problem(*membrane(14, 14), "TM", 7, options=MUMPS), "proved"),
-    "a count where the probe is loose": (Problem(BOUNDARY, which="TM", nev=12, options=f"{CHOLESKY} -eps_kstepex_miss_probability 0.999"), "proved"),
-    "blocks for MUMPS, on rigid modes": (Problem(*solid((26, 4, 4), (3, 1, 1)), "TM", 12, options=MUMPS), "proved"),
+    "a count where the probe is loose": (
+        Problem(BOUNDARY, which="TM", nev=12, options=f"{CHOLESKY} -eps_kstepex_miss_probability 0.999"),
+        "proved",
+    ),
+    "blocks for MUMPS, on rigid modes": (
+        Problem(*solid((26, 4, 4), (3, 1, 1)), "TM", 12, options=MUMPS),
+        "proved",
+    ),
     "four vectors": (Problem(grid(25, 25), which="SR", nev=3, options="-eps_ncv 4"), "bounded"),
-    "an LU, which cannot count": (Problem(*membrane(14, 14), "TM", 3, options="-eps_kstepex_verify"), "bounded"),
+    "an LU, which cannot count": (
+        Problem(*membrane(14, 14), "TM", 3, options="-eps_kstepex_verify"),
+        "bounded",
+    ),
 }
 
 
@@ -62,6 +84,7 @@ def test_the_set_is_complete_and_says_how_sure(name, answers):
     assert answers[name].certainty == certainty
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_doublet_of_twenty_spins(ranks):
     (answer,) = batch.solve_all([Problem(heisenberg(20), which="SR", nev=5)], ranks)
@@ -71,7 +94,11 @@ def test_a_doublet_of_twenty_spins(ranks):
 
 @pytest.mark.parametrize(
     "problem",
-    [Problem(BOUNDARY, which="TM", nev=90), Problem(BOUNDARY, which="TM", nev=10), Problem(*cavity(20, 20), "TM", 10, 3.0)],
+    [
+        Problem(BOUNDARY, which="TM", nev=90),
+        Problem(BOUNDARY, which="TM", nev=10),
+        Problem(*cavity(20, 20), "TM", 10, 3.0),
+    ],
     ids=["eighty copies", "ten of eighty", "three of a null space"],
 )
 def test_many_copies_cost_what_they_must(problem):
@@ -89,7 +116,10 @@ def planted(rng):
     if rng.random() < 0.5 and hidden + 1 < nev:
         values[hidden] = values[hidden + 1]
     elif rng.random() < 0.5:
-        values[nev - 1], hidden = values[nev] - 10 ** rng.uniform(-5, -3) * (values[nev] - values[nev - 1]) - 1e-5, nev - 1
+        values[nev - 1], hidden = (
+            values[nev] - 10 ** rng.uniform(-5, -3) * (values[nev] - values[nev - 1]) - 1e-5,
+            nev - 1,
+        )
     start, weights = rng.normal(size=n), 10 ** rng.uniform(-2, 2, n)
     start[hidden] = 0
     if rng.random() < 0.7:
@@ -98,6 +128,7 @@ def planted(rng):
 
 
 @pytest.mark.once
+@pytest.mark.long
 @pytest.mark.parametrize(("bound", "trials"), [(1, 100), (0.5, 1000), (0.1, 2000), (1e-3, 3000)])
 def test_the_bound_is_a_bound(bound, trials):
     rng = np.random.default_rng(trials)
@@ -133,10 +164,15 @@ def test_a_warm_start_pays():
     unchecked = dataclasses.replace(warm, options="-eps_kstepex_miss_probability 1")
     costs = [answer.products for answer in batch.solve_all([cold, warm, poor, unchecked])]
     (theirs,) = batch.solve_all([warm], solver="krylovschur")
-    assert costs[1] <= 0.8 * costs[0] and costs[2] <= 1.3 * costs[0] and costs[3] <= 1.2 * theirs.products, (costs, theirs.products)
+    assert costs[1] <= 0.8 * costs[0] and costs[2] <= 1.3 * costs[0] and costs[3] <= 1.2 * theirs.products, (
+        costs,
+        theirs.products,
+    )
 
 
 def test_a_warm_start_finds_a_level_that_has_crossed():
     start = ground_state(heisenberg(10, whole_space=True))
-    problems = [Problem(heisenberg(10, field=h, whole_space=True), which="SR", start=start) for h in (0.2, 0.45, 1.5)]
+    problems = [
+        Problem(heisenberg(10, field=h, whole_space=True), which="SR", start=start) for h in (0.2, 0.45, 1.5)
+    ]
     assert [batch.fault(*pair) for pair in zip(problems, batch.solve_all(problems), strict=True)] == [""] * 3

@@ -26,10 +26,16 @@ def penalized(A):
 CASES = {
     "a tolerance below rounding": (Problem(T(300), which="SR", tol=1e-12), [1.0893383e-4]),
     "values that fall to rounding": (Problem(gaussian_kernel(400, 120), nev=15), []),
-    "a finite-difference Jacobian": (Problem(grid(14, 15), nev=3, tol=1e-10, disguise="mffd", noise=1e-7), []),
+    "a finite-difference Jacobian": (
+        Problem(grid(14, 15), nev=3, tol=1e-10, disguise="mffd", noise=1e-7),
+        [],
+    ),
     "a noisy shell, slow to converge": (Problem(T(500), which="SR", disguise="noisy", noise=1e-9), []),
     "a solve as the product": (Problem(grid(14, 15), nev=4, tol=1e-10, disguise="inverse", noise=1e-8), []),
-    "a solve as a shell ST": (Problem(grid(14, 15), which="TM", nev=4, tol=1e-10, disguise="st", noise=1e-8), []),
+    "a solve as a shell ST": (
+        Problem(grid(14, 15), which="TM", nev=4, tol=1e-10, disguise="st", noise=1e-8),
+        [],
+    ),
     "a shell ST over no product": (Problem(T(60), which="TM", nev=3, disguise="blind_st", noise=1e-12), []),
     "an ill-conditioned B": (Problem(sp.eye(200), T(200) @ T(200), nev=2), [16757237, 1047455.3]),
     "mass against stiffness": (Problem(*column(30)[1::-1], nev=10), []),
@@ -40,14 +46,26 @@ CASES = {
     "few inner iterations": (Problem(grid(20, 21), which="TM", nev=3, options=f"{CG} -st_ksp_max_it 60"), []),
     "rigid modes near the target": (Problem(*solid((3, 1), (1, 0.1)), "TM", 4, -1.0), [0, 0, 0, 6.822077e7]),
     "rigid modes on the target": (Problem(*solid((12, 3, 3), (1, 0.1, 0.1)), "TM", 12), [0] * 6),
-    "an absolute test in SI units": (Problem(*solid((3, 3, 3), (1, 1, 1)), "TM", 12, -1e4, test="abs", general=True), [0] * 6),
-    "a steady state next to the target": (Problem(queue(3), which="TM", nev=2, target=1e-13), [0, -1.5857864]),
+    "an absolute test in SI units": (
+        Problem(*solid((3, 3, 3), (1, 1, 1)), "TM", 12, -1e4, test="abs", general=True),
+        [0] * 6,
+    ),
+    "a steady state next to the target": (
+        Problem(queue(3), which="TM", nev=2, target=1e-13),
+        [0, -1.5857864],
+    ),
     "a steady state by MUMPS": (Problem(kerr(10), which="TM", nev=3, options=MUMPS), [0, -0.4958435]),
     "a zero pivot": (Problem(path(40), which="TM", nev=3), [0, 0.00616533, 0.0246233]),
     "a zero pivot, in place": (Problem(path(40), which="TM", nev=3, options="-st_matmode inplace"), [0]),
-    "a zero pivot in a block": (Problem(path(40), which="TM", nev=3, options="-eps_kstepex_block_size 2"), [0]),
+    "a zero pivot in a block": (
+        Problem(path(40), which="TM", nev=3, options="-eps_kstepex_block_size 2"),
+        [0],
+    ),
     "a singular matrix for CG": (Problem(path(40), which="TM", nev=3, options=CG), [0, 0.00616533]),
-    "a pencil shifted in place": (Problem(*column(20)[:2], "TM", 4, 500.0, options="-st_matmode inplace"), []),
+    "a pencil shifted in place": (
+        Problem(*column(20)[:2], "TM", 4, 500.0, options="-st_matmode inplace"),
+        [],
+    ),
     "a matrix shifted in place": (Problem(T(50), nev=2, options="-st_matmode inplace -st_shift 1.5"), []),
     "no purification": (Problem(*column(20)[:2], "TM", 4, options="-eps_purify 0"), []),
 }
@@ -55,7 +73,9 @@ CASES = {
 
 @pytest.fixture(scope="module", params=[1, 3])
 def answers(request):
-    runnable = {name: case[0] for name, case in CASES.items() if "mumps" not in case[0].options or batch.has_mumps()}
+    runnable = {
+        name: case[0] for name, case in CASES.items() if "mumps" not in case[0].options or batch.has_mumps()
+    }
     return dict(zip(runnable, batch.solve_all(list(runnable.values()), request.param), strict=True))
 
 

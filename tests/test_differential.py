@@ -31,7 +31,9 @@ def complaints(seeds, ranks):
     theirs = batch.solve_all(problems, ranks, "krylovschur")
     # Every third problem gets a limit that leaves Krylov-Schur a third to spare.
     limits = [
-        f"-eps_max_it {math.ceil(4 * peer.iterations / 3)}" if seed % 3 == 0 and is_right(problem, peer) else "-eps_max_it 2000"
+        f"-eps_max_it {math.ceil(4 * peer.iterations / 3)}"
+        if seed % 3 == 0 and is_right(problem, peer)
+        else "-eps_max_it 2000"
         for seed, problem, peer in zip(seeds, problems, theirs, strict=True)
     ]
     ours = batch.solve_all(problems, ranks, options=limits)

@@ -21,13 +21,19 @@ from support.slepc_suite import declared_runs
 SLEPC = Path("/usr/share/slepc/3.18")
 EXAMPLES = SLEPC / "share/slepc/examples/src"
 # The solvers of the other classes that have an EPS inside, and its prefix.
-INNER = {"nep": {"slp": "nep_slp_"}, "pep": {"linear": "pep_linear_"}, "svd": {"cross": "svd_cross_", "cyclic": "svd_cyclic_"}}
+INNER = {
+    "nep": {"slp": "nep_slp_"},
+    "pep": {"linear": "pep_linear_"},
+    "svd": {"cross": "svd_cross_", "cyclic": "svd_cyclic_"},
+}
 AVAILABLE = {"double", "!single", "!complex", "!__float128", "!defined(PETSC_USE_64BIT_INDICES)", "mumps"}
 PRINTED_DIGITS = {"rel": 1e-8, "abs": 1.5e-5}
 NUMBER = r"[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?"
-ABOUT_THE_METHOD = re.compile("method|iterations|maxit|EPS nconv", re.I)
+ABOUT_THE_METHOD = re.compile("method|iterations|its=|maxit|EPS nconv", re.I)
 LEFT_OUT = {
     "eps/test5": "reads a file that Debian does not ship",
+    "eps/test17": "asks Krylov-Schur for its partitions, which any change of type discards",
+    "eps/test17f": "does the same from Fortran",
     "eps/test23": "prints monitors and views, which differ by solver",
     "eps/test24": "is about LOBPCG",
     "eps/test25": "is about CISS",
@@ -37,7 +43,7 @@ LEFT_OUT = {
     "eps/ex35": "prints the smallest of however many pairs converged, not the nev wanted",
 }
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.long]
 
 
 def prefix_of_eps(declared):
@@ -59,7 +65,9 @@ RUNS = [
     for source in sorted(EXAMPLES.glob(f"{kind}/*/*"))
     if source.suffix in (".c", ".F", ".F90") and f"{kind}/{source.stem}" not in LEFT_OUT
     for declared in declared_runs(source)
-    if set(declared.requires.split()) <= AVAILABLE and "-library_preload" not in declared.args and prefix_of_eps(declared) is not None
+    if set(declared.requires.split()) <= AVAILABLE
+    and "-library_preload" not in declared.args
+    and prefix_of_eps(declared) is not None
 ]
 
 
@@ -84,6 +92,8 @@ def program_for(tmp_path_factory):
 
 def results(text):
     lines = "\n".join(line for line in text.splitlines() if not ABOUT_THE_METHOD.search(line))
+    lines = re.sub("0x[0-9a-f]+", "", lines)  # PETSc names an object by its address
+
     return re.sub(NUMBER, "", lines).split(), [float(number) for number in re.findall(NUMBER, lines)]
 
 

@@ -1,4 +1,4 @@
-"""The C tests, with PETSc's check for leaks and overruns: tests/solver on each of --ranks, and tests/parts."""
+"""The C tests, with PETSc's check of memory: tests/solver on each of --ranks, and tests/parts."""
 
 import functools
 import re

@@ -64,9 +64,13 @@ class Problem:
 
     def settings(self):
         kind = ("gen_" if self.B is not None else "") + ("hermitian" if self.hermitian else "non_hermitian")
-        words = f"-eps_{kind} -eps_nev {self.nev} -eps_tol {self.tol} -eps_conv_{self.test} {WHICH[self.which]}"
+        words = (
+            f"-eps_{kind} -eps_nev {self.nev} -eps_tol {self.tol} -eps_conv_{self.test} {WHICH[self.which]}"
+        )
         if self.which == "TM":
-            words += f" -eps_target {self.target!r}" + ("" if self.disguise.endswith("st") else " -st_type sinvert")
+            words += f" -eps_target {self.target!r}" + (
+                "" if self.disguise.endswith("st") else " -st_type sinvert"
+            )
         if self.disguise != "none":
             words += f" -disguise {self.disguise} -noise {self.noise}"
         return f"{words} {'' if 'st_pc_type' in self.options else DIRECT} {self.options}"
@@ -91,7 +95,9 @@ def write_matrix(path, matrix):
     rows, columns = (np.r_[index, :n] + 1 for index in (entries.row, entries.col))
     numbers = np.r_[entries.data, np.zeros(n)]
     complex_field = np.iscomplexobj(numbers)
-    texts = (f"{x.real!r} {x.imag!r}" for x in numbers.tolist()) if complex_field else map(repr, numbers.tolist())
+    texts = (
+        (f"{x.real!r} {x.imag!r}" for x in numbers.tolist()) if complex_field else map(repr, numbers.tolist())
+    )
     lines = map("{} {} {}\n".format, rows.tolist(), columns.tolist(), texts)
     banner = f"%%MatrixMarket matrix coordinate {'complex' if complex_field else 'real'} general\n"
     path.write_text(f"{banner}{n} {n} {len(rows)}\n" + "".join(lines))
@@ -114,8 +120,12 @@ def run_jobs(lines, problems, folder, ranks):
     result = run(BUILD / "bin/test-batch", folder / "jobs", folder / "vectors", ranks=ranks, timeout=1800)
     reports = re.findall(r"^\{.*\}$", result.stdout, re.M)
     with open(folder / "vectors", "rb") as stream:
-        answers = [read_answer(line, p.A.shape[0], stream) for line, p in zip(reports, problems, strict=False)]
-    return answers if len(answers) == len(lines) else [*answers, Answer(error=f"crash: {result.stderr[:2000]}")]
+        answers = [
+            read_answer(line, p.A.shape[0], stream) for line, p in zip(reports, problems, strict=False)
+        ]
+    return (
+        answers if len(answers) == len(lines) else [*answers, Answer(error=f"crash: {result.stderr[:2000]}")]
+    )
 
 
 def solve_all(problems, ranks=1, solver="kstepex", options=None):
@@ -140,7 +150,7 @@ def solve_all(problems, ranks=1, solver="kstepex", options=None):
 
 
 def measure(problem, answer):
-    """Each pair's residual in the units of an eigenvalue, its error under the test, and its backward error."""
+    """Each pair's residual in an eigenvalue's units, its error under the test, and its backward error."""
     (A, B), X, values = problem.matrices, answer.vectors, answer.values
     residuals, lengths, weights = (np.linalg.norm(Y, axis=0) for Y in (A @ X - B @ X * values, X, B @ X))
     norm_A, norm_B = (abs(M).sum(1).max() for M in (A, B))
@@ -167,7 +177,9 @@ def false_estimate(problem, answer):
         return ""
     _, errors, backward = measure(problem, answer)
     radius = max(abs(problem.spectrum[0]))
-    for value, estimate, error, backward_error in zip(answer.values, answer.estimates, errors, backward, strict=True):
+    for value, estimate, error, backward_error in zip(
+        answer.values, answer.estimates, errors, backward, strict=True
+    ):
         vanishes = problem.test == "rel" and abs(value) < max(1e-11, 50 * problem.noise) * radius
         if error > 10 * estimate and error > problem.tol and backward_error > 2e-15 and not vanishes:
             return f"{value:.9g} has error {error:.1e}, and the estimate {estimate:.1e}"
@@ -197,9 +209,16 @@ def fault(problem, answer):
     if answer.error:
         return answer.error
     too_many = "nconv is above ncv" if len(answer.values) > answer.ncv else ""
-    return wrong_pair(problem, answer) or wrong_set(problem, answer) or false_estimate(problem, answer) or too_many
+    return (
+        wrong_pair(problem, answer)
+        or wrong_set(problem, answer)
+        or false_estimate(problem, answer)
+        or too_many
+    )
 
 
 def has_mumps():
-    files = [Path(folder, "petsc/conf/petscvariables") for folder in os.environ.get("KSTEPEX_LIBDIRS", "").split()]
+    files = [
+        Path(folder, "petsc/conf/petscvariables") for folder in os.environ.get("KSTEPEX_LIBDIRS", "").split()
+    ]
     return any(file.exists() and "mumps" in file.read_text() for file in files)

@@ -49,7 +49,10 @@ def field(rng):
         lambda: (make.grid(*rng.integers(5, 15, 2)), None),
         lambda: (make.gaussian_kernel(rng.integers(40, 120), rng.uniform(5, 40)), None),
         lambda: make.cavity(*rng.integers(3, 9, 2)),
-        lambda: (make.with_dirichlet_rows(100 * make.grid(*rng.integers(5, 12, 2)), rng.integers(2, 30)), None),
+        lambda: (
+            make.with_dirichlet_rows(100 * make.grid(*rng.integers(5, 12, 2)), rng.integers(2, 30)),
+            None,
+        ),
     ]
     return builders[rng.integers(len(builders))]()
 
@@ -69,7 +72,14 @@ def choose_target(rng, problem):
     values = np.sort(Problem(problem.A, problem.B).spectrum[0].real)
     i = rng.integers(len(values) - 1) if rng.random() < 0.3 else rng.integers(min(10, len(values) - 1))
     low, high = values[i : i + 2] if values[-1] > -values[0] else values[::-1][i : i + 2]
-    choices = [0, 0, low, low + 10.0 ** rng.integers(-13, -3) * abs(high), 0.6 * low + 0.4 * high, -min(1, max(abs(values)) / 10)]
+    choices = [
+        0,
+        0,
+        low,
+        low + 10.0 ** rng.integers(-13, -3) * abs(high),
+        0.6 * low + 0.4 * high,
+        -min(1, max(abs(values)) / 10),
+    ]
     return float(choices[rng.integers(len(choices))])
 
 
@@ -80,7 +90,9 @@ def choose_disguise(rng, problem):
     which = "TM" if kind.endswith("st") else "LM" if kind == "inverse" else problem.which
     noise = {"shell": 0.0, "mffd": 1e-7}.get(kind, noise)
     test = "rel" if problem.test == "norm" or kind == "blind_st" else problem.test
-    return Problem(problem.A, None, which, problem.nev, tol=problem.tol, test=test, disguise=kind, noise=noise)
+    return Problem(
+        problem.A, None, which, problem.nev, tol=problem.tol, test=test, disguise=kind, noise=noise
+    )
 
 
 def draw(seed):

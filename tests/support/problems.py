@@ -1,4 +1,4 @@
-"""Operators as the solver's users build them, for the tests and the benchmark. Each is a real SciPy matrix."""
+"""Operators as users build them, for the tests and the benchmark. Each is a real SciPy matrix."""
 
 import functools
 
@@ -63,7 +63,10 @@ def hops(states, bonds):
 def heisenberg(sites, disorder=0.0, field=0.0, whole_space=False):
     """A ring of spins 1/2, with half of them up unless whole_space is set."""
     states = basis_states(sites, None if whole_space else sites // 2)
-    bonds, spin = [(i, (i + 1) % sites) for i in range(sites)], [(states >> i & 1) - 0.5 for i in range(sites)]
+    bonds, spin = (
+        [(i, (i + 1) % sites) for i in range(sites)],
+        [(states >> i & 1) - 0.5 for i in range(sites)],
+    )
     fields = field + np.random.default_rng(3).uniform(-disorder, disorder, sites)
     diagonal = sum(spin[a] * spin[b] for a, b in bonds) + sum(h * s for h, s in zip(fields, spin))
     return sp.csr_matrix(hops(states, bonds) / 2 + sp.diags(diagonal))
@@ -73,7 +76,9 @@ def hubbard(sites, particles, repulsion):
     """An open chain, so that no hop has a sign, with that many particles of each spin."""
     states = basis_states(sites, particles)
     hop, both = -hops(states, [(i, i + 1) for i in range(sites - 1)]), np.ravel(states[:, None] & states)
-    return sp.csr_matrix(sp.kronsum(hop, hop) + sp.diags(repulsion * sum(both >> i & 1 for i in range(sites))))
+    return sp.csr_matrix(
+        sp.kronsum(hop, hop) + sp.diags(repulsion * sum(both >> i & 1 for i in range(sites)))
+    )
 
 
 def anderson(side, disorder):
@@ -82,7 +87,7 @@ def anderson(side, disorder):
 
 
 def kerr(levels, loss=0.5, drive=1.0):
-    """The Lindbladian of a driven, damped Kerr oscillator, acting on Re(rho) + Im(rho). Its rightmost value is 0."""
+    """A driven, damped Kerr oscillator's Lindbladian, on Re(rho) + Im(rho). Its rightmost value is 0."""
     a, one, n = sp.diags(np.sqrt(np.arange(1, levels)), 1, format="csr"), sp.eye(levels), levels**2
     H = a.T @ a + 0.05 * a.T @ a.T @ a @ a + drive * (a + a.T)
     transpose = sp.csr_matrix((np.ones(n), (np.arange(n), np.arange(n).reshape(levels, levels).T.ravel())))
@@ -114,12 +119,19 @@ def solid(cells, lengths, clamped=False, young=2.1e11, poisson=0.3, density=7850
     mu, lam = young / (2 + 2 * poisson), young * poisson / ((1 + poisson) * (1 - 2 * poisson))
 
     def slopes(i, j):
-        return kron(*[K if k == i == j else C if k == i else C.T if k == j else M for k, (K, M, C) in enumerate(lines)])
+        return kron(
+            *[
+                K if k == i == j else C if k == i else C.T if k == j else M
+                for k, (K, M, C) in enumerate(lines)
+            ]
+        )
 
     def coupling(i, j):
         return lam * slopes(i, j) + mu * slopes(j, i) + (i == j) * mu * sum(slopes(k, k) for k in range(d))
 
-    K = sum(kron(coupling(i, j), sp.csr_matrix(([1.0], ([i], [j])), (d, d))) for i in range(d) for j in range(d))
+    K = sum(
+        kron(coupling(i, j), sp.csr_matrix(([1.0], ([i], [j])), (d, d))) for i in range(d) for j in range(d)
+    )
     M = density * kron(*[mass for _, mass, _ in lines], sp.eye(d))
     free = slice(K.shape[0] // (cells[0] + 1) if clamped else 0, None)
     return symmetric(K)[free, free], symmetric(M)[free, free]
@@ -130,21 +142,29 @@ def column(cells, load=lambda x: 1.0):
     h = 1 / cells
     scale = np.outer([1, h, 1, h], [1, h, 1, h])
     k = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]) * scale / h**3
-    m = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]) * scale * h / 420
+    m = (
+        np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]])
+        * scale
+        * h
+        / 420
+    )
     g = np.array([[36, 3, -36, 3], [3, 4, -3, -1], [-36, -3, 36, -3], [3, -1, -3, 4]]) * scale / (30 * h)
-    whole, free = np.zeros((3, 2 * cells + 2, 2 * cells + 2)), np.r_[1:2 * cells, 2 * cells + 1]
+    whole, free = np.zeros((3, 2 * cells + 2, 2 * cells + 2)), np.r_[1 : 2 * cells, 2 * cells + 1]
     for e in range(cells):
-        whole[:, 2 * e:2 * e + 4, 2 * e:2 * e + 4] += [k, m, load((e + 0.5) * h) * g]
+        whole[:, 2 * e : 2 * e + 4, 2 * e : 2 * e + 4] += [k, m, load((e + 0.5) * h) * g]
     return tuple(symmetric(sp.csr_matrix(A))[free][:, free] for A in whole)
 
 
 def cavity(nx, ny):
     """Maxwell's equations on (0, pi)^2 by edge elements. A third to a half of the eigenvalues are zero."""
+
     def difference(n):
         return sp.diags([1, -1], [0, -1], (n, n - 1)) * n / np.pi
 
     curl = sp.hstack([-kron(sp.eye(nx), difference(ny)), kron(difference(nx), sp.eye(ny))])
-    mass = sp.block_diag([kron(sp.eye(nx), tridiagonal(ny - 1, 1, 4, 1)), kron(tridiagonal(nx - 1, 1, 4, 1), sp.eye(ny))])
+    mass = sp.block_diag(
+        [kron(sp.eye(nx), tridiagonal(ny - 1, 1, 4, 1)), kron(tridiagonal(nx - 1, 1, 4, 1), sp.eye(ny))]
+    )
     return symmetric(curl.T @ curl), symmetric(mass / 6)
 
 
@@ -152,7 +172,9 @@ def brusselator(nx, ny):
     """The Jacobian of a reaction-diffusion model near its Hopf point: the rightmost values are complex."""
     second = [(n + 1) ** 2 * tridiagonal(n, 1, -2, 1) for n in (nx, ny)]
     diffusion = sp.kronsum(second[0], 0.8 * second[1]) / 0.64
-    return kron(diffusion, sp.diags([0.008, 0.004])) + kron(sp.eye(nx * ny), sp.csr_matrix([[4.45, 4], [-5.45, -4]]))
+    return kron(diffusion, sp.diags([0.008, 0.004])) + kron(
+        sp.eye(nx * ny), sp.csr_matrix([[4.45, 4], [-5.45, -4]])
+    )
 
 
 def queue(n, up=1.0, down=2.0):
@@ -170,7 +192,9 @@ def grid(*sides):
 
 
 def convection(*sides, peclet=0.05):
-    return sp.csr_matrix(functools.reduce(sp.kronsum, [tridiagonal(n, -1 - peclet, 2, -1 + peclet) for n in sides]))
+    return sp.csr_matrix(
+        functools.reduce(sp.kronsum, [tridiagonal(n, -1 - peclet, 2, -1 + peclet) for n in sides])
+    )
 
 
 def gaussian_kernel(n, width):
@@ -179,5 +203,5 @@ def gaussian_kernel(n, width):
 
 
 def with_dirichlet_rows(A, rows, value=1.0):
-    """As frameworks impose boundary conditions: the rows stay, and each adds a copy of `value` to the spectrum."""
+    """As frameworks impose boundary conditions: the rows stay, and each adds an eigenvalue `value`."""
     return sp.block_diag([A, value * sp.eye(rows)], "csr")
