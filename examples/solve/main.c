@@ -12,7 +12,7 @@ static const char usage[] =
     "  -eps_smallest_real      which ones (the largest in magnitude)\n"
     "  -eps_tol TOL            relative residual (1e-8)\n"
     "  -st_type sinvert -eps_target X   those nearest X\n"
-    "  -eps_kstepex_verify     search for missed copies of multiple eigenvalues\n"
+    "  -eps_kstepex_verify     check harder for missed eigenvalues; with Cholesky, prove\n"
     "  -eps_type krylovschur   compare with SLEPc's default solver\n"
     "  -start ones|random      the initial vector (random)\n"
     "  -vectors FILE           write the eigenvectors as a Matrix Market array\n"
@@ -113,7 +113,7 @@ static PetscErrorCode ExplainFailure(EPS eps, int *status)
   EPSConvergedReason reason;
   PetscInt converged, wanted;
   const char *cause =
-      "the tolerance is below what rounding allows, or the problem has no more such eigenvalues";
+      "-eps_true_residual asks for more than rounding allows, or the problem has no more such eigenvalues";
 
   PetscFunctionBeginUser;
   PetscCall(EPSGetConvergedReason(eps, &reason));
