@@ -35,17 +35,28 @@ PetscErrorCode ShiftSet(ST st, PetscScalar shift)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The Cholesky factor behind the KSP, or NULL, and the matrix that it is of. */
+/* The KSP itself, or the one that PCREDUNDANT hands its work to. */
+static PetscErrorCode FindDirectSolver(KSP ksp, KSP *direct)
+{
+  PetscBool redundant;
+  PC pc;
+
+  PetscFunctionBegin;
+  *direct = ksp;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCREDUNDANT, &redundant));
+  if (redundant) PetscCall(PCRedundantGetKSP(pc, direct));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The KSP's Cholesky factor, or NULL, and the matrix that it is of. */
 static PetscErrorCode FindFactor(KSP ksp, Mat *factor, Mat *factored)
 {
-  PetscBool redundant, cholesky, counts;
+  PetscBool cholesky, counts;
   PC pc;
 
   PetscFunctionBegin;
   *factor = NULL;
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCREDUNDANT, &redundant));
-  if (redundant) PetscCall(PCRedundantGetKSP(pc, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &cholesky));
   if (!cholesky) PetscFunctionReturn(PETSC_SUCCESS);
@@ -82,16 +93,18 @@ PetscErrorCode ShiftInertia(ST st, PetscInt *negative)
   MatFactorError error;
   MatFactorInfo info;
   Mat factor, factored, P, Pmat;
-  KSP ksp;
+  KSP ksp, direct;
 
   PetscFunctionBegin;
   *negative = NO_INERTIA;
   PetscCall(STGetKSP(st, &ksp));
   PetscCall(KSPGetOperators(ksp, &P, &Pmat));
-  PetscCall(FindFactor(ksp, &factor, &factored));
+  PetscCall(FindDirectSolver(ksp, &direct));
+  PetscCall(FindFactor(direct, &factor, &factored));
   if (!factor || P != Pmat) PetscFunctionReturn(PETSC_SUCCESS);
   TOLERATING_FAILURE(ksp, KSPSetUp(ksp));
-  PetscCall(FindFactor(ksp, &factor, &factored)); /* a new nonzero pattern makes a new one */
+  TOLERATING_FAILURE(direct, KSPSetUp(direct)); /* in newer releases, PCREDUNDANT leaves this to the solve */
+  PetscCall(FindFactor(direct, &factor, &factored)); /* a new nonzero pattern makes a new one */
   PetscCall(SwapRootControl(factor, &control));
   PetscCall(MatFactorInfoInitialize(&info));
   if (control != 1) PetscCall(MatCholeskyFactorNumeric(factor, factored, &info));
