@@ -61,14 +61,24 @@ PetscErrorCode FindCutoff(const Ritz *ritz, PetscInt goal, PetscInt *cutoff)
 PetscReal TieWidth(const Ritz *ritz, PetscInt j)
 {
   const Space *space = ritz->space;
-  const PetscReal rounding =
-      PetscMax(NoiseLevel(space), PETSC_MACHINE_EPSILON * Modulus(ritz, j));
+  const PetscReal rounding = PetscMax(NoiseLevel(space), PETSC_MACHINE_EPSILON * Modulus(ritz, j));
   PetscReal size = Magnitude(ritz, j);
 
   if (space->problem->inverted)
     size *= PetscMin(1.0, size * SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im));
-  return TIE_RESIDUALS * PairResidual(ritz, j) + TIE_ROUNDING * rounding + TIE_PENCIL_FLOORS * PencilFloor(ritz, j) +
-         PetscMin(space->problem->eps->tol, LOOSEST_TIE) * size;
+  return TIE_RESIDUALS * PairResidual(ritz, j) + TIE_ROUNDING * rounding +
+         TIE_PENCIL_FLOORS * PencilFloor(ritz, j) + PetscMin(space->problem->eps->tol, LOOSEST_TIE) * size;
+}
+
+/* How far a value must be ahead of the cutoff to be clearly ahead of some locked value. A more accurate
+   neighbour can need less than the cutoff itself. */
+static PetscReal WidthOfCutoff(const Ritz *ritz, PetscInt cutoff)
+{
+  PetscReal width = TieWidth(ritz, cutoff);
+
+  for (PetscInt j = 0; j < ritz->space->locked; j++)
+    width = PetscMin(width, Distance(ritz, j, cutoff) + TieWidth(ritz, j));
+  return width;
 }
 
 PetscErrorCode Displaces(const Ritz *ritz, PetscInt j, PetscInt goal, PetscBool *displaces)
@@ -78,7 +88,7 @@ PetscErrorCode Displaces(const Ritz *ritz, PetscInt j, PetscInt goal, PetscBool 
   PetscFunctionBegin;
   PetscCall(FindCutoff(ritz, goal, &cutoff));
   PetscCall(Precedes(ritz, j, cutoff, displaces));
-  if (Distance(ritz, j, cutoff) <= TieWidth(ritz, cutoff)) *displaces = PETSC_FALSE;
+  if (Distance(ritz, j, cutoff) <= WidthOfCutoff(ritz, cutoff)) *displaces = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,7 +120,7 @@ PetscErrorCode FindFrontier(const Ritz *ritz, const Spectrum *seen, PetscInt goa
                          -PETSC_MAX_REAL, PETSC_MAX_REAL};
   if (!frontier->known) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindCutoff(ritz, goal, &cutoff));
-  const PetscReal width = TieWidth(ritz, cutoff);
+  const PetscReal width = WidthOfCutoff(ritz, cutoff);
 
   if (problem->inverted) {
     const PetscReal offset = PetscRealPart(problem->eps->target) - shift;
