@@ -124,9 +124,22 @@ static PetscErrorCode LoggedProducts(PetscInt64 *products)
   PetscLogEvent event;
 
   PetscCall(PetscLogEventGetId("STApply", &event));
-  PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
+  PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &info));
   *products = info.count;
   return PETSC_SUCCESS;
+}
+
+/* An event that an error has left open is never counted again in its stage. */
+static PetscErrorCode StartNewLogStage(void)
+{
+  static int stages;
+  PetscLogStage stage;
+  char name[32];
+
+  snprintf(name, sizeof(name), "after error %d", ++stages);
+  if (stages > 1) PetscCall(PetscLogStagePop());
+  PetscCall(PetscLogStageRegister(name, &stage));
+  return PetscLogStagePush(stage);
 }
 
 static PetscErrorCode Report(const Job *job, PetscInt64 logged_before, FILE *vectors)
@@ -170,7 +183,7 @@ static PetscErrorCode RunJob(const char *line, FILE *vectors)
     PetscCall(DestroyDisguise(&job.disguise));
     PetscCall(MatDestroy(&job.A));
     PetscCall(MatDestroy(&job.B));
-  }
+  } else PetscCall(StartNewLogStage());
   PetscCall(PetscOptionsPop());
   return PetscOptionsDestroy(&options);
 }

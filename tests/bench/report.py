@@ -66,7 +66,7 @@ def case_row(outcome: Outcome) -> list[str]:
         speedup_cell(outcome, DEFAULT),
         speedup_cell(outcome, PRIMME),
         f"{count(ours, 'products')} / {count(theirs, 'products')}",
-        f"{ours.figures['product_seconds'] / ours.figures['seconds']:.0%}",
+        f"{ours.figures['product_seconds'] / ours.figures['seconds']:.0%}" if ours.figures else "",
         f"{checked - 1:+.0%}" if checked else "",
         f"{vectors(ours)} / {vectors(theirs)}".replace("– / –", ""),
     ]
