@@ -85,7 +85,7 @@ TEST(a_chosen_ncv_stays_and_bounds_the_results)
   PetscCall(Diagonal(80, 1, 1, &c->A));
   PetscCall(Solve(c, "-eps_hermitian"));
   PetscCall(EPSGetDimensions(c->eps, NULL, &chosen, NULL));
-  PetscCall(EPSSetDimensions(c->eps, 3, chosen, PETSC_DEFAULT));
+  PetscCall(EPSSetDimensions(c->eps, 3, chosen, PETSC_DECIDE));
   PetscCall(EPSSolve(c->eps));
   PetscCall(EPSGetDimensions(c->eps, NULL, &ncv, NULL));
   EXPECT(ncv == chosen, "ncv went from %d to %d", (int)chosen, (int)ncv);
