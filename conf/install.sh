@@ -23,7 +23,7 @@ if [ "$1" = add ]; then
   install -m 755 "$build/bin/kstepex-solve" "$folder/bin/kstepex-solve-$kind"
   install -m 644 include/kstepex.h "$folder/include"
   install -m 644 "$build/kstepex.pc" "$folder/lib/pkgconfig/kstepex-$kind.pc"
-  [ -L "$folder/bin/kstepex-solve" ] && [ -e "$folder/bin/kstepex-solve" ] || point_to "$kind"
+  [[ -L $folder/bin/kstepex-solve && -e $folder/bin/kstepex-solve ]] || point_to "$kind"
   exit
 fi
 

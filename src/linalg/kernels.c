@@ -127,11 +127,14 @@ static PetscBool SuitsBLAS(Panel V, Selection inputs, PetscInt outputs)
 
 static void CombineByBLAS(Panel V, Selection inputs, Panel mix, PetscInt outputs, Panel sums)
 {
-  const PetscBLASInt rows = (PetscBLASInt)V.rows, columns = (PetscBLASInt)outputs, inner = (PetscBLASInt)inputs.count;
-  const PetscBLASInt strides[] = {(PetscBLASInt)V.stride, (PetscBLASInt)mix.stride, (PetscBLASInt)sums.stride};
+  const PetscBLASInt rows = (PetscBLASInt)V.rows, columns = (PetscBLASInt)outputs,
+                     inner = (PetscBLASInt)inputs.count;
+  const PetscBLASInt strides[] = {(PetscBLASInt)V.stride, (PetscBLASInt)mix.stride,
+                                  (PetscBLASInt)sums.stride};
   const PetscScalar one = 1.0, zero = 0.0;
 
-  BLASgemm_("N", "N", &rows, &columns, &inner, &one, ColumnOf(V, inputs.columns[0]), &strides[0], &AT(mix, inputs.columns[0], 0), &strides[1], &zero, sums.values, &strides[2]);
+  BLASgemm_("N", "N", &rows, &columns, &inner, &one, ColumnOf(V, inputs.columns[0]), &strides[0],
+            &AT(mix, inputs.columns[0], 0), &strides[1], &zero, sums.values, &strides[2]);
 }
 
 void KernelCombine(Panel V, Selection inputs, Panel mix, PetscInt output, PetscInt outputs,

@@ -134,7 +134,7 @@ static PetscErrorCode Measure(EPS eps)
   PetscCall(PetscPrintf(WORLD, "\"ncv\": %" PetscInt_FMT ", ", ncv));
   PetscCall(PrintProducts(eps));
   PetscCall(PrintPairs(eps));
-  
+
   PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
