@@ -191,11 +191,14 @@ static PetscErrorCode ProbeIfPossible(Search *search, ProbeResult *result)
   const Space *space = ritz->space;
   const PetscReal r = (PetscReal)search->probes + 1;
   Frontier frontier;
+  Mat inner;
 
   PetscFunctionBegin;
   *result = PROBE_UNDECIDED;
   PetscCall(FindFrontier(ritz, search->seen, search->goal, &frontier));
-  if (!frontier.known) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BVGetMatrix(space->basis->V, &inner, NULL));
+  /* In an inner product of the user's own, nothing is known of a random vector's components. */
+  if (!frontier.known || (inner && !space->problem->B)) PetscFunctionReturn(PETSC_SUCCESS);
   if (space->locked + ProbeColumns(space) > space->basis->columns)
     PetscCall(KeepBest(search->accuracy, search->goal));
   if (space->locked + ProbeColumns(space) > space->basis->columns) PetscFunctionReturn(PETSC_SUCCESS);
@@ -260,7 +263,7 @@ PetscErrorCode SearchAdvance(Search *search, PetscInt newly_locked, PetscBool *a
   *anew = (PetscBool)(next != SEARCH_SETTLED);
   /* What a round has displaced is not next in order, and a new round needs the room. */
   if (*anew || search->found) PetscCall(KeepBest(search->accuracy, search->goal));
-  search->rounds += *anew;
+  if (*anew) search->rounds++;
   search->round_start = Products(space);
   search->found = 0;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,9 +11,12 @@ static PetscErrorCode NormalizeInB(const Problem *problem, PetscBool has_drifted
 
   PetscFunctionBegin;
   PetscCall(BVGetMatrix(eps->V, &inner, NULL));
-  if (inner == problem->B && !has_drifted) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Without a B, an inner product is the user's own. */
+  Mat expected = problem->B ? problem->B : inner;
+
+  if (inner == expected && !has_drifted) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectReference((PetscObject)inner));
-  PetscCall(BVSetMatrix(eps->V, problem->B, PETSC_FALSE));
+  PetscCall(BVSetMatrix(eps->V, expected, PETSC_FALSE));
   for (PetscInt j = 0; j < eps->nconv; j++)
     PetscCall(BVOrthonormalizeColumn(eps->V, j, PETSC_FALSE, NULL, NULL));
   PetscCall(BVSetMatrix(eps->V, inner, PETSC_FALSE));
