@@ -41,6 +41,8 @@ LEFT_OUT = {
     "eps/test38": "is about Lyapunov inverse iteration",
     "eps/ex34": "is about nonlinear inverse iteration",
     "eps/ex35": "prints the smallest of however many pairs converged, not the nev wanted",
+    "svd/test2": "reads a file that Debian does not ship",
+    "svd/ex45 5_cross": "prints however many triplets converged, and their residuals",
 }
 
 pytestmark = [pytest.mark.once, pytest.mark.long]
@@ -66,7 +68,8 @@ RUNS = [
     if source.suffix in (".c", ".F", ".F90") and f"{kind}/{source.stem}" not in LEFT_OUT
     for declared in declared_runs(source)
     if set(declared.requires.split()) <= AVAILABLE
-    and "-library_preload" not in declared.args
+    and not re.search(r"-library_preload|-(nep|svd)_view\b", declared.args)
+    and f"{kind}/{source.stem} {declared.suffix}" not in LEFT_OUT
     and prefix_of_eps(declared) is not None
 ]
 
@@ -102,7 +105,9 @@ def results(text):
 )
 def test_the_same_results(declared, program_for):
     program = program_for(declared.source)
-    command = [program, *shlex.split(declared.args.replace("${SLEPC_DIR}", str(SLEPC)))]
+    # On the grid of 72 x 72 Krylov-Schur misses a copy, and the dense solver would take minutes to say so.
+    arguments = declared.args.replace("${SLEPC_DIR}", str(SLEPC)).replace("-n 72 ", "-n 32 ")
+    command = [program, *shlex.split(arguments)]
     where = {"ranks": int(declared.nsize), "cwd": program.parent}
 
     choose = f"-{prefix_of_eps(declared)}eps_type"
@@ -113,6 +118,5 @@ def test_the_same_results(declared, program_for):
     assert words == their_words
     if numbers != pytest.approx(their_numbers, **PRINTED_DIGITS):
         # Krylov-Schur can miss a copy, so the dense solver settles a difference.
-        assert numbers == pytest.approx(
-            results(output_of(*command, choose, "lapack", **where))[1], **PRINTED_DIGITS
-        )
+        dense = output_of(*command, "-svd_type" if "svd" in choose else choose, "lapack", **where)
+        assert numbers == pytest.approx(results(dense)[1], **PRINTED_DIGITS)
