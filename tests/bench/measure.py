@@ -20,7 +20,7 @@ from support.build import BUILD, run
 PEER_SLACK = 10
 SECONDS_TO_LOAD = 3
 # A solver runs again until it has had its seconds. The other peers have one.
-MOST_RUNS, SECONDS_FOR_REPEATS = 3, {OURS: 5, DEFAULT: 5}
+MOST_RUNS, SECONDS_FOR_REPEATS = 3, {OURS: 2, DEFAULT: 2}
 
 
 @dataclass

@@ -34,7 +34,7 @@ def plot_speedups(outcomes: list[Outcome], path: Path) -> None:
         axes.grid(alpha=0.3)
     handles, labels = panels[0].get_legend_handles_labels()
     legend = dict(zip(reversed(labels), reversed(handles), strict=True))
-    panels[0].legend(legend.values(), legend.keys(), fontsize="small", loc="lower right")
+    panels[0].legend(legend.values(), legend.keys(), fontsize="small", loc="upper right")
     panels[-1].set_xticks([0.5, 1, 2, 5, 10, 20], ["0.5", "1", "2", "5", "10", "20"])
     panels[-1].set_xlabel("peer's time over kstepex's (hollow: the peer was stopped)")
     figure.savefig(path, dpi=90)

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable
 from statistics import geometric_mean
 
-from bench.cases import ABLATION, ALL_PEERS, CLASSES, DEFAULT, MULTIGRID, OURS, PRIMME, UNCHECKED
+from bench.cases import ABLATION, ALL_PEERS, CLASSES, DEFAULT, MULTIGRID, OURS, PRIMME, UNCHECKED, Case
 from bench.measure import Outcome, Result
+from support.oracle import is_generated
 
 # Below this, the libraries' own pages swamp the resident memory of the vectors.
 ROWS_FOR_MEMORY = 100_000
@@ -40,8 +41,10 @@ def reductions(result: Result) -> float | None:
     )
 
 
-def vectors(result: Result) -> str:
-    return f"{result.figures['vectors']:.1f}" if result.figures.get("rows", 0) >= ROWS_FOR_MEMORY else "–"
+def vectors(result: Result, case: Case) -> str:
+    """A solver reuses the memory that reading a file has freed, so only a generated matrix shows its own."""
+    shows = is_generated(case.matrix) and result.figures.get("rows", 0) >= ROWS_FOR_MEMORY
+    return f"{result.figures['vectors']:.1f}" if shows else "–"
 
 
 def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
@@ -68,13 +71,13 @@ def case_row(outcome: Outcome) -> list[str]:
         f"{count(ours, 'products')} / {count(theirs, 'products')}",
         f"{ours.figures['product_seconds'] / ours.figures['seconds']:.0%}" if ours.figures else "",
         f"{checked - 1:+.0%}" if checked else "",
-        f"{vectors(ours)} / {vectors(theirs)}".replace("– / –", ""),
+        f"{vectors(ours, outcome.case)} / {vectors(theirs, outcome.case)}".replace("– / –", ""),
     ]
 
 
 def multigrid_row(outcome: Outcome) -> list[str]:
     ours = outcome.results[OURS]
-    memory = " / ".join(vectors(result) for result in outcome.results.values())
+    memory = " / ".join(vectors(result, outcome.case) for result in outcome.results.values())
     return [
         outcome.case.title,
         f"{ours.seconds:.3g}",
