@@ -17,7 +17,11 @@ BASES = {
 QUANTITIES = {"error1": "error in λ₁ = 1", "error2": "error in λ₂ = 1 − 1/n", "residual": "residual"}
 RESTARTS = {f"γ = {rule}": RULES[rule] for rule in ("0", "−0.75", "−rʲ")} | {"auto": ""}
 # At k = 2 other curves lie on the one for γ = 0, so it is drawn wide enough to show from beneath.
-UNDERLAY: dict[str, object] = {"linewidth": 6, "alpha": 0.4}
+# In a tiny basis auto runs one long cycle, and its curve is one point.
+STYLES: dict[str, dict[str, object]] = {
+    "γ = 0": {"linewidth": 6, "alpha": 0.4},
+    "auto": {"marker": "o", "markersize": 4},
+}
 
 
 def plot_bases(programs: Programs, output: Path) -> None:
@@ -56,7 +60,7 @@ def plot_residuals(programs: Programs, name: str, title: str, matrix: str, outpu
         }
         for label, curve in (curves | powers).items():
             ending = curve.value if curve.converged else f"{curve.value}, unconverged"
-            style = {"linestyle": "--"} if label in powers else UNDERLAY if label == "γ = 0" else {}
+            style = {"linestyle": "--"} if label in powers else STYLES.get(label, {})
             axes.semilogy(curve.products, curve.residuals, label=f"{label}: {ending}", **style)
 
             records += [
