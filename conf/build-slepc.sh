@@ -28,7 +28,9 @@ cat >slepc-common.h <<'END'
 #include <petscsnes.h>
 END
 # Recording PETSc's own frames for stack traces would take a third of the compile time. The checks remain.
+# Older releases need the frames: 3.19 reads them to lock a vector.
 cat slepc-common.h - >petsc-common.h <<'END'
+#if PETSC_VERSION_GE(3, 26, 0)
 #undef PetscStackUpdateLine
 #undef PetscFunctionBegin
 #undef PetscFunctionBeginHot
@@ -41,6 +43,7 @@ cat slepc-common.h - >petsc-common.h <<'END'
 #define PetscFunctionBeginUser
 #define PetscFunctionReturn(...) return __VA_ARGS__
 #define PetscFunctionReturnVoid() return
+#endif
 END
 
 # install_with_header HEADER INCLUDE_OPTIONS...
