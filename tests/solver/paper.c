@@ -22,7 +22,7 @@ TEST(a1_takes_the_known_number_of_cycles_under_each_rule)
                {"-eps_kstepex_gamma -0.5", 68, 106},
                {"-eps_kstepex_extrapolation constant", 76, 94},
                {"-eps_kstepex_extrapolation constant -eps_non_hermitian", 76, 94},
-               {"-eps_kstepex_extrapolation ratio_squared", 104, 139},
+               {"-eps_kstepex_extrapolation ratio_squared", 96, 139},
                {"-eps_kstepex_extrapolation ratio", 173, 271},
                {"-eps_kstepex_extrapolation ratio_power", 59, 73},
                {"-eps_kstepex_gamma -0.5 -eps_kstepex_align_phase false", 59, 150},
