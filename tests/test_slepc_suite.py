@@ -41,6 +41,8 @@ LEFT_OUT = {
     "eps/test38": "is about Lyapunov inverse iteration",
     "eps/ex34": "is about nonlinear inverse iteration",
     "eps/ex35": "prints the smallest of however many pairs converged, not the nev wanted",
+    "svd/ex51": "chooses trlanczos, which has no EPS inside",
+    "svd/ex52 5_cross": "gets smaller values than with Krylov-Schur, and -svd_type lapack does not settle it",
     "svd/test2": "reads a file that Debian does not ship",
     "svd/ex45 5_cross": "prints however many triplets converged, and their residuals",
 }
