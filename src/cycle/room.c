@@ -52,7 +52,8 @@ static PetscInt SteadyColumns(const Solver *s)
 static PetscBool IsCramped(const Solver *s)
 {
   const Space *space = &s->space;
-  const PetscInt needed = s->dimensions.recomputes ? 4 : (s->problem->hermitian ? 3 : 4);
+  const PetscBool keeps_one_vector = (PetscBool)(s->problem->hermitian && !s->dimensions.recomputes);
+  const PetscInt needed = FEWEST_FREE_COLUMNS - (keeps_one_vector ? 1 : 0);
 
   if (s->basis.columns >= SteadyColumns(s) || s->problem->eps->nds || s->problem->preconditioned ||
       space->parking)

@@ -39,10 +39,12 @@ typedef struct {
   NewStart origin;           /* of the present space */
   PetscInt measured;         /* the columns before this one have had their residual measured in this cycle */
   PetscBool tests_each_step; /* the next cycle may be the last */
-
 } Solver;
 
 extern PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_Test;
+
+/* A kept conjugate pair, its next vector and a product; or the bare recurrence and its sum. */
+enum { FEWEST_FREE_COLUMNS = 4 };
 
 /* One less than Krylov-Schur's default ncv. */
 static inline PetscInt WideBasisSize(PetscInt nev)

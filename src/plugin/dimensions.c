@@ -10,9 +10,6 @@ enum { SMALL_ORDER = 50000 };
 /* With fewer pairs a block gains nothing, and on a smaller matrix there is nothing to gain. */
 enum { PAIRS_FOR_A_BLOCK = 10, ORDER_FOR_A_BLOCK = 2000 };
 
-/* A kept pair, its next vector and a product, beside a pair that is one too many. */
-enum { FEWEST_FREE_COLUMNS = 4 };
-
 static PetscBool WantsExtremeValues(EPS eps)
 {
   return (PetscBool)(eps->which == EPS_LARGEST_MAGNITUDE || eps->which == EPS_LARGEST_REAL ||
