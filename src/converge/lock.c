@@ -91,7 +91,8 @@ PetscErrorCode LockConverged(Accuracy *accuracy, LockRequest request, LockReport
     if (!IsNeeded(accuracy, &request, j) && !TakesSurplus(accuracy, &request, j)) break;
     if (measure && space->count - space->size == space->block) break;
     if (measure) PetscCall(restart->steps->kind->measure(restart->steps, ritz, report->measured++));
-    PetscCall(JudgePair(accuracy, &request, j, (PetscBool)(j == harmless_end), may_complete, &report->last, &standing));
+    PetscCall(JudgePair(accuracy, &request, j, (PetscBool)(j == harmless_end), may_complete, &report->last,
+                        &standing));
     if (standing >= PAIR_CONVERGED) converged_end += PairWidth(ritz, j);
     if (standing == PAIR_HARMLESS) harmless_end = converged_end;
     else if (measure && restart->kind->follows_residuals &&

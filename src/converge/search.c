@@ -191,14 +191,13 @@ static PetscErrorCode ProbeIfPossible(Search *search, ProbeResult *result)
   const Space *space = ritz->space;
   const PetscReal r = (PetscReal)search->probes + 1;
   Frontier frontier;
-  Mat inner;
 
   PetscFunctionBegin;
   *result = PROBE_UNDECIDED;
   PetscCall(FindFrontier(ritz, search->seen, search->goal, &frontier));
-  PetscCall(BVGetMatrix(space->basis->V, &inner, NULL));
+
   /* In an inner product of the user's own, nothing is known of a random vector's components. */
-  if (!frontier.known || (inner && !space->problem->B)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!frontier.known || space->problem->own_inner_product) PetscFunctionReturn(PETSC_SUCCESS);
   if (space->locked + ProbeColumns(space) > space->basis->columns)
     PetscCall(KeepBest(search->accuracy, search->goal));
   if (space->locked + ProbeColumns(space) > space->basis->columns) PetscFunctionReturn(PETSC_SUCCESS);

@@ -108,8 +108,11 @@ PetscErrorCode FinishClassifying(Problem *problem)
 {
   EPS eps = problem->eps;
   const PetscBool by_value = (PetscBool)(!eps->arbitrary && !problem->has_region && !problem->harmonic);
+  Mat inner;
 
   PetscFunctionBegin;
+  PetscCall(BVGetMatrix(eps->V, &inner, NULL));
+  problem->own_inner_product = (PetscBool)(inner && !problem->B);
   PetscCall(HasChosenOrthogonalization(eps->V, &problem->chosen_orthogonalization));
   PetscCall(STGetShift(eps->st, &problem->shift));
   REFUSE_UNLESS(!problem->preconditioned || !problem->in_place || problem->shift == 0.0,

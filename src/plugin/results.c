@@ -11,8 +11,7 @@ static PetscErrorCode NormalizeInB(const Problem *problem, PetscBool has_drifted
 
   PetscFunctionBegin;
   PetscCall(BVGetMatrix(eps->V, &inner, NULL));
-  /* Without a B, an inner product is the user's own. */
-  Mat expected = problem->B ? problem->B : inner;
+  Mat expected = problem->own_inner_product ? inner : problem->B;
 
   if (inner == expected && !has_drifted) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectReference((PetscObject)inner));

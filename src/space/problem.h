@@ -23,6 +23,7 @@ typedef struct {
   PetscBool nearest_to_point; /* the values nearest to zero or the target are wanted, with no inversion */
   PetscBool in_place;         /* the ST shifts A itself, for the time of the solve */
   PetscBool chosen_orthogonalization; /* the user has configured that of BV */
+  PetscBool own_inner_product;        /* the user has given BV one, in a problem with no B */
   PetscBool cayley, has_region, balanced;
   PetscScalar shift; /* as the user set it */
   SpectrumEnd end;
