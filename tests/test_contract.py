@@ -109,3 +109,13 @@ def test_the_true_residual_makes_the_tolerance_strict():
     problem = dataclasses.replace(CASES["an ill-conditioned B"][0], tol=1e-14, options="-eps_true_residual")
     (answer,) = batch.solve_all([problem])
     assert answer.reason < 0 and len(answer.values) == 0
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_pairs_beyond_nev_survive_noise_and_a_search(ranks):
+    """Programs use the pairs that Krylov-Schur finds on the way."""
+    A = sp.diags([0.1 ** np.arange(60), 0.01 * 0.1 ** np.arange(59)], [0, 1], format="csr")
+    problems = [Problem(A, tol=1e-12, disguise="noisy", noise=1e-9), Problem(A, start=np.ones(60))]
+    for problem, answer in zip(problems, batch.solve_all(problems, ranks), strict=True):
+        assert batch.fault(problem, answer) == ""
+        assert answer.values[:2] == pytest.approx([1, 0.1], rel=1e-6)

@@ -42,7 +42,6 @@ LEFT_OUT = {
     "eps/ex34": "is about nonlinear inverse iteration",
     "eps/ex35": "prints the smallest of however many pairs converged, not the nev wanted",
     "svd/ex51": "chooses trlanczos, which has no EPS inside",
-    "svd/ex52 5_cross": "gets smaller values than with Krylov-Schur, and -svd_type lapack does not settle it",
     "svd/test2": "reads a file that Debian does not ship",
     "svd/ex45 5_cross": "prints however many triplets converged, and their residuals",
 }
@@ -102,6 +101,14 @@ def results(text):
     return re.sub(NUMBER, "", lines).split(), [float(number) for number in re.findall(NUMBER, lines)]
 
 
+def dense_options(declared):
+    inner = [f"-{prefix_of_eps(declared)}eps_type", "lapack"]
+    # The dense SVD refuses a hyperbolic problem, and the dense EPS leaves its copies unorthogonalized.
+    if "SVD_HYPERBOLIC" in declared.source.read_text():
+        return [*inner, "-skiporth"]
+    return ["-svd_type", "lapack"] if declared.source.parts[-3] == "svd" else inner
+
+
 @pytest.mark.parametrize(
     "declared", RUNS, ids=[f"{name_of(declared.source)}-{declared.suffix}" for declared in RUNS]
 )
@@ -120,5 +127,14 @@ def test_the_same_results(declared, program_for):
     assert words == their_words
     if numbers != pytest.approx(their_numbers, **PRINTED_DIGITS):
         # Krylov-Schur can miss a copy, so the dense solver settles a difference.
-        dense = output_of(*command, "-svd_type" if "svd" in choose else choose, "lapack", **where)
+        dense = output_of(*command, *dense_options(declared), **where)
         assert numbers == pytest.approx(results(dense)[1], **PRINTED_DIGITS)
+
+
+@pytest.mark.parametrize(("ranks", "solver"), [(1, "lu"), (3, "redundant")])
+def test_slp_gets_its_next_guess_from_the_runner_up(ranks, solver, program_for):
+    """From a random guess it would find -8.20865, which is an eigenvalue too."""
+    program = program_for(EXAMPLES / "nep/tutorials/ex22.c")
+    options = f"-nep_type slp -nep_nev 3 -terse -nep_slp_eps_type kstepex -nep_slp_pc_type {solver}"
+    output = output_of(program, *options.split(), "-dll_append", PLUGIN, ranks=ranks)
+    assert "0.80889, 7.83700, 12.88864" in output

@@ -92,7 +92,9 @@ PetscReal LargestError(const Accuracy *accuracy, PetscInt last);
 /* Unlocks all but the best `keep` pairs, whose errors go with them. */
 PetscErrorCode KeepBest(Accuracy *accuracy, PetscInt keep);
 
-/* confirm.c: decides on a pair that looks converged. One that is not needed gets no product with Op. */
+/* confirm.c: decides on a pair that looks converged. Of those that are not needed, only the first may cost a
+ * product with Op.
+ */
 PetscErrorCode Confirm(Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool needed, Verdict *verdict);
 
 #endif

@@ -166,6 +166,13 @@ static PetscErrorCode ConfirmInPencil(Accuracy *accuracy, PetscInt j, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Programs count on the runner-up: SLP takes its next guess from it. So it is confirmed as if it were needed,
+   and may stop at the floor, unless its value is lost there. */
+static PetscBool IsRunnerUp(const Accuracy *accuracy, PetscInt j, PetscInt goal)
+{
+  return (PetscBool)(j == goal && Modulus(accuracy->ritz, j) > AcceptedFloor(accuracy));
+}
+
 PetscErrorCode Confirm(Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool needed, Verdict *verdict)
 {
   const Space *space = accuracy->ritz->space;
@@ -175,7 +182,9 @@ PetscErrorCode Confirm(Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool 
   *verdict = (Verdict){.outcome = VERDICT_PENDING, .expected = PairResidual(accuracy->ritz, j)};
   if (problem->visible && !problem->plain && !problem->preconditioned)
     PetscCall(ConfirmInPencil(accuracy, j, needed, verdict));
-  else PetscCall(ConfirmInOperator(accuracy, j, goal, needed, verdict));
+  else
+    PetscCall(
+        ConfirmInOperator(accuracy, j, goal, (PetscBool)(needed || IsRunnerUp(accuracy, j, goal)), verdict));
   if (needed && IsInfinite(accuracy->ritz, j)) verdict->outcome = VERDICT_INFINITE;
   verdict->excess = PetscMin(accuracy->errors[j], 1.0) / problem->eps->tol;
   if (verdict->outcome == VERDICT_FAILED && !space->op->faithful) accuracy->ready = 0; /* all were guesses */

@@ -15,6 +15,8 @@
 /* Rounds that may fail to find a value which the inertia has counted. */
 enum { MOST_FRUITLESS = 3 };
 
+enum { ROOM_PER_SURPLUS_PAIR = 6 };
+
 void SearchBegin(Search *search, SearchOptions options)
 {
   *search = (Search){.accuracy = search->accuracy,
@@ -235,6 +237,16 @@ static PetscErrorCode Examine(Search *search, SearchState *next)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Pairs beyond the goal stay while they are taken to be next in order, and leave a new space most of its
+ * room. */
+static PetscInt PairsToKeep(const Search *search)
+{
+  const PetscInt room = search->accuracy->ritz->space->basis->columns - search->goal;
+
+  if (search->found || search->state == SEARCH_RECOVERING) return search->goal;
+  return search->goal + room / ROOM_PER_SURPLUS_PAIR;
+}
+
 PetscErrorCode SearchAdvance(Search *search, PetscInt newly_locked, PetscBool *anew)
 {
   const Space *space = search->accuracy->ritz->space;
@@ -260,8 +272,7 @@ PetscErrorCode SearchAdvance(Search *search, PetscInt newly_locked, PetscBool *a
   else PetscCall(Examine(search, &next));
   search->state = next;
   *anew = (PetscBool)(next != SEARCH_SETTLED);
-  /* What a round has displaced is not next in order, and a new round needs the room. */
-  if (*anew || search->found) PetscCall(KeepBest(search->accuracy, search->goal));
+  if (*anew || search->found) PetscCall(KeepBest(search->accuracy, PairsToKeep(search)));
   if (*anew) search->rounds++;
   search->round_start = Products(space);
   search->found = 0;
