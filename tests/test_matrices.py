@@ -1,7 +1,8 @@
-"""Every matrix and pencil in the folder MATRICES. INDEX.tsv, if it is there, gives a second opinion."""
+"""Every matrix and pencil in the folders of MATRICES. INDEX.tsv, if it is there, gives a second opinion."""
 
 import csv
 import gzip
+from pathlib import Path
 
 import pytest
 
@@ -13,7 +14,7 @@ PENCILS = [
     ("bfwa398", "bfwb398", ""),
     ("bcsstk13", "bcsstm13", "-st_type sinvert -eps_target 0"),
 ]
-FILES = {path.name.split(".")[0]: str(path) for path in sorted(MATRICES.glob("*.mtx*"))} if MATRICES else {}
+FILES = {path.name.split(".")[0]: str(path) for folder in MATRICES for path in sorted(folder.glob("*.mtx*"))}
 each_size = pytest.mark.parametrize(("nev", "ranks"), [(1, 1), (1, 3), (4, 1), (4, 3)])
 
 
@@ -23,9 +24,11 @@ def suits_this_build(path):
 
 
 def indexed_value(name):
-    index = MATRICES / "INDEX.tsv"
+    index = Path(FILES[name]).with_name("INDEX.tsv")
     rows = csv.DictReader(index.read_text().splitlines() if index.exists() else [], delimiter="\t")
-    return next((to_complex(row["lambda1"]) for row in rows if row["name"] == name), None)
+    return next(
+        (to_complex(row["lambda1"]) for row in rows if row["name"] == name and "lambda1" in row), None
+    )
 
 
 @each_size

@@ -184,7 +184,7 @@ def clean_form(path):
 
 @pytest.mark.parametrize(
     "path",
-    sorted(MATRICES.parent.glob("matrix-market-forms/*.mtx")) if MATRICES else [],
+    sorted({path for folder in MATRICES for path in folder.parent.glob("matrix-market-forms/*.mtx")}),
     ids=lambda path: getattr(path, "stem", ""),
 )
 def test_public_files_give_the_result_of_their_clean_form(path, tmp_path):

@@ -14,12 +14,13 @@ def main() -> None:
     parser.add_argument("output", type=Path, help="the folder for the tables, CSV files and plots")
     parser.add_argument("--ranks", type=int, default=1)
     arguments = parser.parse_args()
-    folder = os.environ.get("MATRICES")
-    if folder and not Path(folder).is_dir():
-        parser.error(f"MATRICES={folder} is not a folder")
+    folders = [Path(folder) for folder in os.environ.get("MATRICES", "").split(":") if folder]
+    for folder in folders:
+        if not folder.is_dir():
+            parser.error(f"MATRICES={folder} is not a folder")
 
     programs = Programs(Path(os.environ.get("KSTEPEX_BUILD", "build")), arguments.ranks)
-    found = find_matrices(Path(folder) if folder else None)
+    found = find_matrices(folders)
     arguments.output.mkdir(parents=True, exist_ok=True)
     print("Cycles to an absolute residual of 1e-7, with k = 8, from all ones\n", flush=True)
     print(write_table(programs, found, arguments.output), flush=True)

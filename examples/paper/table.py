@@ -24,12 +24,12 @@ PUBLISHED = {
 }
 
 
-def find_matrices(folder: Path | None) -> dict[str, str]:
+def find_matrices(folders: list[Path]) -> dict[str, str]:
     """The file, or the generator, for each of the paper's matrices that is at hand."""
     found = {"A1": "A1"}
-    for name in list(PUBLISHED)[1:] if folder else []:
+    for name in list(PUBLISHED)[1:]:
         candidates = [f"{name}.mtx", f"{name}.mtx.gz", f"{name}/{name}.mtx", f"{name}_rebuilt.mtx.gz"]
-        paths = [Path(str(folder), candidate) for candidate in candidates]
+        paths = [folder / candidate for candidate in candidates for folder in folders]
         if existing := [str(path) for path in paths if path.is_file()]:
             found[name] = existing[0]
     return found

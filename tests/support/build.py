@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("KSTEPEX_BUILD", ROOT / "build"))
 PLUGIN = BUILD / "lib/libkstepex.so"
 SOLVE = BUILD / "bin/kstepex-solve"
-MATRICES = Path(os.environ["MATRICES"]) if os.environ.get("MATRICES") else None
+MATRICES = [Path(folder) for folder in os.environ.get("MATRICES", "").split(":") if folder]
 
 # All ranks are on this machine, so Open MPI need not probe for networks. MPI's own leaks would drown ours,
 # which PETSc's -malloc_dump finds.

@@ -2,9 +2,6 @@
 
 import functools
 import gzip
-import hashlib
-import os
-from pathlib import Path
 
 import numpy as np
 import scipy.io
@@ -12,7 +9,8 @@ import scipy.linalg
 import scipy.sparse as sp
 import scipy.sparse.linalg as spla
 
-CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "kstepex/spectra"
+from support.cache import cached_array
+
 LARGEST_DENSE = 5000
 VALUES_BY_ARPACK = 30
 
@@ -74,31 +72,41 @@ def dense_spectrum(A: sp.csr_matrix, B: sp.csr_matrix | None, target: float) -> 
     return target + 1 / inverted[inverted != 0]
 
 
-def extreme_values(A: sp.csr_matrix, which: str) -> np.ndarray:
-    """To full precision with a wide basis, where rounding has time to bring out every copy."""
-    start = np.random.default_rng(0).standard_normal(A.shape[0])
+def arpack_settings(order: int, count: int, tolerance: float) -> dict[str, object]:
+    """A wide basis and a tight tolerance give rounding the time to bring out every copy."""
+    start = np.random.default_rng(0).standard_normal(order)
+    return {
+        "k": count,
+        "ncv": max(60, 4 * count),
+        "v0": start,
+        "tol": tolerance,
+        "return_eigenvectors": False,
+    }
+
+
+def extreme_values(A: sp.csr_matrix, which: str, count: int, tolerance: float = 0.0) -> np.ndarray:
+    settings = arpack_settings(A.shape[0], count, tolerance)
     if is_hermitian(A):
-        which = which.replace("R", "A")
-    solver = spla.eigsh if is_hermitian(A) else spla.eigs
-    return solver(
-        A, VALUES_BY_ARPACK, which=which, ncv=4 * VALUES_BY_ARPACK, v0=start, return_eigenvectors=False
-    )
+        return spla.eigsh(A, which=which.replace("R", "A"), **settings)
+    return spla.eigs(A, which=which, **settings)
+
+
+def lowest_values(
+    A: sp.csr_matrix, B: sp.csr_matrix, shift: float, count: int, tolerance: float
+) -> np.ndarray:
+    """For a Hermitian pencil, with a shift below its spectrum."""
+    factors = spla.splu(sp.csc_matrix(A - shift * B), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    inverse = spla.LinearOperator(A.shape, factors.solve)
+    return spla.eigsh(A, M=B, sigma=shift, OPinv=inverse, **arpack_settings(A.shape[0], count, tolerance))
 
 
 def file_spectrum(name: str, name_B: str | None, which: str, target: float) -> np.ndarray:
-    A = load(name)
-    dense = A.shape[0] <= LARGEST_DENSE or name_B is not None
-    contents = [Path(path).read_bytes() for path in (__file__, name, name_B) if path]
-    key = hashlib.sha256(b"".join(contents) + repr(target if dense else which).encode())
-    stored = CACHE / f"{key.hexdigest()}.npy"
-    if not stored.exists():
-        values = (
-            dense_spectrum(A, load(name_B) if name_B else None, target) if dense else extreme_values(A, which)
-        )
-        CACHE.mkdir(parents=True, exist_ok=True)
-        np.save(stored.with_suffix(".new.npy"), values)
-        stored.with_suffix(".new.npy").replace(stored)
-    return np.load(stored)
+    A, sources = load(name), (__file__, name, name_B)
+    if A.shape[0] > LARGEST_DENSE and name_B is None:
+        return cached_array("spectra", sources, which, lambda: extreme_values(A, which, VALUES_BY_ARPACK))
+    return cached_array(
+        "spectra", sources, target, lambda: dense_spectrum(A, load(name_B) if name_B else None, target)
+    )
 
 
 def rank(values: np.ndarray, which: str, target: float) -> np.ndarray:
