@@ -1,4 +1,5 @@
 #include "converge/count.h"
+#include "space/factor.h"
 
 /* A factorization with no pivoting miscounts an eigenvalue that lies nearer to its shift than about this
    share of the interval. */
@@ -32,12 +33,14 @@ PetscErrorCode CountMissing(const Ritz *ritz, PetscInt goal, PetscInt *missing)
   const PetscReal target = PetscRealPart(problem->eps->target), shift = PetscRealPart(transform->shift);
   PetscInt worst, below_shift, below_start = 0, below_end = NO_INERTIA;
   ST st = problem->eps->st;
+  KSP ksp;
 
   PetscFunctionBegin;
   *missing = NO_COUNT;
   if (!problem->hermitian || !problem->inverted || problem->end != END_BOTH || !problem->determined)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ShiftInertia(st, &below_shift));
+  PetscCall(STGetKSP(st, &ksp));
+  PetscCall(FactorInertia(ksp, &below_shift));
   if (below_shift == NO_INERTIA) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindCutoff(ritz, goal, &worst));
   const PetscReal radius = ChooseRadius(ritz, worst);
@@ -48,10 +51,10 @@ PetscErrorCode CountMissing(const Ritz *ritz, PetscInt goal, PetscInt *missing)
   }
   if (below_shift || shift < target - radius) {
     PetscCall(ShiftSet(st, target - radius));
-    PetscCall(ShiftInertia(st, &below_start));
+    PetscCall(FactorInertia(ksp, &below_start));
   }
   PetscCall(ShiftSet(st, target + radius));
-  PetscCall(ShiftInertia(st, &below_end));
+  PetscCall(FactorInertia(ksp, &below_end));
   PetscCall(ShiftSet(st, transform->shift));
   if (below_start == NO_INERTIA || below_end == NO_INERTIA) PetscFunctionReturn(PETSC_SUCCESS);
   *missing = below_end - below_start;

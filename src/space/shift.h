@@ -10,12 +10,4 @@ PetscErrorCode ShiftSetUp(ST st);
 /* Changes the shift, and the matrix of the KSP. The factorization waits for the next solve. */
 PetscErrorCode ShiftSet(ST st, PetscScalar shift);
 
-enum { NO_INERTIA = -1 };
-
-/* The number of negative eigenvalues of A - shift B, or NO_INERTIA if the KSP's factorization cannot tell. */
-PetscErrorCode ShiftInertia(ST st, PetscInt *negative);
-
-/* The size of a typical eigenvalue, from the diagonals. Unlike a norm, it ignores penalty entries. */
-PetscErrorCode TypicalEigenvalue(const Problem *problem, PetscReal *size);
-
 #endif

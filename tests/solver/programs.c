@@ -60,6 +60,47 @@ TEST(a_moved_shift_is_given_back)
   return ExpectDenseValues(c);
 }
 
+#if defined(PETSC_HAVE_MUMPS)
+/* At target 0 the moved shift changes the pattern of the matrix, and at 2 it does not. */
+TEST(mumps_outlives_a_singular_target_with_its_controls)
+{
+  for (int target = 0; target <= 2; target += 2) {
+    const PetscInt chosen = 73;
+    PetscInt relaxation;
+    Mat factor;
+    KSP ksp;
+    ST st;
+    PC pc;
+
+    PetscCall(DestroyCase(c));
+    PetscCall(Diagonal(40, 0, 1, &c->A));
+    PetscCall(NewSolver(c));
+    PetscCall(Configure(c, "-eps_hermitian -eps_nev 3 -st_type sinvert -eps_target %d", target));
+    PetscCall(EPSGetST(c->eps, &st));
+    PetscCall(STGetKSP(st, &ksp));
+    PetscCall(KSPGetPC(ksp, &pc));
+    PetscCall(PCSetType(pc, PCLU));
+    PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERMUMPS));
+    PetscCall(STSetShift(st, target));
+    PetscCall(STGetOperator(st, NULL));
+    PetscCall(PCFactorSetUpMatSolverType(pc));
+    PetscCall(PCFactorGetMatrix(pc, &factor));
+    PetscCall(MatMumpsSetIcntl(factor, 14, chosen));
+    PetscCall(EPSSolve(c->eps));
+    PetscCall(ExpectDenseValues(c));
+    PetscCall(EPSSetTarget(c->eps, 7.3));
+    PetscCall(STSetShift(st, 7.3));
+    PetscCall(EPSSetDimensions(c->eps, 2, PETSC_DEFAULT, PETSC_DEFAULT));
+    PetscCall(EPSSolve(c->eps));
+    PetscCall(ExpectDenseValues(c));
+    PetscCall(PCFactorGetMatrix(pc, &factor));
+    PetscCall(MatMumpsGetIcntl(factor, 14, &relaxation));
+    EXPECT(relaxation == chosen, "ICNTL(14) was lost at target %d", target);
+  }
+  return PETSC_SUCCESS;
+}
+#endif
+
 TEST(more_initial_vectors_than_the_default_basis)
 {
   Vec x, *start;
