@@ -8,7 +8,19 @@ import scipy.sparse as sp
 
 from support import batch
 from support.batch import Problem
-from support.problems import column, gaussian_kernel, grid, kerr, line, neighbours, path, queue, solid
+from support.problems import (
+    column,
+    gaussian_kernel,
+    grid,
+    hopping,
+    kerr,
+    line,
+    neighbours,
+    path,
+    queue,
+    solid,
+    with_penalty,
+)
 from support.problems import laplacian as graph_laplacian
 from support.problems import second_difference as T
 
@@ -16,10 +28,6 @@ pytestmark = pytest.mark.sanitize
 MUMPS = "-st_pc_type lu -st_pc_factor_mat_solver_type mumps"
 CG = "-st_ksp_type cg -st_pc_type jacobi -st_ksp_rtol 1e-5"
 GRAPH = graph_laplacian(neighbours([90]))
-
-
-def penalized(A):
-    return sp.csr_matrix(A + sp.diags(np.r_[1e30, np.zeros(A.shape[0] - 1)]))
 
 
 # Each problem, with its leading values where they are known apart from LAPACK.
@@ -61,6 +69,11 @@ CASES = {
         Problem(path(40), which="TM", nev=3, options="-eps_kstepex_block_size 2"),
         [0],
     ),
+    "zero modes over a diagonal of rounding errors": (
+        Problem(hopping(5, 5) + sp.diags(1e-17 * np.cos(np.arange(25))), which="TM", nev=5),
+        [0] * 5,
+    ),
+    "a zero pivot in small units": (Problem(1e-11 * path(40), which="TM", nev=2), [0, 6.16533e-14]),
     "a singular matrix for CG": (Problem(path(40), which="TM", nev=3, options=CG), [0, 0.00616533]),
     "a pencil shifted in place": (
         Problem(*column(20)[:2], "TM", 4, 500.0, options="-st_matmode inplace"),
@@ -92,7 +105,7 @@ def test_the_pairs_are_right(name, answers):
 
 def test_penalty_rows_do_not_pass_for_rounding():
     """With a norm of 1e30, every vector has a tiny backward error."""
-    free_free = sp.block_diag([penalized(T(30)), path(20)], "csr")
+    free_free = sp.block_diag([with_penalty(T(30), 1), path(20)], "csr")
     (answer,) = batch.solve_all([Problem(free_free, which="TM", nev=3)])
     expected = sorted([0, 4 * np.sin(np.pi / 40) ** 2, 4 * np.sin(np.pi / 60) ** 2])
     assert answer.values[:3] == pytest.approx(expected, rel=1e-7, abs=1e-13)

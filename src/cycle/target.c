@@ -33,6 +33,15 @@ static PetscReal LargestJump(const Ritz *ritz, PetscInt last, PetscReal *after)
   return jump;
 }
 
+/* The end of the wanted values, of their near copies, and of one value more. */
+static PetscInt EndOfNeighbours(const Ritz *ritz, PetscInt goal)
+{
+  PetscInt end = goal;
+
+  while (end < ritz->projected && 2 * Modulus(ritz, end) > Modulus(ritz, goal - 1)) end++;
+  return end + 1;
+}
+
 /* The distance from the user's shift to the first value that is not wanted. */
 static PetscReal Clearance(const Ritz *ritz, PetscInt goal)
 {
@@ -48,7 +57,9 @@ PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, Ne
 
   PetscFunctionBegin;
   if (!problem->inverted || transform->moves >= MOST_MOVES) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscReal jump = LargestJump(ritz, PetscMin(goal, ritz->projected), &after);
+  /* After a failure the shift also leaves a cluster that holds all the wanted values, if there is room. */
+  const PetscInt last = failed ? EndOfNeighbours(ritz, goal) : goal;
+  const PetscReal jump = LargestJump(ritz, PetscMin(last, ritz->projected), &after);
 
   if (failed && jump <= SUSPECT_JUMP &&
       PETSC_MACHINE_EPSILON * ritz->space->pencil->typical * Modulus(ritz, 0) > SINGULAR_SHARE) {
@@ -61,7 +72,8 @@ PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, Ne
     /* A blind step off a singular matrix may have been so long that the wanted values crowd together. */
     const PetscReal clearance = Clearance(ritz, goal);
 
-    if (clearance < offset / SAFE_JUMP && clearance > offset / HOPELESS_JUMP)
+    if (clearance < offset / SAFE_JUMP && clearance > offset / HOPELESS_JUMP &&
+        clearance > PetscSqr(SAFE_JUMP) * transform->failed_offset)
       distance = clearance / SAFE_JUMP;
   }
   if (distance == 0.0) PetscFunctionReturn(PETSC_SUCCESS);

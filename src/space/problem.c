@@ -1,5 +1,4 @@
 #include "space/problem.h"
-#include <slepc/private/stimpl.h>
 
 /* Steps of the power method. The first gives the root mean square of the singular values, and the others
    find a large one that stands alone. */
@@ -22,7 +21,7 @@ PetscErrorCode MatrixNorm(Mat M, PetscReal *norm)
   PetscCall(VecSetRandom(x[0], NULL));
   PetscCall(VecShift(x[0], -0.5));
   PetscCall(VecNormalize(x[0], NULL));
-  for (PetscInt step = 0; step<NORM_STEPS && * norm> 0.0; step++) {
+  for (PetscInt step = 0; 0.0 < *norm && step < NORM_STEPS; step++) {
     PetscCall(MatMult(M, x[step % 2], x[1 - step % 2]));
     PetscCall(VecNormalize(x[1 - step % 2], norm));
   }
@@ -31,29 +30,42 @@ PetscErrorCode MatrixNorm(Mat M, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The median of |A_ii/B_ii| over the rows where both are nonzero, to within a factor of 2. */
-static PetscErrorCode MedianDiagonalRatio(const Problem *problem, PetscScalar shift_in_A, PetscReal *median)
+/* The largest entry of each row, in the formats where PETSc finds it cheaply, and otherwise the diagonal one.
+   NULL is I. */
+static PetscErrorCode GetRowSizes(Mat M, Vec sizes)
+{
+  PetscBool by_rows = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (M) PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)M, &by_rows, MATSEQAIJ, MATMPIAIJ, ""));
+  if (by_rows) PetscCall(MatGetRowMaxAbs(M, sizes, NULL));
+  else PetscCall(M ? MatGetDiagonal(M, sizes) : VecSet(sizes, 1.0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The median ratio of a row of A to that of B, where both are nonzero, to within a factor of 2. */
+static PetscErrorCode MedianRowRatio(const Problem *problem, PetscReal *median)
 {
   enum { BINS = 2048 };
   PetscInt counts[BINS + 1] = {0}, below = 0, bin = 0; /* by binary exponent, and then the total */
   const PetscScalar *a, *b;
-  Vec diagonal_A, diagonal_B;
+  Vec rows_of_A, rows_of_B;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(problem->A, &diagonal_A, &diagonal_B));
-  PetscCall(MatGetDiagonal(problem->A, diagonal_A));
-  PetscCall(problem->B ? MatGetDiagonal(problem->B, diagonal_B) : VecSet(diagonal_B, 1.0));
-  PetscCall(VecGetArrayRead(diagonal_A, &a));
-  PetscCall(VecGetArrayRead(diagonal_B, &b));
+  PetscCall(MatCreateVecs(problem->A, &rows_of_A, &rows_of_B));
+  PetscCall(GetRowSizes(problem->A, rows_of_A));
+  PetscCall(GetRowSizes(problem->B, rows_of_B));
+  PetscCall(VecGetArrayRead(rows_of_A, &a));
+  PetscCall(VecGetArrayRead(rows_of_B, &b));
   for (PetscInt i = 0; i < problem->eps->nloc; i++) {
-    const double ratio = b[i] != 0.0 ? (double)PetscAbsScalar(a[i] / b[i] + shift_in_A) : 0.0;
+    const double ratio = b[i] != 0.0 ? (double)PetscAbsScalar(a[i] / b[i]) : 0.0;
 
     if (isnormal(ratio)) counts[ilogb(ratio) + BINS / 2]++, counts[BINS]++;
   }
-  PetscCall(VecRestoreArrayRead(diagonal_B, &b));
-  PetscCall(VecRestoreArrayRead(diagonal_A, &a));
-  PetscCall(VecDestroy(&diagonal_A));
-  PetscCall(VecDestroy(&diagonal_B));
+  PetscCall(VecRestoreArrayRead(rows_of_B, &b));
+  PetscCall(VecRestoreArrayRead(rows_of_A, &a));
+  PetscCall(VecDestroy(&rows_of_A));
+  PetscCall(VecDestroy(&rows_of_B));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, BINS + 1, MPIU_INT, MPI_SUM,
                              PetscObjectComm((PetscObject)problem->A)));
   while ((below += counts[bin]) < counts[BINS] - counts[BINS] / 2) bin++;
@@ -61,14 +73,14 @@ static PetscErrorCode MedianDiagonalRatio(const Problem *problem, PetscScalar sh
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An ST in place has shifted A, which changes its rows by no more than the shift that is allowed for. */
 PetscErrorCode TypicalEigenvalue(const Problem *problem, PetscReal *size)
 {
   PetscReal norm_A, norm_B;
 
   PetscFunctionBegin;
   *size = 0.0;
-  if (problem->stored)
-    PetscCall(MedianDiagonalRatio(problem, problem->in_place ? problem->eps->st->sigma : 0.0, size));
+  if (problem->stored) PetscCall(MedianRowRatio(problem, size));
   if (*size == 0.0) {
     PetscCall(MatrixNorm(problem->A, &norm_A));
     PetscCall(MatrixNorm(problem->B, &norm_B));

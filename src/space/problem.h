@@ -32,7 +32,7 @@ typedef struct {
 /* The largest row sum where the matrix knows it, and otherwise an estimate from below. NULL is I. */
 PetscErrorCode MatrixNorm(Mat M, PetscReal *norm);
 
-/* The size of a typical eigenvalue, from the diagonals. Unlike a norm, it ignores penalty entries. */
+/* The size of a typical eigenvalue, from the rows. Unlike a norm, it ignores penalty entries. */
 PetscErrorCode TypicalEigenvalue(const Problem *problem, PetscReal *size);
 
 /* The dimension that the user's constraints leave. */

@@ -4,7 +4,7 @@
    above the rounding of the factorization, and below the lowest nonzero eigenvalue of most problems. */
 #define FIRST_SIDESTEP 1e-7
 #define SIDESTEP_GROWTH 1e3
-enum { MOST_SIDESTEPS = 2 };
+enum { MOST_SIDESTEPS = 3 };
 
 PetscErrorCode TransformBegin(Transform *transform, const Problem *problem)
 {
@@ -58,6 +58,7 @@ static PetscErrorCode FirstProduct(Transform *transform, Vec x, Vec y)
   PetscCall(InnerTry(&transform->inner, x, y, &transform->proven));
   if (!transform->proven) PetscCall(TypicalEigenvalue(problem, &step));
   for (PetscInt tries = 0; tries < MOST_SIDESTEPS && !transform->proven; tries++) {
+    transform->failed_offset = PetscAbsScalar(transform->shift - problem->shift);
     PetscCall(TransformSidestep(transform, step));
     PetscCall(VecZeroEntries(y));
     PetscCall(InnerTry(&transform->inner, x, y, &transform->proven));

@@ -15,6 +15,7 @@ typedef struct {
   PetscScalar shift;        /* the user's, unless that was too near an eigenvalue */
   PetscInt moves;           /* of the shift */
   PetscBool guessed_offset; /* it was moved with no eigenvalue known */
+  PetscReal failed_offset;  /* the last distance from the user's shift at which a solve failed */
   PetscBool proven;         /* a solve with this shift has succeeded */
 } Transform;
 

@@ -205,3 +205,31 @@ def gaussian_kernel(n, width):
 def with_dirichlet_rows(A, rows, value=1.0):
     """As frameworks impose boundary conditions: the rows stay, and each adds an eigenvalue `value`."""
     return sp.block_diag([A, value * sp.eye(rows)], "csr")
+
+
+def with_penalty(A, rows, penalty=1e30):
+    """As other frameworks impose them: a huge entry on the diagonal of the first rows."""
+    return sp.csr_matrix(A + sp.diags(penalty * (np.arange(A.shape[0]) < rows)))
+
+
+def hopping(*sides):
+    """A tight-binding lattice: no diagonal, a symmetric spectrum, and zero modes where the sides are odd."""
+    return sp.csr_matrix(functools.reduce(sp.kronsum, [tridiagonal(n, 1, 0, 1) for n in sides]))
+
+
+def lumped_column(cells):
+    """Stiffness, and a mass that leaves out the rotations, and so is singular."""
+    stiffness = column(cells)[0]
+    deflections = np.r_[1 : 2 * cells, 2 * cells + 1] % 2 == 0
+    return stiffness, sp.diags(deflections / cells, format="csr")
+
+
+def transport(nx, ny, speed):
+    """Convection and diffusion by finite elements: a non-Hermitian matrix against a mass."""
+    (K1, M1, C1), (K2, M2, _) = ([A[1:-1, 1:-1] for A in line(n, 1.0)] for n in (nx, ny))
+    return kron(K1 + speed * C1, M2) + kron(M1, K2), symmetric(kron(M1, M2))
+
+
+def random_walk(weights):
+    """A stochastic matrix, with the eigenvalue 1 once for each component."""
+    return sp.csr_matrix(weights @ sp.diags(1 / np.ravel(weights.sum(0))))
