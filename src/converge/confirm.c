@@ -56,43 +56,6 @@ static PetscErrorCode JudgeInOperator(Accuracy *accuracy, PetscInt j, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For a problem whose residuals are those of Op, or that can be seen only through Op. */
-static PetscErrorCode ConfirmInOperator(Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool needed,
-                                        Verdict *verdict)
-{
-  Ritz *ritz = accuracy->ritz;
-  const Space *space = ritz->space;
-  EPS eps = space->problem->eps;
-  Steps *steps = accuracy->restart->steps;
-  PetscBool needs_product = PETSC_FALSE, deserves_one = PETSC_FALSE, rotated = PETSC_FALSE, at_floor;
-
-  PetscFunctionBegin;
-  if (!MeasuresResiduals(accuracy->restart))
-    PetscCall(IsInDoubt(accuracy, j, goal, &needs_product, &deserves_one));
-  if (needs_product && !needed) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!space->op->faithful && PairWidth(ritz, j) == 2) RitzSplitPair(ritz, j);
-  for (PetscInt i = j; i < j + PairWidth(ritz, j) && needed && (needs_product || deserves_one); i++)
-    PetscCall(steps->kind->measure(steps, ritz, i));
-  PlanPurification(ritz, j);
-  PetscCall(EigenvectorResidual(ritz, j, &verdict->found));
-  PetscCall(JudgeInOperator(accuracy, j, verdict->found));
-  if (needed && !(accuracy->errors[j] < eps->tol)) PetscCall(DecoupleFromLocked(ritz, j, &rotated));
-  if (rotated) PetscCall(EigenvectorResidual(ritz, j, &verdict->found));
-  if (rotated) PetscCall(JudgeInOperator(accuracy, j, verdict->found));
-  if (accuracy->errors[j] < eps->tol) verdict->outcome = VERDICT_MET;
-  if (verdict->outcome || !needed) PetscFunctionReturn(PETSC_SUCCESS);
-
-  PetscCall(ReachesFloor(accuracy, j, verdict, &at_floor));
-  PetscCall(JudgeInOperator(accuracy, j, verdict->found));
-  /* Each earlier vector may add a floor of its own: at right angles if the problem is Hermitian. */
-  const PetscReal floors = 1 + (space->problem->hermitian ? PetscSqrtReal((PetscReal)j) : (PetscReal)j);
-
-  if (!at_floor || eps->trueres) verdict->outcome = VERDICT_FAILED;
-  else if (verdict->found > floors * AcceptedFloor(accuracy)) verdict->outcome = VERDICT_INHERITED;
-  else verdict->outcome = VERDICT_FLOOR;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Recomputes the residual of the vector that the user would get, and sets its error. It is divided by
    |B x|, which gives it the units of an eigenvalue, unless the test has its own idea of scale. */
 static PetscErrorCode JudgeInPencil(Accuracy *accuracy, PetscInt j, PetscReal *backward_error)
@@ -121,12 +84,91 @@ static PetscErrorCode JudgeInPencil(Accuracy *accuracy, PetscInt j, PetscReal *b
     PetscCall(EstimateError(ritz, j, Modulus(ritz, j) * misfit.residual / unit / distance, &error));
   } else {
     const PetscReal zero = MEASURED_FLOOR * PETSC_MACHINE_EPSILON * scale / misfit.weight;
-    const PetscBool vanishes = (PetscBool)(SlepcAbsEigenvalue(re, im) < zero && IsSpent(accuracy, j));
+    const PetscBool vanishes =
+        (PetscBool)(SlepcAbsEigenvalue(re, im) < zero && (j < space->locked || IsSpent(accuracy, j)));
 
     PetscCall(ApplyTest(eps, re, im, misfit.residual / unit, vanishes ? zero * misfit.weight / unit : 0.0,
                         scale / unit, &error));
   }
   SetError(accuracy, j, IsInfinite(ritz, j) || PetscIsInfOrNanReal(error) ? PETSC_MAX_REAL : error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsJudgedInPencil(const Problem *problem)
+{
+  return (PetscBool)(problem->visible && !problem->plain && !problem->preconditioned);
+}
+
+/* A coupling that is only the error of a solve would spoil the locked pair, which Op cannot show. */
+static PetscErrorCode SurvivesRotation(Accuracy *accuracy, PetscInt i, PetscBool *survives)
+{
+  const Problem *problem = accuracy->ritz->space->problem;
+  const PetscReal before = accuracy->errors[i];
+  PetscReal backward_error;
+
+  PetscFunctionBegin;
+  *survives = PETSC_TRUE;
+  if (!IsJudgedInPencil(problem)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(JudgeInPencil(accuracy, i, &backward_error));
+  *survives = (PetscBool)(accuracy->errors[i] < PetscMax(before, problem->eps->tol) ||
+                          (before >= problem->eps->tol && backward_error <= RoundingFloor(accuracy)));
+  if (!*survives) SetError(accuracy, i, before);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DecoupleFromLocked(Accuracy *accuracy, PetscInt j, PetscBool *rotated)
+{
+  Ritz *ritz = accuracy->ritz;
+
+  PetscFunctionBegin;
+  *rotated = PETSC_FALSE;
+  for (PetscInt i = 0; i < ritz->space->locked; i++) {
+    const PetscScalar tangent = DecouplingTangent(ritz, i, j);
+    PetscBool survives;
+
+    if (tangent == 0.0) continue;
+    PetscCall(RotateColumns(ritz->space->basis, i, j, tangent));
+    PetscCall(SurvivesRotation(accuracy, i, &survives));
+    if (survives) RitzRemoveCoupling(ritz, i, j, tangent), *rotated = PETSC_TRUE;
+    else PetscCall(RotateColumns(ritz->space->basis, i, j, -tangent));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a problem whose residuals are those of Op, or that can be seen only through Op. */
+static PetscErrorCode ConfirmInOperator(Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool needed,
+                                        Verdict *verdict)
+{
+  Ritz *ritz = accuracy->ritz;
+  const Space *space = ritz->space;
+  EPS eps = space->problem->eps;
+  Steps *steps = accuracy->restart->steps;
+  PetscBool needs_product = PETSC_FALSE, deserves_one = PETSC_FALSE, rotated = PETSC_FALSE, at_floor;
+
+  PetscFunctionBegin;
+  if (!MeasuresResiduals(accuracy->restart))
+    PetscCall(IsInDoubt(accuracy, j, goal, &needs_product, &deserves_one));
+  if (needs_product && !needed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!space->op->faithful && PairWidth(ritz, j) == 2) RitzSplitPair(ritz, j);
+  for (PetscInt i = j; i < j + PairWidth(ritz, j) && needed && (needs_product || deserves_one); i++)
+    PetscCall(steps->kind->measure(steps, ritz, i));
+  PlanPurification(ritz, j);
+  PetscCall(EigenvectorResidual(ritz, j, &verdict->found));
+  PetscCall(JudgeInOperator(accuracy, j, verdict->found));
+  if (needed && !(accuracy->errors[j] < eps->tol)) PetscCall(DecoupleFromLocked(accuracy, j, &rotated));
+  if (rotated) PetscCall(EigenvectorResidual(ritz, j, &verdict->found));
+  if (rotated) PetscCall(JudgeInOperator(accuracy, j, verdict->found));
+  if (accuracy->errors[j] < eps->tol) verdict->outcome = VERDICT_MET;
+  if (verdict->outcome || !needed) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(ReachesFloor(accuracy, j, verdict, &at_floor));
+  PetscCall(JudgeInOperator(accuracy, j, verdict->found));
+  /* Each earlier vector may add a floor of its own: at right angles if the problem is Hermitian. */
+  const PetscReal floors = 1 + (space->problem->hermitian ? PetscSqrtReal((PetscReal)j) : (PetscReal)j);
+
+  if (!at_floor || eps->trueres) verdict->outcome = VERDICT_FAILED;
+  else if (verdict->found > floors * AcceptedFloor(accuracy)) verdict->outcome = VERDICT_INHERITED;
+  else verdict->outcome = VERDICT_FLOOR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,7 +186,7 @@ static PetscErrorCode ConfirmInPencil(Accuracy *accuracy, PetscInt j, PetscBool 
   PetscFunctionBegin;
   PlanPurification(ritz, j);
   PetscCall(JudgeInPencil(accuracy, j, &backward_error));
-  if (needed && !(accuracy->errors[j] < eps->tol)) PetscCall(DecoupleFromLocked(ritz, j, &rotated));
+  if (needed && !(accuracy->errors[j] < eps->tol)) PetscCall(DecoupleFromLocked(accuracy, j, &rotated));
   if (rotated) PetscCall(JudgeInPencil(accuracy, j, &backward_error));
   if (accuracy->errors[j] < eps->tol) verdict->outcome = VERDICT_MET;
   if (!spent || !needed || (verdict->outcome && !accuracy->exacting)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -180,8 +222,7 @@ PetscErrorCode Confirm(Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool 
 
   PetscFunctionBegin;
   *verdict = (Verdict){.outcome = VERDICT_PENDING, .expected = PairResidual(accuracy->ritz, j)};
-  if (problem->visible && !problem->plain && !problem->preconditioned)
-    PetscCall(ConfirmInPencil(accuracy, j, needed, verdict));
+  if (IsJudgedInPencil(problem)) PetscCall(ConfirmInPencil(accuracy, j, needed, verdict));
   else
     PetscCall(
         ConfirmInOperator(accuracy, j, goal, (PetscBool)(needed || IsRunnerUp(accuracy, j, goal)), verdict));

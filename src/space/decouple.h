@@ -5,7 +5,10 @@
 
 #include "space/ritz.h"
 
-/* The relation changes only in the second order. */
-PetscErrorCode DecoupleFromLocked(Ritz *ritz, PetscInt j, PetscBool *rotated);
+/* Of the rotation that frees column j from the locked column i, or 0 where none should be made. */
+PetscScalar DecouplingTangent(const Ritz *ritz, PetscInt i, PetscInt j);
+
+/* The relation changes only in the second order. The opposite tangent undoes it. */
+PetscErrorCode RotateColumns(Basis *basis, PetscInt i, PetscInt j, PetscScalar tangent);
 
 #endif
