@@ -44,10 +44,9 @@ PetscErrorCode InnerBegin(InnerSolve *inner, const Problem *problem)
   PetscCall(STGetKSP(eps->st, &inner->ksp));
   PetscCall(PetscObjectTypeCompare((PetscObject)inner->ksp, KSPPREONLY, &direct));
   inner->iterative = (PetscBool)!direct;
-  inner->refinable = (PetscBool)!problem->balanced;
+  if (problem->balanced) PetscCall(STGetBalanceMatrix(eps->st, &inner->balance));
   if (inner->iterative) PetscCall(KSPGetTolerances(inner->ksp, &inner->rtol, NULL, NULL, NULL));
-  if (inner->iterative && inner->refinable)
-    inner->accuracy = PetscMax(SHARE_OF_TOLERANCE * eps->tol, PETSC_MACHINE_EPSILON);
+  if (inner->iterative) inner->accuracy = PetscMax(SHARE_OF_TOLERANCE * eps->tol, PETSC_MACHINE_EPSILON);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,7 +60,7 @@ PetscErrorCode InnerEnd(InnerSolve *inner)
 
 PetscBool InnerCanTighten(const InnerSolve *inner)
 {
-  return (PetscBool)(inner->refinable && !inner->at_limit && inner->accuracy != PETSC_MACHINE_EPSILON);
+  return (PetscBool)(inner->ksp && !inner->at_limit && inner->accuracy != PETSC_MACHINE_EPSILON);
 }
 
 void InnerTighten(InnerSolve *inner, PetscReal excess)
@@ -82,7 +81,7 @@ static PetscErrorCode SetRelativeTolerance(const InnerSolve *inner, PetscReal rt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* inner->residual = M x - P y, and its norm relative to M x */
+/* inner->residual = M D^-1 x - P y, and its norm relative to the first term */
 static PetscErrorCode FindResidual(InnerSolve *inner, Vec x, Vec y, PetscReal *relative)
 {
   PetscReal norm_Mx;
@@ -91,7 +90,8 @@ static PetscErrorCode FindResidual(InnerSolve *inner, Vec x, Vec y, PetscReal *r
   PetscFunctionBegin;
   if (!inner->residual) PetscCall(STMatCreateVecs(inner->st, &inner->correction, &inner->residual));
   PetscCall(KSPGetOperators(inner->ksp, &P, NULL));
-  PetscCall(STMatMult(inner->st, 0, x, inner->residual));
+  if (inner->balance) PetscCall(VecPointwiseDivide(inner->correction, x, inner->balance));
+  PetscCall(STMatMult(inner->st, 0, inner->balance ? inner->correction : x, inner->residual));
   PetscCall(VecNorm(inner->residual, NORM_2, &norm_Mx));
   PetscCall(MatMult(P, y, inner->correction));
   PetscCall(VecAXPY(inner->residual, -1.0, inner->correction));
@@ -106,7 +106,7 @@ static PetscReal Aim(const InnerSolve *inner)
 }
 
 /* A correction that ran out of iterations still helps, and any other failure is left out. */
-static PetscErrorCode Refine(InnerSolve *inner, Vec x, Vec y, PetscReal first_rtol)
+static PetscErrorCode RefineUnbalanced(InnerSolve *inner, Vec x, Vec y, PetscReal first_rtol)
 {
   PetscReal error, last = PETSC_MAX_REAL;
   KSPConvergedReason reason;
@@ -128,6 +128,15 @@ static PetscErrorCode Refine(InnerSolve *inner, Vec x, Vec y, PetscReal first_rt
     if (!inner->iterative && error < PETSC_SQRT_MACHINE_EPSILON) PetscFunctionReturn(PETSC_SUCCESS);
   }
   inner->at_limit = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Refine(InnerSolve *inner, Vec x, Vec y, PetscReal first_rtol)
+{
+  PetscFunctionBegin;
+  if (inner->balance) PetscCall(VecPointwiseDivide(y, y, inner->balance));
+  PetscCall(RefineUnbalanced(inner, x, y, first_rtol));
+  if (inner->balance) PetscCall(VecPointwiseMult(y, y, inner->balance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,7 +10,7 @@ typedef struct {
   ST st;
   KSP ksp; /* NULL if Op has no solve */
   PetscBool iterative;
-  PetscBool refinable; /* P and M are known */
+  Vec balance;         /* the ST's diagonal D, where Op = D P^-1 M D^-1; or NULL */
   PetscReal rtol;      /* the user's, or 0 for a direct solver */
   PetscReal accuracy;  /* the relative residual to refine to, or 0 for none */
   PetscReal loosened;  /* a larger one that will do for now, or 0 */
