@@ -64,6 +64,14 @@ PetscErrorCode Recover(Recovery *recovery, const Verdict *failure, PetscInt goal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RecoveryInspectStart(const Recovery *recovery)
+{
+  PetscFunctionBegin;
+  if (recovery->best_failure < PETSC_MAX_REAL)
+    PetscCall(MeasureNoiseAtRandom(recovery->accuracy->ritz->space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode WatchForNoise(Recovery *recovery, PetscReal error)
 {
   const RestartKind *restart = recovery->accuracy->restart->kind;

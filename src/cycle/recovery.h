@@ -21,6 +21,9 @@ void RecoveryReset(Recovery *recovery);
 /* *start is START_NEVER when nothing is left to try. */
 PetscErrorCode Recover(Recovery *recovery, const Verdict *failure, PetscInt goal, NewStart *start);
 
+/* After a new start. If a failure led to it, the operator may be noisier than it has seemed. */
+PetscErrorCode RecoveryInspectStart(const Recovery *recovery);
+
 /* Without a relation, noise does not fail a pair, but keeps its error from falling. */
 PetscErrorCode WatchForNoise(Recovery *recovery, PetscReal error);
 

@@ -43,6 +43,7 @@ static PetscErrorCode StartAnew(Solver *s, NewStart from)
     given = PetscMax(given, PetscMax(s->search.goal, s->search.rival.column + 1) - space->locked);
   ChooseFirstRestart(s);
   PetscCall(StartFromColumns(space, PetscMin(given, space->size - space->locked), TAKE_INTO_RANGE));
+  PetscCall(RecoveryInspectStart(&s->recovery));
   SpaceNoteStart(space);
   PaceRestart(&s->pace, Products(space));
   s->origin = from;

@@ -1,4 +1,5 @@
 #include "space/noise.h"
+#include "space/start.h"
 
 /* An operator that is further from linear than this share of its norm has no eigenvalues to speak of. */
 #define LARGEST_NOISE 1e-2
@@ -63,5 +64,25 @@ PetscErrorCode MeasureNoise(Space *space, PetscInt j)
                       (double)space->norm));
   if (noise < LARGEST_NOISE * space->norm)
     SpaceNoteNoise(space, noise > SMALLEST_NOISE * PETSC_MACHINE_EPSILON * space->norm ? noise : 0.0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void BlameAsymmetryOnNoise(Space *space)
+{
+  if (space->noise > 0.0 && space->asymmetry < LARGEST_NOISE * space->norm)
+    SpaceNoteNoise(space, space->asymmetry);
+}
+
+PetscErrorCode MeasureNoiseAtRandom(Space *space)
+{
+  const PetscInt next = space->count - space->size;
+
+  PetscFunctionBegin;
+  if (!MayBeInexact(space->op->transform) || space->norm == 0.0 ||
+      space->count + 1 >= space->basis->columns - space->parking)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AppendRandomColumn(space));
+  PetscCall(MeasureNoise(space, space->locked));
+  SpaceSetExtent(space, space->size, next);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

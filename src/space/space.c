@@ -84,6 +84,7 @@ void SpaceTrackErrors(Space *space)
       asymmetry = PetscMax(asymmetry, PetscAbsScalar(H(i, j) - PetscConj(H(j, i))));
   }
   SpaceNoteNorm(space, norm);
+  space->asymmetry = PetscMax(space->asymmetry, asymmetry);
   space->drift = SlepcAbs(space->drift, DRIFT_PER_CYCLE * product_error * norm + asymmetry);
 }
 
@@ -100,7 +101,7 @@ void SpaceNoteNoise(Space *space, PetscReal noise)
 
 void SpaceForgetNoise(Space *space)
 {
-  space->noise = 0.0;
+  space->noise = space->asymmetry = 0.0;
   space->noise_is_known = PETSC_FALSE;
 }
 

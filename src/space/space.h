@@ -28,8 +28,9 @@ typedef struct {
   PetscReal norm;          /* of Op, as far as the relation has shown it */
   PetscReal noise;         /* of one product, where that has been measured to be more than rounding */
   PetscBool noise_is_known;
-  PetscReal drift;    /* estimated error of the relation */
-  PetscInt64 started; /* the product count when the last new start was made */
+  PetscReal asymmetry; /* the most that a cycle has shown, where Op is declared Hermitian */
+  PetscReal drift;     /* estimated error of the relation */
+  PetscInt64 started;  /* the product count when the last new start was made */
   PetscScalar *coefficients;
 } Space;
 
