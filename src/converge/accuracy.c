@@ -9,6 +9,10 @@
 /* What a fresh start has not removed is rounding error too, up to this many times the usual floor. */
 #define RETRY_ALLOWANCE 8
 
+/* A solve with an ill-conditioned matrix rounds more than a product does. So in a pencil, what this many
+   fresh starts have not removed may be this many times the usual floor. */
+enum { STUBBORN_RETRIES = 2, STUBBORN_ALLOWANCE = 24 };
+
 /* A Ritz vector sums the noise of many products. */
 #define NOISE_FLOOR 5
 
@@ -45,9 +49,15 @@ void SetError(Accuracy *accuracy, PetscInt j, PetscReal error)
   accuracy->errors[j] = accuracy->errors[j + PairWidth(accuracy->ritz, j) - 1] = error;
 }
 
-PetscReal RoundingFloor(const Accuracy *accuracy)
+static PetscReal ProductFloor(const Accuracy *accuracy)
 {
   return MEASURED_FLOOR * PETSC_MACHINE_EPSILON * (accuracy->retries ? RETRY_ALLOWANCE : 1);
+}
+
+PetscReal RoundingFloor(const Accuracy *accuracy)
+{
+  if (accuracy->retries < STUBBORN_RETRIES) return ProductFloor(accuracy);
+  return MEASURED_FLOOR * PETSC_MACHINE_EPSILON * STUBBORN_ALLOWANCE;
 }
 
 PetscReal AcceptedFloor(const Accuracy *accuracy)
@@ -55,7 +65,7 @@ PetscReal AcceptedFloor(const Accuracy *accuracy)
   const Space *space = accuracy->ritz->space;
   const PetscReal allowance = (PetscReal)PetscMin(1 + accuracy->retries, RETRY_ALLOWANCE);
 
-  return RoundingFloor(accuracy) * space->norm + NOISE_FLOOR * allowance * space->noise;
+  return ProductFloor(accuracy) * space->norm + NOISE_FLOOR * allowance * space->noise;
 }
 
 PetscBool IsSpent(const Accuracy *accuracy, PetscInt j)

@@ -11,6 +11,12 @@ enum { PATIENCE = 5, PATIENCE_WHEN_MEASURING = 50 };
 /* Cycles with no new least error before the noise is measured. The paper's residuals rise and fall. */
 enum { IDLE_CYCLES = 4, IDLE_CYCLES_OF_BLENDS = 30 };
 
+void RecoveryBegin(Recovery *recovery)
+{
+  recovery->locked_are_coarse = PETSC_FALSE;
+  RecoveryReset(recovery);
+}
+
 void RecoveryReset(Recovery *recovery)
 {
   recovery->stalls = recovery->idle_cycles = 0;
@@ -25,10 +31,15 @@ static PetscErrorCode MendOperator(Recovery *recovery, const Verdict *failure, P
 
   PetscFunctionBegin;
   PetscCall(ReviewShift(ritz, goal, PETSC_TRUE, start));
-  if (*start || !InnerCanTighten(inner)) PetscFunctionReturn(PETSC_SUCCESS);
-  InnerTighten(inner, failure->excess);
-  SpaceForgetNoise(ritz->space);
-  *start = START_WANTED;
+  if (*start) PetscFunctionReturn(PETSC_SUCCESS);
+  if (InnerCanTighten(inner)) {
+    InnerTighten(inner, failure->excess);
+    SpaceForgetNoise(ritz->space);
+    recovery->locked_are_coarse = (PetscBool)(ritz->space->locked > 0);
+    *start = START_WANTED;
+  } else if (recovery->locked_are_coarse && recovery->stalls > 1) {
+    *start = START_OVER; /* what is left may be inherited from them */
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,6 +47,7 @@ PetscErrorCode Recover(Recovery *recovery, const Verdict *failure, PetscInt goal
 {
   Accuracy *accuracy = recovery->accuracy;
   const Space *space = accuracy->ritz->space;
+  InnerSolve *inner = &space->op->transform->inner;
   const PetscReal expected = failure->expected, found = failure->found;
   const PetscBool measures = MeasuresResiduals(accuracy->restart);
   const PetscBool explained =
@@ -52,11 +64,13 @@ PetscErrorCode Recover(Recovery *recovery, const Verdict *failure, PetscInt goal
   } else if (failure->outcome == VERDICT_INHERITED && !accuracy->exacting) {
     PetscCall(ReviewShift(accuracy->ritz, goal, PETSC_TRUE, start));
     if (!*start) AccuracyBeExacting(accuracy);
+    if (!*start && InnerCanTighten(inner)) InnerTighten(inner, failure->excess);
     *start = START_OVER;
   } else if (recovery->filter->degree) {
     *start = CorrectFilter(recovery->filter, expected, found, recovery->stalls);
   } else if (!explained || recovery->stalls || space->exhausted) {
     PetscCall(MendOperator(recovery, failure, goal, start));
+
     /* What is left is the error that the relation has gathered, which a fresh one will not have. */
     if (!*start && !measures) *start = recovery->stalls ? START_LEADING : START_WANTED;
   }

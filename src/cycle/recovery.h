@@ -9,13 +9,15 @@
 typedef struct {
   Accuracy *accuracy;
   Filter *filter;
-  PetscInt stalls;        /* failures since the last that showed progress */
-  PetscReal best_failure; /* the smallest residual that failed */
-  PetscReal best_error;   /* the smallest that a cycle has ended with ... */
-  PetscInt idle_cycles;   /* ... and how long ago */
+  PetscInt stalls;             /* failures since the last that showed progress */
+  PetscReal best_failure;      /* the smallest residual that failed */
+  PetscReal best_error;        /* the smallest that a cycle has ended with ... */
+  PetscInt idle_cycles;        /* ... and how long ago */
+  PetscBool locked_are_coarse; /* the solves have been tightened since they were locked */
 } Recovery;
 
-/* At the start, and whenever a pair is locked. */
+/* With no pair locked yet, and whenever one is. */
+void RecoveryBegin(Recovery *recovery);
 void RecoveryReset(Recovery *recovery);
 
 /* *start is START_NEVER when nothing is left to try. */

@@ -22,8 +22,8 @@ static PetscErrorCode Begin(Solver *s)
   SearchBegin(&s->search,
               (SearchOptions){s->options->verify, IsAuto(s->options), s->options->miss_probability});
   PaceBegin(&s->pace);
-  LimitBegin(&s->limit, eps->max_it, IsAuto(s->options) ? PetscMax(eps->ncv, peer_ncv) : 0);
-  RecoveryReset(&s->recovery);
+  LimitBegin(&s->limit, eps->max_it, IterationLength(s));
+  RecoveryBegin(&s->recovery);
   PetscCall(PrepareFirstCycle(s));
   if (!s->space.count) eps->reason = EPS_DIVERGED_BREAKDOWN; /* the constraints leave no direction */
   PetscFunctionReturn(PETSC_SUCCESS);

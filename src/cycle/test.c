@@ -38,7 +38,7 @@ static void StartOver(Solver *s)
   SpaceLock(&s->space, 0);
   s->problem->eps->nconv = 0;
   SearchBegin(&s->search, s->search.options);
-  RecoveryReset(&s->recovery);
+  RecoveryBegin(&s->recovery);
   SuspendFilter(&s->filter);
 }
 
