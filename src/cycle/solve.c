@@ -3,10 +3,19 @@
 
 PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_Test;
 
+/* The basis of Krylov-Schur's iterations. Where ours is not stored, each pair takes two passes of its own. */
+static PetscInt IterationLength(const Solver *s)
+{
+  EPS eps = s->problem->eps;
+  const PetscInt ncv = PetscMax(eps->ncv, s->dimensions.chosen_ncv ? 0 : WideBasisSize(eps->nev) + 1);
+
+  if (!IsAuto(s->options)) return 0;
+  return s->dimensions.recomputes ? 2 * eps->nev * ncv : ncv;
+}
+
 static PetscErrorCode Begin(Solver *s)
 {
   EPS eps = s->problem->eps;
-  const PetscInt peer_ncv = s->dimensions.chosen_ncv ? 0 : WideBasisSize(s->problem->eps->nev) + 1;
 
   PetscFunctionBegin;
   PetscCall(TransformBegin(&s->transform, s->problem));
