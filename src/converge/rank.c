@@ -9,6 +9,10 @@
    than residuals. */
 #define LOOSEST_TIE 1e-8
 
+/* The tolerance vanishes at zero, where a spectrum may decay without end. So any two values tie within this
+   share of the numbers that they were computed from. */
+#define TIGHTEST_TIE (1e3 * PETSC_MACHINE_EPSILON)
+
 static PetscScalar Centred(const Ritz *ritz, PetscInt j)
 {
   const Problem *problem = ritz->space->problem;
@@ -61,12 +65,12 @@ PetscErrorCode FindCutoff(const Ritz *ritz, PetscInt goal, PetscInt *cutoff)
 PetscReal TieWidth(const Ritz *ritz, PetscInt j)
 {
   const Space *space = ritz->space;
-  const PetscReal rounding = PetscMax(NoiseLevel(space), PETSC_MACHINE_EPSILON * Modulus(ritz, j));
+  const PetscReal scale = PetscMax(space->problem->shifted ? space->norm : 0.0, Modulus(ritz, j));
   PetscReal size = Magnitude(ritz, j);
 
   if (space->problem->inverted)
     size *= PetscMin(1.0, size * SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im));
-  return TIE_RESIDUALS * PairResidual(ritz, j) + TIE_ROUNDING * rounding +
+  return TIE_RESIDUALS * PairResidual(ritz, j) + TIE_ROUNDING * NoiseLevel(space) + TIGHTEST_TIE * scale +
          TIE_PENCIL_FLOORS * PencilFloor(ritz, j) + PetscMin(space->problem->eps->tol, LOOSEST_TIE) * size;
 }
 

@@ -183,7 +183,7 @@ static PetscInt64 ProbeBudget(const Search *search)
   const Space *space = search->accuracy->ritz->space;
   const PetscBool unlimited = (PetscBool)(search->options.verify || space->problem->eps->nini);
 
-  return unlimited ? 20 * Products(space) + 100000 : 3 * Products(space) / 2 + 40;
+  return unlimited ? 20 * Products(space) + 100000 : Products(space) + PetscMax(Products(space) / 2, 30);
 }
 
 /* Probe r may err with probability p/(r (r + 1)), and these add up to p. */
