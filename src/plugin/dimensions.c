@@ -4,7 +4,8 @@
 /* With the next vector that makes 12 columns, against Krylov-Schur's 17 and its work vectors. */
 enum { SINGLE_PAIR_BASIS = 11 };
 
-/* Complex values converge more surely in a wider basis. Below this order, it costs under 2 MB more. */
+/* Complex values converge more surely in a wider basis, and an inversion in fewer solves. Below this order,
+ * it costs under 2 MB more. */
 enum { SMALL_ORDER = 50000 };
 
 /* With fewer pairs a block gains nothing, and on a smaller matrix there is nothing to gain. */
@@ -27,7 +28,8 @@ static PetscInt DefaultBasisSize(const Problem *problem, const Options *options,
   if (problem->preconditioned) return PetscMax(PetscMax(nev + 2, 2 * b), keep + b);
   if (options->restart.extrapolation != EPS_KSTEPEX_AUTO)
     ncv = PetscMax(nev + 7, 8 * b); /* the paper's k = 8 */
-  else if (problem->eps->nev == 1 && (problem->hermitian || saves_memory)) ncv = SINGLE_PAIR_BASIS;
+  else if (problem->eps->nev == 1 && ((problem->hermitian && !problem->inverted) || saves_memory))
+    ncv = SINGLE_PAIR_BASIS;
   return PetscMax(PetscMax(ncv, nev + 6 * b), keep + 2 * b);
 }
 
