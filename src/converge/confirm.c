@@ -8,6 +8,11 @@
 /* After this many products a pair, one more costs nothing, and guards against errors of every kind. */
 #define LONG_RUN 30
 
+#define DIGIT 0.1
+
+/* A pair sums the errors of about this many solves. */
+#define SOLVES_IN_A_PAIR 20
+
 /* Whether the measured residual of column j is down to rounding, or to the noise of an inexact operator. */
 static PetscErrorCode ReachesFloor(Accuracy *accuracy, PetscInt j, const Verdict *verdict, PetscBool *reaches)
 {
@@ -175,12 +180,25 @@ static PetscErrorCode ConfirmInOperator(Accuracy *accuracy, PetscInt j, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the floor of Op is the last word on a pair that the pencil has rejected. It is where Op is not
+   quite a function of A and B, or its solves cannot be mended. But solves far worse than their own tolerance
+   have failed, and a value of Op with no digit above the noise says nothing of lambda. */
+static PetscBool IsLimitedByOp(const Ritz *ritz, PetscInt j, PetscReal backward_error)
+{
+  const Space *space = ritz->space;
+  const InnerSolve *inner = &space->op->transform->inner;
+
+  if (!space->problem->shifted && space->noise > DIGIT * Modulus(ritz, j)) return PETSC_FALSE;
+  if (!space->problem->determined) return PETSC_TRUE;
+  if (space->noise == 0.0 || InnerCanTighten(inner)) return PETSC_FALSE;
+  return (PetscBool)(!space->problem->stored || backward_error <= SOLVES_IN_A_PAIR * inner->rtol);
+}
+
 /* A residual of Op can be small while that of A x = lambda B x is not. */
 static PetscErrorCode ConfirmInPencil(Accuracy *accuracy, PetscInt j, PetscBool needed, Verdict *verdict)
 {
   Ritz *ritz = accuracy->ritz;
   const Space *space = ritz->space;
-  const Transform *transform = space->op->transform;
   EPS eps = space->problem->eps;
   const PetscBool spent = IsSpent(accuracy, j);
   PetscReal backward_error;
@@ -202,11 +220,8 @@ static PetscErrorCode ConfirmInPencil(Accuracy *accuracy, PetscInt j, PetscBool 
 
   if (!eps->trueres && backward_error <= RoundingFloor(accuracy)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ReachesFloor(accuracy, j, verdict, &at_floor));
-  /* Where Op is noisy for good, or is not quite a function of A and B, its own floor is the last word. */
-  const PetscBool limited_by_Op =
-      (PetscBool)(!space->problem->determined || (space->noise > 0.0 && !InnerCanTighten(&transform->inner)));
-
-  if (!eps->trueres && at_floor && limited_by_Op) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!eps->trueres && at_floor && IsLimitedByOp(accuracy->ritz, j, backward_error))
+    PetscFunctionReturn(PETSC_SUCCESS);
   verdict->outcome = at_floor && space->locked && space->noise == 0.0 ? VERDICT_INHERITED : VERDICT_FAILED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
