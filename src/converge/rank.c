@@ -70,7 +70,9 @@ PetscReal TieWidth(const Ritz *ritz, PetscInt j)
 
   if (space->problem->inverted)
     size *= PetscMin(1.0, size * SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im));
-  return TIE_RESIDUALS * PairResidual(ritz, j) + TIE_ROUNDING * NoiseLevel(space) + TIGHTEST_TIE * scale +
+  const PetscReal residual = PairResidual(ritz, j) + space->op->transform->inner.accuracy * Modulus(ritz, j);
+
+  return TIE_RESIDUALS * residual + TIE_ROUNDING * NoiseLevel(space) + TIGHTEST_TIE * scale +
          TIE_PENCIL_FLOORS * PencilFloor(ritz, j) + PetscMin(space->problem->eps->tol, LOOSEST_TIE) * size;
 }
 
