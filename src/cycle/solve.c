@@ -21,7 +21,7 @@ static PetscErrorCode Begin(Solver *s)
   PetscCall(TransformBegin(&s->transform, s->problem));
   PetscCall(BasisPrepare(&s->basis, s->options->fused, eps->nini));
   PetscCall(FilterBegin(&s->filter, &s->transform, s->options->degree));
-  PetscCall(PencilBegin(&s->pencil, &s->transform));
+  PencilBegin(&s->pencil, &s->transform);
   SpaceBegin(
       &s->space, &s->filter.direct,
       (PetscBool)(UsesPaperRule(s->options) || !s->options->fused || s->problem->chosen_orthogonalization));

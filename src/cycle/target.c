@@ -56,18 +56,22 @@ PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, Ne
   PetscReal after = 0.0, distance = 0.0;
 
   PetscFunctionBegin;
-  if (!problem->inverted || transform->moves >= MOST_MOVES) PetscFunctionReturn(PETSC_SUCCESS);
+  if (transform->state == SHIFT_FAILED) {
+    *start = START_OVER;
+    PetscCall(TransformSidestep(transform));
+  }
+  if (*start || !problem->inverted || transform->moves >= MOST_MOVES) PetscFunctionReturn(PETSC_SUCCESS);
   /* After a failure the shift also leaves a cluster that holds all the wanted values, if there is room. */
   const PetscInt last = failed ? EndOfNeighbours(ritz, goal) : goal;
   const PetscReal jump = LargestJump(ritz, PetscMin(last, ritz->projected), &after);
 
   if (failed && jump <= SUSPECT_JUMP &&
-      PETSC_MACHINE_EPSILON * ritz->space->pencil->typical * Modulus(ritz, 0) > SINGULAR_SHARE) {
+      PETSC_MACHINE_EPSILON * transform->typical * Modulus(ritz, 0) > SINGULAR_SHARE) {
     *start = START_OVER; /* all that is wanted lies on the shift, and the factorization is mostly rounding */
-    PetscCall(TransformSidestep(transform, ritz->space->pencil->typical));
+    PetscCall(TransformSidestep(transform));
   } else if (jump > (failed ? SUSPECT_JUMP : HOPELESS_JUMP)) {
     /* The jump may also lead down to the infinite eigenvalues of a singular B, and no shift helps those. */
-    if (after * ritz->space->pencil->typical * HOPELESS_JUMP > 1) distance = offset + 1 / (SAFE_JUMP * after);
+    if (after * transform->typical * HOPELESS_JUMP > 1) distance = offset + 1 / (SAFE_JUMP * after);
   } else if (transform->guessed_offset && goal < ritz->projected) {
     /* A blind step off a singular matrix may have been so long that the wanted values crowd together. */
     const PetscReal clearance = Clearance(ritz, goal);

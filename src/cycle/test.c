@@ -67,7 +67,8 @@ static PetscErrorCode AdvanceSearch(Solver *s, PetscInt newly_locked, NewStart *
   PetscFunctionBegin;
   LimitAllowChecks(&s->limit, s->transform.products);
   PetscCall(SearchAdvance(&s->search, newly_locked, &anew));
-  if (anew) *start = START_RANDOM;
+  if (s->transform.state == SHIFT_FAILED) PetscCall(SearchGiveUp(&s->search)); /* its probe was void */
+  else if (anew) *start = START_RANDOM;
   if (s->search.state == SEARCH_SETTLED) PetscFunctionReturn(PETSC_SUCCESS);
   if (eps->its < eps->max_it || LimitStretch(&s->limit, s->transform.products))
     eps->reason = EPS_CONVERGED_ITERATING;

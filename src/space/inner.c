@@ -63,6 +63,12 @@ PetscBool InnerCanTighten(const InnerSolve *inner)
   return (PetscBool)(inner->ksp && !inner->at_limit && inner->accuracy != PETSC_MACHINE_EPSILON);
 }
 
+void InnerForget(InnerSolve *inner)
+{
+  inner->overshoot = 0.0;
+  inner->sticks_to_rtol = inner->at_limit = PETSC_FALSE;
+}
+
 void InnerTighten(InnerSolve *inner, PetscReal excess)
 {
   inner->accuracy =
@@ -140,9 +146,33 @@ static PetscErrorCode Refine(InnerSolve *inner, Vec x, Vec y, PetscReal first_rt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A user who has turned errors off may mean the iteration limit to end each solve. */
+static PetscErrorCode Attempt(const InnerSolve *inner, PetscErrorCode (*solve)(ST, Vec, Vec), Vec x, Vec y,
+                              PetscBool *solved)
+{
+  KSPConvergedReason reason;
+  PetscBool minds_limit;
+  PetscReal size;
+  int failed;
+
+  PetscFunctionBegin;
+  if (!solved) {
+    PetscCall(solve(inner->st, x, y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  TOLERATING_FAILURE(inner->ksp, solve(inner->st, x, y));
+  PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
+  PetscCall(VecNorm(y, NORM_1, &size));
+  PetscCall(KSPGetErrorIfNotConverged(inner->ksp, &minds_limit));
+  failed = (reason < 0 && (minds_limit || reason != KSP_DIVERGED_ITS)) || PetscIsInfOrNanReal(size);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)y)));
+  *solved = (PetscBool)!failed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A KSP measures its residual in its own way, so the last solve tells which tolerance gives the accuracy. If
    that fails once, all later solves take the user's and are refined. */
-PetscErrorCode InnerApply(InnerSolve *inner, Vec x, Vec y)
+PetscErrorCode InnerApply(InnerSolve *inner, Vec x, Vec y, PetscBool *solved)
 {
   const PetscBool adapts = (PetscBool)(inner->overshoot > 0.0 && !inner->sticks_to_rtol && !inner->at_limit);
   const PetscReal rtol =
@@ -161,8 +191,9 @@ PetscErrorCode InnerApply(InnerSolve *inner, Vec x, Vec y)
     inner->sticks_to_rtol = PETSC_TRUE;
     PetscCall(VecZeroEntries(y));
   }
-  if (reason <= 0) PetscCall(STApply(inner->st, x, y));
-  if (inner->accuracy > 0.0) PetscCall(Refine(inner, x, y, rtol));
+  if (solved) *solved = PETSC_TRUE;
+  if (reason <= 0) PetscCall(Attempt(inner, STApply, x, y, solved));
+  if ((!solved || *solved) && inner->accuracy > 0.0) PetscCall(Refine(inner, x, y, rtol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -171,19 +202,7 @@ void InnerLoosen(InnerSolve *inner, PetscReal accuracy)
   inner->loosened = inner->iterative ? accuracy : 0.0;
 }
 
-PetscErrorCode InnerTry(InnerSolve *inner, Vec x, Vec y, PetscBool *solved)
+PetscErrorCode InnerSolveOnly(InnerSolve *inner, Vec x, Vec y, PetscBool *solved)
 {
-  KSPConvergedReason reason;
-  PetscReal size;
-  int failed;
-
-  PetscFunctionBegin;
-  TOLERATING_FAILURE(inner->ksp, STApply(inner->st, x, y));
-  PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
-  PetscCall(VecNorm(y, NORM_1, &size));
-  failed = reason < 0 || PetscIsInfOrNanReal(size);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)y)));
-  *solved = (PetscBool)!failed;
-  if (*solved && inner->accuracy > 0.0) PetscCall(Refine(inner, x, y, inner->rtol));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Attempt(inner, STMatSolve, x, y, solved);
 }

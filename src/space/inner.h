@@ -23,11 +23,14 @@ typedef struct {
 PetscErrorCode InnerBegin(InnerSolve *inner, const Problem *problem);
 PetscErrorCode InnerEnd(InnerSolve *inner);
 
-/* y = Op x */
-PetscErrorCode InnerApply(InnerSolve *inner, Vec x, Vec y);
+/* y = Op x. With `solved`, a failure of the solver is an answer and no error. */
+PetscErrorCode InnerApply(InnerSolve *inner, Vec x, Vec y, PetscBool *solved);
 
-/* The same, where a failure of the solver is an answer and no error. */
-PetscErrorCode InnerTry(InnerSolve *inner, Vec x, Vec y, PetscBool *solved);
+/* y = P^-1 x, unrefined */
+PetscErrorCode InnerSolveOnly(InnerSolve *inner, Vec x, Vec y, PetscBool *solved);
+
+/* P has changed, and with it what the solver can do. */
+void InnerForget(InnerSolve *inner);
 
 /* For products that no pair is built from. 0 ends it. */
 void InnerLoosen(InnerSolve *inner, PetscReal accuracy);

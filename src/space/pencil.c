@@ -1,13 +1,8 @@
 #include "space/pencil.h"
 
-PetscErrorCode PencilBegin(Pencil *pencil, const Transform *transform)
+void PencilBegin(Pencil *pencil, const Transform *transform)
 {
-  const Problem *problem = transform->problem;
-
-  PetscFunctionBegin;
-  *pencil = (Pencil){transform, -1.0, -1.0, 0.0};
-  if (problem->inverted || problem->preconditioned) PetscCall(TypicalEigenvalue(problem, &pencil->typical));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *pencil = (Pencil){transform, -1.0, -1.0};
 }
 
 PetscErrorCode PencilNormOfB(Pencil *pencil, PetscReal *norm)

@@ -7,7 +7,7 @@
 typedef struct {
   const Transform *transform;
   PetscReal norm_A, norm_B; /* negative until they are first needed */
-  PetscReal typical;        /* eigenvalue, where the ST inverts or preconditions */
+
 } Pencil;
 
 /* Euclidean norms of (A - lambda B) x, of x and of B x. */
@@ -15,7 +15,7 @@ typedef struct {
   PetscReal residual, length, weight;
 } Misfit;
 
-PetscErrorCode PencilBegin(Pencil *pencil, const Transform *transform);
+void PencilBegin(Pencil *pencil, const Transform *transform);
 
 /* |A| + |lambda| |B|, which turns a residual into a backward error. */
 PetscErrorCode PencilScale(Pencil *pencil, PetscReal modulus, PetscReal *scale);

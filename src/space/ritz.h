@@ -65,7 +65,7 @@ static inline PetscReal PairResidual(const Ritz *ritz, PetscInt j)
    share of it mostly cancels. */
 static inline PetscReal PencilFloor(const Ritz *ritz, PetscInt j)
 {
-  const PetscReal rounding = PETSC_MACHINE_EPSILON * ritz->space->pencil->typical, widest_scatter = 64;
+  const PetscReal rounding = PETSC_MACHINE_EPSILON * ritz->space->op->transform->typical, widest_scatter = 64;
 
   if (!ritz->space->problem->inverted ||
       SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im) > widest_scatter * rounding)

@@ -18,7 +18,7 @@ void SpaceBegin(Space *space, Operator *op, PetscBool by_bv)
   space->by_bv = by_bv;
   space->op = op;
   space->locked = 0;
-  space->norm = space->problem->preconditioned ? space->pencil->typical : 0.0;
+  space->norm = space->problem->preconditioned ? op->transform->typical : 0.0;
   SpaceForgetNoise(space);
   space->started = 0;
 }

@@ -4,15 +4,23 @@
    above the rounding of the factorization, and below the lowest nonzero eigenvalue of most problems. */
 #define FIRST_SIDESTEP 1e-7
 #define SIDESTEP_GROWTH 1e3
-enum { MOST_SIDESTEPS = 3 };
+
+/* The third step is for a factorization in small units, since PETSc's limit on a pivot is absolute. An
+   iterative solver that needs it is too weak, and the user should hear so. */
+static PetscInt MostSidesteps(const Transform *transform)
+{
+  return transform->inner.iterative ? 2 : 3;
+}
 
 PetscErrorCode TransformBegin(Transform *transform, const Problem *problem)
 {
   PetscFunctionBegin;
   PetscCall(InnerEnd(&transform->inner));
-  *transform =
-      (Transform){.problem = problem, .shift = problem->shift, .proven = (PetscBool)!problem->inverted};
+  *transform = (Transform){
+      .problem = problem, .shift = problem->shift, .state = problem->inverted ? SHIFT_UNTRIED : SHIFT_WORKS};
   PetscCall(InnerBegin(&transform->inner, problem));
+  if (problem->inverted || problem->preconditioned)
+    PetscCall(TypicalEigenvalue(problem, &transform->typical));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -32,18 +40,22 @@ PetscErrorCode TransformMoveShift(Transform *transform, PetscReal distance)
   PetscCall(PetscInfo(eps, "Moving the shift by %g, away from an eigenvalue\n", (double)-distance));
   transform->shift = transform->problem->shift - distance;
   transform->moves++;
-  transform->proven = transform->guessed_offset = PETSC_FALSE;
+  transform->state = SHIFT_UNTRIED;
+  transform->guessed_offset = PETSC_FALSE;
   transform->scale = 0.0;
+  InnerForget(&transform->inner);
   PetscCall(ShiftSet(eps->st, transform->shift));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TransformSidestep(Transform *transform, PetscReal typical)
+PetscErrorCode TransformSidestep(Transform *transform)
 {
-  const PetscReal offset = PetscAbsScalar(transform->shift - transform->problem->shift);
+  const PetscReal growth = PetscPowRealInt(SIDESTEP_GROWTH, PetscMax(transform->failures - 1, 0));
 
   PetscFunctionBegin;
-  PetscCall(TransformMoveShift(transform, offset + FIRST_SIDESTEP * typical));
+  transform->failed_offset = PetscAbsScalar(transform->shift - transform->problem->shift);
+  PetscCall(
+      TransformMoveShift(transform, transform->failed_offset + growth * FIRST_SIDESTEP * transform->typical));
   transform->guessed_offset = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -51,24 +63,49 @@ PetscErrorCode TransformSidestep(Transform *transform, PetscReal typical)
 /* If no shift nearby will do, the cause is another, and the user's KSP reports it at the user's shift. */
 static PetscErrorCode FirstProduct(Transform *transform, Vec x, Vec y)
 {
-  const Problem *problem = transform->problem;
-  PetscReal step = 0.0;
+  PetscBool solved;
 
   PetscFunctionBegin;
-  PetscCall(InnerTry(&transform->inner, x, y, &transform->proven));
-  if (!transform->proven) PetscCall(TypicalEigenvalue(problem, &step));
-  for (PetscInt tries = 0; tries < MOST_SIDESTEPS && !transform->proven; tries++) {
-    transform->failed_offset = PetscAbsScalar(transform->shift - problem->shift);
-    PetscCall(TransformSidestep(transform, step));
+  PetscCall(InnerApply(&transform->inner, x, y, &solved));
+  while (!solved && transform->failures < MostSidesteps(transform)) {
+    transform->failures++;
+    PetscCall(TransformSidestep(transform));
     PetscCall(VecZeroEntries(y));
-    PetscCall(InnerTry(&transform->inner, x, y, &transform->proven));
-    step *= SIDESTEP_GROWTH;
+    PetscCall(InnerApply(&transform->inner, x, y, &solved));
   }
-  if (transform->proven) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TransformMoveShift(transform, 0.0));
-  PetscCall(VecZeroEntries(y));
-  PetscCall(InnerApply(&transform->inner, x, y));
-  transform->proven = PETSC_TRUE;
+  if (!solved) {
+    PetscCall(TransformMoveShift(transform, 0.0));
+    PetscCall(VecZeroEntries(y));
+    PetscCall(InnerApply(&transform->inner, x, y, NULL));
+  }
+  transform->state = SHIFT_WORKS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Next to an eigenvalue, an iterative solver manages some vectors and not others. */
+static PetscBool CanOutliveFailure(const Transform *transform)
+{
+  return (PetscBool)(transform->problem->inverted && transform->inner.iterative &&
+                     transform->failures < MostSidesteps(transform));
+}
+
+/* A copy of x is a harmless stand-in until the cycle ends. */
+static PetscErrorCode GiveUpShift(Transform *transform, Vec x, Vec y)
+{
+  PetscFunctionBegin;
+  if (transform->state != SHIFT_FAILED) transform->failures++;
+  transform->state = SHIFT_FAILED;
+  PetscCall(VecCopy(x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LaterProduct(Transform *transform, Vec x, Vec y)
+{
+  PetscBool solved = (PetscBool)(transform->state == SHIFT_WORKS);
+
+  PetscFunctionBegin;
+  if (solved) PetscCall(InnerApply(&transform->inner, x, y, CanOutliveFailure(transform) ? &solved : NULL));
+  if (!solved) PetscCall(GiveUpShift(transform, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,16 +138,21 @@ PetscErrorCode TransformVector(Transform *transform, Vec x, Vec y)
   /* A shell may leave entries unwritten that it takes to be zero, as that of NEP's SLP does. */
   if (!problem->stored) PetscCall(VecZeroEntries(y));
   if (problem->preconditioned) PetscCall(MatMult(problem->A, x, y));
-  else PetscCall(transform->proven ? InnerApply(&transform->inner, x, y) : FirstProduct(transform, x, y));
+  else
+    PetscCall(transform->state == SHIFT_UNTRIED ? FirstProduct(transform, x, y)
+                                                : LaterProduct(transform, x, y));
   transform->products++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TransformSolve(Transform *transform, Vec x, Vec y)
 {
+  PetscBool solved = PETSC_TRUE;
+
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(y));
-  PetscCall(STMatSolve(transform->problem->eps->st, x, y));
+  PetscCall(InnerSolveOnly(&transform->inner, x, y, CanOutliveFailure(transform) ? &solved : NULL));
+  if (!solved) PetscCall(GiveUpShift(transform, x, y));
   transform->products++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,8 +191,8 @@ static PetscErrorCode MultiplyTogether(Transform *transform, BV V, BV products, 
 PetscErrorCode TransformBlock(Transform *transform, Basis *basis, BV products, PetscInt from, PetscInt to,
                               PetscInt width)
 {
-  const PetscBool together =
-      (PetscBool)(transform->proven && transform->inner.accuracy == 0.0 && !transform->problem->balanced);
+  const PetscBool together = (PetscBool)(transform->state == SHIFT_WORKS &&
+                                         transform->inner.accuracy == 0.0 && !transform->problem->balanced);
 
   PetscFunctionBegin;
   if (together) PetscCall(MultiplyTogether(transform, basis->V, products, from, to, width));

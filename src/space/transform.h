@@ -7,6 +7,12 @@
 #include "space/inner.h"
 #include "space/shift.h"
 
+typedef enum {
+  SHIFT_UNTRIED,
+  SHIFT_WORKS,
+  SHIFT_FAILED /* an iterative solve has, after others succeeded. Products are void until the shift moves. */
+} ShiftState;
+
 typedef struct {
   const Problem *problem;
   InnerSolve inner;
@@ -14,9 +20,11 @@ typedef struct {
   PetscReal scale;          /* a power of two that keeps squares of products in range; 0 until known */
   PetscScalar shift;        /* the user's, unless that was too near an eigenvalue */
   PetscInt moves;           /* of the shift */
+  PetscInt failures;        /* of a solve, each of which has led to a move */
   PetscBool guessed_offset; /* it was moved with no eigenvalue known */
-  PetscReal failed_offset;  /* the last distance from the user's shift at which a solve failed */
-  PetscBool proven;         /* a solve with this shift has succeeded */
+  PetscReal failed_offset;  /* the last distance from the user's shift that it had to leave */
+  PetscReal typical;        /* eigenvalue, where the ST inverts or preconditions */
+  ShiftState state;
 } Transform;
 
 /* Around each solve. The second leaves the ST as the user set it. */
@@ -27,7 +35,7 @@ PetscErrorCode TransformEnd(Transform *transform);
 PetscErrorCode TransformMoveShift(Transform *transform, PetscReal distance);
 
 /* Moves it off a singular matrix, when only the size of a typical eigenvalue is known. */
-PetscErrorCode TransformSidestep(Transform *transform, PetscReal typical);
+PetscErrorCode TransformSidestep(Transform *transform);
 
 static inline PetscBool MayBeInexact(const Transform *transform)
 {
