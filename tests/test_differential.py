@@ -4,21 +4,32 @@ import math
 
 import pytest
 
-from support import batch
-from support.draws import draw
+from support import batch, draws, draws_further
 
 pytestmark = pytest.mark.sanitize
 
 
 def complaint(problem, ours, theirs):
-    if not ours.error and (wrong := batch.wrong_pair(problem, ours) or batch.false_estimate(problem, ours)):
+    # The error of an iterative ST is an excuse only where Krylov-Schur does no better.
+    noise = None if is_right(problem, theirs) else problem.operator_noise
+    if not ours.error and (
+        wrong := batch.wrong_pair(problem, ours, noise=noise) or batch.false_estimate(problem, ours)
+    ):
         return wrong
     if not is_right(problem, theirs):
         claims_all = ours.certainty in ("bounded", "proved")
+        if ours.error and is_beyond_repair(problem):
+            return ""
         return ours.error or (batch.wrong_set(problem, ours) if claims_all else "")
-    if ours.products > 3 * theirs.products + 50:
+    # A start vector can be the answer itself, and then the check that it calls for is all the cost.
+    if problem.start is None and ours.products > 3 * theirs.products + 50:
         return f"{ours.products} products against {theirs.products}"
     return batch.fault(problem, ours)
+
+
+def is_beyond_repair(problem):
+    """GMRES can fail at any shift nearby, and SLEPc balances with the user's before the solve begins."""
+    return "gmres" in problem.options or "balance" in problem.options
 
 
 def is_right(problem, answer):
@@ -26,7 +37,7 @@ def is_right(problem, answer):
     return not batch.wrong_set(problem, answer) and not batch.wrong_pair(problem, answer, slack=2)
 
 
-def complaints(seeds, ranks):
+def complaints(draw, seeds, ranks):
     problems = [draw(seed) for seed in seeds]
     theirs = batch.solve_all(problems, ranks, "krylovschur")
     # Every third problem gets a limit that leaves Krylov-Schur a third to spare.
@@ -44,6 +55,26 @@ def complaints(seeds, ranks):
     ]
 
 
-def test_random_problems_and_settings(ranks, pytestconfig):
+@pytest.mark.parametrize("draw", [draws.draw, draws_further.draw], ids=["usual", "further"])
+def test_random_problems_and_settings(draw, ranks, pytestconfig):
     first = pytestconfig.getoption("seed") + 1000 * (ranks - 1)
-    assert complaints(range(first, first + pytestconfig.getoption("draws")), ranks) == []
+    assert complaints(draw, range(first, first + pytestconfig.getoption("draws")), ranks) == []
+
+
+# Draws that have found a fault, by what they showed.
+FOUND = {
+    "a rotation by noise spoils a locked pair": (draws.draw, [7915, 8987]),
+    "zero modes with no diagonal": (draws.draw, [3681, 9160]),
+    "inexact solves under balancing": (draws_further.draw, [187, 312]),
+    "noise that spares the vectors that measure it": (draws.draw, [1941, 4824, 6074, 7661]),
+    "rounding that no fresh start removes": (draws.draw, [4646, 7159, 7672, 11505]),
+    "a spectrum that decays to rounding": (draws.draw, [4746, 5596, 8938, 11353, 11965]),
+    "a limit on a basis too small to store": (draws_further.draw, [369, 372]),
+    "failed solves that pass for noise": (draws_further.draw, [2064, 2208, 2349, 2733]),
+    "CG fails next to rigid modes, but not at once": (draws_further.draw, [968, 1974]),
+}
+
+
+@pytest.mark.parametrize("name", FOUND)
+def test_draws_that_found_a_fault(name):
+    assert complaints(*FOUND[name], ranks=1) == []

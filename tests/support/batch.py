@@ -22,6 +22,13 @@ WHICH = {"LM": "", "LR": "-eps_largest_real", "SR": "-eps_smallest_real", "TM": 
 DIRECT = "-st_ksp_type preonly -st_pc_type redundant"
 
 
+def condensed(A, B):
+    """Eliminates the rows that have no mass, and with them the infinite eigenvalues."""
+    kept = B.any(1)
+    coupling = A[kept][:, ~kept] @ np.linalg.solve(A[~kept][:, ~kept], A[~kept][:, kept])
+    return A[kept][:, kept] - coupling, B[kept][:, kept]
+
+
 @dataclass(eq=False)
 class Problem:
     """TM is the nearest to the target, by shift-and-invert. batch.h lists the disguises."""
@@ -53,6 +60,8 @@ class Problem:
     def spectrum(self):
         """The eigenvalues, best first, and the condition number of each."""
         A, B = (M.toarray() for M in self.matrices)
+        if not B.any(1).all():
+            A, B = condensed(A, B)
         if oracle.is_hermitian(sp.csr_matrix(self.A)):
             values = scipy.linalg.eigh(A, None if self.B is None else B, eigvals_only=True)
             conditions = np.ones(len(values))
@@ -61,6 +70,12 @@ class Problem:
             conditions = 1 / np.maximum(abs(np.sum(left.conj() * right, axis=0)), 1e-16)
         order = np.argsort(oracle.rank(values, self.which, self.target), kind="stable")
         return values[order], conditions[order]
+
+    @property
+    def operator_noise(self):
+        """That of a disguise, or the tolerance of the ST's iterative solver."""
+        rtol = re.search(r"-st_ksp_rtol (\S+)", self.options)
+        return float(rtol[1]) if rtol else self.noise
 
     def settings(self):
         kind = ("gen_" if self.B is not None else "") + ("hermitian" if self.hermitian else "non_hermitian")
@@ -156,15 +171,16 @@ def measure(problem, answer):
     norm_A, norm_B = (abs(M).sum(1).max() for M in (A, B))
     norm_A += abs(problem.target) * norm_B * ("inplace" in problem.options)  # the ST rounds A itself
     backward = residuals / ((norm_A + abs(values) * norm_B) * lengths)
+    unit = 1 if "-eps_true_residual" in problem.options else weights  # that option has SLEPc's own measure
     with np.errstate(divide="ignore", invalid="ignore"):
-        errors = {"rel": residuals / weights / abs(values), "abs": residuals / weights, "norm": backward}
+        errors = {"rel": residuals / unit / abs(values), "abs": residuals / unit, "norm": backward}
     return residuals / weights, errors[problem.test], backward
 
 
-def wrong_pair(problem, answer, slack=1.01):
+def wrong_pair(problem, answer, slack=1.01, noise=None):
     """A pair must meet the tolerance, or be as accurate as rounding or the operator's noise allow."""
     _, errors, backward = measure(problem, answer)
-    floor = max(ROUNDING, 50 * problem.noise) * slack
+    floor = max(ROUNDING, 50 * (problem.noise if noise is None else noise)) * slack
     for value, error, backward_error in zip(answer.values, errors, backward, strict=True):
         if not (error < slack * problem.tol or backward_error < floor):
             return f"{value:.9g} has error {error:.1e} and backward error {backward_error:.1e}"
@@ -192,7 +208,8 @@ def wrong_set(problem, answer):
         return answer.error or f"reason {answer.reason}, with {len(answer.values)} pairs"
     spectrum, conditions = problem.spectrum
     residuals, free, worst = measure(problem, answer)[0], np.ones(len(spectrum), bool), -np.inf
-    spread = 1 if problem.B is None else np.sqrt(np.linalg.cond(problem.B.toarray()))
+    masses = np.ones(1) if problem.B is None else scipy.linalg.svdvals(problem.B.toarray())[: len(spectrum)]
+    spread = np.sqrt(masses[0] / masses[-1])
     uncertainty = conditions * (1e-12 * spread * max(abs(spectrum)) + 1e-7 * abs(spectrum))
     for value, residual in zip(answer.values[: problem.nev], residuals, strict=False):
         slack = uncertainty + 4 * conditions * residual
