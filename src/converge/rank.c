@@ -76,15 +76,15 @@ PetscReal TieWidth(const Ritz *ritz, PetscInt j)
          TIE_PENCIL_FLOORS * PencilFloor(ritz, j) + PetscMin(space->problem->eps->tol, LOOSEST_TIE) * size;
 }
 
-/* How far a value must be ahead of the cutoff to be clearly ahead of some locked value. A more accurate
-   neighbour can need less than the cutoff itself. */
-static PetscReal WidthOfCutoff(const Ritz *ritz, PetscInt cutoff)
+/* How far a value must be ahead of the cutoff to be so many tie widths ahead of some locked value. A more
+   accurate neighbour can need less than the cutoff itself. */
+static PetscReal LeadOverCutoff(const Ritz *ritz, PetscInt cutoff, PetscReal widths)
 {
-  PetscReal width = TieWidth(ritz, cutoff);
+  PetscReal lead = PETSC_MAX_REAL;
 
   for (PetscInt j = 0; j < ritz->space->locked; j++)
-    width = PetscMin(width, Distance(ritz, j, cutoff) + TieWidth(ritz, j));
-  return width;
+    lead = PetscMin(lead, Distance(ritz, j, cutoff) + widths * TieWidth(ritz, j));
+  return lead;
 }
 
 PetscErrorCode Displaces(const Ritz *ritz, PetscInt j, PetscInt goal, PetscBool *displaces)
@@ -94,7 +94,7 @@ PetscErrorCode Displaces(const Ritz *ritz, PetscInt j, PetscInt goal, PetscBool 
   PetscFunctionBegin;
   PetscCall(FindCutoff(ritz, goal, &cutoff));
   PetscCall(Precedes(ritz, j, cutoff, displaces));
-  if (Distance(ritz, j, cutoff) <= WidthOfCutoff(ritz, cutoff)) *displaces = PETSC_FALSE;
+  if (Distance(ritz, j, cutoff) <= LeadOverCutoff(ritz, cutoff, 1)) *displaces = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,21 +126,21 @@ PetscErrorCode FindFrontier(const Ritz *ritz, const Spectrum *seen, PetscInt goa
                          -PETSC_MAX_REAL, PETSC_MAX_REAL};
   if (!frontier->known) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindCutoff(ritz, goal, &cutoff));
-  const PetscReal width = WidthOfCutoff(ritz, cutoff);
+  const PetscReal lead = LeadOverCutoff(ritz, cutoff, 2);
 
   if (problem->inverted) {
     const PetscReal offset = PetscRealPart(problem->eps->target) - shift;
     const PetscReal radius = PetscAbsReal(1 / RealPart(ritz, cutoff) - offset);
 
-    if (offset + radius > 0.0) frontier->upper = 1 / (offset + radius) + 2 * width;
-    if (offset - radius < 0.0) frontier->lower = 1 / (offset - radius) - 2 * width;
+    if (offset + radius > 0.0) frontier->upper = 1 / (offset + radius) + lead;
+    if (offset - radius < 0.0) frontier->lower = 1 / (offset - radius) - lead;
   } else if (end == END_BOTH) {
-    frontier->upper = Magnitude(ritz, cutoff) + 2 * width - shift;
-    frontier->lower = -Magnitude(ritz, cutoff) - 2 * width - shift;
+    frontier->upper = Magnitude(ritz, cutoff) + lead - shift;
+    frontier->lower = -Magnitude(ritz, cutoff) - lead - shift;
   } else if (end == END_UPPER) {
-    frontier->upper = RealPart(ritz, cutoff) + 2 * width;
+    frontier->upper = RealPart(ritz, cutoff) + lead;
   } else {
-    frontier->lower = RealPart(ritz, cutoff) - 2 * width;
+    frontier->lower = RealPart(ritz, cutoff) - lead;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
