@@ -72,6 +72,8 @@ FOUND = {
     "a limit on a basis too small to store": (draws_further.draw, [369, 372]),
     "failed solves that pass for noise": (draws_further.draw, [2064, 2208, 2349, 2733]),
     "CG fails next to rigid modes, but not at once": (draws_further.draw, [968, 1974]),
+    "noise splits a null space": (draws_further.draw, [3735]),
+    "a coarse value hides a miss from an accurate one": (draws_further.draw, [7825]),
 }
 
 

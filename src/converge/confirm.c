@@ -38,10 +38,7 @@ static PetscErrorCode IsInDoubt(const Accuracy *accuracy, PetscInt j, PetscInt g
   PetscReal residual;
 
   PetscFunctionBegin;
-  if (thick && !space->noise_is_known) {
-    PetscCall(MeasureNoise(space, j));
-    BlameAsymmetryOnNoise(space);
-  }
+  if (thick) PetscCall(MeasureNoiseOfRelation(space, j));
   if (space->op->faithful) {
     PetscCall(EstimatedResidual(accuracy->ritz, j, &residual));
     PetscCall(MeetsTolerance(accuracy->ritz, j, residual + space->drift, &meets));

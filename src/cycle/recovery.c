@@ -92,11 +92,15 @@ PetscErrorCode WatchForNoise(Recovery *recovery, PetscReal error)
   Space *space = recovery->accuracy->ritz->space;
 
   PetscFunctionBegin;
-  if (restart->keeps_relation || space->locked == space->size) PetscFunctionReturn(PETSC_SUCCESS);
+  if (space->locked == space->size) PetscFunctionReturn(PETSC_SUCCESS);
   recovery->idle_cycles = error < recovery->best_error ? 0 : recovery->idle_cycles + 1;
   recovery->best_error = PetscMin(recovery->best_error, error);
-  if (recovery->idle_cycles == (restart->has_gamma ? IDLE_CYCLES_OF_BLENDS : IDLE_CYCLES) &&
-      space->count < space->basis->columns - space->parking) {
+  if (recovery->idle_cycles != (restart->has_gamma ? IDLE_CYCLES_OF_BLENDS : IDLE_CYCLES) ||
+      space->count >= space->basis->columns - space->parking)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (restart->keeps_relation) {
+    PetscCall(MeasureNoiseOfRelation(space, space->locked));
+  } else {
     if (!space->noise_is_known) PetscCall(MeasureNoise(space, space->locked));
     AccuracyNoteRetry(recovery->accuracy);
     recovery->idle_cycles = 0;

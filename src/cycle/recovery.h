@@ -26,7 +26,8 @@ PetscErrorCode Recover(Recovery *recovery, const Verdict *failure, PetscInt goal
 /* After a new start. If a failure led to it, the operator may be noisier than it has seemed. */
 PetscErrorCode RecoveryInspectStart(const Recovery *recovery);
 
-/* Without a relation, noise does not fail a pair, but keeps its error from falling. */
+/* Noise can keep an error from falling, so that no pair is ever tried: where residuals are measured, and
+   where it splits a multiple eigenvalue. */
 PetscErrorCode WatchForNoise(Recovery *recovery, PetscReal error);
 
 #endif

@@ -67,10 +67,14 @@ PetscErrorCode MeasureNoise(Space *space, PetscInt j)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void BlameAsymmetryOnNoise(Space *space)
+PetscErrorCode MeasureNoiseOfRelation(Space *space, PetscInt j)
 {
+  PetscFunctionBegin;
+  if (space->noise_is_known) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MeasureNoise(space, j));
   if (space->noise > 0.0 && space->asymmetry < LARGEST_NOISE * space->norm)
     SpaceNoteNoise(space, space->asymmetry);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MeasureNoiseAtRandom(Space *space)

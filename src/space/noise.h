@@ -8,9 +8,10 @@
    products. It does nothing for an operator that is known to be exact. */
 PetscErrorCode MeasureNoise(Space *space, PetscInt j);
 
-/* Three products can miss most of the noise, since an iterative solve is nearly exact on an eigenvector. Once
-   they have shown some, the asymmetry of the relation, which has seen many more, counts as noise too. */
-void BlameAsymmetryOnNoise(Space *space);
+/* The same, unless it is known, for a space that keeps its relation. Three products can miss most of the
+   noise, since an iterative solve is nearly exact on an eigenvector. So once they have shown some, the
+   asymmetry of the relation, which has seen many more, counts too. */
+PetscErrorCode MeasureNoiseOfRelation(Space *space, PetscInt j);
 
 /* For a space that has just been started. A relative error vanishes on a null vector, and an old space may
    hold nothing else, so this takes a random one. */
