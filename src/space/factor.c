@@ -66,11 +66,11 @@ PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative)
   *negative = NO_INERTIA;
   PetscCall(KSPGetOperators(ksp, &P, &Pmat));
   PetscCall(FindDirectSolver(ksp, &direct));
-  PetscCall(FindFactor(direct, &factor, &factored));
-  if (!factor || P != Pmat) PetscFunctionReturn(PETSC_SUCCESS);
+  if (P != Pmat) PetscFunctionReturn(PETSC_SUCCESS);
   TOLERATING_FAILURE(ksp, KSPSetUp(ksp));
   TOLERATING_FAILURE(direct, KSPSetUp(direct)); /* in newer releases, PCREDUNDANT leaves this to the solve */
-  PetscCall(FindFactor(direct, &factor, &factored)); /* a new nonzero pattern makes a new one */
+  PetscCall(FindFactor(direct, &factor, &factored));
+  if (!factor) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SwapRootControl(factor, &control));
   PetscCall(MatFactorInfoInitialize(&info));
   if (control != 1) PetscCall(MatCholeskyFactorNumeric(factor, factored, &info));
