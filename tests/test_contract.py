@@ -132,3 +132,17 @@ def test_pairs_beyond_nev_survive_noise_and_a_search(ranks):
     for problem, answer in zip(problems, batch.solve_all(problems, ranks), strict=True):
         assert batch.fault(problem, answer) == ""
         assert answer.values[:2] == pytest.approx([1, 0.1], rel=1e-6)
+
+
+def test_harmonic_vectors_answer_for_their_coupling():
+    """Harmonic extraction leaves a Hermitian problem with a Schur form that is not quite diagonal.
+
+    The start lacks some eigenvectors, so they come late and inherit the errors of the others.
+    """
+    options = "-st_type shift -eps_harmonic -eps_ncv 11"
+    problems = [
+        Problem(hopping(3, 13), None, "TM", 5, target, options=options, start=np.ones(39))
+        for target in (-0.48, -0.38, -0.22)
+    ]
+    for problem, answer in zip(problems, batch.solve_all(problems), strict=True):
+        assert answer.reason > 0 and batch.wrong_pair(problem, answer) == ""

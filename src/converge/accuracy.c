@@ -91,7 +91,7 @@ PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual)
   PetscFunctionBegin;
   *residual = PairResidual(ritz, j);
   if (problem->preconditioned) PetscFunctionReturn(PETSC_SUCCESS);
-  if (problem->hermitian) *residual += Norm(&T(first, j), j - first, 1);
+  if (problem->eps->ishermitian) *residual += Norm(&T(first, j), j - first, 1);
   if (problem->eps->ishermitian || (j == first && width == 1)) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* In the standard form of a 2 x 2 block, one entry of its eigenvector is real and the other imaginary. */
