@@ -8,9 +8,6 @@
 /* Failures with no progress before giving up. Where residuals are measured, one comes every cycle. */
 enum { PATIENCE = 5, PATIENCE_WHEN_MEASURING = 50 };
 
-/* Cycles with no new least error before the noise is measured. The paper's residuals rise and fall. */
-enum { IDLE_CYCLES = 4, IDLE_CYCLES_OF_BLENDS = 30 };
-
 void RecoveryBegin(Recovery *recovery)
 {
   recovery->locked_are_coarse = PETSC_FALSE;
@@ -95,15 +92,14 @@ PetscErrorCode WatchForNoise(Recovery *recovery, PetscReal error)
   if (space->locked == space->size) PetscFunctionReturn(PETSC_SUCCESS);
   recovery->idle_cycles = error < recovery->best_error ? 0 : recovery->idle_cycles + 1;
   recovery->best_error = PetscMin(recovery->best_error, error);
-  if (recovery->idle_cycles != (restart->has_gamma ? IDLE_CYCLES_OF_BLENDS : IDLE_CYCLES) ||
-      space->count >= space->basis->columns - space->parking)
+  if (recovery->idle_cycles < restart->patience || space->count >= space->basis->columns - space->parking)
     PetscFunctionReturn(PETSC_SUCCESS);
+  recovery->idle_cycles = 0;
   if (restart->keeps_relation) {
     PetscCall(MeasureNoiseOfRelation(space, space->locked));
   } else {
     if (!space->noise_is_known) PetscCall(MeasureNoise(space, space->locked));
     AccuracyNoteRetry(recovery->accuracy);
-    recovery->idle_cycles = 0;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,5 +16,9 @@ static PetscErrorCode StartAgain(Restart *restart, PetscInt measured)
   return StartFromColumns(space, space->size - space->locked, TAKE_AS_IS);
 }
 
-const RestartKind SingleRestart = {
-    .name = "recomputed", .other_end = OTHER_END_LOST, .compress = Count, .resume = StartAgain};
+/* Each cycle runs to convergence, so one that locks nothing is suspect at once. */
+const RestartKind SingleRestart = {.name = "recomputed",
+                                   .patience = 0,
+                                   .other_end = OTHER_END_LOST,
+                                   .compress = Count,
+                                   .resume = StartAgain};
