@@ -80,7 +80,8 @@ static PetscErrorCode JudgeInPencil(Accuracy *accuracy, PetscInt j, PetscReal *b
   PetscCall(PencilScale(space->pencil, SlepcAbsEigenvalue(re, im), &scale));
   scale *= misfit.length;
   *backward_error = misfit.residual > 0.0 ? misfit.residual / scale : 0.0;
-  const PetscReal unit = eps->trueres ? 1.0 : (eps->conv == EPS_CONV_NORM ? misfit.length : misfit.weight);
+  const PetscReal unit =
+      eps->trueres ? misfit.size : (eps->conv == EPS_CONV_NORM ? misfit.length : misfit.weight);
 
   if (eps->conv == EPS_CONV_USER && !problem->shifted && !eps->trueres) {
     /* SLEPc gives the user's function the values of Op, so it gets the residual that Op would show. */

@@ -48,6 +48,16 @@ static PetscErrorCode AddNorm(Vec v, PetscReal *sum)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode NormInB(Vec x, Vec Bx, PetscReal *norm)
+{
+  PetscScalar square;
+
+  PetscFunctionBegin;
+  PetscCall(VecDot(Bx, x, &square));
+  *norm = PetscSqrtReal(PetscAbsScalar(square));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MeasureMisfit(const Pencil *pencil, Basis *basis, PetscInt spare, PetscScalar re,
                              PetscScalar im, Misfit *misfit)
 {
@@ -59,7 +69,7 @@ PetscErrorCode MeasureMisfit(const Pencil *pencil, Basis *basis, PetscInt spare,
   PetscFunctionBegin;
   if (problem->B) PetscCall(EnsureWorkVectors(basis, parts + 1));
   if (problem->in_place) re -= pencil->transform->shift;
-  *misfit = (Misfit){0.0, 0.0, 0.0};
+  *misfit = (Misfit){.size = 1.0};
   PetscCall(BVGetColumn(basis->V, spare, &r));
   for (PetscInt part = 0; part < parts; part++) {
     PetscCall(MatMult(problem->A, x[part], r));
@@ -70,6 +80,9 @@ PetscErrorCode MeasureMisfit(const Pencil *pencil, Basis *basis, PetscInt spare,
       PetscCall(VecAXPY(r, other == part ? -re : (part ? -im : im), Bx));
       if (other == part) PetscCall(AddNorm(Bx, &misfit->weight));
     }
+    /* Cayley's inner product is not that of B, in which x will be scaled. */
+    if (problem->cayley && problem->B && problem->eps->ishermitian)
+      PetscCall(NormInB(x[0], x[parts], &misfit->size));
     PetscCall(RemoveConstraintForces(problem, basis->V, r, x[parts]));
     PetscCall(AddNorm(r, &misfit->residual));
     PetscCall(AddNorm(x[part], &misfit->length));

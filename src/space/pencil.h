@@ -10,9 +10,9 @@ typedef struct {
 
 } Pencil;
 
-/* Euclidean norms of (A - lambda B) x, of x and of B x. */
+/* Euclidean norms of (A - lambda B) x, of x and of B x; and the norm that will be 1 when the user gets x. */
 typedef struct {
-  PetscReal residual, length, weight;
+  PetscReal residual, length, weight, size;
 } Misfit;
 
 void PencilBegin(Pencil *pencil, const Transform *transform);
