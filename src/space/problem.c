@@ -4,6 +4,14 @@
    find a large one that stands alone. */
 enum { NORM_STEPS = 3 };
 
+static PetscErrorCode SetRandomDirection(Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(VecSetRandom(x, NULL));
+  PetscCall(VecShift(x, -0.5));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatrixNorm(Mat M, PetscReal *norm)
 {
   PetscBool known = PETSC_FALSE;
@@ -18,8 +26,7 @@ PetscErrorCode MatrixNorm(Mat M, PetscReal *norm)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatCreateVecs(M, &x[0], &x[1]));
-  PetscCall(VecSetRandom(x[0], NULL));
-  PetscCall(VecShift(x[0], -0.5));
+  PetscCall(SetRandomDirection(x[0]));
   PetscCall(VecNormalize(x[0], NULL));
   for (PetscInt step = 0; 0.0 < *norm && step < NORM_STEPS; step++) {
     PetscCall(MatMult(M, x[step % 2], x[1 - step % 2]));
@@ -30,31 +37,22 @@ PetscErrorCode MatrixNorm(Mat M, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The largest entry of each row, in the formats where PETSc finds it cheaply, and otherwise the diagonal one.
-   NULL is I. */
-static PetscErrorCode GetRowSizes(Mat M, Vec sizes)
-{
-  PetscBool by_rows = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  if (M) PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)M, &by_rows, MATSEQAIJ, MATMPIAIJ, ""));
-  if (by_rows) PetscCall(MatGetRowMaxAbs(M, sizes, NULL));
-  else PetscCall(M ? MatGetDiagonal(M, sizes) : VecSet(sizes, 1.0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The median ratio of a row of A to that of B, where both are nonzero, to within a factor of 2. */
+/* The median ratio of a row of A to that of B, where both are nonzero, to within a factor of 2 or so.
+ A product with a random vector shows the size of each row, in every format. */
 static PetscErrorCode MedianRowRatio(const Problem *problem, PetscReal *median)
 {
   enum { BINS = 2048 };
   PetscInt counts[BINS + 1] = {0}, below = 0, bin = 0; /* by binary exponent, and then the total */
   const PetscScalar *a, *b;
-  Vec rows_of_A, rows_of_B;
+  Vec x, rows_of_A, rows_of_B;
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(problem->A, &rows_of_A, &rows_of_B));
-  PetscCall(GetRowSizes(problem->A, rows_of_A));
-  PetscCall(GetRowSizes(problem->B, rows_of_B));
+  PetscCall(VecDuplicate(rows_of_A, &x));
+  PetscCall(SetRandomDirection(x));
+  PetscCall(MatMult(problem->A, x, rows_of_A));
+  PetscCall(problem->B ? MatMult(problem->B, x, rows_of_B) : VecCopy(x, rows_of_B));
+  PetscCall(VecDestroy(&x));
   PetscCall(VecGetArrayRead(rows_of_A, &a));
   PetscCall(VecGetArrayRead(rows_of_B, &b));
   for (PetscInt i = 0; i < problem->eps->nloc; i++) {
