@@ -59,6 +59,9 @@ static PetscBool IsCramped(const Solver *s)
       space->parking)
     return PETSC_FALSE;
   if (space->locked + needed > s->basis.columns) return PETSC_TRUE;
+  if (s->problem->hermitian && s->problem->end != END_UNKNOWN &&
+      s->basis.columns > s->search.goal + SPARE_FOR_THICK)
+    return PETSC_FALSE;
   return (PetscBool)(!s->dimensions.recomputes &&
                      s->transform.products >= STALLED_RUN * (PetscInt64)s->basis.columns);
 }

@@ -46,6 +46,9 @@ extern PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_T
 /* A kept conjugate pair, its next vector and a product; or the bare recurrence and its sum. */
 enum { FEWEST_FREE_COLUMNS = 4 };
 
+/* At an end of a Hermitian spectrum, a thick restart makes steady progress with an ncv this far above nev. */
+enum { SPARE_FOR_THICK = 4 };
+
 /* One less than Krylov-Schur's default ncv. */
 static inline PetscInt WideBasisSize(PetscInt nev)
 {

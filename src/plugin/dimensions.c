@@ -88,7 +88,8 @@ static void CountColumns(const Problem *problem, const Options *options, PetscIn
   d->columns = PetscMax(thick ? ncv + b : d->window + 2 * b + nev - 1, ncv + 1);
   if (problem->preconditioned) d->columns++;
   else if (!thick || b > 1 || !d->chosen_ncv) d->columns = PetscMax(d->columns, nev + 1 + steady + b);
-  else if (ncv < nev + steady && ncv < eps->n && CanRecompute(problem, options)) d->recomputes = PETSC_TRUE;
+  else if (ncv < PetscMax(nev + SPARE_FOR_THICK, steady) && ncv < eps->n && CanRecompute(problem, options))
+    d->recomputes = PETSC_TRUE;
   else if (ncv > nev + steady && ncv < eps->n && !problem->plain) d->columns = ncv; /* one is a work vector */
   else d->columns = PetscMax(d->columns, nev + FEWEST_FREE_COLUMNS);
 
