@@ -11,10 +11,6 @@ enum { SMALLEST_DEGREE = 5, DEFAULT_DEGREE = 15, MOST_DROPS = 3 };
    many times the rest of a step. */
 #define DEAREST_PRODUCT 1.5
 
-/* Below this order, time is no concern, and a solve tends to end by itself within four times as many
- * products. */
-enum { TINY_ORDER = 400 };
-
 /* A new polynomial drops the basis, which pays only if its degree is this many times higher. */
 #define SMALLEST_DEGREE_GAIN 2.5
 
@@ -64,6 +60,7 @@ PetscErrorCode FilterBegin(Filter *filter, Transform *transform, PetscInt degree
 
   if (cost < DEAREST_PRODUCT * StepCost(space->window)) filter->max_degree = DEFAULT_DEGREE;
   filter->earliest = (PetscInt64)(cost * (PetscReal)space->window / 2);
+  /* Such a solve tends to end by itself by then. */
   if (eps->n < TINY_ORDER) filter->earliest = PetscMax(filter->earliest, 4 * (PetscInt64)eps->n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,14 +3,15 @@
 
 PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_Test;
 
-/* The basis of Krylov-Schur's iterations. Where ours is not stored, each pair takes two passes of its own. */
+/* The basis of Krylov-Schur's iterations. Where ours is not stored, each pair takes two passes of its own,
+ and a block of b takes up to b times the products. */
 static PetscInt IterationLength(const Solver *s)
 {
   EPS eps = s->problem->eps;
   const PetscInt ncv = PetscMax(eps->ncv, s->dimensions.chosen_ncv ? 0 : WideBasisSize(eps->nev) + 1);
 
   if (!IsAuto(s->options)) return 0;
-  return s->dimensions.recomputes ? 2 * eps->nev * ncv : ncv;
+  return s->dimensions.recomputes ? 2 * eps->nev * ncv : s->space.block * ncv;
 }
 
 static PetscErrorCode Begin(Solver *s)

@@ -17,10 +17,17 @@ static PetscBool WantsExtremeValues(EPS eps)
                      eps->which == EPS_SMALLEST_REAL);
 }
 
+static PetscBool SuitsNarrowBasis(const Problem *problem)
+{
+  EPS eps = problem->eps;
+
+  if (problem->hermitian && !problem->inverted) return (PetscBool)(eps->n >= TINY_ORDER);
+  return (PetscBool)((WantsExtremeValues(eps) || problem->inverted) && eps->n >= SMALL_ORDER);
+}
+
 static PetscInt DefaultBasisSize(const Problem *problem, const Options *options, PetscInt nev, PetscInt b)
 {
-  const PetscBool saves_memory =
-      (PetscBool)((WantsExtremeValues(problem->eps) || problem->inverted) && problem->eps->n >= SMALL_ORDER);
+
   const PetscInt keep = PetscMax(options->restart.keep, 0);
   PetscInt ncv = WideBasisSize(nev);
 
@@ -28,8 +35,7 @@ static PetscInt DefaultBasisSize(const Problem *problem, const Options *options,
   if (problem->preconditioned) return PetscMax(PetscMax(nev + 2, 2 * b), keep + b);
   if (options->restart.extrapolation != EPS_KSTEPEX_AUTO)
     ncv = PetscMax(nev + 7, 8 * b); /* the paper's k = 8 */
-  else if (problem->eps->nev == 1 && ((problem->hermitian && !problem->inverted) || saves_memory))
-    ncv = SINGLE_PAIR_BASIS;
+  else if (problem->eps->nev == 1 && SuitsNarrowBasis(problem)) ncv = SINGLE_PAIR_BASIS;
   return PetscMax(PetscMax(ncv, nev + 6 * b), keep + 2 * b);
 }
 

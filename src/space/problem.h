@@ -5,6 +5,9 @@
 
 #include "compat/slepc.h"
 
+/* Below this order neither memory nor the time of a step is any concern, and only products count. */
+enum { TINY_ORDER = 400 };
+
 /* Where the wanted values lie in the spectrum of Op. */
 typedef enum { END_UNKNOWN, END_LOWER, END_UPPER, END_BOTH } SpectrumEnd;
 
