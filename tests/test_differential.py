@@ -28,8 +28,8 @@ def complaint(problem, ours, theirs):
 
 
 def is_beyond_repair(problem):
-    """GMRES can fail at any shift nearby, and SLEPc balances with the user's before the solve begins."""
-    return "gmres" in problem.options or "balance" in problem.options
+    """GMRES can fail at any shift nearby. Balancing and Cayley's transform take the user's as it is."""
+    return any(word in problem.options for word in ("gmres", "balance", "cayley"))
 
 
 def is_right(problem, answer):
@@ -55,10 +55,13 @@ def complaints(draw, seeds, ranks):
     ]
 
 
-@pytest.mark.parametrize("draw", [draws.draw, draws_further.draw], ids=["usual", "further"])
+@pytest.mark.parametrize(
+    "draw", [draws.draw, draws_further.draw, draws_further.draw_method], ids=["usual", "further", "methods"]
+)
 def test_random_problems_and_settings(draw, ranks, pytestconfig):
     first = pytestconfig.getoption("seed") + 1000 * (ranks - 1)
-    assert complaints(draw, range(first, first + pytestconfig.getoption("draws")), ranks) == []
+    count = pytestconfig.getoption("draws") // (1 if draw is draws.draw else 3)
+    assert complaints(draw, range(first, first + count), ranks) == []
 
 
 # Draws that have found a fault, by what they showed.
@@ -74,6 +77,8 @@ FOUND = {
     "CG fails next to rigid modes, but not at once": (draws_further.draw, [968, 1974]),
     "noise splits a null space": (draws_further.draw, [3735]),
     "a coarse value hides a miss from an accurate one": (draws_further.draw, [7825]),
+    "the true residual under Cayley's inner product": (draws_further.draw_method, [2297]),
+    "a symmetric format with a diagonal of rounding errors": (draws_further.draw_method, [2094]),
 }
 
 

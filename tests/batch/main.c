@@ -1,5 +1,6 @@
 /* test-batch JOBS VECTORS: solves once for each line of options in JOBS, and prints a line of JSON for each.
-   Beside SLEPc's options it takes -A, -B, -start (a file of numbers), -seed, -disguise and -noise. */
+   Beside SLEPc's options it takes -A, -B, -format (their MatType), -start (a file of numbers), -seed,
+   -disguise and -noise. */
 #include "batch.h"
 
 typedef struct {
@@ -22,10 +23,14 @@ static PetscErrorCode Catch(MPI_Comm comm, int line, const char *function, const
 
 static PetscErrorCode Load(const char *option, Mat *M)
 {
-  char name[PETSC_MAX_PATH_LEN] = "";
+  char name[PETSC_MAX_PATH_LEN] = "", format[32] = "";
 
   PetscCall(PetscOptionsGetString(NULL, NULL, option, name, sizeof(name), NULL));
-  return name[0] ? LoadMatrix(WORLD, name, M) : PETSC_SUCCESS;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-format", format, sizeof(format), NULL));
+  if (!name[0]) return PETSC_SUCCESS;
+  PetscCall(LoadMatrix(WORLD, name, M));
+  if (strcmp(format, MATSBAIJ) == 0) PetscCall(MatSetOption(*M, MAT_SYMMETRIC, PETSC_TRUE));
+  return format[0] ? MatConvert(*M, format, MAT_INPLACE_MATRIX, M) : PETSC_SUCCESS;
 }
 
 static PetscErrorCode SetStart(Job *job)

@@ -171,9 +171,14 @@ def measure(problem, answer):
     norm_A, norm_B = (abs(M).sum(1).max() for M in (A, B))
     norm_A += abs(problem.target) * norm_B * ("inplace" in problem.options)  # the ST rounds A itself
     backward = residuals / ((norm_A + abs(values) * norm_B) * lengths)
-    unit = 1 if "-eps_true_residual" in problem.options else weights  # that option has SLEPc's own measure
+    strict = "-eps_true_residual" in problem.options  # SLEPc's measure, which takes the vectors as they are
     with np.errstate(divide="ignore", invalid="ignore"):
-        errors = {"rel": residuals / unit / abs(values), "abs": residuals / unit, "norm": backward}
+        absolute = residuals if strict else residuals / weights
+        errors = {
+            "rel": absolute / abs(values),
+            "abs": absolute,
+            "norm": backward * lengths if strict else backward,
+        }
     return residuals / weights, errors[problem.test], backward
 
 

@@ -1,11 +1,14 @@
 """Draws beyond those of draws.py: awkward operators, and the solver settings that frameworks choose."""
 
+import re
+
 import numpy as np
 import scipy.sparse as sp
 
 from support import draws
 from support import problems as make
 from support.batch import DIRECT, Problem, has_mumps
+from support.build import is_complex
 
 
 def pick(rng, *choices):
@@ -88,4 +91,30 @@ def draw(seed):
         problem.options = f"-mat_no_inode {choose_linear_solver(rng, problem)}"
     problem.options += f" {choose_setting(rng, problem)}"
     problem.start = pick(rng, None, None, None, np.ones(n), rng.normal(size=n))
+    return problem
+
+
+def draw_method(seed):
+    """The same problems in other storage, and under the options that change the method."""
+    rng = np.random.default_rng([seed, 2])
+    problem = None
+    while (
+        not problem
+        or problem.disguise != "none"
+        or re.search("ksp_rtol|mumps|balance|inplace", problem.options)
+    ):
+        problem = pick(rng, draws.draw, draw)(rng.integers(10**7))
+    (n, _), nev, values = problem.A.shape, problem.nev, problem.spectrum[0]
+    methods = [
+        f"-eps_kstepex_block_size 2 -eps_ncv {min(n, 2 * nev + 20)}",
+        f"-eps_ncv {min(n, nev + rng.integers(4, 7))}",
+        "-format baij",
+    ]
+    if problem.hermitian and not is_complex():
+        methods.append("-format sbaij -st_redundant_pc_type cholesky")
+    # Only sparse shift-and-invert survives a target on an eigenvalue.
+    if problem.which == "TM" and abs(values[0] - problem.target) > 1e-6 * max(abs(values)):
+        antishift = 2 * abs(problem.target) + max(abs(values)) / 100
+        methods += [f"-st_type cayley -st_cayley_antishift {antishift!r}", "-format dense"]
+    problem.options += f" {pick(rng, *methods)}"
     return problem
