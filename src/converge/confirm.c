@@ -1,5 +1,6 @@
 /* Holds the estimates to account, in the user's problem wherever that can be seen. */
 #include "converge/accuracy.h"
+#include "linalg/dense.h"
 #include "space/decouple.h"
 #include "space/eigenvector.h"
 #include "space/noise.h"
@@ -138,6 +139,21 @@ static PetscErrorCode DecoupleFromLocked(Accuracy *accuracy, PetscInt j, PetscBo
     if (survives) RitzRemoveCoupling(ritz, i, j, tangent), *rotated = PETSC_TRUE;
     else PetscCall(RotateColumns(ritz->space->basis, i, j, -tangent));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Preconditioned steps measure the whole residual. They cannot lower the part along the locked vectors. */
+PetscErrorCode MeasurePair(Accuracy *accuracy, PetscInt j)
+{
+  Ritz *ritz = accuracy->ritz;
+  Steps *steps = accuracy->restart->steps;
+  PetscBool rotated = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(steps->kind->measure(steps, ritz, j));
+  if (ritz->space->problem->preconditioned && 2 * Norm(&T(0, j), ritz->space->locked, 1) > ritz->residual[j])
+    PetscCall(DecoupleFromLocked(accuracy, j, &rotated));
+  if (rotated) PetscCall(steps->kind->measure(steps, ritz, j));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -90,7 +90,7 @@ PetscErrorCode LockConverged(Accuracy *accuracy, LockRequest request, LockReport
 
     if (!IsNeeded(accuracy, &request, j) && !TakesSurplus(accuracy, &request, j)) break;
     if (measure && space->count - space->size == space->block) break;
-    if (measure) PetscCall(restart->steps->kind->measure(restart->steps, ritz, report->measured++));
+    if (measure) PetscCall(MeasurePair(accuracy, report->measured++));
     PetscCall(JudgePair(accuracy, &request, j, (PetscBool)(j == harmless_end), may_complete, &report->last,
                         &standing));
     if (standing >= PAIR_CONVERGED) converged_end += PairWidth(ritz, j);
