@@ -92,11 +92,7 @@ PetscReal LargestError(const Accuracy *accuracy, PetscInt last);
 /* Unlocks all but the best `keep` pairs, whose errors go with them. */
 PetscErrorCode KeepBest(Accuracy *accuracy, PetscInt keep);
 
-/* confirm.c: finds the residual of column j by a product, where the restart leaves no relation to read it
- * from */
-PetscErrorCode MeasurePair(Accuracy *accuracy, PetscInt j);
-
-/* Decides on a pair that looks converged. Of those that are not needed, only the first may cost a
+/* confirm.c: decides on a pair that looks converged. Of those that are not needed, only the first may cost a
  * product with Op.
  */
 PetscErrorCode Confirm(Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool needed, Verdict *verdict);

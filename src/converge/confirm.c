@@ -1,8 +1,6 @@
 /* Holds the estimates to account, in the user's problem wherever that can be seen. */
-#include "converge/accuracy.h"
-#include "linalg/dense.h"
-#include "space/decouple.h"
-#include "space/eigenvector.h"
+#include "converge/decouple.h"
+#include "converge/judge.h"
 #include "space/noise.h"
 #include "space/purify.h"
 
@@ -47,113 +45,6 @@ static PetscErrorCode IsInDoubt(const Accuracy *accuracy, PetscInt j, PetscInt g
   *needs_product = (PetscBool)(!meets || space->noise > 0.0 ||
                                (thick && MayBeInexact(space->op->transform) && !space->noise_is_known));
   *deserves_one = (PetscBool)(space->problem->eps->trueres || (thick && long_run));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* An iterative solver can return a multiple of a vector that is merely near an eigenvector, so a product says
-   nothing below the noise. */
-static PetscErrorCode JudgeInOperator(Accuracy *accuracy, PetscInt j, PetscReal found)
-{
-  PetscReal error;
-
-  PetscFunctionBegin;
-  PetscCall(EstimateError(accuracy->ritz, j, PetscMax(found, accuracy->ritz->space->noise / 2), &error));
-  SetError(accuracy, j, error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Recomputes the residual of the vector that the user would get, and sets its error. It is divided by
-   |B x|, which gives it the units of an eigenvalue, unless the test has its own idea of scale. */
-static PetscErrorCode JudgeInPencil(Accuracy *accuracy, PetscInt j, PetscReal *backward_error)
-{
-  Ritz *ritz = accuracy->ritz;
-  Space *space = ritz->space;
-  const Problem *problem = space->problem;
-  EPS eps = problem->eps;
-  PetscScalar re = ritz->form.re[j], im = ritz->form.im[j];
-  PetscReal scale, error;
-  Misfit misfit;
-
-  PetscFunctionBegin;
-  PetscCall(FormEigenvector(ritz, j, PETSC_TRUE));
-  PetscCall(BackTransform(problem, &re, &im));
-  PetscCall(MeasureMisfit(space->pencil, space->basis, space->count, re, im, &misfit));
-  PetscCall(PencilScale(space->pencil, SlepcAbsEigenvalue(re, im), &scale));
-  scale *= misfit.length;
-  *backward_error = misfit.residual > 0.0 ? misfit.residual / scale : 0.0;
-  const PetscReal unit =
-      eps->trueres ? misfit.size : (eps->conv == EPS_CONV_NORM ? misfit.length : misfit.weight);
-
-  if (eps->conv == EPS_CONV_USER && !problem->shifted && !eps->trueres) {
-    /* SLEPc gives the user's function the values of Op, so it gets the residual that Op would show. */
-    const PetscReal distance = SlepcAbsEigenvalue(re - space->op->transform->shift, im);
-
-    PetscCall(EstimateError(ritz, j, Modulus(ritz, j) * misfit.residual / unit / distance, &error));
-  } else {
-    const PetscReal zero = MEASURED_FLOOR * PETSC_MACHINE_EPSILON * scale / misfit.weight;
-    const PetscBool vanishes =
-        (PetscBool)(SlepcAbsEigenvalue(re, im) < zero && (j < space->locked || IsSpent(accuracy, j)));
-
-    PetscCall(ApplyTest(eps, re, im, misfit.residual / unit, vanishes ? zero * misfit.weight / unit : 0.0,
-                        scale / unit, &error));
-  }
-  SetError(accuracy, j, IsInfinite(ritz, j) || PetscIsInfOrNanReal(error) ? PETSC_MAX_REAL : error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool IsJudgedInPencil(const Problem *problem)
-{
-  return (PetscBool)(problem->visible && !problem->plain && !problem->preconditioned);
-}
-
-/* A coupling that is only the error of a solve would spoil the locked pair, which Op cannot show. */
-static PetscErrorCode SurvivesRotation(Accuracy *accuracy, PetscInt i, PetscBool *survives)
-{
-  const Problem *problem = accuracy->ritz->space->problem;
-  const PetscReal before = accuracy->errors[i];
-  PetscReal backward_error;
-
-  PetscFunctionBegin;
-  *survives = PETSC_TRUE;
-  if (!IsJudgedInPencil(problem)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(JudgeInPencil(accuracy, i, &backward_error));
-  *survives = (PetscBool)(accuracy->errors[i] < PetscMax(before, problem->eps->tol) ||
-                          (before >= problem->eps->tol && backward_error <= RoundingFloor(accuracy)));
-  if (!*survives) SetError(accuracy, i, before);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DecoupleFromLocked(Accuracy *accuracy, PetscInt j, PetscBool *rotated)
-{
-  Ritz *ritz = accuracy->ritz;
-
-  PetscFunctionBegin;
-  *rotated = PETSC_FALSE;
-  for (PetscInt i = 0; i < ritz->space->locked; i++) {
-    const PetscScalar tangent = DecouplingTangent(ritz, i, j);
-    PetscBool survives;
-
-    if (tangent == 0.0) continue;
-    PetscCall(RotateColumns(ritz->space->basis, i, j, tangent));
-    PetscCall(SurvivesRotation(accuracy, i, &survives));
-    if (survives) RitzRemoveCoupling(ritz, i, j, tangent), *rotated = PETSC_TRUE;
-    else PetscCall(RotateColumns(ritz->space->basis, i, j, -tangent));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Preconditioned steps measure the whole residual. They cannot lower the part along the locked vectors. */
-PetscErrorCode MeasurePair(Accuracy *accuracy, PetscInt j)
-{
-  Ritz *ritz = accuracy->ritz;
-  Steps *steps = accuracy->restart->steps;
-  PetscBool rotated = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(steps->kind->measure(steps, ritz, j));
-  if (ritz->space->problem->preconditioned && 2 * Norm(&T(0, j), ritz->space->locked, 1) > ritz->residual[j])
-    PetscCall(DecoupleFromLocked(accuracy, j, &rotated));
-  if (rotated) PetscCall(steps->kind->measure(steps, ritz, j));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

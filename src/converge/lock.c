@@ -1,4 +1,5 @@
 #include "converge/lock.h"
+#include "converge/decouple.h"
 #include "converge/rank.h"
 #include "space/purify.h"
 
