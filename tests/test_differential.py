@@ -64,6 +64,15 @@ def test_random_problems_and_settings(draw, ranks, pytestconfig):
     assert complaints(draw, range(first, first + count), ranks) == []
 
 
+def test_random_preconditioned_problems(ranks, pytestconfig):
+    """Krylov-Schur takes no preconditioner, so each must simply be right."""
+    first = pytestconfig.getoption("seed") + 1000 * (ranks - 1)
+    seeds = range(first, first + pytestconfig.getoption("draws") // 3)
+    problems = [draws_further.draw_preconditioned(seed) for seed in seeds]
+    faults = map(batch.fault, problems, batch.solve_all(problems, ranks))
+    assert {seed: fault for seed, fault in zip(seeds, faults, strict=True) if fault} == {}
+
+
 # Draws that have found a fault, by what they showed.
 FOUND = {
     "a rotation by noise spoils a locked pair": (draws.draw, [7915, 8987]),

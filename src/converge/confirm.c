@@ -48,6 +48,21 @@ static PetscErrorCode IsInDoubt(const Accuracy *accuracy, PetscInt j, PetscInt g
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A preconditioned pencil has no Op of its own, and takes its floor from the largest eigenvalue in sight.
+   That is too high where B is ill-conditioned. */
+static PetscErrorCode PencilAgrees(Accuracy *accuracy, PetscInt j, PetscBool *at_floor)
+{
+  const Space *space = accuracy->ritz->space;
+  PetscReal backward_error;
+
+  PetscFunctionBegin;
+  if (!space->problem->preconditioned || !space->problem->B || space->noise > 0.0)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(JudgeInPencil(accuracy, j, &backward_error));
+  *at_floor = (PetscBool)(backward_error <= RoundingFloor(accuracy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* For a problem whose residuals are those of Op, or that can be seen only through Op. */
 static PetscErrorCode ConfirmInOperator(Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool needed,
                                         Verdict *verdict)
@@ -76,6 +91,7 @@ static PetscErrorCode ConfirmInOperator(Accuracy *accuracy, PetscInt j, PetscInt
 
   PetscCall(ReachesFloor(accuracy, j, verdict, &at_floor));
   PetscCall(JudgeInOperator(accuracy, j, verdict->found));
+  if (at_floor) PetscCall(PencilAgrees(accuracy, j, &at_floor));
   /* Each earlier vector may add a floor of its own: at right angles if the problem is Hermitian. */
   const PetscReal floors = 1 + (space->problem->hermitian ? PetscSqrtReal((PetscReal)j) : (PetscReal)j);
 

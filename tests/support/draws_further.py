@@ -118,3 +118,17 @@ def draw_method(seed):
         methods += [f"-st_type cayley -st_cayley_antishift {antishift!r}", "-format dense"]
     problem.options += f" {pick(rng, *methods)}"
     return problem
+
+
+def draw_preconditioned(seed):
+    """The smallest values of a Hermitian problem, by no preconditioner or by an inverse from below them."""
+    rng = np.random.default_rng([seed, 3])
+    A, B = pick(rng, draws.structure, draws.graph, draws.quantum)(rng)
+    problem = Problem(A, B, "SR", int(min(pick(rng, 1, 2, 3, 5, 8), A.shape[0] - 1)))
+    problem.tol = pick(rng, 1e-8, float(f"1e{rng.integers(-15, -3)}"))
+    problem.test = pick(rng, "rel", "rel", "norm")
+    values = problem.spectrum[0]
+    shift = values[0] - (values[:20][-1] - values[0]) / 10
+    inverse = f"redundant -mat_no_inode -st_shift {shift!r}"
+    problem.options = f"-st_type precond -st_pc_type {pick(rng, 'none', inverse) if B is None else inverse}"
+    return problem
