@@ -7,6 +7,8 @@ import pytest
 from support import batch, draws, draws_further
 
 pytestmark = pytest.mark.sanitize
+# A preconditioned draw whose first residual can fall just below the tolerance, and no further.
+RESTS_AT_THE_TOLERANCE = 783
 
 
 def complaint(problem, ours, theirs):
@@ -67,7 +69,7 @@ def test_random_problems_and_settings(draw, ranks, pytestconfig):
 def test_random_preconditioned_problems(ranks, pytestconfig):
     """Krylov-Schur takes no preconditioner, so each must simply be right."""
     first = pytestconfig.getoption("seed") + 1000 * (ranks - 1)
-    seeds = range(first, first + pytestconfig.getoption("draws") // 3)
+    seeds = [*range(first, first + pytestconfig.getoption("draws") // 3), RESTS_AT_THE_TOLERANCE]
     problems = [draws_further.draw_preconditioned(seed) for seed in seeds]
     faults = map(batch.fault, problems, batch.solve_all(problems, ranks))
     assert {seed: fault for seed, fault in zip(seeds, faults, strict=True) if fault} == {}

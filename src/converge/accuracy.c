@@ -217,7 +217,9 @@ PetscErrorCode HarmlessToLock(const Accuracy *accuracy, PetscInt j, PetscInt goa
 
   PetscFunctionBegin;
   *harmless = PETSC_TRUE;
-  if (residual <= MEASURED_FLOOR * NoiseLevel(space)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (residual <= MEASURED_FLOOR * NoiseLevel(space) ||
+      (MeasuresResiduals(accuracy->restart) && IsSpent(accuracy, j)))
+    PetscFunctionReturn(PETSC_SUCCESS);
   if (can_wait && AllowsShortSteps(accuracy)) { /* its dropped residual would make every step a full one */
     *harmless = PETSC_FALSE;
     PetscFunctionReturn(PETSC_SUCCESS);
