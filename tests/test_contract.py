@@ -146,3 +146,15 @@ def test_harmonic_vectors_answer_for_their_coupling():
     ]
     for problem, answer in zip(problems, batch.solve_all(problems), strict=True):
         assert answer.reason > 0 and batch.wrong_pair(problem, answer) == ""
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_preconditioner_that_fails_on_one_block(ranks):
+    """A move mends a singular block. Nothing mends a zero row, and then all ranks must hear of it."""
+    options = "-st_ksp_type gmres -st_pc_type bjacobi -st_ksp_rtol 1e-10"
+    singular = Problem(sp.block_diag([path(10), T(20)]), which="TM", nev=3, options=options)
+    with_zero_row = sp.block_diag([0 * sp.eye(1), T(29)])
+    hopeless = Problem(with_zero_row, with_zero_row, "TM", general=True, options=options)
+    mended, refused = batch.solve_all([singular, hopeless], ranks)
+    assert batch.fault(singular, mended) == ""
+    assert "fails at the target and at the shifts near it, with DIVERGED_PC_FAILED" in refused.error

@@ -206,3 +206,24 @@ PetscErrorCode InnerSolveOnly(InnerSolve *inner, Vec x, Vec y, PetscBool *solved
 {
   return Attempt(inner, STMatSolve, x, y, solved);
 }
+
+/* A block preconditioner would raise its own error only on the ranks whose block has failed. */
+PetscErrorCode InnerReportFailure(const InnerSolve *inner)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)inner->ksp);
+  KSPConvergedReason reason;
+  PCFailedReason cause;
+  PetscBool strict;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetErrorIfNotConverged(inner->ksp, &strict));
+  PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
+  PetscCall(KSPGetPC(inner->ksp, &pc));
+  PetscCall(PCGetFailedReason(pc, &cause));
+  PetscCheck(!strict, comm, PETSC_ERR_NOT_CONVERGED,
+             "The ST's linear solver fails at the target and at the shifts near it, with %s%s%s. Try another "
+             "-st_ksp_type or -st_pc_type, such as a factorization that pivots",
+             KSPConvergedReasons[reason], cause ? " after " : "", cause ? PCFailedReasons[cause] : "");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

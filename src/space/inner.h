@@ -29,6 +29,9 @@ PetscErrorCode InnerApply(InnerSolve *inner, Vec x, Vec y, PetscBool *solved);
 /* y = P^-1 x, unrefined */
 PetscErrorCode InnerSolveOnly(InnerSolve *inner, Vec x, Vec y, PetscBool *solved);
 
+/* Makes the last failure an error on all ranks, unless the user has turned such errors off. */
+PetscErrorCode InnerReportFailure(const InnerSolve *inner);
+
 /* P has changed, and with it what the solver can do. */
 void InnerForget(InnerSolve *inner);
 

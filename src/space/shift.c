@@ -23,6 +23,7 @@ PetscErrorCode ShiftSet(ST st, PetscScalar shift)
   PetscBool reuse;
   Mat P, Pmat;
   KSP ksp;
+  PC pc;
 
   PetscFunctionBegin;
   PetscCall(STGetKSP(st, &ksp));
@@ -32,6 +33,8 @@ PetscErrorCode ShiftSet(ST st, PetscScalar shift)
   PetscCall(KSPSetReusePreconditioner(ksp, reuse));
   PetscCall(KSPGetOperators(ksp, &P, &Pmat));
   PetscCall(KSPSetOperators(ksp, P, Pmat));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR)); /* one with blocks or levels never forgets a failure */
   PetscCall(RenewFactor(ksp));
   st->sigma_set = chosen_by_user; /* or it would no longer follow the target */
   PetscFunctionReturn(PETSC_SUCCESS);

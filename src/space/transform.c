@@ -60,7 +60,19 @@ PetscErrorCode TransformSidestep(Transform *transform)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* If no shift nearby will do, the cause is another, and the user's KSP reports it at the user's shift. */
+/* No shift nearby will do, so the cause is another. */
+static PetscErrorCode FailAtUsersShift(Transform *transform, Vec x, Vec y)
+{
+  PetscBool solved;
+
+  PetscFunctionBegin;
+  PetscCall(TransformMoveShift(transform, 0.0));
+  PetscCall(VecZeroEntries(y));
+  PetscCall(InnerApply(&transform->inner, x, y, &solved));
+  if (!solved) PetscCall(InnerReportFailure(&transform->inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FirstProduct(Transform *transform, Vec x, Vec y)
 {
   PetscBool solved;
@@ -73,11 +85,7 @@ static PetscErrorCode FirstProduct(Transform *transform, Vec x, Vec y)
     PetscCall(VecZeroEntries(y));
     PetscCall(InnerApply(&transform->inner, x, y, &solved));
   }
-  if (!solved) {
-    PetscCall(TransformMoveShift(transform, 0.0));
-    PetscCall(VecZeroEntries(y));
-    PetscCall(InnerApply(&transform->inner, x, y, NULL));
-  }
+  if (!solved) PetscCall(FailAtUsersShift(transform, x, y));
   transform->state = SHIFT_WORKS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -48,7 +48,9 @@ def awkward(rng):
 def choose_linear_solver(rng, problem):
     definite = problem.hermitian and problem.target < problem.spectrum[0].real.min()
     rtol = f"-st_ksp_rtol 1e{rng.integers(-12, -4)}"
-    solvers = [DIRECT, f"-st_ksp_type gmres -st_ksp_gmres_restart 200 -st_pc_type bjacobi {rtol}"]
+    # Under Krylov-Schur, block Jacobi would fail on some ranks only, and the others would wait for ever.
+    incomplete = "-st_pc_type redundant -st_redundant_pc_type ilu"
+    solvers = [DIRECT, f"-st_ksp_type gmres -st_ksp_gmres_restart 200 -st_ksp_max_it 600 {incomplete} {rtol}"]
     if problem.hermitian and not np.iscomplexobj(problem.A):
         solvers.append(f"{DIRECT} -st_redundant_pc_type cholesky")
     if definite:
