@@ -7,6 +7,7 @@
 /* After this many products a pair, one more costs nothing, and guards against errors of every kind. */
 #define LONG_RUN 30
 
+/* A value has a correct digit where its error is below this share of it. */
 #define DIGIT 0.1
 
 /* A pair sums the errors of about this many solves. */

@@ -15,6 +15,7 @@
 /* Rounds that may fail to find a value which the inertia has counted. */
 enum { MOST_FRUITLESS = 3 };
 
+/* A new space gives up one in this many of its columns to pairs beyond the goal. */
 enum { ROOM_PER_SURPLUS_PAIR = 6 };
 
 void SearchBegin(Search *search, SearchOptions options)
@@ -197,7 +198,6 @@ static PetscErrorCode ProbeIfPossible(Search *search, ProbeResult *result)
   PetscFunctionBegin;
   *result = PROBE_UNDECIDED;
   PetscCall(FindFrontier(ritz, search->seen, search->goal, &frontier));
-
   /* In an inner product of the user's own, nothing is known of a random vector's components. */
   if (!frontier.known || space->problem->own_inner_product) PetscFunctionReturn(PETSC_SUCCESS);
   if (space->locked + ProbeColumns(space) > space->basis->columns)

@@ -67,7 +67,6 @@ PetscErrorCode Recover(Recovery *recovery, const Verdict *failure, PetscInt goal
     *start = CorrectFilter(recovery->filter, expected, found, recovery->stalls);
   } else if (!explained || recovery->stalls || space->exhausted) {
     PetscCall(MendOperator(recovery, failure, goal, start));
-
     /* What is left is the error that the relation has gathered, which a fresh one will not have. */
     if (!*start && !measures) *start = recovery->stalls ? START_LEADING : START_WANTED;
   }

@@ -4,7 +4,7 @@
 PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_Test;
 
 /* The basis of Krylov-Schur's iterations. Where ours is not stored, each pair takes two passes of its own,
- and a block of b takes up to b times the products. */
+   and a block of b takes up to b times the products. */
 static PetscInt IterationLength(const Solver *s)
 {
   EPS eps = s->problem->eps;
