@@ -204,6 +204,13 @@ PetscErrorCode CountReadyPairs(Accuracy *accuracy, PetscInt goal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A measured residual at the floor may still creep down, until it has idled many times. */
+static PetscBool HasComeToRest(const Accuracy *accuracy, PetscInt j)
+{
+  return (PetscBool)(MeasuresResiduals(accuracy->restart) && accuracy->retries >= RETRY_ALLOWANCE &&
+                     IsSpent(accuracy, j));
+}
+
 /* For most transformations, no formula says what an inherited residual does to the user's problem. So there a
    vector stays in the space, and goes on converging for free, unless its column is needed. */
 PetscErrorCode HarmlessToLock(const Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool *harmless)
@@ -217,8 +224,7 @@ PetscErrorCode HarmlessToLock(const Accuracy *accuracy, PetscInt j, PetscInt goa
 
   PetscFunctionBegin;
   *harmless = PETSC_TRUE;
-  if (residual <= MEASURED_FLOOR * NoiseLevel(space) ||
-      (MeasuresResiduals(accuracy->restart) && IsSpent(accuracy, j)))
+  if (residual <= MEASURED_FLOOR * NoiseLevel(space) || HasComeToRest(accuracy, j))
     PetscFunctionReturn(PETSC_SUCCESS);
   if (can_wait && AllowsShortSteps(accuracy)) { /* its dropped residual would make every step a full one */
     *harmless = PETSC_FALSE;
