@@ -157,4 +157,4 @@ def test_a_preconditioner_that_fails_on_one_block(ranks):
     hopeless = Problem(with_zero_row, with_zero_row, "TM", general=True, options=options)
     mended, refused = batch.solve_all([singular, hopeless], ranks)
     assert batch.fault(singular, mended) == ""
-    assert "fails at the target and at the shifts near it, with DIVERGED_PC_FAILED" in refused.error
+    assert "at the target or at the shifts near it, with DIVERGED_PC_FAILED" in refused.error

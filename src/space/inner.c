@@ -222,8 +222,8 @@ PetscErrorCode InnerReportFailure(const InnerSolve *inner)
   PetscCall(KSPGetPC(inner->ksp, &pc));
   PetscCall(PCGetFailedReason(pc, &cause));
   PetscCheck(!strict, comm, PETSC_ERR_NOT_CONVERGED,
-             "The ST's linear solver fails at the target and at the shifts near it, with %s%s%s. Try another "
-             "-st_ksp_type or -st_pc_type, such as a factorization that pivots",
+             "The ST's linear solver has not converged at the target or at the shifts near it, with %s%s%s. "
+             "Try another -st_ksp_type or -st_pc_type, such as a factorization that pivots",
              KSPConvergedReasons[reason], cause ? " after " : "", cause ? PCFailedReasons[cause] : "");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
