@@ -228,7 +228,7 @@ TEST(a_tolerance_below_rounding_ends_at_the_floor_unless_it_is_strict)
 
 TEST(an_iteration_limit_keeps_the_converged_pairs)
 {
-  PetscCall(Diagonal(400, 1, 0.001, &c->A));
+  PetscCall(Diagonal(1000, 1, 0.0004, &c->A));
   PetscCall(SetEntry(c->A, 7, 7, 3.0));
   for (PetscInt i = 0; i < LENGTH(methods); i++) {
     PetscInt converged;
