@@ -88,7 +88,6 @@ FOUND = {
     "zero modes with no diagonal": (draws.draw, [3681, 9160]),
     "inexact solves under balancing": (draws_further.draw, [187, 312]),
     "noise that spares the vectors that measure it": (draws.draw, [1941, 4824, 6074, 7661]),
-    "rounding that no fresh start removes": (draws.draw, [4646, 7159, 7672, 11505]),
     "a spectrum that decays to rounding": (draws.draw, [4746, 5596, 8938, 11353, 11965]),
     "a limit on a basis too small to store": (draws_further.draw, [369, 372]),
     "failed solves that pass for noise": (draws_further.draw, [2064, 2208, 2349, 2733]),
@@ -103,3 +102,9 @@ FOUND = {
 @pytest.mark.parametrize("name", FOUND)
 def test_draws_that_found_a_fault(name):
     assert complaints(*FOUND[name], ranks=1) == []
+
+
+def test_rounding_that_no_fresh_start_removes():
+    """Rounding decides how many fresh starts these take, and with it whether they keep to the bound."""
+    problems = [draws.draw(seed) for seed in (4646, 7159, 7672, 11505)]
+    assert list(map(batch.fault, problems, batch.solve_all(problems))) == [""] * len(problems)
