@@ -8,7 +8,9 @@ counts = {}
 
 def pytest_addoption(parser):
     parser.addoption("--ranks", default="1,2,3", help="the numbers of ranks for the tests that name none")
-    parser.addoption("--draws", type=int, default=150, help="the problems of each random test, on each")
+    parser.addoption(
+        "--draws", type=int, help="the problems of each random test, on each: 50, or 150 with --long"
+    )
     parser.addoption("--seed", type=int, default=0, help="the first seed of the differential test")
     parser.addoption("--long", action="store_true", help="also the tests that take minutes")
 
@@ -26,6 +28,8 @@ def pytest_generate_tests(metafunc):
 
 
 def pytest_configure(config):
+    if config.option.draws is None:
+        config.option.draws = 150 if config.option.long else 50
     config.addinivalue_line(
         "markers", "once: needs to run in one build only, which CI takes to be Debian's real one"
     )
