@@ -81,7 +81,7 @@ PetscErrorCode MeasureMisfit(const Pencil *pencil, Basis *basis, PetscInt spare,
       if (other == part) PetscCall(AddNorm(Bx, &misfit->weight));
     }
     /* Cayley's inner product is not that of B, in which x will be scaled. */
-    if (problem->cayley && problem->B && problem->eps->ishermitian)
+    if (problem->eps->trueres && problem->cayley && problem->B && problem->eps->ishermitian)
       PetscCall(NormInB(x[0], x[parts], &misfit->size));
     PetscCall(RemoveConstraintForces(problem, basis->V, r, x[parts]));
     PetscCall(AddNorm(r, &misfit->residual));

@@ -7,10 +7,10 @@
 typedef struct {
   const Transform *transform;
   PetscReal norm_A, norm_B; /* negative until they are first needed */
-
 } Pencil;
 
-/* Euclidean norms of (A - lambda B) x, of x and of B x; and the norm that will be 1 when the user gets x. */
+/* Euclidean norms of (A - lambda B) x, of x and of B x; and, for a true residual, the norm that will be 1
+   when the user gets x. */
 typedef struct {
   PetscReal residual, length, weight, size;
 } Misfit;
