@@ -13,6 +13,9 @@
    fresh starts have not removed may be this many times the usual floor. */
 enum { STUBBORN_RETRIES = 2, STUBBORN_ALLOWANCE = 24 };
 
+/* A measured residual at the floor may still creep down, until it has idled this many times. */
+enum { RETRIES_TO_REST = 8 };
+
 /* A Ritz vector sums the noise of many products. */
 #define NOISE_FLOOR 5
 
@@ -204,10 +207,9 @@ PetscErrorCode CountReadyPairs(Accuracy *accuracy, PetscInt goal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A measured residual at the floor may still creep down, until it has idled many times. */
 static PetscBool HasComeToRest(const Accuracy *accuracy, PetscInt j)
 {
-  return (PetscBool)(MeasuresResiduals(accuracy->restart) && accuracy->retries >= RETRY_ALLOWANCE &&
+  return (PetscBool)(MeasuresResiduals(accuracy->restart) && accuracy->retries >= RETRIES_TO_REST &&
                      IsSpent(accuracy, j));
 }
 

@@ -27,7 +27,6 @@ static PetscBool SuitsNarrowBasis(const Problem *problem)
 
 static PetscInt DefaultBasisSize(const Problem *problem, const Options *options, PetscInt nev, PetscInt b)
 {
-
   const PetscInt keep = PetscMax(options->restart.keep, 0);
   PetscInt ncv = WideBasisSize(nev);
 
