@@ -16,13 +16,14 @@ KNOWN_TO_BE_COSTLY = r"seed 1040, .*: [12]\d\d products against \d+"
 
 
 def complaint(problem, ours, theirs):
+    peer_is_right = is_right(problem, theirs)
     # The error of an iterative ST is an excuse only where Krylov-Schur does no better.
-    noise = None if is_right(problem, theirs) else problem.operator_noise
+    noise = None if peer_is_right else problem.operator_noise
     if not ours.error and (
         wrong := batch.wrong_pair(problem, ours, noise=noise) or batch.false_estimate(problem, ours)
     ):
         return wrong
-    if not is_right(problem, theirs):
+    if not peer_is_right:
         claims_all = ours.certainty in ("bounded", "proved")
         if ours.error and is_beyond_repair(problem):
             return ""
