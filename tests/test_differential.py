@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from support import batch, draws, draws_further
+from support import batch, draws, draws_further, draws_scaled
 
 pytestmark = pytest.mark.sanitize
 # A preconditioned draw whose first residual can fall just below the tolerance, and no further.
@@ -19,10 +19,12 @@ def complaint(problem, ours, theirs):
     peer_is_right = is_right(problem, theirs)
     # The error of an iterative ST is an excuse only where Krylov-Schur does no better.
     noise = None if peer_is_right else problem.operator_noise
-    if not ours.error and (
-        wrong := batch.wrong_pair(problem, ours, noise=noise) or batch.false_estimate(problem, ours)
-    ):
-        return wrong
+    if not ours.error:
+        wrong = batch.wrong_pair(problem, ours, noise=noise)
+        if wrong and not peer_is_right and is_limited_and_says_so(problem, ours):
+            wrong = ""
+        if wrong := wrong or batch.false_estimate(problem, ours):
+            return wrong
     if not peer_is_right:
         claims_all = ours.certainty in ("bounded", "proved")
         if ours.error and is_beyond_repair(problem):
@@ -32,6 +34,11 @@ def complaint(problem, ours, theirs):
     if problem.start is None and ours.products > 3 * theirs.products + 50:
         return f"{ours.products} products against {theirs.products}"
     return batch.fault(problem, ours)
+
+
+def is_limited_and_says_so(problem, answer):
+    """A pair may stop above rounding if its value is right and its backward error is small."""
+    return not batch.wrong_value(problem, answer) and max(batch.measure(problem, answer)[2]) < 1e-8
 
 
 def is_beyond_repair(problem):
@@ -74,10 +81,47 @@ def test_random_problems_and_settings(draw, ranks, pytestconfig):
     assert found == []
 
 
+def scaled_complaint(problem, ours, theirs):
+    """A residual in odd units says little, so values are judged, by the spectrum before the change."""
+    if wrong := batch.wrong_value(problem, ours):
+        return wrong
+    peer_is_right = theirs.reason > 0 and not (batch.wrong_value(problem, theirs) or batch.missed_value(problem, theirs))
+    # With no inversion, rounding hides the small values under a penalty, and only luck finds them.
+    hidden = problem.which == "SR" and abs(problem.A).max() > 1e9 * max(abs(problem.spectrum[0])) and not ours.error
+    if peer_is_right and not hidden and (ours.error or ours.reason <= 0):
+        return ours.error or f"reason {ours.reason}, where Krylov-Schur is right"
+    return batch.missed_value(problem, ours) if ours.certainty in ("bounded", "proved") else ""
+
+
+def scaled_complaints(draw, seeds, ranks):
+    problems = [draw(seed) for seed in seeds]
+    theirs = batch.solve_all(problems, ranks, "krylovschur")
+    ours = batch.solve_all(problems, ranks, options=["-eps_max_it 2000"] * len(problems))
+    return [
+        f"seed {seed}, of order {problem.A.shape[0]}, {problem.settings()}: {text}"
+        for seed, problem, *answers in zip(seeds, problems, ours, theirs, strict=True)
+        if (text := scaled_complaint(problem, *answers))
+    ]
+
+
+def further_seeds(ranks, config):
+    first = config.getoption("seed") + 1000 * (ranks - 1)
+    return range(first, first + config.getoption("draws") // 3)
+
+
+def test_changes_that_leave_the_spectrum_alone(ranks, pytestconfig):
+    assert scaled_complaints(draws_scaled.draw, further_seeds(ranks, pytestconfig), ranks) == []
+
+
+def test_starts_from_another_solvers_answer(ranks, pytestconfig):
+    seeds = further_seeds(ranks, pytestconfig)
+    problems = dict(zip(seeds, draws_scaled.draw_warm(seeds, ranks), strict=True))
+    assert complaints(problems.get, seeds, ranks) == []
+
+
 def test_random_preconditioned_problems(ranks, pytestconfig):
     """Krylov-Schur takes no preconditioner, so each must simply be right."""
-    first = pytestconfig.getoption("seed") + 1000 * (ranks - 1)
-    seeds = [*range(first, first + pytestconfig.getoption("draws") // 3), RESTS_AT_THE_TOLERANCE]
+    seeds = [*further_seeds(ranks, pytestconfig), RESTS_AT_THE_TOLERANCE]
     problems = [draws_further.draw_preconditioned(seed) for seed in seeds]
     faults = map(batch.fault, problems, batch.solve_all(problems, ranks))
     assert {seed: fault for seed, fault in zip(seeds, faults, strict=True) if fault} == {}

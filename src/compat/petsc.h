@@ -8,4 +8,10 @@
 #define PETSC_SUCCESS 0
 #endif
 
+#if PETSC_VERSION_LT(3, 22, 0)
+typedef unsigned long CompatSeed;
+#else
+typedef PetscInt64 CompatSeed;
+#endif
+
 #endif

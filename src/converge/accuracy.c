@@ -1,23 +1,13 @@
 #include "converge/accuracy.h"
+#include "converge/rank.h"
 #include "linalg/dense.h"
 #include "space/eigenvector.h"
+#include "space/noise.h"
 
-/* Shift-and-invert returns Op x, whose residual in a pencil differs from the formula's by a factor that
-   depends on B. This allows for it, and confirmation tells the truth. */
-#define PENCIL_ALLOWANCE 2
-
-/* What a fresh start has not removed is rounding error too, up to this many times the usual floor. */
-#define RETRY_ALLOWANCE 8
-
-/* A solve with an ill-conditioned matrix rounds more than a product does. So in a pencil, what this many
-   fresh starts have not removed may be this many times the usual floor. */
-enum { STUBBORN_RETRIES = 2, STUBBORN_ALLOWANCE = 24 };
-
-/* A measured residual at the floor may still creep down, until it has idled this many times. */
-enum { RETRIES_TO_REST = 8 };
-
-/* A Ritz vector sums the noise of many products. */
-#define NOISE_FLOOR 5
+/* In rounding units of the norm: below the first, the relation's residual is itself rounding. Above the
+   second, a residual that does not fall is on a plateau, which it will leave. */
+#define SPENT 2
+#define RESTING 256
 
 /* An overlap adds about itself times the norm to a residual, so it gets this share of the tolerance, and
    stays small enough for the eigenvectors to be orthogonal. Until there are Ritz values, the wanted one is
@@ -26,25 +16,21 @@ enum { RETRIES_TO_REST = 8 };
 #define LARGEST_OVERLAP (5e3 * PETSC_MACHINE_EPSILON)
 #define FIRST_VALUE_SHARE 1e-3
 
-void AccuracyBegin(Accuracy *accuracy)
-{
-  accuracy->retries = 0;
-  accuracy->exacting = PETSC_FALSE;
-}
-
-void AccuracyAttach(Accuracy *accuracy, PetscReal errors[])
+PetscErrorCode AccuracyResize(Accuracy *accuracy, PetscInt old_columns, PetscInt columns, PetscReal errors[])
 {
   accuracy->errors = errors;
+  return RESIZE(accuracy->records, old_columns, columns);
 }
 
-void AccuracyNoteRetry(Accuracy *accuracy)
+void AccuracyForget(Accuracy *accuracy)
 {
-  accuracy->retries++;
-}
+  const Space *space = accuracy->ritz->space;
 
-void AccuracyBeExacting(Accuracy *accuracy)
-{
-  accuracy->exacting = PETSC_TRUE;
+  for (PetscInt j = space->locked; j < space->basis->columns; j++)
+    accuracy->records[j] = (Record){GRADE_OPEN};
+  accuracy->least = PETSC_MAX_REAL;
+  accuracy->resting = PETSC_FALSE;
+  accuracy->ready = 0;
 }
 
 void SetError(Accuracy *accuracy, PetscInt j, PetscReal error)
@@ -52,32 +38,21 @@ void SetError(Accuracy *accuracy, PetscInt j, PetscReal error)
   accuracy->errors[j] = accuracy->errors[j + PairWidth(accuracy->ritz, j) - 1] = error;
 }
 
-static PetscReal ProductFloor(const Accuracy *accuracy)
+static PetscReal RestingLevel(const Space *space)
 {
-  return MEASURED_FLOOR * PETSC_MACHINE_EPSILON * (accuracy->retries ? RETRY_ALLOWANCE : 1);
-}
-
-PetscReal RoundingFloor(const Accuracy *accuracy)
-{
-  if (accuracy->retries < STUBBORN_RETRIES) return ProductFloor(accuracy);
-  return MEASURED_FLOOR * PETSC_MACHINE_EPSILON * STUBBORN_ALLOWANCE;
-}
-
-PetscReal AcceptedFloor(const Accuracy *accuracy)
-{
-  const Space *space = accuracy->ritz->space;
-  const PetscReal allowance = (PetscReal)PetscMin(1 + accuracy->retries, RETRY_ALLOWANCE);
-
-  return ProductFloor(accuracy) * space->norm + NOISE_FLOOR * allowance * space->noise;
+  return RESTING * PETSC_MACHINE_EPSILON * space->norm + NOISE_IN_A_PAIR * space->noise;
 }
 
 PetscBool IsSpent(const Accuracy *accuracy, PetscInt j)
 {
-  const Ritz *ritz = accuracy->ritz;
-  const PetscReal floor = MeasuresResiduals(accuracy->restart) ? AcceptedFloor(accuracy)
-                                                               : ESTIMATE_FLOOR * NoiseLevel(ritz->space);
+  const Space *space = accuracy->ritz->space;
+  const PetscReal residual = PairResidual(accuracy->ritz, j);
 
-  return (PetscBool)(PairResidual(ritz, j) <= floor + ESTIMATE_FLOOR * PencilFloor(ritz, j));
+  if (space->exhausted || residual == 0.0 || (accuracy->resting && residual <= RestingLevel(space)))
+    return PETSC_TRUE;
+  if (accuracy->records[j].measured > 0.0)
+    return (PetscBool)(residual <= PetscMin(accuracy->records[j].asked, SPENT * NoiseLevel(space)));
+  return (PetscBool)(!MeasuresResiduals(accuracy->restart) && residual <= SPENT * NoiseLevel(space));
 }
 
 /* For a Hermitian problem the earlier vectors add their coupling to it. Otherwise the eigenvector is V z, and
@@ -87,14 +62,13 @@ PetscBool IsSpent(const Accuracy *accuracy, PetscInt j)
 PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual)
 {
   const Problem *problem = ritz->space->problem;
-  const PetscInt first = problem->shifted ? 0 : ritz->space->locked, width = PairWidth(ritz, j);
+  const PetscInt first = problem->shifted ? 0 : PetscMin(j, ritz->space->locked), width = PairWidth(ritz, j);
   const Panel z = ritz->eigenvector;
   PetscReal own = 0.0, own_length = 0.0;
 
   PetscFunctionBegin;
   *residual = PairResidual(ritz, j);
-  if (problem->preconditioned) PetscFunctionReturn(PETSC_SUCCESS);
-  if (problem->eps->ishermitian) *residual += Norm(&T(first, j), j - first, 1);
+  if (problem->eps->ishermitian) *residual = SlepcAbs(*residual, Norm(&T(first, j), j - first, 1));
   if (problem->eps->ishermitian || (j == first && width == 1)) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* In the standard form of a 2 x 2 block, one entry of its eigenvector is real and the other imaginary. */
@@ -114,52 +88,31 @@ PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EstimatedResidual(Ritz *ritz, PetscInt j, PetscReal *residual)
+PetscErrorCode ApplyTest(EPS eps, PetscScalar re, PetscScalar im, PetscReal residual, PetscReal *error)
 {
   PetscFunctionBegin;
-  *residual = PairResidual(ritz, j);
-  if (ritz->space->op->faithful && !ritz->space->problem->hermitian)
-    PetscCall(EigenvectorResidual(ritz, j, residual));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ApplyTest(EPS eps, PetscScalar re, PetscScalar im, PetscReal residual, PetscReal zero,
-                         PetscReal scale, PetscReal *error)
-{
-  const PetscReal modulus = SlepcAbsEigenvalue(re, im);
-
-  PetscFunctionBegin;
-  if (eps->conv == EPS_CONV_REL && modulus < zero && residual < zero) *error = residual / scale;
-  else if (eps->conv == EPS_CONV_REL && modulus == 0.0) *error = residual == 0.0 ? 0.0 : PETSC_MAX_REAL / 2;
+  if (residual == 0.0 && eps->conv == EPS_CONV_REL) *error = 0.0;
   else PetscCall(eps->converged(eps, re, im, residual, error, eps->convergedctx));
+  if (PetscIsInfOrNanReal(*error)) *error = PETSC_MAX_REAL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* As in SLEPc's solvers, the test applies to the transformed problem unless the transformation is a shift.
-   Under an inversion it also applies to the purified vector, whose residual is that of x over theta^2. */
+   A test that weighs the residual by the norms gets that of the pencil, which is Op's over theta^2. */
 PetscErrorCode EstimateError(const Ritz *ritz, PetscInt j, PetscReal residual, PetscReal *error)
 {
-  const Space *space = ritz->space;
-  const Problem *problem = space->problem;
+  const Problem *problem = ritz->space->problem;
   EPS eps = problem->eps;
-  const PetscScalar theta_re = ritz->form.re[j], theta_im = ritz->form.im[j];
-  const PetscBool of_lambda = (PetscBool)(problem->shifted || eps->conv == EPS_CONV_NORM);
-  const PetscReal zero = problem->shifted ? 2 * MEASURED_FLOOR * NoiseLevel(space) : 0.0;
-  const PetscReal units = eps->conv == EPS_CONV_NORM && problem->B ? eps->nrmb : 1.0;
-  PetscScalar re = theta_re, im = theta_im;
-  PetscReal own = 0.0, purified = 0.0;
+  PetscScalar re = ritz->form.re[j], im = ritz->form.im[j];
 
   PetscFunctionBegin;
-  PetscCall(BackTransform(problem, &re, &im));
-  if (!problem->inverted || eps->conv != EPS_CONV_NORM)
-    PetscCall(ApplyTest(eps, of_lambda ? re : theta_re, of_lambda ? im : theta_im,
-                        problem->shifted ? units * residual : residual, zero, space->norm, &own));
-  if (problem->inverted && eps->conv != EPS_CONV_USER) {
-    residual *= (problem->B ? PENCIL_ALLOWANCE * units : 1) / Modulus(ritz, j);
-    PetscCall(ApplyTest(eps, re, im, residual / Modulus(ritz, j), 0.0, 1.0, &purified));
-  }
-  *error =
-      IsInfinite(ritz, j) || PetscIsInfOrNanReal(own + purified) ? PETSC_MAX_REAL : PetscMax(own, purified);
+  if (problem->shifted || eps->conv == EPS_CONV_NORM) PetscCall(BackTransform(problem, &re, &im));
+  if (eps->conv == EPS_CONV_NORM && problem->B && (problem->shifted || problem->inverted))
+    residual *= eps->nrmb;
+  if (eps->conv == EPS_CONV_NORM && problem->inverted)
+    residual = residual / Modulus(ritz, j) / Modulus(ritz, j);
+  PetscCall(ApplyTest(eps, re, im, residual, error));
+  if (IsInfinite(ritz, j)) *error = PETSC_MAX_REAL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -173,18 +126,34 @@ PetscErrorCode MeetsTolerance(const Ritz *ritz, PetscInt j, PetscReal residual, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A loose pair whose error interval holds a sharp value is a mixture of others, on both sides of that one. */
+static PetscBool HidesNeighbour(const Accuracy *accuracy, PetscInt j)
+{
+  const Ritz *ritz = accuracy->ritz;
+
+  if (!ritz->space->problem->hermitian || MeasuresResiduals(accuracy->restart) || j + 1 >= ritz->space->size)
+    return PETSC_FALSE;
+  const PetscReal gap = PetscAbsReal(RealPart(ritz, j + 1) - RealPart(ritz, j));
+
+  return (PetscBool)(gap > LOOSEST_TIE * Modulus(ritz, j) && 4 * ritz->residual[j + 1] < gap &&
+                     gap < 4 * ritz->residual[j]);
+}
+
 PetscErrorCode LooksConverged(Accuracy *accuracy, PetscInt j, PetscBool *converged)
 {
   Ritz *ritz = accuracy->ritz;
   const Space *space = ritz->space;
-  PetscReal residual, error;
+  const Record *record = &accuracy->records[j];
+  PetscReal residual = PairResidual(ritz, j), error;
 
   PetscFunctionBegin;
-  PetscCall(EstimatedResidual(ritz, j, &residual));
+  if (space->op->faithful && !space->problem->hermitian) PetscCall(EigenvectorResidual(ritz, j, &residual));
   PetscCall(EstimateError(ritz, j, residual, &error));
   SetError(accuracy, j, error);
-  *converged = (PetscBool)((error < space->problem->eps->tol && !accuracy->exacting) || IsSpent(accuracy, j));
-  if (!space->op->faithful && j >= ritz->vouched) *converged = PETSC_FALSE;
+  *converged = (PetscBool)((error < space->problem->eps->tol && !HidesNeighbour(accuracy, j) &&
+                            (!record->deferred || PairResidual(ritz, j) <= record->asked)) ||
+                           IsSpent(accuracy, j));
+  if (j >= ritz->vouched) *converged = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,36 +176,24 @@ PetscErrorCode CountReadyPairs(Accuracy *accuracy, PetscInt goal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool HasComeToRest(const Accuracy *accuracy, PetscInt j)
-{
-  return (PetscBool)(MeasuresResiduals(accuracy->restart) && accuracy->retries >= RETRIES_TO_REST &&
-                     IsSpent(accuracy, j));
-}
-
-/* For most transformations, no formula says what an inherited residual does to the user's problem. So there a
-   vector stays in the space, and goes on converging for free, unless its column is needed. */
-PetscErrorCode HarmlessToLock(const Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool *harmless)
+/* The slower the run, the longer its plateaus, so the wait grows with it. */
+PetscErrorCode WatchForRest(Accuracy *accuracy, PetscInt last)
 {
   const Ritz *ritz = accuracy->ritz;
-  const Space *space = ritz->space;
-  const PetscInt last = PetscMax(j + 1, PetscMin(goal, ritz->projected));
-  const PetscReal residual = PairResidual(ritz, j);
-  const PetscReal margin = space->problem->hermitian ? 2 : 2 * (PetscReal)goal;
-  const PetscBool can_wait = (PetscBool)(accuracy->restart->kind->keeps_relation && !WindowIsTheLimit(space));
+  Space *space = ritz->space;
+  const PetscInt64 patience =
+      PetscMax(accuracy->restart->kind->patience * space->block, (accuracy->least_at - space->started) / 8);
+  PetscReal slowest = 0.0;
 
   PetscFunctionBegin;
-  *harmless = PETSC_TRUE;
-  if (residual <= MEASURED_FLOOR * NoiseLevel(space) || HasComeToRest(accuracy, j))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  if (can_wait && AllowsShortSteps(accuracy)) { /* its dropped residual would make every step a full one */
-    *harmless = PETSC_FALSE;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  *harmless = (PetscBool)(space->problem->plain || (space->problem->inverted && space->problem->hermitian) ||
-                          !can_wait);
-  for (PetscInt i = j; i < last && *harmless; i++)
-    if (residual > ESTIMATE_FLOOR * PencilFloor(ritz, i))
-      PetscCall(MeetsTolerance(ritz, i, margin * residual, harmless));
+  for (PetscInt j = space->locked + accuracy->ready; j < last; j++)
+    slowest = PetscMax(slowest, ritz->residual[j]);
+  accuracy->resting = PETSC_FALSE;
+  if (slowest == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (slowest < 0.9 * accuracy->least) accuracy->least = slowest, accuracy->least_at = Products(space);
+  if (Products(space) - accuracy->least_at <= patience) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MeasureNoise(space, space->locked));
+  accuracy->resting = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -252,24 +209,21 @@ PetscReal LargestError(const Accuracy *accuracy, PetscInt last)
 PetscErrorCode KeepBest(Accuracy *accuracy, PetscInt keep)
 {
   Ritz *ritz = accuracy->ritz;
-  PetscReal *before;
+  const PetscInt locked = ritz->space->locked;
+  PetscReal *errors;
+  Record *records;
 
   PetscFunctionBegin;
-  if (ritz->space->locked <= keep) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(ritz->space->locked, &before));
-  PetscCall(PetscArraycpy(before, accuracy->errors, ritz->space->locked));
-  PetscCall(UnlockSurplus(ritz, keep));
-  for (PetscInt j = 0; j < ritz->space->locked; j++) accuracy->errors[j] = before[ritz->keys[j].origin];
-  PetscCall(PetscFree(before));
+  PetscCall(PetscMalloc2(locked, &errors, locked, &records));
+  PetscCall(PetscArraycpy(errors, accuracy->errors, locked));
+  PetscCall(PetscArraycpy(records, accuracy->records, locked));
+  PetscCall(UnlockSurplus(ritz, PetscMin(keep, locked)));
+  for (PetscInt j = 0; j < ritz->space->locked; j++) {
+    accuracy->errors[j] = errors[ritz->keys[j].origin];
+    accuracy->records[j] = records[ritz->keys[j].origin];
+  }
+  PetscCall(PetscFree2(errors, records));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscBool AllowsShortSteps(const Accuracy *accuracy)
-{
-  const Space *space = accuracy->ritz->space;
-
-  return (PetscBool)(space->problem->hermitian && space->problem->plain && space->op->faithful &&
-                     accuracy->restart->kind->keeps_relation && !accuracy->retries && space->noise == 0.0);
 }
 
 PetscReal AllowedOverlap(const Accuracy *accuracy, PetscInt goal)
@@ -279,22 +233,26 @@ PetscReal AllowedOverlap(const Accuracy *accuracy, PetscInt goal)
   const PetscInt j = PetscMin(PetscMax(goal - 1, space->locked), space->size - 1);
   PetscReal relative = FIRST_VALUE_SHARE;
 
-  if (!AllowsShortSteps(accuracy)) return 0.0;
+  if (!space->problem->hermitian || !space->problem->plain || !space->op->faithful ||
+      !accuracy->restart->kind->keeps_relation || space->noise > 0.0)
+    return 0.0;
   if (j >= space->locked && accuracy->errors[j] > 0.0 && ritz->residual[j] > 0.0)
     relative = ritz->residual[j] / accuracy->errors[j] / space->norm;
   return PetscMin(LARGEST_OVERLAP, OVERLAP_SHARE * relative * space->problem->eps->tol);
 }
 
-PetscErrorCode ValueSuffices(const void *accuracy, PetscReal value, PetscReal residual, PetscBool *suffices)
+PetscErrorCode ValueSuffices(const void *context, PetscReal value, PetscReal residual, PetscBool *suffices)
 {
-  const Space *space = ((const Accuracy *)accuracy)->ritz->space;
+  const Accuracy *accuracy = (const Accuracy *)context;
+  const Space *space = accuracy->ritz->space;
+  const Record *record = &accuracy->records[space->locked];
   EPS eps = space->problem->eps;
   PetscReal error;
 
   PetscFunctionBegin;
-  PetscCall(ApplyTest(eps, value + space->problem->shift, 0.0, residual, 0.0, 1.0, &error));
+  PetscCall(ApplyTest(eps, value + space->problem->shift, 0.0, residual, &error));
   /* All but a lone pair must be harmless to lock. */
-  *suffices =
-      (PetscBool)((eps->nev > 1 ? 2.5 : 1.1) * error < eps->tol && !((const Accuracy *)accuracy)->exacting);
+  *suffices = (PetscBool)((eps->nev > 1 ? 2.5 : 1.1) * error < eps->tol &&
+                          (!record->deferred || residual <= record->asked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

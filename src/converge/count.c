@@ -14,8 +14,8 @@ static PetscReal DistanceToTarget(const Ritz *ritz, PetscInt j)
 static PetscReal ChooseRadius(const Ritz *ritz, PetscInt worst)
 {
   PetscReal radius = DistanceToTarget(ritz, worst);
-  const PetscReal clearance = PetscMax(TieWidth(ritz, worst) / Modulus(ritz, worst) / Modulus(ritz, worst),
-                                       SMALLEST_CLEARANCE * radius);
+  const PetscReal clearance = PetscMax(
+      ErrorInterval(ritz, worst) / Modulus(ritz, worst) / Modulus(ritz, worst), SMALLEST_CLEARANCE * radius);
 
   for (PetscBool moved = PETSC_TRUE; moved && radius > 0.0;) {
     moved = PETSC_FALSE;
@@ -37,7 +37,8 @@ PetscErrorCode CountMissing(const Ritz *ritz, PetscInt goal, PetscInt *missing)
 
   PetscFunctionBegin;
   *missing = NO_COUNT;
-  if (!problem->hermitian || !problem->inverted || problem->end != END_BOTH || !problem->determined)
+  if (!problem->hermitian || !problem->inverted || problem->end != END_BOTH || !problem->determined ||
+      !transform->movable)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(STGetKSP(st, &ksp));
   PetscCall(FactorInertia(ksp, &below_shift));

@@ -1,9 +1,8 @@
 #include "converge/lock.h"
-#include "converge/decouple.h"
+#include "converge/audit.h"
 #include "converge/rank.h"
 #include "space/purify.h"
 
-/* Once the goal is reached, every value that displaces a locked one is needed. */
 static PetscBool IsNeeded(const Accuracy *accuracy, const LockRequest *request, PetscInt j)
 {
   const Space *space = accuracy->ritz->space;
@@ -12,97 +11,119 @@ static PetscBool IsNeeded(const Accuracy *accuracy, const LockRequest *request, 
                      (request->replacing && (j == space->locked || !MeasuresResiduals(accuracy->restart))));
 }
 
-/* Whether a pair that the solve does not need is worth a look. Programs size their arrays by ncv. */
+/* Programs size their arrays by ncv. */
 static PetscBool TakesSurplus(const Accuracy *accuracy, const LockRequest *request, PetscInt j)
 {
   const Space *space = accuracy->ritz->space;
 
   if (request->replacing || j + PairWidth(accuracy->ritz, j) > space->problem->eps->ncv) return PETSC_FALSE;
-  return (PetscBool)(space->exhausted || (!MeasuresResiduals(accuracy->restart) && !request->has_rival));
+  return (PetscBool)(space->exhausted || (request->surplus && !MeasuresResiduals(accuracy->restart)));
 }
 
-typedef enum {
-  PAIR_UNTRIED,   /* it is not worth confirming yet */
-  PAIR_REFUSED,   /* by its confirmation */
-  PAIR_CONVERGED, /* it may be locked along with all the others */
-  PAIR_HARMLESS   /* ... or ahead of them */
-} Standing;
-
-static PetscBool MayComplete(const Accuracy *accuracy, const LockRequest *request)
-{
-  const PetscBool in_reach = (PetscBool)(MeasuresResiduals(accuracy->restart) ||
-                                         accuracy->ritz->space->locked + accuracy->ready >= request->goal);
-
-  return (PetscBool)(request->last_chance || (in_reach && !request->goes_on));
-}
-
-/* `leads` says that all pairs before column j are harmless to lock. */
-static PetscErrorCode JudgePair(Accuracy *accuracy, const LockRequest *request, PetscInt j, PetscBool leads,
-                                PetscBool may_complete, Verdict *verdict, Standing *standing)
+/* Locking drops a vector's residual from the relation, and later eigenvectors inherit it. So pairs wait for
+   each other wherever they can stay in the space, and the goal is known. */
+static PetscBool LocksTogether(const Accuracy *accuracy)
 {
   const Space *space = accuracy->ritz->space;
-  const PetscBool needed = IsNeeded(accuracy, request, j);
-  PetscBool promising, harmless = PETSC_FALSE;
+
+  return (PetscBool)(accuracy->restart->kind->keeps_relation && space->op->faithful &&
+                     !WindowIsTheLimit(space) && space->problem->eps->stop == EPS_STOP_BASIC);
+}
+
+/* Otherwise a pair goes ahead when its residual would do for each of the others, with room to spare. */
+static PetscErrorCode MayGoAhead(const Accuracy *accuracy, PetscInt j, PetscInt goal, PetscBool *may)
+{
+  const Ritz *ritz = accuracy->ritz;
+  const PetscReal margin = ritz->space->problem->hermitian ? 2 : 2 * (PetscReal)goal;
 
   PetscFunctionBegin;
-  *standing = PAIR_UNTRIED;
-  PetscCall(LooksConverged(accuracy, j, &promising));
-  if (accuracy->ritz->keys[j].outside_region) promising = PETSC_FALSE;
-  if (promising && request->replacing) PetscCall(Displaces(accuracy->ritz, j, request->goal, &promising));
-  if (promising && leads) PetscCall(HarmlessToLock(accuracy, j, request->goal, &harmless));
-  if (!promising || !(harmless || may_complete)) PetscFunctionReturn(PETSC_SUCCESS);
-
-  PetscCall(Confirm(accuracy, j, request->goal, (PetscBool)(needed || space->exhausted), verdict));
-  /* A guessed residual may have been too low, and more cycles would lower the true one. */
-  if (IsAccepted(*verdict) && harmless && !space->op->faithful &&
-      verdict->expected > ESTIMATE_FLOOR * NoiseLevel(space))
-    PetscCall(HarmlessToLock(accuracy, j, request->goal, &harmless));
-  if (IsAccepted(*verdict)) *standing = harmless ? PAIR_HARMLESS : PAIR_CONVERGED;
-  else *standing = PAIR_REFUSED;
-  if (!needed) verdict->outcome = VERDICT_PENDING;
+  *may = (PetscBool)!LocksTogether(accuracy);
+  for (PetscInt i = j; i < PetscMin(goal, ritz->projected) && *may && !IsSpent(accuracy, j); i++)
+    PetscCall(MeetsTolerance(ritz, i, margin * PairResidual(ritz, j), may));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Hands the measured residual of a pair that stays in the space to the next cycle. */
-static PetscErrorCode FollowResidual(Accuracy *accuracy, PetscInt j, Standing standing)
+/* A newcomer converges until its error interval is clear of the value that it displaces. */
+static PetscErrorCode IsWorthAnAudit(Accuracy *accuracy, const LockRequest *request, PetscInt j,
+                                     PetscBool *worth)
+{
+  const Ritz *ritz = accuracy->ritz;
+  PetscInt cutoff = 0;
+
+  PetscFunctionBegin;
+  PetscCall(LooksConverged(accuracy, j, worth));
+  if (ritz->keys[j].outside_region) *worth = PETSC_FALSE;
+  if (*worth && request->replacing) PetscCall(Displaces(ritz, j, request->goal, worth));
+  if (!*worth || !request->replacing || IsSpent(accuracy, j)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindCutoff(ritz, request->goal, &cutoff));
+  *worth = (PetscBool)(4 * PairResidual(ritz, j) < Distance(ritz, j, cutoff));
+  if (!*worth && !accuracy->records[j].deferred)
+    accuracy->records[j] = (Record){.deferred = PETSC_TRUE, .asked = Distance(ritz, j, cutoff) / 4};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Programs count on the runner-up: SLP takes its next guess from it. So it too may stop at the floor. */
+static PetscErrorCode Close(Accuracy *accuracy, const LockRequest *request, PetscInt j, PetscBool *closed)
+{
+  const PetscBool needed = IsNeeded(accuracy, request, j), exhausted = accuracy->ritz->space->exhausted;
+  const Record *record = &accuracy->records[j];
+
+  PetscFunctionBegin;
+  PetscCall(Audit(accuracy, j, (PetscBool)(needed || exhausted || j == request->goal)));
+  *closed = (PetscBool)(record->grade != GRADE_OPEN);
+  if (!needed && record->grade > GRADE_MET)
+    *closed = (PetscBool)(record->excess <= 1 && IsAdmissible(accuracy, j) && (exhausted || !record->zero));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Hands the measured residual of a pair that stays in the space to the next cycle. An audit has used the
+   column that held it. */
+static PetscErrorCode FollowResidual(Accuracy *accuracy, PetscInt j, PetscBool audited)
 {
   Steps *steps = accuracy->restart->steps;
 
   PetscFunctionBegin;
-  /* Confirming has used the column that held it. */
-  if (standing != PAIR_UNTRIED) PetscCall(steps->kind->measure(steps, accuracy->ritz, j));
+  if (audited && !accuracy->ritz->space->problem->plain)
+    PetscCall(steps->kind->measure(steps, accuracy->ritz, j));
   PetscCall(steps->kind->append_residual(steps, j));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LockConverged(Accuracy *accuracy, LockRequest request, LockReport *report)
+PetscErrorCode LockConverged(Accuracy *accuracy, LockRequest request, PetscInt *measured)
 {
   Ritz *ritz = accuracy->ritz;
   Space *space = ritz->space;
   const Restart *restart = accuracy->restart;
-  const PetscBool may_complete = MayComplete(accuracy, &request);
-  PetscInt harmless_end = space->locked, converged_end = space->locked;
+  const PetscBool may_complete =
+      (PetscBool)(request.last_chance || space->exhausted || MeasuresResiduals(restart) ||
+                  space->locked + accuracy->ready >= request.goal);
+  PetscInt ahead_end = space->locked, closed_end = space->locked;
 
   PetscFunctionBegin;
-  *report = (LockReport){.measured = request.measured};
-  for (PetscInt j = space->locked; j < space->size && j == converged_end; j += PairWidth(ritz, j)) {
-    const PetscBool measure = (PetscBool)(MeasuresResiduals(restart) && j >= report->measured);
-    Standing standing;
+  for (PetscInt j = space->locked; j < space->size && j == closed_end; j += PairWidth(ritz, j)) {
+    const PetscBool measure = (PetscBool)(MeasuresResiduals(restart) && j >= *measured);
+    PetscBool audited, ahead = PETSC_FALSE, closed = PETSC_FALSE;
 
     if (!IsNeeded(accuracy, &request, j) && !TakesSurplus(accuracy, &request, j)) break;
     if (measure && space->count - space->size == space->block) break;
-    if (measure) PetscCall(MeasurePair(accuracy, report->measured++));
-    PetscCall(JudgePair(accuracy, &request, j, (PetscBool)(j == harmless_end), may_complete, &report->last,
-                        &standing));
-    if (standing >= PAIR_CONVERGED) converged_end += PairWidth(ritz, j);
-    if (standing == PAIR_HARMLESS) harmless_end = converged_end;
+    if (measure) PetscCall(restart->steps->kind->measure(restart->steps, ritz, (*measured)++));
+    PetscCall(IsWorthAnAudit(accuracy, &request, j, &audited));
+    if (audited && j == ahead_end) PetscCall(MayGoAhead(accuracy, j, request.goal, &ahead));
+    audited = (PetscBool)(audited && (ahead || may_complete));
+    if (audited) PetscCall(Close(accuracy, &request, j, &closed));
+    if (closed) closed_end += PairWidth(ritz, j);
+    if (closed && ahead) ahead_end = closed_end;
     else if (measure && restart->kind->follows_residuals &&
-             converged_end < request.goal + (request.replacing && standing < PAIR_CONVERGED))
-      PetscCall(FollowResidual(accuracy, j, standing));
+             closed_end < request.goal + (request.replacing && !closed))
+      PetscCall(FollowResidual(accuracy, j, audited));
   }
-  const PetscInt end = request.last_chance || converged_end >= request.goal ? converged_end : harmless_end;
+  const PetscInt end =
+      request.last_chance || space->exhausted || closed_end >= request.goal ? closed_end : ahead_end;
 
   PetscCall(CommitPurification(ritz, end));
+  if (end > space->locked) accuracy->least = PETSC_MAX_REAL, accuracy->resting = PETSC_FALSE;
+  if (!MeasuresResiduals(restart))
+    accuracy->ready = may_complete ? closed_end - end : accuracy->ready - (end - space->locked);
   SpaceLock(space, end);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

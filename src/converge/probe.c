@@ -16,6 +16,7 @@ enum { LOWER, UPPER };
 typedef struct {
   PetscBool watched[2];
   PetscReal mu[2];
+  int near; /* the post next to the cutoff */
 } Posts;
 
 static PetscReal Side(int post)
@@ -26,7 +27,7 @@ static PetscReal Side(int post)
 static Posts PlacePosts(const Operator *op, Frontier frontier)
 {
   const PetscReal edges[] = {frontier.lower, frontier.upper};
-  Posts posts = {{PETSC_FALSE, PETSC_FALSE}, {0.0, 0.0}};
+  Posts posts = {{PETSC_FALSE, PETSC_FALSE}, {0.0, 0.0}, UPPER};
 
   for (int edge = LOWER; edge <= UPPER; edge++) {
     if (PetscAbsReal(edges[edge]) == PETSC_MAX_REAL) continue;
@@ -35,6 +36,7 @@ static Posts PlacePosts(const Operator *op, Frontier frontier)
 
     posts.watched[post] = PETSC_TRUE;
     posts.mu[post] = mu;
+    if (edge == (frontier.cutoff_is_upper ? UPPER : LOWER)) posts.near = post;
   }
   return posts;
 }
@@ -47,7 +49,7 @@ PetscInt ProbeColumns(const Space *space)
 /* Op has an eigenvalue beyond mu, other than the locked ones, exactly if the Schur complement of the kept
    Ritz vectors has: the deflated operator plus rho v v^H, with rho = sum of |b_i|^2/(mu - theta_i).
 
-   One recurrence has one rho, that of the post nearest to the leading Ritz value. The other post moves
+   One recurrence has one rho, that of the post next to the cutoff. The other post moves
    inwards by the difference, so vectors are taken only while that leaves most of its room. Returns their end.
  */
 static PetscInt ChooseKeptVectors(const Ritz *ritz, PetscInt most, Posts *posts, PetscReal *rho)
@@ -61,7 +63,7 @@ static PetscInt ChooseKeptVectors(const Ritz *ritz, PetscInt most, Posts *posts,
     for (int post = LOWER; post <= UPPER; post++)
       if (posts->watched[post])
         gap[post] = PetscMin(gap[post], Side(post) * (posts->mu[post] - scale * PetscRealPart(H(j, j))));
-  const int near = gap[UPPER] <= gap[LOWER], far = !near;
+  const int near = posts->watched[posts->near] ? posts->near : !posts->near, far = !near;
   PetscReal room = posts->watched[far] ? gap[far] / 2 : PETSC_MAX_REAL;
 
   /* A rho near mu would also weaken the start of a pencil: see StartWeight(). */
@@ -140,7 +142,7 @@ static PetscErrorCode DrawStart(Recurrence *r, PetscReal *start_scale)
 
   PetscFunctionBegin;
   *start_scale = 1.0;
-  PetscCall(SetCentredRandom(r->basis, transform->problem->B ? r->next : r->current));
+  PetscCall(DrawColumn(r->basis, transform->problem->B ? r->next : r->current));
   if (!transform->problem->B) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BVGetColumn(V, r->next, &z));
   PetscCall(BVGetColumn(V, r->current, &q));

@@ -1,14 +1,5 @@
 #include "converge/rank.h"
 
-/* Two values tie if they differ by less than this many residuals and rounding levels. */
-#define TIE_RESIDUALS 4
-#define TIE_ROUNDING 100
-#define TIE_PENCIL_FLOORS 16
-
-/* ... or by less than the tolerance. A loose one does not count in full: eigenvalues are far more accurate
-   than residuals. */
-#define LOOSEST_TIE 1e-8
-
 /* The tolerance vanishes at zero, where a spectrum may decay without end. So any two values tie within this
    share of the numbers that they were computed from. */
 #define TIGHTEST_TIE (1e3 * PETSC_MACHINE_EPSILON)
@@ -61,29 +52,33 @@ PetscErrorCode FindCutoff(const Ritz *ritz, PetscInt goal, PetscInt *cutoff)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Under an inversion, the tolerance is relative to lambda too, and the pencil has its own rounding. */
-PetscReal TieWidth(const Ritz *ritz, PetscInt j)
+PetscReal RoundingWidth(const Ritz *ritz, PetscInt j)
 {
   const Space *space = ritz->space;
-  const PetscReal scale = PetscMax(space->problem->shifted ? space->norm : 0.0, Modulus(ritz, j));
+
+  return TIGHTEST_TIE * (space->problem->shifted ? space->norm : Modulus(ritz, j));
+}
+
+/* Under an inversion, the tolerance is relative to lambda too. */
+PetscReal ErrorInterval(const Ritz *ritz, PetscInt j)
+{
+  const Space *space = ritz->space;
+  const PetscReal residual = PairResidual(ritz, j) + space->op->transform->inner.accuracy * Modulus(ritz, j);
   PetscReal size = Magnitude(ritz, j);
 
   if (space->problem->inverted)
     size *= PetscMin(1.0, size * SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im));
-  const PetscReal residual = PairResidual(ritz, j) + space->op->transform->inner.accuracy * Modulus(ritz, j);
-
-  return TIE_RESIDUALS * residual + TIE_ROUNDING * NoiseLevel(space) + TIGHTEST_TIE * scale +
-         TIE_PENCIL_FLOORS * PencilFloor(ritz, j) + PetscMin(space->problem->eps->tol, LOOSEST_TIE) * size;
+  return 2 * residual + RoundingWidth(ritz, j) + PetscMin(space->problem->eps->tol, LOOSEST_TIE) * size;
 }
 
-/* How far a value must be ahead of the cutoff to be so many tie widths ahead of some locked value. A more
+/* How far a value must be ahead of the cutoff to be so many intervals ahead of some locked value. A more
    accurate neighbour can need less than the cutoff itself. */
 static PetscReal LeadOverCutoff(const Ritz *ritz, PetscInt cutoff, PetscReal widths)
 {
   PetscReal lead = PETSC_MAX_REAL;
 
   for (PetscInt j = 0; j < ritz->space->locked; j++)
-    lead = PetscMin(lead, Distance(ritz, j, cutoff) + widths * TieWidth(ritz, j));
+    lead = PetscMin(lead, Distance(ritz, j, cutoff) + widths * ErrorInterval(ritz, j));
   return lead;
 }
 
@@ -104,7 +99,7 @@ SpectrumEnd ApparentEnd(const Space *space, const Spectrum *seen)
 
   if (problem->hermitian && problem->nearest_to_point) {
     const PetscReal point = PetscRealPart(WantedPoint(problem));
-    const PetscReal slack = 10 * TIE_ROUNDING * NoiseLevel(space); /* for a point on the extreme value */
+    const PetscReal slack = TIGHTEST_TIE * space->norm + space->noise; /* for a point on the extreme value */
 
     if (point <= seen->lowest + slack) return END_LOWER;
     if (point >= seen->highest - slack) return END_UPPER;
@@ -112,7 +107,7 @@ SpectrumEnd ApparentEnd(const Space *space, const Spectrum *seen)
   return problem->end;
 }
 
-/* The frontier lies two widths out, so that whatever passes it is sure to displace. */
+/* The frontier lies two intervals out, so that whatever passes it is sure to displace. */
 PetscErrorCode FindFrontier(const Ritz *ritz, const Spectrum *seen, PetscInt goal, Frontier *frontier)
 {
   const Space *space = ritz->space;
@@ -123,15 +118,18 @@ PetscErrorCode FindFrontier(const Ritz *ritz, const Spectrum *seen, PetscInt goa
 
   PetscFunctionBegin;
   *frontier = (Frontier){(PetscBool)(problem->hermitian && !problem->preconditioned && end != END_UNKNOWN),
-                         -PETSC_MAX_REAL, PETSC_MAX_REAL};
+                         -PETSC_MAX_REAL, PETSC_MAX_REAL, (PetscBool)(end == END_UPPER)};
   if (!frontier->known) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindCutoff(ritz, goal, &cutoff));
   const PetscReal lead = LeadOverCutoff(ritz, cutoff, 2);
 
+  if (end == END_BOTH) frontier->cutoff_is_upper = (PetscBool)(PetscRealPart(Centred(ritz, cutoff)) > 0.0);
   if (problem->inverted) {
     const PetscReal offset = PetscRealPart(problem->eps->target) - shift;
-    const PetscReal radius = PetscAbsReal(1 / RealPart(ritz, cutoff) - offset);
+    const PetscReal theta = RealPart(ritz, cutoff), radius = PetscAbsReal(1 / theta - offset);
 
+    /* Nothing is nearer to the target than a value whose interval holds it. */
+    if (lead / theta / theta >= radius) PetscFunctionReturn(PETSC_SUCCESS);
     if (offset + radius > 0.0) frontier->upper = 1 / (offset + radius) + lead;
     if (offset - radius < 0.0) frontier->lower = 1 / (offset - radius) - lead;
   } else if (end == END_BOTH) {

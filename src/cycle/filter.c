@@ -76,18 +76,11 @@ void SuspendFilter(Filter *filter)
   SpaceSetOperator(filter->ritz->space, &filter->direct);
 }
 
-static NewStart Drop(Filter *filter, NewStart from)
+static NewStart Drop(Filter *filter)
 {
   SuspendFilter(filter);
-  if (from == START_LEADING || ++filter->drops >= MOST_DROPS) filter->max_degree = 1;
-  return from;
-}
-
-NewStart CorrectFilter(Filter *filter, PetscReal expected, PetscReal found, PetscInt stalls)
-{
-  if (stalls >= 2 || !(expected > 0.0)) return Drop(filter, START_LEADING);
-  PolynomialCorrectGain(&filter->polynomial, expected, found);
-  return START_NONE;
+  if (++filter->drops >= MOST_DROPS) filter->max_degree = 1;
+  return START_RANDOM;
 }
 
 /* How far out the value in column j lies, towards the wanted end. */
@@ -162,7 +155,7 @@ NewStart ReviewFilter(Filter *filter, SpectrumEnd end, PetscInt needed)
   const PetscInt j = ritz->vouched;
 
   if (!filter->degree) return START_NONE;
-  if (end == END_UNKNOWN) return Drop(filter, START_RANDOM);
+  if (end == END_UNKNOWN) return Drop(filter);
   if (j >= needed) return START_NONE;
   const PetscReal error = ritz->residual[j] / (p->base.residual_gain * p->unsure_modulus);
   const PetscBool stray =
@@ -172,6 +165,6 @@ NewStart ReviewFilter(Filter *filter, SpectrumEnd end, PetscInt needed)
       (PetscBool)(Products(space) - space->started > PATIENCE * (PetscInt64)space->window * filter->degree);
 
   if (stray && !space->problem->hermitian) filter->drops = MOST_DROPS;
-  if (stray || (overdue && p->unsure_modulus <= 1 && j == space->locked)) return Drop(filter, START_RANDOM);
+  if (stray || (overdue && p->unsure_modulus <= 1 && j == space->locked)) return Drop(filter);
   return START_NONE;
 }

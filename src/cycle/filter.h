@@ -26,9 +26,6 @@ NewStart TuneFilter(Filter *filter, const Spectrum *seen, SpectrumEnd end, Petsc
 /* Ends a polynomial that amplifies something other than the first `needed` values. */
 NewStart ReviewFilter(Filter *filter, SpectrumEnd end, PetscInt needed);
 
-/* A residual that the polynomial had guessed was too low, for the `stalls`-th time with no progress. */
-NewStart CorrectFilter(Filter *filter, PetscReal expected, PetscReal found, PetscInt stalls);
-
 /* Returns to Op itself, for a space that starts anew. */
 void SuspendFilter(Filter *filter);
 

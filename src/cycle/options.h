@@ -25,10 +25,9 @@ static inline PetscBool UsesPaperRule(const Options *options)
 typedef enum {
   START_NONE,
   START_RANDOM,
+  START_GIVEN,   /* the user's */
   START_WANTED,  /* the sum of the wanted Ritz vectors */
-  START_LEADING, /* the first of them alone */
-  START_OVER,    /* the sum of all, with the locked ones unlocked */
-  START_NEVER    /* no start would help */
+  START_EXACTING /* the same, and the first pair goes on past the tolerance until it is spent */
 } NewStart;
 
 #endif

@@ -1,7 +1,6 @@
-/* The cycle loop. Algorithm 3.1 of Pollock and Scott is this loop with ArnoldiSteps and PaperRestart. */
+/* A solve, stage by stage. */
+#include "converge/audit.h"
 #include "cycle/solver.h"
-
-PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_Test;
 
 /* The basis of Krylov-Schur's iterations. Where ours is not stored, each pair takes two passes of its own,
    and a block of b takes up to b times the products. */
@@ -19,143 +18,82 @@ static PetscErrorCode Begin(Solver *s)
   EPS eps = s->problem->eps;
 
   PetscFunctionBegin;
-  PetscCall(TransformBegin(&s->transform, s->problem));
+  s->stage = STAGE_FINDING;
+  s->goal = PetscMax(1, eps->nev);
+  s->start = START_GIVEN;
+  s->halt = eps->reason = EPS_CONVERGED_ITERATING;
+  s->rival = (Rival){NO_COLUMN, RIVAL_LOST};
+  s->check = (Check){EPS_KSTEPEX_NOT_CHECKED};
+  s->estimates = s->refused = 0;
   PetscCall(BasisPrepare(&s->basis, s->options->fused, eps->nini));
+  PetscCall(TransformBegin(&s->transform, s->problem));
   PetscCall(FilterBegin(&s->filter, &s->transform, s->options->degree));
   PencilBegin(&s->pencil, &s->transform);
+  PetscCall(WeighUnknowns(&s->pencil, &s->basis));
   SpaceBegin(
       &s->space, &s->filter.direct,
       (PetscBool)(UsesPaperRule(s->options) || !s->options->fused || s->problem->chosen_orthogonalization));
-  AccuracyBegin(&s->accuracy);
   SpectrumForget(&s->spectrum);
   RestartBegin(&s->restart);
-  SearchBegin(&s->search,
-              (SearchOptions){s->options->verify, IsAuto(s->options), s->options->miss_probability});
   PaceBegin(&s->pace);
   LimitBegin(&s->limit, eps->max_it, IterationLength(s));
-  RecoveryBegin(&s->recovery);
-  PetscCall(PrepareFirstCycle(s));
-  if (!s->space.count) eps->reason = EPS_DIVERGED_BREAKDOWN; /* the constraints leave no direction */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AssessRitzPairs(Solver *s)
+/* The veto is loose, so where it has refused a pair, it vouches for none that is above the floor. Sorting
+   sends whatever lies outside the region to the end. */
+static PetscErrorCode DropRefusedPairs(Solver *s)
 {
   PetscFunctionBegin;
-  PetscCall(FindRitzPairs(&s->ritz));
-  PetscCall(CountReadyPairs(&s->accuracy, s->search.goal));
-  PetscCall(SearchWatchRival(&s->search, s->restart.kind->other_end));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the steps so far already give every wanted pair, so that the rest of the cycle can be spared. */
-static PetscErrorCode CycleCanEndEarly(Solver *s, PetscBool *can_end)
-{
-  Space *space = &s->space;
-
-  PetscFunctionBegin;
-  if (!s->tests_each_step || space->size < s->search.goal + 2 || space->count > CycleEnd(space))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  SpaceNoteExhaustion(space, s->steps.kind->leaves_relation);
-  if (!space->exhausted) PetscCall(AssessRitzPairs(s));
-  *can_end = (PetscBool)(space->locked + s->accuracy.ready >= s->search.goal &&
-                         s->search.rival.standing != RIVAL_OPEN);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Expand(Solver *s)
-{
-  Space *space = &s->space;
-  PetscBool can_end = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  StepsBeginCycle(&s->steps, &s->ritz, AllowedOverlap(&s->accuracy, s->search.goal));
-  StepsSetJudge(&s->steps, (Judge){ValueSuffices, HasLost, &s->accuracy, s->limit.allowance});
-  while (space->size < space->count && space->count <= CycleEnd(space) && !can_end) {
-    PetscCall(s->steps.kind->advance(&s->steps, &s->ritz));
-    PetscCall(CycleCanEndEarly(s, &can_end));
+  if (AreAdmissible(&s->accuracy)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt j = 0; j < s->space.locked; j++) {
+    s->ritz.keys[j].outside_region =
+        (PetscBool)(!IsAdmissible(&s->accuracy, j) || s->accuracy.records[j].grade == GRADE_LIMITED);
+    s->refused += s->ritz.keys[j].outside_region;
   }
-  SpaceNoteExhaustion(space, s->steps.kind->leaves_relation);
-  if (s->restart.kind->complete) PetscCall(s->restart.kind->complete(&s->restart));
+  PetscCall(KeepBest(&s->accuracy, s->space.locked - s->refused));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Project(Solver *s)
-{
-  PetscFunctionBegin;
-  SpaceTrackErrors(&s->space);
-  if (s->problem->eps->its == 1 && !s->dimensions.recomputes) SearchInspectStart(&s->search);
-  PetscCall(AssessRitzPairs(s));
-  SpectrumTrack(&s->spectrum, &s->ritz, s->search.goal, s->problem->eps->tol);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Shrink(Solver *s)
-{
-  const Wishes wishes = {.goal = s->search.goal,
-                         .ready = s->accuracy.ready,
-                         .rival = s->search.rival.column,
-                         .spare = SearchSpareColumns(&s->search),
-                         .varied = s->pace.varied,
-                         .complex_values = WantsComplexValues(&s->spectrum, s->transform.products)};
-  PetscInt rival;
-
-  PetscFunctionBegin;
-  FilterCountCycle(&s->filter);
-  PetscCall(RestartCompress(&s->restart, &wishes, &rival));
-  SearchMoveRival(&s->search, rival);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Monitor(Solver *s)
+static PetscErrorCode RunStages(Solver *s)
 {
   EPS eps = s->problem->eps;
-  const PetscInt known =
-      MeasuresResiduals(&s->restart) ? PetscMin(s->measured, s->space.size) : s->ritz.projected;
-  PetscInt estimates = PetscMax(s->space.locked, known);
 
   PetscFunctionBegin;
-  for (; eps->trackall && estimates < s->space.size; estimates++) {
-    PetscBool converged;
+  PetscCall(Begin(s));
+  /* Iterate until the wanted pairs meet the tolerance, or stop falling. */
+  PetscCall(ReachGoal(s));
+  EPSConvergedReason reason = s->halt ? s->halt : EPS_CONVERGED_TOL;
 
-    PetscCall(s->steps.kind->measure(&s->steps, &s->ritz, estimates));
-    PetscCall(LooksConverged(&s->accuracy, estimates, &converged));
+  if (reason == EPS_CONVERGED_TOL) {
+    LimitAllowChecks(&s->limit, s->transform.products);
+    /* Settle any better value that the same space has in sight. */
+    PetscCall(DefendPairs(s));
+    /* Lower what fell short of the tolerance, for as long as it falls. */
+    PetscCall(MendPairs(s));
+    /* Look for missed eigenvalues, and bring them in. */
+    PetscCall(CheckCompleteness(s));
   }
-  PetscCall(EPSMonitor(eps, eps->its, eps->nconv, eps->eigr, eps->eigi, eps->errest, estimates));
+  /* The user gets no pair that fails the veto, and no success while a wanted one is lacking. */
+  PetscCall(DropRefusedPairs(s));
+  if (reason > 0 && (s->refused || s->check.unresolved))
+    reason = s->halt == EPS_DIVERGED_ITS ? EPS_DIVERGED_ITS : EPS_DIVERGED_BREAKDOWN;
+  if (reason == EPS_CONVERGED_TOL && s->halt == EPS_CONVERGED_USER) reason = s->halt;
+  if (reason < 0) s->check.certainty = EPS_KSTEPEX_NOT_CHECKED;
+  eps->reason = reason;
+  eps->nconv = s->space.locked;
+  PetscCall(ReportCycle(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs one phase of a cycle under its name in -log_view. */
-#define PHASE(event, call)                                                                                   \
-  do {                                                                                                       \
-    PetscCall(PetscLogEventBegin(event, eps, 0, 0, 0));                                                      \
-    PetscCall(call);                                                                                         \
-    PetscCall(PetscLogEventEnd(event, eps, 0, 0, 0));                                                        \
-  } while (0)
-
+/* The user gets the ST back as it was, also after an error. */
 PetscErrorCode SolverRun(Solver *s)
 {
-  EPS eps = s->problem->eps;
-
   PetscFunctionBegin;
-  eps->reason = EPS_CONVERGED_ITERATING;
-  PetscCall(Begin(s));
-  while (eps->reason == EPS_CONVERGED_ITERATING) {
-    NewStart start = START_NONE;
+  const PetscErrorCode code = RunStages(s);
 
-    if (!s->limit.stretching) eps->its++;
-    /* Take Krylov steps until the basis is full. */
-    PHASE(KStepEx_Expand, Expand(s));
-    /* Solve the small eigenproblem, with the wanted Ritz values first. */
-    PHASE(KStepEx_Project, Project(s));
-    /* Form the Ritz vectors that the restart keeps. */
-    PHASE(KStepEx_Restart, Shrink(s));
-    /* Lock the pairs that have converged, and stop once they are surely the wanted ones. */
-    PHASE(KStepEx_Test, TestConvergence(s, &start));
-    if (eps->reason || !s->limit.stretching) PetscCall(Monitor(s));
-    /* Blend, or change course, to get the start of the next cycle. */
-    if (!eps->reason) PHASE(KStepEx_Restart, PrepareNextCycle(s, start));
-  }
+  PetscCall(PencilEnd(&s->pencil, &s->basis));
   PetscCall(TransformEnd(&s->transform));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

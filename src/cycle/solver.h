@@ -3,10 +3,13 @@
 #ifndef KSTEPEX_SOLVER_H
 #define KSTEPEX_SOLVER_H
 
-#include "converge/search.h"
+#include "converge/lock.h"
+#include "converge/rival.h"
+#include "cycle/filter.h"
 #include "cycle/limit.h"
 #include "cycle/pace.h"
-#include "cycle/recovery.h"
+
+#define DEFAULT_MISS_PROBABILITY 1e-3
 
 /* What set-up has chosen. */
 typedef struct {
@@ -15,6 +18,18 @@ typedef struct {
   PetscBool recomputes; /* the basis is too small to be worth storing */
   PetscBool chosen_ncv; /* the user has set ncv */
 } Dimensions;
+
+/* What the cycles are run for. */
+typedef enum { STAGE_FINDING, STAGE_MENDING, STAGE_CHECKING } Stage;
+
+/* How the check for missed eigenvalues went. */
+typedef struct {
+  EPSKStepExCertainty certainty;
+  PetscBool suspicious;    /* there is a sign of a missed eigenvalue */
+  PetscBool abandoned;     /* it ended before it was done ... */
+  PetscBool unresolved;    /* ... and a better eigenvalue is known to exist */
+  PetscInt probes, rounds; /* probes run, and new spaces grown */
+} Check;
 
 typedef struct {
   const Options *options;
@@ -28,16 +43,23 @@ typedef struct {
   Steps steps;
   Restart restart;
   Accuracy accuracy;
-  Search search;
   Filter filter;
   Pace pace;
   Limit limit;
-  Recovery recovery;
-
-  /* The loop's own state */
+  Check check;
   Dimensions dimensions;
-  NewStart origin;           /* of the present space */
+
+  /* What a stage asks of the cycles, and their answer */
+  Stage stage;
+  PetscInt goal;           /* how many pairs must be locked */
+  NewStart start;          /* of the next cycle */
+  EPSConvergedReason halt; /* why no cycle can follow; or 0 */
+  Rival rival;
+  PetscInt refused; /* pairs that the user does not get */
+
+  /* The cycles' own state */
   PetscInt measured;         /* the columns before this one have had their residual measured in this cycle */
+  PetscInt estimates;        /* that the monitors have yet to see */
   PetscBool tests_each_step; /* the next cycle may be the last */
 } Solver;
 
@@ -61,6 +83,29 @@ static inline PetscInt SmallestThickWindow(const Problem *problem, PetscInt bloc
   return PetscMax(6, (problem->hermitian ? 4 : 6) * block);
 }
 
+/* A verification needs a bound, also where the routine check is off. */
+static inline PetscReal MissProbability(const Options *options)
+{
+  return options->miss_probability < 1 ? options->miss_probability : DEFAULT_MISS_PROBABILITY;
+}
+
+static inline PetscBool CheckIsDue(const Solver *s)
+{
+  EPS eps = s->problem->eps;
+  const PetscBool risky =
+      (PetscBool)(s->goal > 1 || eps->nini || eps->nds || IsTall(&s->spectrum, s->problem));
+
+  if (s->options->verify) return PETSC_TRUE;
+  return (PetscBool)(s->options->miss_probability < 1 &&
+                     (s->check.suspicious || (IsAuto(s->options) && risky)));
+}
+
+/* The error of the slowest pair that the stage is waiting for. */
+static inline PetscReal SlowestError(const Solver *s)
+{
+  return LargestError(&s->accuracy, PetscMin(PetscMax(s->goal, s->space.locked + 1), s->space.size));
+}
+
 /* storage.c */
 PetscErrorCode SolverAllocate(Solver *s, const Problem *problem, const Options *options,
                               Dimensions dimensions);
@@ -70,14 +115,25 @@ PetscErrorCode SolverFree(Solver *s);
 PetscErrorCode SolverGrow(Solver *s, PetscInt columns);
 
 /* room.c */
-PetscErrorCode MakeRoom(Solver *s, NewStart *start);
+PetscErrorCode MakeRoom(Solver *s);
 
 /* strategy.c */
-PetscErrorCode PrepareFirstCycle(Solver *s);
-PetscErrorCode PrepareNextCycle(Solver *s, NewStart start);
+PetscErrorCode PrepareCycle(Solver *s);
 
-/* test.c: locks what has converged, and sets the EPS's reason */
-PetscErrorCode TestConvergence(Solver *s, NewStart *start);
+/* cycle.c. The monitors see a cycle when the next begins or the solve ends, with all that came of it. */
+PetscErrorCode RunCycle(Solver *s);
+PetscErrorCode ReachGoal(Solver *s);
+PetscErrorCode ReportCycle(Solver *s);
+
+/* Unlocks the pairs from column `first` on. The next cycle starts from their sum. */
+void StartOver(Solver *s, PetscInt first);
+
+/* mend.c */
+PetscErrorCode MendPairs(Solver *s);
+
+/* check.c */
+PetscErrorCode DefendPairs(Solver *s);
+PetscErrorCode CheckCompleteness(Solver *s);
 
 /* solve.c */
 PetscErrorCode SolverRun(Solver *s);

@@ -1,17 +1,18 @@
 /* Wires the parts together, and sizes their memory. The loop allocates only through SolverGrow(). */
 #include "cycle/solver.h"
+#include <slepc/private/bvimpl.h>
 
 static PetscErrorCode ResizeParts(Solver *s, PetscInt columns)
 {
   EPS eps = s->problem->eps;
 
   PetscFunctionBegin;
+  PetscCall(AccuracyResize(&s->accuracy, s->basis.columns, columns, eps->errest));
   PetscCall(BasisResize(&s->basis, eps->V, columns, s->space.block));
   PetscCall(SpaceResize(&s->space, columns));
   PetscCall(RitzResize(&s->ritz, columns, eps->eigr, eps->eigi));
   PetscCall(StepsResize(&s->steps, columns));
   PetscCall(RestartResize(&s->restart, columns));
-  AccuracyAttach(&s->accuracy, eps->errest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,8 +49,6 @@ PetscErrorCode SolverAllocate(Solver *s, const Problem *problem, const Options *
                           .space = &s->space},
                 .restart = {.options = &options->restart, .ritz = &s->ritz, .steps = &s->steps},
                 .accuracy = {.ritz = &s->ritz, .restart = &s->restart},
-                .recovery = {.accuracy = &s->accuracy, .filter = &s->filter},
-                .search = {.accuracy = &s->accuracy, .seen = &s->spectrum},
                 .filter = {.ritz = &s->ritz}};
 
   /* SLEPc infers the length of these from V, which a deflation space has widened. */
@@ -61,6 +60,19 @@ PetscErrorCode SolverAllocate(Solver *s, const Problem *problem, const Options *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* BVResize() refuses a basis with constraints, so for the moment they count as ordinary columns. */
+static PetscErrorCode ResizeWithConstraints(BV V, PetscInt columns)
+{
+  const PetscInt constraints = V->nc;
+
+  PetscFunctionBegin;
+  V->nc = 0, V->m += constraints;
+  PetscCall(BVResize(V, columns + constraints, PETSC_TRUE));
+  V->nc = constraints, V->m = V->k = columns;
+  V->ci[0] = V->ci[1] = -constraints - 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SolverGrow(Solver *s, PetscInt columns)
 {
   EPS eps = s->problem->eps;
@@ -69,7 +81,11 @@ PetscErrorCode SolverGrow(Solver *s, PetscInt columns)
   PetscInt *perm = eps->perm;
 
   PetscFunctionBegin;
-  PetscCall(BVResize(eps->V, columns, PETSC_TRUE));
+  PetscCheck(columns <= s->basis.most_columns, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
+             "A basis of %" PetscInt_FMT
+             " vectors overflows the indices of a rank: use more ranks, or 64-bit indices",
+             columns);
+  PetscCall(ResizeWithConstraints(eps->V, columns));
   PetscCall(
       PetscCalloc4(columns, &eps->eigr, columns, &eps->eigi, columns, &eps->errest, columns, &eps->perm));
   for (PetscInt j = 0; j < s->basis.columns; j++)

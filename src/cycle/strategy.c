@@ -7,10 +7,10 @@
 /* An end of the spectrum below this share of the wanted magnitude is out of the running. */
 #define CONTENDING_SHARE 0.8
 
-/* A check must not lose an end of the spectrum, so it restarts as `auto` does. */
+/* Mending and the check must not lose an end of the spectrum, so they restart as `auto` does. */
 static PetscBool ChoosesFreely(const Solver *s)
 {
-  return (PetscBool)(IsAuto(s->options) || GoalIsReached(&s->search));
+  return (PetscBool)(IsAuto(s->options) || s->stage != STAGE_FINDING);
 }
 
 static void ChooseFirstRestart(Solver *s)
@@ -21,121 +21,87 @@ static void ChooseFirstRestart(Solver *s)
   else RestartChoose(&s->restart, UsesPaperRule(s->options) ? &PaperRestart : &OptimalRestart);
 }
 
-PetscErrorCode PrepareFirstCycle(Solver *s)
-{
-  const PetscInt given = PetscMin(s->problem->eps->nini, PetscMax(s->space.block, s->search.goal));
-
-  PetscFunctionBegin;
-  ChooseFirstRestart(s);
-  s->origin = START_NONE;
-  s->tests_each_step = PETSC_FALSE;
-  PetscCall(StartFromColumns(&s->space, given, TAKE_INTO_RANGE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode StartAnew(Solver *s, NewStart from)
+static PetscErrorCode StartAnew(Solver *s)
 {
   Space *space = &s->space;
-  PetscInt given = from == START_RANDOM ? 0 : space->block;
+  const PetscInt wanted = PetscMax(space->block, PetscMax(s->goal, s->rival.column + 1) - space->locked);
+  const PetscInt given = s->start == START_GIVEN ? s->problem->eps->nini : space->size - space->locked;
 
   PetscFunctionBegin;
-  if (from == START_WANTED || from == START_OVER)
-    given = PetscMax(given, PetscMax(s->search.goal, s->search.rival.column + 1) - space->locked);
   ChooseFirstRestart(s);
-  PetscCall(StartFromColumns(space, PetscMin(given, space->size - space->locked), TAKE_INTO_RANGE));
-  PetscCall(RecoveryInspectStart(&s->recovery));
+  PetscCall(StartFromColumns(space, s->start == START_RANDOM ? 0 : PetscMin(given, wanted), TAKE_INTO_RANGE));
+  AccuracyForget(&s->accuracy);
+  if (s->start == START_EXACTING) s->accuracy.records[space->locked].deferred = PETSC_TRUE;
   SpaceNoteStart(space);
-  PaceRestart(&s->pace, Products(space));
-  s->origin = from;
-  s->tests_each_step = PETSC_FALSE;
+  if (s->start != START_GIVEN) PaceRestart(&s->pace, Products(space));
+  s->tests_each_step = (PetscBool)(s->stage == STAGE_MENDING);
+  s->start = START_NONE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Where the wanted values lie, as far as the Ritz values tell. */
-static SpectrumEnd WantedEnd(const Search *search)
+static SpectrumEnd WantedEnd(const Solver *s)
 {
-  const Ritz *ritz = search->accuracy->ritz;
+  const Ritz *ritz = &s->ritz;
   const Problem *problem = ritz->space->problem;
-  const Spectrum *seen = search->seen;
+  const Spectrum *seen = &s->spectrum;
   const PetscReal shift = PetscRealPart(problem->shift);
 
   if (PetscImaginaryPart(problem->shift) != 0.0) return END_UNKNOWN;
   if (problem->end == END_BOTH) {
-    const PetscInt last = PetscMin(PetscMax(search->goal - 1, ritz->space->locked), ritz->projected - 1);
+    const PetscInt last = PetscMin(PetscMax(s->goal - 1, ritz->space->locked), ritz->projected - 1);
     const PetscReal needed = CONTENDING_SHARE * PetscAbsScalar(ritz->form.re[last] + shift);
 
-    if (search->rival.column != NO_COLUMN) return END_BOTH;
+    if (s->rival.column != NO_COLUMN) return END_BOTH;
     if (-(seen->floor + shift) < needed) return END_UPPER;
     return seen->ceiling + shift < needed ? END_LOWER : END_BOTH;
   }
   return ApparentEnd(ritz->space, seen);
 }
 
-/* A test costs a small eigenproblem, so it enters only a cycle that may be the last, or whose steps are
-   long. Where the estimates pass and the solve goes on, it would cut every cycle to one step. */
+/* A test costs a small eigenproblem, so it enters only a cycle that may be the last, or whose steps are long.
+ */
 static PetscBool TestsEachStep(const Solver *s)
 {
   EPS eps = s->problem->eps;
 
-  if (s->ritz.leading + s->accuracy.ready >= s->search.goal || GoalIsReached(&s->search) ||
-      s->recovery.stalls)
-    return PETSC_FALSE;
-  if (eps->arbitrary || eps->stop != EPS_STOP_BASIC) return PETSC_FALSE;
+  if (s->stage == STAGE_CHECKING || eps->arbitrary || eps->stop != EPS_STOP_BASIC) return PETSC_FALSE;
   return (PetscBool)(s->space.op->products_per_step > 1 || s->pace.nearly_done);
 }
 
 static NewStart Accelerate(Solver *s)
 {
-  const Search *search = &s->search;
   const Space *space = &s->space;
-  const SpectrumEnd end = WantedEnd(search);
+  const SpectrumEnd end = WantedEnd(s);
   const PetscBool one_end = (PetscBool)(end == END_LOWER || end == END_UPPER);
-  const PetscInt needed =
-      PetscMax(PetscMin(search->goal, space->size), space->locked + SearchHasOwnSpace(search));
+  const PetscBool looking = (PetscBool)(s->stage == STAGE_CHECKING && s->check.rounds);
+  const PetscInt needed = PetscMax(PetscMin(s->goal, space->size), space->locked + looking);
 
   if (s->restart.kind->other_end != OTHER_END_KEPT) return one_end ? START_NONE : START_RANDOM;
-  PaceUpdate(&s->pace, SlowestError(search), s->problem->eps->tol, Products(space), space->window);
+  PaceUpdate(&s->pace, SlowestError(s), s->problem->eps->tol, Products(space), space->window);
   s->tests_each_step = TestsEachStep(s);
   const NewStart start = ReviewFilter(&s->filter, end, needed);
 
-  if (start || !s->pace.slow || s->origin == START_LEADING || !s->problem->plain ||
-      search->state == SEARCH_DEFENDING)
-    return start;
-  if (s->filter.max_degree > 1) return TuneFilter(&s->filter, &s->spectrum, end, search->goal);
-  if (s->problem->hermitian && one_end && search->goal == 1 && !space->locked && space->block == 1)
+  if (start || !s->pace.slow || !s->problem->plain || (s->stage != STAGE_FINDING && !looking)) return start;
+  if (s->filter.max_degree > 1) return TuneFilter(&s->filter, &s->spectrum, end, s->goal);
+  if (s->problem->hermitian && one_end && s->goal == 1 && !space->locked && space->block == 1)
     RestartChoose(&s->restart, &OptimalRestart);
   return START_NONE;
 }
 
-static PetscErrorCode CannotGoOn(Solver *s)
-{
-  PetscFunctionBegin;
-  s->problem->eps->reason = GoalIsReached(&s->search) ? EPS_CONVERGED_TOL : EPS_DIVERGED_BREAKDOWN;
-  if (GoalIsReached(&s->search)) PetscCall(SearchGiveUp(&s->search));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PrepareNextCycle(Solver *s, NewStart start)
+PetscErrorCode PrepareCycle(Solver *s)
 {
   PetscBool overgrown = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(MakeRoom(s, &start));
-  if (start == START_NEVER) {
-    PetscCall(CannotGoOn(s));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  /* A space that was grown from one Ritz vector says nothing of the others. */
-  if (s->origin == START_LEADING && s->space.locked != s->ritz.leading && start != START_OVER)
-    start = START_RANDOM;
-  if (!start) PetscCall(IsOvergrown(&s->space, &overgrown));
-  if (overgrown) start = START_WANTED;
-  if (start == START_LEADING && s->search.rival.standing == RIVAL_OPEN) SearchSuspect(&s->search);
-  if (!start && s->restart.kind->resume) PetscCall(s->restart.kind->resume(&s->restart, s->measured));
-  if (!start && s->steps.kind->leaves_relation && ChoosesFreely(s)) start = Accelerate(s);
-  if (start) PetscCall(StartAnew(s, start));
+  if (s->start != START_GIVEN) PetscCall(MakeRoom(s));
+  if (!s->start) PetscCall(IsOvergrown(&s->space, &overgrown));
+  if (overgrown) s->start = START_WANTED;
+  if (!s->start && s->restart.kind->resume) PetscCall(s->restart.kind->resume(&s->restart, s->measured));
+  if (!s->start && s->steps.kind->leaves_relation && ChoosesFreely(s)) s->start = Accelerate(s);
+  if (s->start && !s->halt) PetscCall(StartAnew(s));
 
   if (!s->restart.kind->keeps_relation) s->tests_each_step = PETSC_FALSE;
-  if (s->space.count == s->space.size) PetscCall(CannotGoOn(s)); /* no direction is left */
+  if (s->space.count == s->space.size) s->halt = EPS_DIVERGED_BREAKDOWN; /* no direction is left */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,25 +8,23 @@
  */
 #define SAFE_JUMP 20.0
 
-/* The matrix is as good as singular where the pencil's rounding is this share of the shift's distance
-   from the nearest value. */
-#define SINGULAR_SHARE 1e-6
-
 /* Each move costs a factorization. */
 enum { MOST_MOVES = 5 };
 
-/* The largest ratio between neighbours among the wanted values of Op, and the value after it. Below the
-   rounding error of the largest, a value says only that it is no larger. */
-static PetscReal LargestJump(const Ritz *ritz, PetscInt last, PetscReal *after)
+/* The largest ratio between neighbours among the values of Op from the least wanted one upwards, and the
+   value below it. A larger one drowns the wanted values though it is not wanted itself. Below the rounding
+   error of the largest, a value says only that it is no larger. */
+static PetscReal LargestJump(const Ritz *ritz, PetscInt wanted, PetscReal *after)
 {
-  PetscReal jump = 0.0, largest = 0.0;
+  PetscReal jump = 0.0, largest = 0.0, least = PETSC_MAX_REAL;
 
-  for (PetscInt j = 0; j < last; j++) largest = PetscMax(largest, Modulus(ritz, j));
-  for (PetscInt j = 0; j < last; j++) {
+  for (PetscInt j = 0; j < ritz->projected; j++) largest = PetscMax(largest, Modulus(ritz, j));
+  for (PetscInt j = 0; j < wanted; j++) least = PetscMin(least, Modulus(ritz, j));
+  for (PetscInt j = 0; j < ritz->projected; j++) {
     const PetscReal value = PetscMax(Modulus(ritz, j), PETSC_MACHINE_EPSILON * largest);
     PetscReal above = PETSC_MAX_REAL;
 
-    for (PetscInt i = 0; i < last; i++)
+    for (PetscInt i = 0; i < ritz->projected && value >= least; i++)
       if (Modulus(ritz, i) > value) above = PetscMin(above, Modulus(ritz, i));
     if (above < PETSC_MAX_REAL && above > jump * value) jump = above / value, *after = value;
   }
@@ -48,7 +46,7 @@ static PetscReal Clearance(const Ritz *ritz, PetscInt goal)
   return SlepcAbsEigenvalue(ritz->keys[goal].re - ritz->space->problem->shift, ritz->keys[goal].im);
 }
 
-PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, NewStart *start)
+PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, PetscBool *moved)
 {
   const Problem *problem = ritz->space->problem;
   Transform *transform = ritz->space->op->transform;
@@ -56,20 +54,13 @@ PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, Ne
   PetscReal after = 0.0, distance = 0.0;
 
   PetscFunctionBegin;
-  if (transform->state == SHIFT_FAILED) {
-    *start = START_OVER;
-    PetscCall(TransformSidestep(transform));
-  }
-  if (*start || !problem->inverted || transform->moves >= MOST_MOVES) PetscFunctionReturn(PETSC_SUCCESS);
-  /* After a failure the shift also leaves a cluster that holds all the wanted values, if there is room. */
+  *moved = (PetscBool)(transform->state == SHIFT_FAILED);
+  if (*moved) PetscCall(TransformSidestep(transform));
+  if (*moved || !transform->movable || transform->moves >= MOST_MOVES) PetscFunctionReturn(PETSC_SUCCESS);
+  /* After a failure the shift also leaves a cluster that holds all the wanted values. */
   const PetscInt last = failed ? EndOfNeighbours(ritz, goal) : goal;
-  const PetscReal jump = LargestJump(ritz, PetscMin(last, ritz->projected), &after);
 
-  if (failed && jump <= SUSPECT_JUMP &&
-      PETSC_MACHINE_EPSILON * transform->typical * Modulus(ritz, 0) > SINGULAR_SHARE) {
-    *start = START_OVER; /* all that is wanted lies on the shift, and the factorization is mostly rounding */
-    PetscCall(TransformSidestep(transform));
-  } else if (jump > (failed ? SUSPECT_JUMP : HOPELESS_JUMP)) {
+  if (LargestJump(ritz, PetscMin(last, ritz->projected), &after) > (failed ? SUSPECT_JUMP : HOPELESS_JUMP)) {
     /* The jump may also lead down to the infinite eigenvalues of a singular B, and no shift helps those. */
     if (after * transform->typical * HOPELESS_JUMP > 1) distance = offset + 1 / (SAFE_JUMP * after);
   } else if (transform->guessed_offset && goal < ritz->projected) {
@@ -80,8 +71,7 @@ PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, Ne
         clearance > PetscSqr(SAFE_JUMP) * transform->failed_offset)
       distance = clearance / SAFE_JUMP;
   }
-  if (distance == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TransformMoveShift(transform, distance));
-  *start = START_OVER;
+  *moved = (PetscBool)(distance != 0.0);
+  if (*moved) PetscCall(TransformMoveShift(transform, distance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,10 +3,10 @@
 #ifndef KSTEPEX_TARGET_H
 #define KSTEPEX_TARGET_H
 
-#include "cycle/options.h"
+#include "space/ritz.h"
 
-/* Moves the shift if the first `goal` Ritz values call for it, and then asks for START_OVER. It is quicker to
-   do so if a pair has `failed` its confirmation. */
-PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, NewStart *start);
+/* Moves the shift if the first `goal` Ritz values call for it, and then the space is void. It is quicker
+   to do so if a pair has `failed` its audit. */
+PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, PetscBool *moved);
 
 #endif

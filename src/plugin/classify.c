@@ -38,7 +38,8 @@ static PetscErrorCode ClassifyMatrices(Problem *problem)
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSHELL, &shell));
   problem->determined = (PetscBool)(!shell && !eps->nds);
   /* Constraints on a general pencil leave forces whose span is not at hand. */
-  problem->visible = (PetscBool)(injective && !(eps->nds && problem->B && !eps->ispositive));
+  problem->visible =
+      (PetscBool)((injective || problem->preconditioned) && !(eps->nds && problem->B && !eps->ispositive));
   problem->stored = (PetscBool)!shell;
   for (PetscInt i = 0; i < (problem->B ? 2 : 1); i++) {
     PetscBool multiplies, has_entries;

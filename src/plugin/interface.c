@@ -173,13 +173,12 @@ PetscErrorCode EPSKStepExGetCertainty(EPS eps, EPSKStepExCertainty *certainty, P
 
   PetscFunctionBegin;
   PetscCall(PluginToRead(eps, &plugin));
-  const Search *search = &plugin->solver.search;
   const EPSKStepExCertainty found =
-      eps->state >= EPS_STATE_SOLVED ? search->certainty : EPS_KSTEPEX_NOT_CHECKED;
+      eps->state >= EPS_STATE_SOLVED ? plugin->solver.check.certainty : EPS_KSTEPEX_NOT_CHECKED;
 
   if (certainty) *certainty = found;
   if (probability)
-    *probability = found == EPS_KSTEPEX_BOUNDED ? SearchMissProbability(search)
+    *probability = found == EPS_KSTEPEX_BOUNDED ? MissProbability(&plugin->options)
                                                 : (PetscReal)(found != EPS_KSTEPEX_PROVED);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

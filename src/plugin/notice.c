@@ -1,4 +1,5 @@
 /* One line on standard error for what a user should know, and would not think to ask. */
+#include "converge/audit.h"
 #include "plugin/plugin.h"
 
 PetscErrorCode Notify(EPS eps, Notice notice, const char *text)
@@ -31,6 +32,54 @@ void DescribeFloor(EPS eps, char text[], size_t length)
              (long long)pairs, (long long)eps->nconv, (double)largest, (double)eps->tol);
 }
 
+/* A tolerance this tight is a way to ask for all that rounding allows. */
+static PetscBool GotWhatWasMeant(const Solver *s)
+{
+  EPS eps = s->problem->eps;
+
+  for (PetscInt j = 0; j < eps->nconv; j++)
+    if (eps->errest[j] >= eps->tol &&
+        (s->accuracy.records[j].backward > ROUNDING_LEVEL || eps->errest[j] > PETSC_SQRT_MACHINE_EPSILON))
+      return PETSC_FALSE;
+  return (PetscBool)(eps->tol < 64 * PETSC_MACHINE_EPSILON);
+}
+
+static const char *LikelyCause(const Solver *s)
+{
+  if (s->transform.doubtful)
+    return "the ST's solver does not solve with the shifted matrix; if that is singular, move the target";
+  if (s->problem->eps->trueres)
+    return "-eps_true_residual allows no error above the tolerance, rounding included";
+  if (s->transform.inner.iterative)
+    return "the ST's iterative solver is too inexact; try a stronger one, or a factorization";
+  if (s->problem->inverted)
+    return "the pencil is badly scaled or has too few finite eigenvalues, or its factorization is unstable; "
+           "scale the unknowns, or try a factorization that pivots";
+  return "the entries differ so much in size, as penalties do, that rounding hides the wanted values; "
+         "try -st_type sinvert with a target, or eliminate those rows";
+}
+
+static PetscErrorCode NotifyOfFailure(EPS eps)
+{
+  const Solver *s = &PluginOf(eps)->solver;
+  char text[512] = "";
+  PetscBool as_declared = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (eps->reason < 0) PetscCall(IsAsDeclared(s->problem, &as_declared));
+  if (!as_declared) snprintf(text, sizeof(text), NOT_SYMMETRIC);
+  else if (s->refused)
+    snprintf(text, sizeof(text), "%lld pairs stopped short of the tolerance, and are withheld: %s",
+             (long long)s->refused, LikelyCause(s));
+  else if (s->check.unresolved)
+    snprintf(
+        text, sizeof(text),
+        "a wanted eigenvalue is missing, and the search did not reach it: raise -eps_max_it or -eps_ncv");
+  else if (s->transform.doubtful) snprintf(text, sizeof(text), "%s", LikelyCause(s));
+  if (text[0]) PetscCall(Notify(eps, NOTICE_FAILURE, text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode NotifyOfResults(EPS eps)
 {
   const Solver *s = &PluginOf(eps)->solver;
@@ -38,12 +87,13 @@ PetscErrorCode NotifyOfResults(EPS eps)
 
   PetscFunctionBegin;
   DescribeFloor(eps, text, sizeof(text));
-  if (text[0]) PetscCall(Notify(eps, NOTICE_FLOOR, text));
-  if (eps->reason > 0 && IsTall(&s->spectrum, s->problem) && s->search.certainty != EPS_KSTEPEX_PROVED)
+  if (text[0] && !GotWhatWasMeant(s)) PetscCall(Notify(eps, NOTICE_FLOOR, text));
+  PetscCall(NotifyOfFailure(eps));
+  if (eps->reason > 0 && IsTall(&s->spectrum, s->problem) && s->check.certainty != EPS_KSTEPEX_PROVED)
     PetscCall(Notify(eps, NOTICE_TALL,
                      "the spectrum is taller than wide, so a value nearer the wanted side may be hidden; "
                      "shift-and-invert near the real axis would show it"));
-  if (s->search.abandoned)
+  if (s->check.abandoned && !s->check.unresolved)
     PetscCall(Notify(eps, NOTICE_UNFINISHED,
                      "the search for a missed eigenvalue was cut short, so one may be missing"));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,7 +9,14 @@ typedef struct {
   PetscInt ncv, mpd, max_it;
 } Defaults;
 
-typedef enum { NOTICE_FLOOR, NOTICE_FALLBACK, NOTICE_UNFINISHED, NOTICE_TALL, NOTICES } Notice;
+typedef enum {
+  NOTICE_FLOOR,
+  NOTICE_FAILURE,
+  NOTICE_FALLBACK,
+  NOTICE_UNFINISHED,
+  NOTICE_TALL,
+  NOTICES
+} Notice;
 
 typedef struct {
   Options options;

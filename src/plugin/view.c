@@ -10,16 +10,16 @@ static PetscErrorCode ViewCycles(PetscViewer viewer, PetscInt cycles, const char
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewCertainty(const Search *search, PetscViewer viewer)
+static PetscErrorCode ViewCertainty(const Solver *s, PetscViewer viewer)
 {
   static const char *const phrases[] = {"not checked", "searched, with no bound",
                                         "missed with probability below", "proved"};
   char bound[32] = "";
 
   PetscFunctionBegin;
-  if (search->certainty == EPS_KSTEPEX_BOUNDED)
-    snprintf(bound, sizeof(bound), " %g", (double)SearchMissProbability(search));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  completeness: %s%s\n", phrases[search->certainty], bound));
+  if (s->check.certainty == EPS_KSTEPEX_BOUNDED)
+    snprintf(bound, sizeof(bound), " %g", (double)MissProbability(s->options));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  completeness: %s%s\n", phrases[s->check.certainty], bound));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,10 +46,10 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
   if (floor[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", floor));
   if (s->space.block != PetscMax(s->options->block_size, 1))
     PetscCall(PetscViewerASCIIPrintf(viewer, "  blocks of %" PetscInt_FMT " vectors\n", s->space.block));
-  PetscCall(ViewCertainty(&s->search, viewer));
-  if (s->search.rounds)
+  PetscCall(ViewCertainty(s, viewer));
+  if (s->check.rounds)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  new starts to find a missed eigenvalue: %" PetscInt_FMT "\n",
-                                     s->search.rounds));
+                                     s->check.rounds));
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  %" PetscInt64_FMT " products, in a basis of %" PetscInt_FMT " vectors\n",
       s->transform.products, s->basis.columns));

@@ -203,7 +203,7 @@ static PetscErrorCode CompleteResidualBlock(Restart *restart, PetscInt measured)
 
 const RestartKind OptimalRestart = {.name = "optimal",
                                     .follows_residuals = PETSC_TRUE,
-                                    .patience = 4,
+                                    .patience = 30,
                                     .other_end = OTHER_END_SEEN,
                                     .parks_block = PETSC_TRUE,
                                     .complete = JoinPreviousIterate,

@@ -147,7 +147,7 @@ static PetscErrorCode Blend(Restart *restart, PetscInt measured)
 
 const RestartKind PaperRestart = {.name = "paper",
                                   .has_gamma = PETSC_TRUE,
-                                  .patience = 30, /* its residuals rise and fall */
+                                  .patience = 250, /* its residuals rise and fall */
                                   .other_end = OTHER_END_LOST,
                                   .parks_block = PETSC_TRUE,
                                   .compress = CompressToIterate,

@@ -35,7 +35,7 @@ typedef struct {
   PetscBool keeps_relation;    /* the Krylov relation goes on from cycle to cycle */
   PetscBool follows_residuals; /* the steps go on from the measured residuals of the leading Ritz vectors */
   PetscBool has_gamma;
-  PetscInt patience; /* cycles with no new least error, after which noise is suspected */
+  PetscInt patience; /* steps with no new least residual, after which it may have stopped falling */
   OtherEnd other_end;
   /* Optional: finishes the space after the steps. */
   PetscErrorCode (*complete)(Restart *);

@@ -69,7 +69,7 @@ static PetscErrorCode CompressThickly(Restart *restart, const Wishes *wishes)
 
 const RestartKind ThickRestart = {.name = "thick",
                                   .keeps_relation = PETSC_TRUE,
-                                  .patience = 4,
+                                  .patience = 20,
                                   .other_end = OTHER_END_KEPT,
                                   .complete = FinishNextBlock,
                                   .compress = CompressThickly};

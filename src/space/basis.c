@@ -55,19 +55,26 @@ PetscErrorCode BasisPrepare(Basis *basis, PetscBool fused, PetscInt given)
   BV V = basis->V;
   const PetscInt *ranges;
   PetscBool one_array, host;
+  PetscInt constraints;
   PetscMPIInt ranks;
   Vec v;
 
   PetscFunctionBegin;
-  PetscCall(AllowForRoundingInB(basis->V));
+  PetscCall(AllowForRoundingInB(V));
+  PetscCall(StreamBegin(&basis->stream, V));
+  PetscCall(BVGetNumConstraints(V, &constraints));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)V, &one_array, BVSVEC, BVMAT, BVCONTIGUOUS, ""));
   PetscCall(BVGetColumn(V, 0, &v));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)v, &host, VECSEQ, VECMPI, ""));
   PetscCall(VecGetOwnershipRanges(v, &ranges));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)v), &ranks));
   basis->has_empty_rank = PETSC_FALSE;
-  for (PetscMPIInt rank = 0; rank < ranks; rank++)
+  basis->longest = 1;
+  for (PetscMPIInt rank = 0; rank < ranks; rank++) {
     if (ranges[rank] == ranges[rank + 1]) basis->has_empty_rank = PETSC_TRUE;
+    basis->longest = PetscMax(basis->longest, ranges[rank + 1] - ranges[rank]);
+  }
+  basis->most_columns = PETSC_MAX_INT / (basis->longest + 16) - constraints; /* BV may pad its columns */
   PetscCall(BVRestoreColumn(V, 0, &v));
   basis->on_host = (PetscBool)(fused && one_array && host);
 
@@ -385,18 +392,14 @@ PetscErrorCode RemoveOverlaps(Basis *basis, PetscInt count, PetscInt j)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetCentredRandom(Basis *basis, PetscInt j)
+PetscErrorCode DrawColumn(Basis *basis, PetscInt j)
 {
-  PetscScalar mean = 0.5;
   Vec v;
 
   PetscFunctionBegin;
-#if defined(PETSC_USE_COMPLEX)
-  mean += 0.5 * PETSC_i;
-#endif
-  PetscCall(BVSetRandomColumn(basis->V, j));
   PetscCall(BVGetColumn(basis->V, j, &v));
-  PetscCall(VecShift(v, -mean));
+  PetscCall(DrawVector(&basis->stream, v));
+  if (basis->units) PetscCall(VecPointwiseMult(v, v, basis->units));
   PetscCall(BVRestoreColumn(basis->V, j, &v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,13 +4,16 @@
 #define KSTEPEX_BASIS_H
 
 #include "linalg/panel.h"
-#include <slepcbv.h>
+#include "space/random.h"
 
 enum { WORK_VECTORS = 3 };
 
 typedef struct {
   BV V;
   PetscInt columns;
+  PetscInt longest, most_columns; /* the most rows on a rank, and the columns that its indices allow */
+  Stream stream;
+  Vec units;       /* of the unknowns, where the inner product weighs them; or NULL */
   Panel dots, mix; /* the result of Dots() and the argument of Combine(), free for scratch in between */
   Vec work[WORK_VECTORS]; /* dots in a B inner product overwrite the second */
 
@@ -63,8 +66,7 @@ PetscErrorCode CombineAndDot(Basis *basis, const PetscInt inputs[], const PetscS
 /* One pass of Gram-Schmidt on column j, against the first `count` columns. */
 PetscErrorCode RemoveOverlaps(Basis *basis, PetscInt count, PetscInt j);
 
-/* Entries uniform in [-1/2, 1/2). Those of PETSc lie in [0, 1), and so all point much the same way. */
-PetscErrorCode SetCentredRandom(Basis *basis, PetscInt j);
+PetscErrorCode DrawColumn(Basis *basis, PetscInt j);
 
 /* Makes column j orthogonal to the user's deflation space. */
 PetscErrorCode RemoveConstraints(Basis *basis, PetscInt j);

@@ -11,7 +11,7 @@ static PetscReal Rounding(const Ritz *ritz, PetscInt j)
 {
   const Operator *op = ritz->space->op;
 
-  if (op->faithful) return NoiseLevel(ritz->space) + PetscMin(PencilFloor(ritz, j), PencilFloor(ritz, j + 1));
+  if (op->faithful) return NoiseLevel(ritz->space);
   return PETSC_MACHINE_EPSILON * PetscSqr((PetscReal)op->products_per_step) * PetscAbsScalar(T(j, j));
 }
 

@@ -98,8 +98,39 @@ PetscErrorCode UnlockSurplus(Ritz *ritz, PetscInt keep)
   PetscCall(PetscArraycpy(&MIX(0, 0), &Q(0, 0), (size_t)keep * basis->columns));
   PetscCall(Combine(basis, 0, locked, 0, keep));
   RotateResiduals(ritz, keep);
+  for (PetscInt j = 0; j < keep && ritz->form.diagonal; j++) PetscCall(PetscArrayzero(&T(0, j), j));
   SpaceLock(space, keep);
   SpaceSetExtent(space, keep, 0);
   ritz->projected = keep;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A larger tangent would mix the errors of the two vectors. It also means that their values are so close that
+   the coupling passes the same test as their residuals did. */
+#define LARGEST_TANGENT 1e-3
+
+PetscErrorCode DecoupleLocked(Ritz *ritz, PetscBool *rotated)
+{
+  Basis *basis = ritz->space->basis;
+  const PetscInt locked = ritz->space->locked;
+
+  PetscFunctionBegin;
+  *rotated = PETSC_FALSE;
+  PetscCall(ClearMix(basis, 0, locked));
+  for (PetscInt j = 0; j < locked; j++) {
+    MIX(j, j) = 1.0;
+    for (PetscInt i = 0; i < j; i++) {
+      const PetscScalar gap = T(j, j) - T(i, i);
+
+      if (T(i, j) == 0.0 || PetscAbsScalar(T(i, j)) >= LARGEST_TANGENT * PetscAbsScalar(gap)) continue;
+      MIX(i, j) = T(i, j) / gap;
+      MIX(j, i) = -PetscConj(MIX(i, j));
+      T(i, j) = 0.0;
+      *rotated = PETSC_TRUE;
+    }
+  }
+  for (PetscInt j = 0; j < locked; j++)
+    OrthonormalizeCoefficients(&MIX(0, j), &MIX(0, 0), j, locked, basis->columns);
+  if (*rotated) PetscCall(Combine(basis, 0, locked, 0, locked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

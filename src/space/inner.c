@@ -1,4 +1,5 @@
 #include "space/inner.h"
+#include "space/random.h"
 
 /* A pair's residual sums those of many solves, so each gets this share of the tolerance. */
 #define SHARE_OF_TOLERANCE 0.3
@@ -205,6 +206,73 @@ void InnerLoosen(InnerSolve *inner, PetscReal accuracy)
 PetscErrorCode InnerSolveOnly(InnerSolve *inner, Vec x, Vec y, PetscBool *solved)
 {
   return Attempt(inner, STMatSolve, x, y, solved);
+}
+
+/* The residual of b - P y is rounding if it is small beside the terms that have cancelled in P y. Random
+   weights on y keep them from cancelling. */
+static PetscErrorCode IsSolution(InnerSolve *inner, Vec b, Vec y, PetscReal *residual, PetscBool *solution)
+{
+  const PetscReal rounding = 1e5 * PETSC_MACHINE_EPSILON, slack = 100;
+  PetscReal terms, norm_b;
+  Mat P;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(inner->ksp, &P, NULL));
+  PetscCall(DrawVector(&(Stream){1}, inner->correction));
+  PetscCall(VecPointwiseMult(inner->correction, inner->correction, y));
+  PetscCall(MatMult(P, inner->correction, inner->residual));
+  PetscCall(VecNorm(inner->residual, NORM_2, &terms));
+  PetscCall(MatMult(P, y, inner->residual));
+  PetscCall(VecAYPX(inner->residual, -1.0, b));
+  PetscCall(VecNorm(inner->residual, NORM_2, residual));
+  PetscCall(VecNorm(b, NORM_2, &norm_b));
+  *solution = (PetscBool)(*residual <= rounding * terms + PetscMin(slack * inner->rtol, 1e-5) * norm_b);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveAndRefine(InnerSolve *inner, Vec b, Vec y, PetscBool can_multiply, Trial *trial)
+{
+  PetscReal residual = PETSC_MAX_REAL, last;
+  PetscBool solved, solution = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(Attempt(inner, STMatSolve, b, y, &solved));
+  *trial = solved ? TRIAL_SOLVED : TRIAL_FAILED;
+  for (PetscInt pass = 0; solved && can_multiply && pass < MOST_REFINEMENTS; pass++) {
+    last = residual;
+    PetscCall(IsSolution(inner, b, y, &residual, &solution));
+    if (solution || !(residual < STALLED * last)) break;
+    PetscCall(VecZeroEntries(inner->correction));
+    PetscCall(Attempt(inner, STMatSolve, inner->residual, inner->correction, &solved));
+    PetscCall(VecAXPY(y, 1.0, inner->correction));
+  }
+  if (!solution) *trial = TRIAL_WRONG;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerTrial(InnerSolve *inner, BV V, Trial *trial)
+{
+  PetscBool can_multiply;
+  PetscInt constraints;
+  Vec b, y;
+  Mat P;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(inner->ksp, &P, NULL));
+  PetscCall(MatHasOperation(P, MATOP_MULT, &can_multiply));
+  if (!inner->residual) PetscCall(STMatCreateVecs(inner->st, &inner->correction, &inner->residual));
+  PetscCall(STMatCreateVecs(inner->st, &y, &b));
+  PetscCall(DrawVector(&(Stream){0}, y));
+  PetscCall(BVSetActiveColumns(V, 0, 0));
+  PetscCall(BVGetNumConstraints(V, &constraints));
+  if (constraints) PetscCall(BVOrthogonalizeVec(V, y, NULL, NULL, NULL));
+  PetscCall(STMatMult(inner->st, 0, y, b));
+  PetscCall(VecZeroEntries(y));
+  PetscCall(SolveAndRefine(inner, b, y, can_multiply, trial));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&y));
+  PetscCall(InnerEnd(inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A block preconditioner would raise its own error only on the ranks whose block has failed. */

@@ -29,6 +29,12 @@ PetscErrorCode InnerApply(InnerSolve *inner, Vec x, Vec y, PetscBool *solved);
 /* y = P^-1 x, unrefined */
 PetscErrorCode InnerSolveOnly(InnerSolve *inner, Vec x, Vec y, PetscBool *solved);
 
+typedef enum { TRIAL_SOLVED, TRIAL_WRONG, TRIAL_FAILED } Trial;
+
+/* Solves for a random vector, outside the constraints of V. A solver that hides a singular matrix reports
+   success, and leaves a residual that no refinement removes: that is TRIAL_WRONG. */
+PetscErrorCode InnerTrial(InnerSolve *inner, BV V, Trial *trial);
+
 /* Makes the last failure an error on all ranks, unless the user has turned such errors off. */
 PetscErrorCode InnerReportFailure(const InnerSolve *inner);
 

@@ -16,6 +16,8 @@ struct Operator {
   /* Turns the sorted Ritz values of f(Op) in [first, last) into values of Op. Returns the end of those that
      are sure to be the wanted ones. */
   PetscInt (*map_back)(Operator *, SchurForm *, PetscInt first, PetscInt last);
+  /* Optional: a product has found a residual of Op where a smaller one was guessed. */
+  void (*correct_gain)(Operator *, PetscReal expected, PetscReal found);
 
   PetscInt spare_columns;
   PetscInt products_per_step;

@@ -1,8 +1,20 @@
 #include "space/pencil.h"
 
+/* Up to this ratio between their units, the unknowns can do without weights. */
+#define WIDEST_SPREAD 1e4
+
 void PencilBegin(Pencil *pencil, const Transform *transform)
 {
-  *pencil = (Pencil){transform, -1.0, -1.0};
+  *pencil = (Pencil){.transform = transform, .norm_A = -1.0, .norm_B = -1.0};
+}
+
+PetscErrorCode PencilEnd(Pencil *pencil, Basis *basis)
+{
+  PetscFunctionBegin;
+  if (basis->units) PetscCall(BVSetMatrix(basis->V, NULL, PETSC_FALSE));
+  PetscCall(VecDestroy(&basis->units));
+  PetscCall(ScalingFree(&pencil->scaling));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PencilNormOfB(Pencil *pencil, PetscReal *norm)
@@ -13,12 +25,62 @@ PetscErrorCode PencilNormOfB(Pencil *pencil, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PencilScale(Pencil *pencil, PetscReal modulus, PetscReal *scale)
+PetscErrorCode PencilNormOfA(Pencil *pencil, PetscReal *norm)
 {
   PetscFunctionBegin;
   if (pencil->norm_A < 0.0) PetscCall(MatrixNorm(pencil->transform->problem->A, &pencil->norm_A));
-  PetscCall(PencilNormOfB(pencil, scale));
-  *scale = pencil->norm_A + modulus * *scale;
+  *norm = pencil->norm_A;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An ST in place has shifted A, and rounded it by as much. */
+PetscErrorCode ScalePencil(Pencil *pencil, PetscReal modulus)
+{
+  const Problem *problem = pencil->transform->problem;
+
+  return Equilibrate(&pencil->scaling, problem,
+                     modulus + (problem->in_place ? PetscAbsScalar(pencil->transform->shift) : 0.0),
+                     PETSC_TRUE);
+}
+
+/* In the Euclidean norm, unknowns with small units would count for nothing, and any number could pass for an
+   eigenvalue. One sweep shows the square root of their spread, and is all that most pencils need. */
+PetscErrorCode WeighUnknowns(Pencil *pencil, Basis *basis)
+{
+  const Problem *problem = pencil->transform->problem;
+  const PetscReal modulus = PetscAbsScalar(pencil->transform->shift);
+  PetscReal least, largest;
+  Vec weights;
+  Mat inner;
+
+  PetscFunctionBegin;
+  PetscCall(BVGetMatrix(basis->V, &inner, NULL));
+  if (inner || !problem->stored || problem->plain || problem->balanced || problem->eps->ishermitian ||
+      problem->eps->nds)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  for (int thorough = 0; thorough < 2; thorough++) {
+    PetscCall(ScalingFree(&pencil->scaling));
+    PetscCall(Equilibrate(&pencil->scaling, problem, modulus, (PetscBool)thorough));
+    PetscCall(VecMin(pencil->scaling.columns, NULL, &least));
+    PetscCall(VecMax(pencil->scaling.columns, NULL, &largest));
+    if (largest < least * (thorough ? WIDEST_SPREAD : PetscSqrtReal(WIDEST_SPREAD))) {
+      PetscCall(ScalingFree(&pencil->scaling));
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
+  }
+  PetscCall(PetscInfo(problem->eps, "The units of the unknowns differ by %g, so they are weighed\n",
+                      (double)(largest / least)));
+  PetscCall(VecDuplicate(pencil->scaling.columns, &basis->units));
+  PetscCall(VecAXPBY(basis->units, 1 / largest, 0.0, pencil->scaling.columns));
+  PetscCall(VecDuplicate(basis->units, &weights));
+  PetscCall(VecPointwiseMult(weights, basis->units, basis->units));
+  PetscCall(VecReciprocal(weights));
+  PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)weights), problem->eps->nloc, problem->eps->nloc,
+                         PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, &inner));
+  PetscCall(MatDiagonalSet(inner, weights, INSERT_VALUES));
+  PetscCall(BVSetMatrix(basis->V, inner, PETSC_FALSE));
+  PetscCall(MatDestroy(&inner));
+  PetscCall(VecDestroy(&weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,11 +121,12 @@ static PetscErrorCode NormInB(Vec x, Vec Bx, PetscReal *norm)
 }
 
 PetscErrorCode MeasureMisfit(const Pencil *pencil, Basis *basis, PetscInt spare, PetscScalar re,
-                             PetscScalar im, Misfit *misfit)
+                             PetscScalar im, PetscBool scaled, Misfit *misfit)
 {
   const Problem *problem = pencil->transform->problem;
   const PetscInt parts = im != 0.0 ? 2 : 1;
   const Vec *x = basis->work;
+  PetscReal scaled_length = 0.0;
   Vec r;
 
   PetscFunctionBegin;
@@ -86,7 +149,13 @@ PetscErrorCode MeasureMisfit(const Pencil *pencil, Basis *basis, PetscInt spare,
     PetscCall(RemoveConstraintForces(problem, basis->V, r, x[parts]));
     PetscCall(AddNorm(r, &misfit->residual));
     PetscCall(AddNorm(x[part], &misfit->length));
+    if (!scaled) continue;
+    PetscCall(VecPointwiseMult(r, r, pencil->scaling.rows));
+    PetscCall(AddNorm(r, &misfit->backward));
+    PetscCall(VecPointwiseDivide(r, x[part], pencil->scaling.columns));
+    PetscCall(AddNorm(r, &scaled_length));
   }
+  if (scaled) misfit->backward /= scaled_length;
   PetscCall(BVRestoreColumn(basis->V, spare, &r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

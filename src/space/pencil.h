@@ -2,24 +2,32 @@
 #ifndef KSTEPEX_PENCIL_H
 #define KSTEPEX_PENCIL_H
 
+#include "space/scaling.h"
 #include "space/transform.h"
 
 typedef struct {
   const Transform *transform;
   PetscReal norm_A, norm_B; /* negative until they are first needed */
+  Scaling scaling;
 } Pencil;
 
 /* Euclidean norms of (A - lambda B) x, of x and of B x; and, for a true residual, the norm that will be 1
-   when the user gets x. */
+   when the user gets x. The backward error is the residual over the length after ScalePencil(). */
 typedef struct {
-  PetscReal residual, length, weight, size;
+  PetscReal residual, length, weight, size, backward;
 } Misfit;
 
 void PencilBegin(Pencil *pencil, const Transform *transform);
+PetscErrorCode PencilEnd(Pencil *pencil, Basis *basis);
 
-/* |A| + |lambda| |B|, which turns a residual into a backward error. */
-PetscErrorCode PencilScale(Pencil *pencil, PetscReal modulus, PetscReal *scale);
+/* Equilibrates A - lambda B, for |lambda| = modulus. */
+PetscErrorCode ScalePencil(Pencil *pencil, PetscReal modulus);
 
+/* Until PencilEnd(), gives the basis of a badly scaled non-Hermitian pencil an inner product in which the
+   unknowns are of like size. */
+PetscErrorCode WeighUnknowns(Pencil *pencil, Basis *basis);
+
+PetscErrorCode PencilNormOfA(Pencil *pencil, PetscReal *norm);
 PetscErrorCode PencilNormOfB(Pencil *pencil, PetscReal *norm);
 
 /* The residual of a problem with constraints C is orthogonal to them: r -= B C C^H r. */
@@ -27,6 +35,6 @@ PetscErrorCode RemoveConstraintForces(const Problem *problem, BV V, Vec r, Vec w
 
 /* For lambda = re + i im and x = work[0] + i work[1]. It overwrites column `spare` of the basis. */
 PetscErrorCode MeasureMisfit(const Pencil *pencil, Basis *basis, PetscInt spare, PetscScalar re,
-                             PetscScalar im, Misfit *misfit);
+                             PetscScalar im, PetscBool scaled, Misfit *misfit);
 
 #endif

@@ -58,12 +58,20 @@ static PetscInt MapBack(Operator *op, SchurForm *form, PetscInt first, PetscInt 
   return vouched;
 }
 
+static void CorrectGain(Operator *op, PetscReal expected, PetscReal found)
+{
+  const PetscReal margin = 1.2, largest_step = 100.0; /* one bad product must not throw the gain far off */
+
+  if (expected > 0.0) op->residual_gain *= PetscClipInterval(margin * found / expected, 1.0, largest_step);
+}
+
 void PolynomialSet(Polynomial *p, Transform *transform, PetscInt degree, PetscReal centre, PetscReal radius,
                    PetscBool two_sided)
 {
   p->base = (Operator){.apply = Apply,
                        .image = Image,
                        .map_back = MapBack,
+                       .correct_gain = CorrectGain,
                        .spare_columns = 1,
                        .products_per_step = degree,
                        .shows_both_ends = two_sided,
@@ -74,11 +82,4 @@ void PolynomialSet(Polynomial *p, Transform *transform, PetscInt degree, PetscRe
   p->centre = centre;
   p->radius = radius;
   ChebyshevRoots(degree, p->roots);
-}
-
-void PolynomialCorrectGain(Polynomial *p, PetscReal expected, PetscReal found)
-{
-  const PetscReal margin = 1.2, largest_step = 100.0; /* one bad product must not throw the gain far off */
-
-  p->base.residual_gain *= PetscClipInterval(margin * found / expected, 1.0, largest_step);
 }

@@ -24,7 +24,4 @@ typedef struct {
 void PolynomialSet(Polynomial *p, Transform *transform, PetscInt degree, PetscReal centre, PetscReal radius,
                    PetscBool two_sided);
 
-/* A product has found a residual of Op where a smaller one was expected. */
-void PolynomialCorrectGain(Polynomial *p, PetscReal expected, PetscReal found);
-
 #endif

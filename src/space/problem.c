@@ -1,16 +1,9 @@
 #include "space/problem.h"
+#include "space/random.h"
 
 /* Steps of the power method. The first gives the root mean square of the singular values, and the others
    find a large one that stands alone. */
 enum { NORM_STEPS = 3 };
-
-static PetscErrorCode SetRandomDirection(Vec x)
-{
-  PetscFunctionBegin;
-  PetscCall(VecSetRandom(x, NULL));
-  PetscCall(VecShift(x, -0.5));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 PetscErrorCode MatrixNorm(Mat M, PetscReal *norm)
 {
@@ -26,7 +19,7 @@ PetscErrorCode MatrixNorm(Mat M, PetscReal *norm)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatCreateVecs(M, &x[0], &x[1]));
-  PetscCall(SetRandomDirection(x[0]));
+  PetscCall(DrawVector(&(Stream){0}, x[0]));
   PetscCall(VecNormalize(x[0], NULL));
   for (PetscInt step = 0; 0.0 < *norm && step < NORM_STEPS; step++) {
     PetscCall(MatMult(M, x[step % 2], x[1 - step % 2]));
@@ -37,9 +30,9 @@ PetscErrorCode MatrixNorm(Mat M, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The median ratio of a row of A to that of B, where both are nonzero, to within a factor of 2 or so.
- A product with a random vector shows the size of each row, in every format. */
-static PetscErrorCode MedianRowRatio(const Problem *problem, PetscReal *median)
+/* The lower quartile of the ratios of a row of A to that of B, where both are nonzero, to within a factor of
+   2 or so. A product with a random vector shows the size of each row, in every format. */
+static PetscErrorCode TypicalRowRatio(const Problem *problem, PetscReal *quartile)
 {
   enum { BINS = 2048 };
   PetscInt counts[BINS + 1] = {0}, below = 0, bin = 0; /* by binary exponent, and then the total */
@@ -49,7 +42,7 @@ static PetscErrorCode MedianRowRatio(const Problem *problem, PetscReal *median)
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(problem->A, &rows_of_A, &rows_of_B));
   PetscCall(VecDuplicate(rows_of_A, &x));
-  PetscCall(SetRandomDirection(x));
+  PetscCall(DrawVector(&(Stream){0}, x));
   PetscCall(MatMult(problem->A, x, rows_of_A));
   PetscCall(problem->B ? MatMult(problem->B, x, rows_of_B) : VecCopy(x, rows_of_B));
   PetscCall(VecDestroy(&x));
@@ -66,8 +59,8 @@ static PetscErrorCode MedianRowRatio(const Problem *problem, PetscReal *median)
   PetscCall(VecDestroy(&rows_of_B));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, BINS + 1, MPIU_INT, MPI_SUM,
                              PetscObjectComm((PetscObject)problem->A)));
-  while ((below += counts[bin]) < counts[BINS] - counts[BINS] / 2) bin++;
-  *median = counts[BINS] ? (PetscReal)ldexp(1.5, (int)bin - BINS / 2) : 0.0;
+  while ((below += counts[bin]) < (counts[BINS] + 3) / 4) bin++;
+  *quartile = counts[BINS] ? (PetscReal)ldexp(1.5, (int)bin - BINS / 2) : 0.0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,12 +71,47 @@ PetscErrorCode TypicalEigenvalue(const Problem *problem, PetscReal *size)
 
   PetscFunctionBegin;
   *size = 0.0;
-  if (problem->stored) PetscCall(MedianRowRatio(problem, size));
+  if (problem->stored) PetscCall(TypicalRowRatio(problem, size));
   if (*size == 0.0) {
     PetscCall(MatrixNorm(problem->A, &norm_A));
     PetscCall(MatrixNorm(problem->B, &norm_B));
     *size = norm_A > 0.0 && norm_B > 0.0 ? norm_A / norm_B : 1.0;
   }
   *size = PetscMax(*size, PetscAbsScalar(problem->shift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* y^H M x against (M y)^H x. The stream draws x again, to spare a vector. */
+static PetscErrorCode IsHermitian(Mat M, PetscBool *hermitian)
+{
+  PetscScalar forward, backward;
+  Stream stream = {0};
+  PetscReal size;
+  Vec v, product;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(M, &v, &product));
+  PetscCall(DrawVector(&stream, v));
+  PetscCall(MatMult(M, v, product));
+  PetscCall(DrawVector(&stream, v));
+  PetscCall(VecDot(product, v, &forward));
+  PetscCall(MatMult(M, v, product));
+  PetscCall(DrawVector(&(Stream){0}, v));
+  PetscCall(VecDot(v, product, &backward));
+  PetscCall(VecNorm(product, NORM_2, &size));
+  *hermitian = (PetscBool) !(PetscAbsScalar(forward - backward) > PETSC_SQRT_MACHINE_EPSILON * size);
+  PetscCall(VecDestroy(&v));
+  PetscCall(VecDestroy(&product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode IsAsDeclared(const Problem *problem, PetscBool *as_declared)
+{
+  PetscFunctionBegin;
+  *as_declared = PETSC_TRUE;
+  if (!problem->stored || !problem->eps->ishermitian || problem->own_inner_product)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(IsHermitian(problem->A, as_declared));
+  if (*as_declared && problem->B) PetscCall(IsHermitian(problem->B, as_declared));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -50,4 +50,11 @@ static inline PetscScalar WantedPoint(const Problem *problem)
   return (problem->eps->which == EPS_SMALLEST_MAGNITUDE ? 0.0 : problem->eps->target) - problem->shift;
 }
 
+#define NOT_SYMMETRIC                                                                                        \
+  "the problem is declared Hermitian, but its matrices are not symmetric: declare it non-Hermitian, or "     \
+  "impose boundary conditions on rows and columns alike"
+
+/* False if random vectors show that a stored matrix of a problem that is declared Hermitian is not. */
+PetscErrorCode IsAsDeclared(const Problem *problem, PetscBool *as_declared);
+
 #endif

@@ -4,13 +4,10 @@
 /* T describes the purified vectors up to the square of their correction. */
 #define LARGEST_CORRECTION 1e-2
 
-/* Polishing costs the later columns this much of their orthogonality. */
-#define LARGEST_POLISH (1e5 * PETSC_MACHINE_EPSILON)
-
 #define G(t, j) AT(ritz->correction, t, j)
 
 /* Op magnifies the error of a value that is smaller than the unwanted ones. A plain problem gains nothing. */
-static PetscBool GainsFromPurifying(const Ritz *ritz, PetscInt j)
+PetscBool GainsFromPurifying(const Ritz *ritz, PetscInt j)
 {
   const Problem *problem = ritz->space->problem;
 
@@ -139,8 +136,6 @@ PetscErrorCode Polish(Ritz *ritz, PetscInt j)
   PetscCall(EnsureWorkVectors(basis, 2 * width - 1));
   for (PetscInt part = 0; part < width; part++)
     PetscCall(Multiply(ritz, j, j + part, j + width, basis->work[2 * part]));
-  if (!GainsFromPurifying(ritz, j) || PairResidual(ritz, j) > LARGEST_POLISH * Modulus(ritz, j))
-    PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt c = j; c < j + width; c++) {
     Vec x;
 
@@ -153,9 +148,7 @@ PetscErrorCode Polish(Ritz *ritz, PetscInt j)
       PetscCall(VecAXPY(x, row[c - j], basis->work[2 * part]));
     }
     PetscCall(BVRestoreColumn(basis->V, c, &x));
-    if (space->problem->eps->nds) PetscCall(RemoveConstraints(basis, c));
-    PetscCall(PetscArrayzero(&G(0, c), space->block));
-    for (PetscInt i = space->size; i < space->count; i++) H(i, c) = 0.0;
+    PetscCall(BVOrthonormalizeColumn(basis->V, c, PETSC_FALSE, NULL, NULL));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

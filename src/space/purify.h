@@ -13,8 +13,10 @@ void PlanPurification(Ritz *ritz, PetscInt j);
    still holds for the others, but these must then be locked. */
 PetscErrorCode CommitPurification(Ritz *ritz, PetscInt end);
 
-/* The relation does not know its own rounding errors. This measures the residual of the value at j by a
-   product, and if that is of rounding size, uses it to purify the vector in place. */
+PetscBool GainsFromPurifying(const Ritz *ritz, PetscInt j);
+
+/* The relation does not know its own rounding errors, so this purifies the locked value at j by a product.
+   The later ones must follow, to be orthogonal to it again. */
 PetscErrorCode Polish(Ritz *ritz, PetscInt j);
 
 #endif

@@ -33,9 +33,17 @@ PetscErrorCode RitzResize(Ritz *ritz, PetscInt columns, PetscScalar re[], PetscS
 static PetscErrorCode LoadProjection(const Space *space, DS ds, PetscInt ld)
 {
   const PetscInt first = space->locked, n = space->size - first;
-  PetscScalar *A;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)space->problem->eps);
+  PetscBool as_declared = PETSC_TRUE;
+  PetscScalar *A, sum = 0.0;
 
   PetscFunctionBegin;
+  for (PetscInt j = first; j < space->size; j++)
+    for (PetscInt i = first; i < space->size; i++) sum += 0 * H(i, j);
+  if (PetscIsInfOrNanScalar(sum)) PetscCall(IsAsDeclared(space->problem, &as_declared));
+  PetscCheck(as_declared, comm, PETSC_ERR_USER_INPUT, "The solve has broken down: " NOT_SYMMETRIC);
+  PetscCheck(!PetscIsInfOrNanScalar(sum), comm, PETSC_ERR_FP,
+             "The projected matrix has NaN or Inf: is B positive semidefinite?");
   PetscCall(DSSetDimensions(ds, n, 0, 0));
   PetscCall(DSGetArray(ds, DS_MAT_A, &A));
   for (PetscInt j = 0; j < n; j++) PetscCall(PetscArraycpy(A + (size_t)j * ld, &H(first, first + j), n));
@@ -120,6 +128,30 @@ static PetscErrorCode MakeSortKeys(Ritz *ritz)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With -ds_parallel synchronized the ranks do not trust their arithmetic to agree, and all take the first's.
+ */
+static PetscErrorCode ShareResult(Ritz *ritz)
+{
+  const Space *space = ritz->space;
+  const size_t first = space->locked, count = space->size - first, matrix = count * space->basis->columns;
+  const struct {
+    void *start;
+    size_t bytes;
+  } parts[] = {{&T(0, first), matrix * sizeof(PetscScalar)},
+               {&Q(0, first), matrix * sizeof(PetscScalar)},
+               {ritz->form.re + first, count * sizeof(PetscScalar)},
+               {ritz->form.im + first, count * sizeof(PetscScalar)},
+               {ritz->keys + first, count * sizeof(SortKey)}};
+  DSParallelType mode;
+
+  PetscFunctionBegin;
+  PetscCall(DSGetParallel(ritz->ds, &mode));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(parts) && mode == DS_PARALLEL_SYNCHRONIZED; i++)
+    PetscCallMPI(
+        MPI_Bcast(parts[i].start, (int)parts[i].bytes, MPI_BYTE, 0, PetscObjectComm((PetscObject)ritz->ds)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FindRitzPairs(Ritz *ritz)
 {
   const Space *space = ritz->space;
@@ -134,6 +166,7 @@ PetscErrorCode FindRitzPairs(Ritz *ritz)
   PetscCall(MakeSortKeys(ritz));
   if (op->faithful) PetscCall(SortRitzValues(ritz, space->locked, space->size, PETSC_FALSE));
   PetscCall(GatherClusterResiduals(ritz));
+  PetscCall(ShareResult(ritz));
   EstimateResiduals(ritz);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -157,12 +190,4 @@ void RitzSplitPair(Ritz *ritz, PetscInt j)
 {
   ritz->form.im[j] = ritz->form.im[j + 1] = 0.0;
   T(j + 1, j) = 0.0;
-}
-
-void RitzRemoveCoupling(Ritz *ritz, PetscInt i, PetscInt j, PetscScalar tangent)
-{
-  const Space *space = ritz->space;
-
-  H(i, j) = T(i, j) = 0.0;
-  ritz->residual[j] += PetscAbsScalar(tangent) * ritz->residual[i];
 }

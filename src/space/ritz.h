@@ -60,19 +60,6 @@ static inline PetscReal PairResidual(const Ritz *ritz, PetscInt j)
   return PairWidth(ritz, j) == 2 ? SlepcAbs(ritz->residual[j], ritz->residual[j + 1]) : ritz->residual[j];
 }
 
-/* Under an inversion, the rounding of the pencil as a residual of Op, if the value in column j is zero to
-   within it. That is how far rounding scatters a null space. Other values can do far better, since their
-   share of it mostly cancels. */
-static inline PetscReal PencilFloor(const Ritz *ritz, PetscInt j)
-{
-  const PetscReal rounding = PETSC_MACHINE_EPSILON * ritz->space->op->transform->typical, widest_scatter = 64;
-
-  if (!ritz->space->problem->inverted ||
-      SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im) > widest_scatter * rounding)
-    return 0.0;
-  return rounding * Modulus(ritz, j) * Modulus(ritz, j);
-}
-
 /* A singular B gives infinite eigenvalues, which inversion maps to zero. A B inner product excludes them. */
 static inline PetscBool IsInfinite(const Ritz *ritz, PetscInt j)
 {
@@ -103,9 +90,6 @@ void EstimateResiduals(Ritz *ritz);
 /* A product has shown that Op V_j = V h + a vector of norm `outside`, over the first `rows` columns. */
 void RitzRecordProduct(Ritz *ritz, PetscInt j, const PetscScalar h[], PetscInt rows, PetscReal outside);
 
-/* Column j has been rotated against the locked column i, by this tangent. */
-void RitzRemoveCoupling(Ritz *ritz, PetscInt i, PetscInt j, PetscScalar tangent);
-
 /* Treats a conjugate pair as two real values, told apart by rounding alone. */
 void RitzSplitPair(Ritz *ritz, PetscInt j);
 
@@ -131,5 +115,8 @@ PetscErrorCode Compress(Ritz *ritz, PetscInt keep, PetscInt next, PetscInt direc
 
 /* Unlocks all but the best `keep` pairs, and drops the rest of the space. */
 PetscErrorCode UnlockSurplus(Ritz *ritz, PetscInt keep);
+
+/* Removes the couplings between the locked vectors of a Hermitian problem, by small rotations. */
+PetscErrorCode DecoupleLocked(Ritz *ritz, PetscBool *rotated);
 
 #endif

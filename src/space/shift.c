@@ -39,3 +39,18 @@ PetscErrorCode ShiftSet(ST st, PetscScalar shift)
   st->sigma_set = chosen_by_user; /* or it would no longer follow the target */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SolverFollowsShift(KSP ksp, PetscBool *follows)
+{
+  PetscBool reuse, opaque;
+  Mat P, Pmat;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetReusePreconditioner(ksp, &reuse));
+  PetscCall(KSPGetOperators(ksp, &P, &Pmat));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &opaque, PCSHELL, PCMAT, "python", ""));
+  *follows = (PetscBool)(!reuse && !opaque && P == Pmat);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -10,4 +10,8 @@ PetscErrorCode ShiftSetUp(ST st);
 /* Changes the shift, and the matrix of the KSP. The factorization waits for the next solve. */
 PetscErrorCode ShiftSet(ST st, PetscScalar shift);
 
+/* Whether the KSP would solve with the new matrix. A shell, a matrix of its own or a reused factor would not.
+ */
+PetscErrorCode SolverFollowsShift(KSP ksp, PetscBool *follows);
+
 #endif

@@ -12,13 +12,12 @@ PetscErrorCode SpaceResize(Space *space, PetscInt columns)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Preconditioned vectors are smooth, so H would show nothing of the norm that sets the rounding level. */
 void SpaceBegin(Space *space, Operator *op, PetscBool by_bv)
 {
   space->by_bv = by_bv;
   space->op = op;
-  space->locked = 0;
-  space->norm = space->problem->preconditioned ? op->transform->typical : 0.0;
+  space->locked = space->size = space->count = 0;
+  space->norm = 0.0;
   SpaceForgetNoise(space);
   space->started = 0;
 }
@@ -72,20 +71,25 @@ void SpaceNoteExhaustion(Space *space, PetscBool has_relation)
       (PetscBool)(space->size >= (has_relation ? space->count : FreeDimension(space->problem)));
 }
 
+void SpaceTrackNorm(Space *space)
+{
+  for (PetscInt j = space->locked; j < space->size && space->op->faithful && !space->problem->preconditioned;
+       j++)
+    SpaceNoteNorm(space, Norm(&H(space->locked, j), space->count - space->locked, 1));
+}
+
 void SpaceTrackErrors(Space *space)
 {
   const PetscReal product_error = PETSC_MACHINE_EPSILON + space->op->transform->inner.accuracy;
-  PetscReal norm = 0.0, asymmetry = 0.0;
+  PetscReal asymmetry = 0.0;
 
   if (!space->op->faithful) return;
-  for (PetscInt j = space->locked; j < space->size; j++) {
-    norm = PetscMax(norm, Norm(&H(space->locked, j), space->count - space->locked, 1));
-    for (PetscInt i = j; i < space->size && space->problem->hermitian; i++)
+  SpaceTrackNorm(space);
+  for (PetscInt j = space->locked; j < space->size && space->problem->hermitian; j++)
+    for (PetscInt i = j; i < space->size; i++)
       asymmetry = PetscMax(asymmetry, PetscAbsScalar(H(i, j) - PetscConj(H(j, i))));
-  }
-  SpaceNoteNorm(space, norm);
   space->asymmetry = PetscMax(space->asymmetry, asymmetry);
-  space->drift = SlepcAbs(space->drift, DRIFT_PER_CYCLE * product_error * norm + asymmetry);
+  space->drift = SlepcAbs(space->drift, DRIFT_PER_CYCLE * product_error * space->norm + asymmetry);
 }
 
 void SpaceNoteNorm(Space *space, PetscReal norm)

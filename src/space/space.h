@@ -88,6 +88,7 @@ void SpaceNoteExhaustion(Space *space, PetscBool has_relation);
 /* Rounding and inexact solves add to the error of the relation in every cycle. So does any lack of
    symmetry in an operator that was declared Hermitian. */
 void SpaceTrackErrors(Space *space);
+void SpaceTrackNorm(Space *space);
 void SpaceNoteNorm(Space *space, PetscReal norm);
 void SpaceNoteNoise(Space *space, PetscReal noise);
 void SpaceForgetNoise(Space *space);

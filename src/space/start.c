@@ -58,7 +58,10 @@ PetscErrorCode AppendRandomColumn(Space *space)
 
   PetscFunctionBegin;
   for (PetscInt attempt = 0; attempt < 2 && !appended && !SpaceIsFull(space); attempt++) {
-    PetscCall(BVSetRandomColumn(space->basis->V, space->count));
+    /* SLEPc's own start, whose entries are positive, favours the smooth vectors that are often wanted. */
+    if (!space->count && !space->problem->eps->its && !space->problem->eps->nds && !space->basis->units)
+      PetscCall(BVSetRandomColumn(space->basis->V, 0));
+    else PetscCall(DrawColumn(space->basis, space->count));
     PetscCall(TryAppend(space, PETSC_TRUE, &appended));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,8 +81,7 @@ static PetscErrorCode Perturb(Space *space, PetscInt j)
 {
   Basis *basis = space->basis;
   const PetscInt spare = basis->columns - 1;
-  /* The entries are uniform in [0, 1). */
-  const PetscReal random_length = PetscSqrtReal((PetscReal)space->problem->eps->n / 3);
+  const PetscReal random_length = PetscSqrtReal((PetscReal)space->problem->eps->n / 12);
   PetscReal length;
   Vec v;
 
@@ -87,7 +89,7 @@ static PetscErrorCode Perturb(Space *space, PetscInt j)
   PetscCall(BVGetColumn(basis->V, j, &v));
   PetscCall(VecNorm(v, NORM_2, &length));
   PetscCall(BVRestoreColumn(basis->V, j, &v));
-  PetscCall(BVSetRandomColumn(basis->V, spare));
+  PetscCall(DrawColumn(basis, spare));
   PetscCall(ScaleAndAdd(basis, j, 1.0, length / random_length, spare));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,18 +9,73 @@
    iterative solver that needs it is too weak, and the user should hear so. */
 static PetscInt MostSidesteps(const Transform *transform)
 {
-  return transform->inner.iterative ? 2 : 3;
+  return !transform->movable ? 0 : (transform->inner.iterative ? 2 : 3);
+}
+
+static PetscErrorCode SetOffset(Transform *transform, PetscReal distance)
+{
+  EPS eps = transform->problem->eps;
+
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(eps, "Moving the shift by %g, away from an eigenvalue\n", (double)-distance));
+  transform->shift = transform->problem->shift - distance;
+  transform->moves++;
+  transform->state = SHIFT_WORKS;
+  transform->guessed_offset = PETSC_FALSE;
+  transform->scale = 0.0;
+  InnerForget(&transform->inner);
+  PetscCall(ShiftSet(eps->st, transform->shift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StepAside(Transform *transform)
+{
+  const PetscReal growth = PetscPowRealInt(SIDESTEP_GROWTH, PetscMax(transform->failures - 1, 0));
+
+  PetscFunctionBegin;
+  transform->failed_offset = PetscAbsScalar(transform->shift - transform->problem->shift);
+  PetscCall(SetOffset(transform, transform->failed_offset + growth * FIRST_SIDESTEP * transform->typical));
+  transform->guessed_offset = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Try(Transform *transform, Trial *trial)
+{
+  transform->products++;
+  return InnerTrial(&transform->inner, transform->problem->eps->V, trial);
+}
+
+/* Steps aside until a solve works. If no shift nearby will do, the cause is another. */
+static PetscErrorCode FindWorkingShift(Transform *transform)
+{
+  Trial trial;
+
+  PetscFunctionBegin;
+  PetscCall(Try(transform, &trial));
+  while (trial != TRIAL_SOLVED && transform->failures < MostSidesteps(transform)) {
+    transform->failures++;
+    PetscCall(StepAside(transform));
+    PetscCall(Try(transform, &trial));
+  }
+  if (trial != TRIAL_SOLVED && transform->shift != transform->problem->shift) {
+    PetscCall(SetOffset(transform, 0.0));
+    PetscCall(Try(transform, &trial));
+  }
+  if (trial == TRIAL_FAILED) PetscCall(InnerReportFailure(&transform->inner));
+  transform->doubtful = (PetscBool)(trial != TRIAL_SOLVED);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TransformBegin(Transform *transform, const Problem *problem)
 {
   PetscFunctionBegin;
   PetscCall(InnerEnd(&transform->inner));
-  *transform = (Transform){
-      .problem = problem, .shift = problem->shift, .state = problem->inverted ? SHIFT_UNTRIED : SHIFT_WORKS};
+  *transform = (Transform){.problem = problem, .shift = problem->shift};
   PetscCall(InnerBegin(&transform->inner, problem));
-  if (problem->inverted || problem->preconditioned)
-    PetscCall(TypicalEigenvalue(problem, &transform->typical));
+  if (!problem->inverted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TypicalEigenvalue(problem, &transform->typical));
+  PetscCall(SolverFollowsShift(transform->inner.ksp, &transform->movable));
+  PetscCall(FindWorkingShift(transform));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,59 +89,17 @@ PetscErrorCode TransformEnd(Transform *transform)
 
 PetscErrorCode TransformMoveShift(Transform *transform, PetscReal distance)
 {
-  EPS eps = transform->problem->eps;
-
   PetscFunctionBegin;
-  PetscCall(PetscInfo(eps, "Moving the shift by %g, away from an eigenvalue\n", (double)-distance));
-  transform->shift = transform->problem->shift - distance;
-  transform->moves++;
-  transform->state = SHIFT_UNTRIED;
-  transform->guessed_offset = PETSC_FALSE;
-  transform->scale = 0.0;
-  InnerForget(&transform->inner);
-  PetscCall(ShiftSet(eps->st, transform->shift));
+  PetscCall(SetOffset(transform, distance));
+  PetscCall(FindWorkingShift(transform));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TransformSidestep(Transform *transform)
 {
-  const PetscReal growth = PetscPowRealInt(SIDESTEP_GROWTH, PetscMax(transform->failures - 1, 0));
-
   PetscFunctionBegin;
-  transform->failed_offset = PetscAbsScalar(transform->shift - transform->problem->shift);
-  PetscCall(
-      TransformMoveShift(transform, transform->failed_offset + growth * FIRST_SIDESTEP * transform->typical));
-  transform->guessed_offset = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* No shift nearby will do, so the cause is another. */
-static PetscErrorCode FailAtUsersShift(Transform *transform, Vec x, Vec y)
-{
-  PetscBool solved;
-
-  PetscFunctionBegin;
-  PetscCall(TransformMoveShift(transform, 0.0));
-  PetscCall(VecZeroEntries(y));
-  PetscCall(InnerApply(&transform->inner, x, y, &solved));
-  if (!solved) PetscCall(InnerReportFailure(&transform->inner));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FirstProduct(Transform *transform, Vec x, Vec y)
-{
-  PetscBool solved;
-
-  PetscFunctionBegin;
-  PetscCall(InnerApply(&transform->inner, x, y, &solved));
-  while (!solved && transform->failures < MostSidesteps(transform)) {
-    transform->failures++;
-    PetscCall(TransformSidestep(transform));
-    PetscCall(VecZeroEntries(y));
-    PetscCall(InnerApply(&transform->inner, x, y, &solved));
-  }
-  if (!solved) PetscCall(FailAtUsersShift(transform, x, y));
-  transform->state = SHIFT_WORKS;
+  PetscCall(StepAside(transform));
+  PetscCall(FindWorkingShift(transform));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,7 +120,7 @@ static PetscErrorCode GiveUpShift(Transform *transform, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LaterProduct(Transform *transform, Vec x, Vec y)
+static PetscErrorCode Product(Transform *transform, Vec x, Vec y)
 {
   PetscBool solved = (PetscBool)(transform->state == SHIFT_WORKS);
 
@@ -146,9 +159,7 @@ PetscErrorCode TransformVector(Transform *transform, Vec x, Vec y)
   /* A shell may leave entries unwritten that it takes to be zero, as that of NEP's SLP does. */
   if (!problem->stored) PetscCall(VecZeroEntries(y));
   if (problem->preconditioned) PetscCall(MatMult(problem->A, x, y));
-  else
-    PetscCall(transform->state == SHIFT_UNTRIED ? FirstProduct(transform, x, y)
-                                                : LaterProduct(transform, x, y));
+  else PetscCall(Product(transform, x, y));
   transform->products++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

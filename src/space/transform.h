@@ -8,7 +8,6 @@
 #include "space/shift.h"
 
 typedef enum {
-  SHIFT_UNTRIED,
   SHIFT_WORKS,
   SHIFT_FAILED /* an iterative solve has, after others succeeded. Products are void until the shift moves. */
 } ShiftState;
@@ -23,11 +22,14 @@ typedef struct {
   PetscInt failures;        /* of a solve, each of which has led to a move */
   PetscBool guessed_offset; /* it was moved with no eigenvalue known */
   PetscReal failed_offset;  /* the last distance from the user's shift that it had to leave */
-  PetscReal typical;        /* eigenvalue, where the ST inverts or preconditions */
+  PetscReal typical;        /* eigenvalue, where the ST inverts */
+  PetscBool movable;        /* the ST inverts, and its solver follows a change of shift */
+  PetscBool doubtful;       /* its solves report success, and are not those of the shifted matrix */
   ShiftState state;
 } Transform;
 
-/* Around each solve. The second leaves the ST as the user set it. */
+/* Around each solve. The first steps aside from a singular shift, and the second leaves the ST as the user
+ * set it. */
 PetscErrorCode TransformBegin(Transform *transform, const Problem *problem);
 PetscErrorCode TransformEnd(Transform *transform);
 
@@ -37,15 +39,10 @@ PetscErrorCode TransformMoveShift(Transform *transform, PetscReal distance);
 /* Moves it off a singular matrix, when only the size of a typical eigenvalue is known. */
 PetscErrorCode TransformSidestep(Transform *transform);
 
-static inline PetscBool MayBeInexact(const Transform *transform)
-{
-  return (PetscBool)(!transform->problem->stored || transform->inner.iterative);
-}
-
 /* From an eigenvalue theta of Op to lambda. */
 PetscErrorCode BackTransform(const Problem *problem, PetscScalar *re, PetscScalar *im);
 
-/* y = Op x. The first product with a shift steps aside from it if the matrix is singular. */
+/* y = Op x */
 PetscErrorCode TransformVector(Transform *transform, Vec x, Vec y);
 
 /* y = P^-1 x, where Op = P^-1 M. It counts as a product. */

@@ -80,17 +80,44 @@ static PetscErrorCode Advance(Steps *steps, const Ritz *ritz)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The residual is divided by |B x|, so that scaling B does not change what a tolerance means. */
+/* No step can lower the part of a residual along the locked vectors, so it is left out: work[0] -= B V h. */
+static PetscErrorCode RemoveLockedPart(Space *space, PetscInt j)
+{
+  Basis *basis = space->basis;
+  Mat B = space->problem->B;
+  Vec part;
+
+  PetscFunctionBegin;
+  if (!space->locked || j < space->locked) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ClearMix(basis, space->count, 1));
+  PetscCall(PetscArraycpy(&MIX(0, space->count), &H(0, j), space->locked));
+  PetscCall(Combine(basis, 0, space->count + 1, space->count, 1));
+  PetscCall(BVGetColumn(basis->V, space->count, &part));
+  if (B) PetscCall(MatMult(B, part, basis->work[1]));
+  PetscCall(VecAXPY(basis->work[0], -1.0, B ? basis->work[1] : part));
+  PetscCall(BVRestoreColumn(basis->V, space->count, &part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The residual is divided by |B x|, so that scaling B does not change what a tolerance means. Preconditioned
+   vectors are smooth, so H would show nothing of the norm that sets its rounding level. */
 static PetscErrorCode Measure(Steps *steps, Ritz *ritz, PetscInt j)
 {
   Space *space = steps->space;
-  PetscReal residual, norm_Bx = 1.0;
+  PetscReal residual, norm_A, length = 1.0, norm_Bx = 1.0;
+  Vec x;
 
   PetscFunctionBegin;
   PetscCall(MultiplyAndProject(space, j));
   PetscCall(FormResidual(space, j, PetscRealPart(H(j, j)), &norm_Bx));
+  PetscCall(RemoveLockedPart(space, j));
   PetscCall(VecNorm(space->basis->work[0], NORM_2, &residual));
   RitzRecordProduct(ritz, j, &H(0, j), j + 1, residual / norm_Bx);
+  PetscCall(BVGetColumn(space->basis->V, j, &x));
+  if (space->problem->B) PetscCall(VecNorm(x, NORM_2, &length));
+  PetscCall(BVRestoreColumn(space->basis->V, j, &x));
+  PetscCall(PencilNormOfA(space->pencil, &norm_A));
+  SpaceNoteNorm(space, norm_A * length / norm_Bx);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

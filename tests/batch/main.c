@@ -1,5 +1,5 @@
 /* test-batch JOBS VECTORS: solves once for each line of options in JOBS, and prints a line of JSON for each.
-   Beside SLEPc's options it takes -A, -B, -format (their MatType), -start (a file of numbers), -seed,
+   Beside SLEPc's options it takes -A, -B, -format (their MatType), -start and -deflate (files), -seed,
    -disguise and -noise. */
 #include "batch.h"
 
@@ -33,13 +33,45 @@ static PetscErrorCode Load(const char *option, Mat *M)
   return format[0] ? MatConvert(*M, format, MAT_INPLACE_MATRIX, M) : PETSC_SUCCESS;
 }
 
+/* The file holds the vectors one after the other, with a real and an imaginary part on each line. */
+static PetscErrorCode SetSpace(Job *job, const char *option, PetscErrorCode (*set)(EPS, PetscInt, Vec[]))
+{
+  char name[PETSC_MAX_PATH_LEN] = "", line[128], *rest;
+  PetscInt first, last, n, count = 0;
+  Vec vectors[64];
+
+  PetscCall(PetscOptionsGetString(NULL, NULL, option, name, sizeof(name), NULL));
+  if (!name[0]) return PETSC_SUCCESS;
+  PetscCall(MatGetOwnershipRange(job->A, &first, &last));
+  PetscCall(MatGetSize(job->A, &n, NULL));
+  FILE *file = fopen(name, "r");
+
+  PetscCheck(file, WORLD, PETSC_ERR_FILE_OPEN, "Cannot open %s", name);
+  for (PetscInt i = 0; fgets(line, sizeof(line), file); i = (i + 1) % n) {
+    PetscScalar entry = strtod(line, &rest);
+
+#if defined(PETSC_USE_COMPLEX)
+    entry += PETSC_i * strtod(rest, NULL);
+#endif
+    if (!i) PetscCallAbort(WORLD, MatCreateVecs(job->A, &vectors[count++], NULL));
+    if (i >= first && i < last)
+      PetscCallAbort(WORLD, VecSetValue(vectors[count - 1], i, entry, INSERT_VALUES));
+  }
+  fclose(file);
+  for (PetscInt j = 0; j < count; j++) {
+    PetscCall(VecAssemblyBegin(vectors[j]));
+    PetscCall(VecAssemblyEnd(vectors[j]));
+  }
+  PetscCall(set(job->eps, count, vectors));
+  for (PetscInt j = 0; j < count; j++) PetscCall(VecDestroy(&vectors[j]));
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode SetStart(Job *job)
 {
-  char name[PETSC_MAX_PATH_LEN] = "", line[64];
-  PetscInt first, last, seed = 0;
+  PetscInt seed = 0;
   PetscMPIInt rank;
   PetscRandom random;
-  Vec start;
   BV V;
 
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &seed, NULL));
@@ -49,20 +81,8 @@ static PetscErrorCode SetStart(Job *job)
   if (seed)
     PetscCall(PetscRandomSetSeed(random, (2654435761UL * (unsigned long)(64 * seed + rank)) & 0xffffffff));
   if (seed) PetscCall(PetscRandomSeed(random));
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-start", name, sizeof(name), NULL));
-  if (!name[0]) return PETSC_SUCCESS;
-  PetscCall(MatCreateVecs(job->A, &start, NULL));
-  PetscCall(VecGetOwnershipRange(start, &first, &last));
-  FILE *file = fopen(name, "r");
-
-  PetscCheck(file, WORLD, PETSC_ERR_FILE_OPEN, "Cannot open %s", name);
-  for (PetscInt i = 0; i < last && fgets(line, sizeof(line), file); i++)
-    if (i >= first) PetscCallAbort(WORLD, VecSetValue(start, i, strtod(line, NULL), INSERT_VALUES));
-  fclose(file);
-  PetscCall(VecAssemblyBegin(start));
-  PetscCall(VecAssemblyEnd(start));
-  PetscCall(EPSSetInitialSpace(job->eps, 1, &start));
-  return VecDestroy(&start);
+  PetscCall(SetSpace(job, "-deflate", EPSSetDeflationSpace));
+  return SetSpace(job, "-start", EPSSetInitialSpace);
 }
 
 static PetscErrorCode Solve(Job *job, const char *options)

@@ -22,6 +22,11 @@ WHICH = {"LM": "", "LR": "-eps_largest_real", "SR": "-eps_smallest_real", "TM": 
 DIRECT = "-st_ksp_type preonly -st_pc_type redundant"
 
 
+def number(value):
+    """As PETSc reads it."""
+    return f"{value.real!r}{value.imag:+}i" if value.imag else repr(value.real)
+
+
 def condensed(A, B):
     """Eliminates the rows that have no mass, and with them the infinite eigenvalues."""
     kept = B.any(1)
@@ -45,6 +50,8 @@ class Problem:
     disguise: str = "none"
     noise: float = 0.0
     start: np.ndarray | None = None
+    deflate: np.ndarray | None = None
+    known: np.ndarray | None = None  # the spectrum, where LAPACK would not find it
 
     @functools.cached_property
     def hermitian(self):
@@ -59,6 +66,9 @@ class Problem:
     @functools.cached_property
     def spectrum(self):
         """The eigenvalues, best first, and the condition number of each."""
+        if self.known is not None:
+            order = np.argsort(oracle.rank(self.known, self.which, self.target), kind="stable")
+            return self.known[order], np.ones(len(order))
         A, B = (M.toarray() for M in self.matrices)
         if not B.any(1).all():
             A, B = condensed(A, B)
@@ -83,7 +93,7 @@ class Problem:
             f"-eps_{kind} -eps_nev {self.nev} -eps_tol {self.tol} -eps_conv_{self.test} {WHICH[self.which]}"
         )
         if self.which == "TM":
-            words += f" -eps_target {self.target!r}" + (
+            words += f" -eps_target {number(self.target)}" + (
                 "" if self.disguise.endswith("st") else " -st_type sinvert"
             )
         if self.disguise != "none":
@@ -118,6 +128,11 @@ def write_matrix(path, matrix):
     path.write_text(f"{banner}{n} {n} {len(rows)}\n" + "".join(lines))
 
 
+def write_vectors(path, columns):
+    entries = np.ravel(columns.T)
+    np.savetxt(path, np.c_[entries.real, entries.imag])
+
+
 def read_answer(line, order, stream):
     fields = json.loads(line)
     pairs = np.array(fields.pop("pairs", []), dtype=float).reshape(-1, 3)
@@ -149,12 +164,12 @@ def solve_all(problems, ranks=1, solver="kstepex", options=None):
         folder, lines, written = Path(name), [], set()
         for problem, more in zip(problems, options or [""] * len(problems), strict=True):
             files = ""
-            for option, data in (("A", problem.A), ("B", problem.B), ("start", problem.start)):
-                if data is None:
+            for option in ("A", "B", "start", "deflate"):
+                if (data := getattr(problem, option)) is None:
                     continue
                 path = folder / str(id(data))
                 if path not in written:
-                    (np.savetxt if option == "start" else write_matrix)(path, data)
+                    (write_matrix if option in "AB" else write_vectors)(path, data)
                 written.add(path)
                 files += f" -{option} {path}"
             lines.append(f"{files} -eps_type {solver} -eps_kstepex_quiet {problem.settings()} {more}\n")
@@ -164,6 +179,7 @@ def solve_all(problems, ranks=1, solver="kstepex", options=None):
         return answers
 
 
+@np.errstate(invalid="ignore")
 def measure(problem, answer):
     """Each pair's residual in an eigenvalue's units, its error under the test, and its backward error."""
     (A, B), X, values = problem.matrices, answer.vectors, answer.values
@@ -224,6 +240,38 @@ def wrong_set(problem, answer):
         free[fits[0]] = False
         worst = max(worst, oracle.rank(spectrum[fits[0]], problem.which, problem.target) - 3 * slack[fits[0]])
     missed = spectrum[free & (oracle.rank(spectrum, problem.which, problem.target) + uncertainty < worst)]
+    return f"{missed[0]:.9g} was missed" if len(missed) else ""
+
+
+def value_slack(spectrum):
+    return 1e-5 * abs(spectrum) + 1e-10 * max(abs(spectrum))
+
+
+def match_values(problem, values):
+    """The index of each value in the spectrum, none taken twice; or -1."""
+    spectrum = problem.spectrum[0]
+    free, indices = np.ones(len(spectrum), bool), []
+    for value in values:
+        fits = np.flatnonzero(free & (abs(spectrum - value) <= value_slack(spectrum)))
+        indices.append(fits[0] if len(fits) else -1)
+        free[fits[:1]] = False
+    return np.array(indices, int)
+
+
+def wrong_value(problem, answer):
+    """Values beyond the known spectrum may be those of penalties."""
+    values = answer.values[: problem.nev]
+    strays = values[(match_values(problem, values) < 0) & (abs(values) < 1e9 * max(abs(problem.spectrum[0])))]
+    return f"{strays[0]:.9g} is no eigenvalue" if len(strays) else ""
+
+
+def missed_value(problem, answer):
+    spectrum = problem.spectrum[0]
+    indices = match_values(problem, answer.values[: problem.nev])
+    if len(indices) < problem.nev or min(indices) < 0:
+        return "too few eigenvalues"
+    ranks, slack = oracle.rank(spectrum, problem.which, problem.target), value_slack(spectrum)
+    missed = np.delete(spectrum, indices)[np.delete(ranks + slack, indices) < max((ranks - slack)[indices])]
     return f"{missed[0]:.9g} was missed" if len(missed) else ""
 
 

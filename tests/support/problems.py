@@ -1,4 +1,4 @@
-"""Operators as users build them, for the tests and the benchmark. Each is a real SciPy matrix."""
+"""Operators as users build them, for the tests and the benchmark. Real, unless they say otherwise."""
 
 import functools
 
@@ -233,3 +233,93 @@ def transport(nx, ny, speed):
 def random_walk(weights):
     """A stochastic matrix, with the eigenvalue 1 once for each component."""
     return sp.csr_matrix(weights @ sp.diags(1 / np.ravel(weights.sum(0))))
+
+def square(nx, ny):
+    """Stiffness and mass of the unit square with free edges, and the mask of its boundary."""
+    (K1, M1, _), (K2, M2, _) = line(nx, 1.0), line(ny, 1.0)
+    edge = np.pad(np.zeros((nx - 1, ny - 1)), 1, constant_values=1).ravel()
+    return symmetric(kron(K1, M2) + kron(M1, K2)), symmetric(kron(M1, M2)), edge
+
+
+def penalty_rows(nx, ny, penalty=1e30):
+    """The edges are fixed by a huge diagonal entry. The small eigenvalues are those of membrane(nx, ny)."""
+    K, M, edge = square(nx, ny)
+    return sp.csr_matrix(K + sp.diags(penalty * edge)), M
+
+
+def replaced_rows(nx, ny):
+    """The boundary's rows, but not its columns, are the identity's in both matrices: neither is symmetric."""
+    K, M, edge = square(nx, ny)
+    return tuple(sp.csr_matrix(sp.diags(1 - edge) @ A + sp.diags(edge)) for A in (K, M))
+
+
+def multipliers(nx, ny):
+    """A steel strip clamped by Lagrange multipliers. Its values are those of solid((nx, ny), (1, 0.2), clamped=True)."""
+    K, M = solid((nx, ny), (1.0, 0.2))
+    held = sp.eye(2 * (ny + 1), K.shape[0])
+    return sp.bmat([[K, held.T], [held, None]], "csr"), sp.block_diag([M, 0 * held @ held.T], "csr")
+
+
+def hard_wall(n, height):
+    """A particle in an elliptic box whose wall is a high potential: two clusters, far apart."""
+    x = np.linspace(-1.2, 1.2, n)
+    second = tridiagonal(n, -1, 2, -1) / (x[1] - x[0]) ** 2
+    return sp.csr_matrix(sp.kronsum(second, second) + sp.diags(height * (np.hypot(x[:, None], 1.1 * x) > 1).ravel()))
+
+
+def cluster(n, copies, gap):
+    """A diagonal matrix whose smallest values are 1, 1 + gap, ..., with the rest in [2, 10]."""
+    return sp.diags(np.r_[1 + gap * np.arange(copies), np.linspace(2, 10, n - copies)], format="csr")
+
+
+def shaft(cells, speed=50.0):
+    """An undamped spinning shaft in first-order form, in SI units: close pairs of imaginary values."""
+    K, M, G = column(cells)
+    K, M, G = kron(sp.eye(2), 6e4 * K), kron(sp.eye(2), 15 * M), sp.kron([[0, 1], [-1, 0]], 5e-3 * speed * G)
+    one = sp.eye(K.shape[0])
+    return sp.bmat([[None, one], [-K, -G]], "csr"), sp.block_diag([one, M], "csr")
+
+
+def blockade(sites):
+    """Spin flips with no two neighbours up: a symmetric spectrum about a large null space."""
+    index = {s: i for i, s in enumerate(s for s in range(2**sites) if not s & s >> 1)}
+    flips = np.array([(i, index[s ^ 1 << k]) for s, i in index.items() for k in range(sites) if s ^ 1 << k in index])
+    return sp.csr_matrix((np.ones(len(flips)), flips.T))
+
+
+def shear_flow(nx, ny, reynolds):
+    """Navier-Stokes about a shear layer, on a staggered grid. The pressure has no mass. A usual target is 0.1 + 0.8i."""
+    hx, hy, eye = 4 / nx, 2 / ny, sp.eye
+
+    def difference(n, h):
+        return sp.diags([1, -1], [0, -1], (n, n - 1)) / h
+
+    divergence = sp.hstack([kron(difference(nx, hx), eye(ny)), kron(eye(nx), difference(ny, hy))], "csr")[1:]
+
+    def transport(n, y):
+        viscous = sp.kronsum(tridiagonal(len(y), 1, -2, 1) / hy**2, tridiagonal(n, 1, -2, 1) / hx**2)
+        return viscous / reynolds - kron(tridiagonal(n, -1, 0, 1) / (2 * hx), sp.diags(0.3 + np.tanh(4 * y)))
+
+    centres, faces = -1 + hy * (np.arange(ny) + 0.5), -1 + hy * np.arange(1, ny)
+    shear = kron(abs(difference(nx, 2)).T, sp.diags(4 / np.cosh(4 * centres) ** 2) @ abs(difference(ny, 2)))
+    F = sp.bmat([[transport(nx - 1, centres), -shear], [None, transport(nx, faces)]])
+    return sp.bmat([[F, divergence.T], [divergence, None]], "csr"), sp.block_diag([eye(F.shape[0]), 0 * eye(nx * ny - 1)], "csr")
+
+
+def waveguide(nx, ny, core=0.6):
+    """Complex: a square core inside perfectly matched layers. Guided modes lie below 65.7, leaky ones near 34."""
+    def axis(n, length):
+        h, stretch = length / (n + 1), lambda x: 1 + 4j * np.maximum(0, (abs(x) - length / 2 + 0.7) / 0.7) ** 2
+        x, D = -length / 2 + h * np.arange(1, n + 1), sp.diags([1, -1], [0, -1], (n + 1, n)) / h
+        return x, -D.T @ sp.diags(1 / stretch(-length / 2 + h * (np.arange(n + 1) + 0.5))) @ D, sp.diags(stretch(x))
+
+    (x, Kx, Sx), (y, Ky, Sy) = axis(nx, 4.0), axis(ny, 3.5)
+    permittivity, B = np.where((abs(x)[:, None] < core) & (abs(y) < core), 4, 2.08).ravel(), kron(Sx, Sy)
+    return sp.csr_matrix(kron(Kx, Sy) + kron(Sx, Ky) + (2 * np.pi / 1.55) ** 2 * B @ sp.diags(permittivity)), B
+
+
+def lossy_lattice(nx, ny, seed=0):
+    """Complex: a disordered lattice with random absorption. The longest-lived modes lie on a long, flat side."""
+    rng = np.random.default_rng(seed)
+    hopping = sp.kronsum(tridiagonal(nx, -1, 0, -1), tridiagonal(ny, -1, 0, -1))
+    return sp.csr_matrix(hopping + sp.diags(rng.uniform(-0.5, 0.5, nx * ny) - 0.5j * rng.random(nx * ny)))

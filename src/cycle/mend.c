@@ -1,0 +1,170 @@
+/* Tries remedies on the locked pairs that have stopped short of the tolerance. A result replaces the pairs in
+   hand only if it is clearly better. */
+#include "converge/audit.h"
+#include "cycle/hand.h"
+#include "cycle/solver.h"
+#include "cycle/target.h"
+#include "space/purify.h"
+
+typedef struct {
+  PetscInt refused, first; /* the first that mending could help, or NO_COLUMN */
+  PetscReal excess;
+} Score;
+
+static Score ScorePairs(const Solver *s)
+{
+  Score score = {0, NO_COLUMN, 1.0};
+
+  for (PetscInt j = 0; j < s->space.locked; j++) {
+    const Record *record = &s->accuracy.records[j];
+
+    score.refused += !IsAdmissible(&s->accuracy, j);
+    score.excess = PetscMax(score.excess, record->excess);
+    if (score.first == NO_COLUMN && !record->settled &&
+        (record->excess > 1 || record->grade == GRADE_REFUSED))
+      score.first = j;
+  }
+  return score;
+}
+
+/* A residual near rounding varies by itself, so less than a halving shows nothing. */
+static PetscBool IsBetter(Score a, Score b)
+{
+  return (PetscBool)(a.refused != b.refused ? a.refused < b.refused
+                                            : 2 * a.excess < b.excess || a.first == NO_COLUMN);
+}
+
+static PetscErrorCode AuditLocked(Solver *s, PetscInt first)
+{
+  PetscFunctionBegin;
+  for (PetscInt j = first; j < s->space.locked; j += PairWidth(&s->ritz, j))
+    PetscCall(Audit(&s->accuracy, j, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each remedy says whether it applies, and if so leaves new locked pairs with their audits. */
+typedef PetscErrorCode Remedy(Solver *s, const Hand *hand, Score score, PetscBool *applies);
+
+/* Hermitian pairs that were locked apart hold parts of each other's errors. */
+static PetscErrorCode Project(Solver *s, const Hand *hand, Score score, PetscBool *applies)
+{
+  PetscFunctionBegin;
+  if (s->problem->hermitian) PetscCall(DecoupleLocked(&s->ritz, applies));
+  if (*applies) PetscCall(AuditLocked(s, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One more product removes the rounding of the basis, in the directions where A magnifies it. */
+static PetscErrorCode Purify(Solver *s, const Hand *hand, Score score, PetscBool *applies)
+{
+  PetscFunctionBegin;
+  *applies = GainsFromPurifying(&s->ritz, score.first);
+  for (PetscInt j = score.first; j < hand->count && *applies; j += PairWidth(&s->ritz, j))
+    PetscCall(Polish(&s->ritz, j));
+  if (*applies) PetscCall(AuditLocked(s, score.first));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveAgain(Solver *s)
+{
+  StartOver(s, 0);
+  return ReachGoal(s);
+}
+
+/* A shift next to an eigenvalue drowns the other values in its rounding errors. */
+static PetscErrorCode MoveShift(Solver *s, const Hand *hand, Score score, PetscBool *applies)
+{
+  PetscFunctionBegin;
+  PetscCall(ReviewShift(&s->ritz, hand->count, PETSC_TRUE, applies));
+  if (*applies) PetscCall(SolveAgain(s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solves inside Op are not accurate enough. */
+static PetscErrorCode TightenSolves(Solver *s, const Hand *hand, Score score, PetscBool *applies)
+{
+  PetscFunctionBegin;
+  *applies = InnerCanTighten(&s->transform.inner);
+  if (*applies) InnerTighten(&s->transform.inner, score.excess);
+  if (*applies) PetscCall(SolveAgain(s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each pair gets a space of its own, since one that was grown from their sum would lose the copies. */
+static PetscErrorCode RenewFrom(Solver *s, const Hand *hand, PetscInt first, PetscBool to_the_end)
+{
+  PetscFunctionBegin;
+  for (PetscInt j = first; j < hand->count && !s->halt; j = s->space.locked) {
+    PetscCall(BVInsertVec(s->basis.V, j, hand->pairs[j].vector));
+    StartOver(s, j);
+    SpaceSetExtent(&s->space, s->goal = j + 1, 0);
+    s->start = to_the_end ? START_EXACTING : START_WANTED;
+    PetscCall(ReachGoal(s));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The relation has gathered errors that a fresh one will not have. */
+static PetscErrorCode Renew(Solver *s, const Hand *hand, Score score, PetscBool *applies)
+{
+  *applies = PETSC_TRUE;
+  return RenewFrom(s, hand, score.first, PETSC_FALSE);
+}
+
+/* An eigenvector inherits the errors of the Schur vectors before it, though they meet their own tolerance. */
+static PetscErrorCode RenewAll(Solver *s, const Hand *hand, Score score, PetscBool *applies)
+{
+  *applies = (PetscBool)(score.first > 0);
+  return *applies ? RenewFrom(s, hand, 0, PETSC_TRUE) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode TryRemedies(Solver *s, Hand *hand, Score best)
+{
+  static Remedy *const cheapest_first[] = {Project, Purify, MoveShift, TightenSolves, Renew, RenewAll};
+  const PetscInt goal = s->goal;
+
+  PetscFunctionBegin;
+  PetscCall(HandTake(hand, &s->accuracy));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cheapest_first) && best.first != NO_COLUMN && !s->halt;
+       i++) {
+    PetscBool applies = PETSC_FALSE;
+
+    PetscCall(cheapest_first[i](s, hand, best, &applies));
+    s->goal = goal;
+    if (!applies) continue;
+    const Score score = ScorePairs(s);
+
+    PetscCall(PetscInfo(s->problem->eps,
+                        "Remedy %d turns an excess of %g into %g, with %" PetscInt_FMT " pairs refused\n",
+                        (int)i, (double)best.excess, (double)score.excess, score.refused));
+    if (s->space.locked >= goal && s->transform.state != SHIFT_FAILED && IsBetter(score, best)) {
+      best = score;
+      i = (size_t)-1;
+      PetscCall(HandTake(hand, &s->accuracy));
+    } else {
+      PetscCall(HandRestore(hand, &s->accuracy));
+    }
+    if (s->halt == EPS_DIVERGED_BREAKDOWN) s->halt = EPS_CONVERGED_ITERATING;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MendPairs(Solver *s)
+{
+  const Score score = ScorePairs(s);
+  Hand hand = {0};
+
+  PetscFunctionBegin;
+  if (score.first == NO_COLUMN || s->halt) PetscFunctionReturn(PETSC_SUCCESS);
+  s->stage = STAGE_MENDING;
+  SpaceSetExtent(&s->space, s->space.locked, 0);
+  SpaceClearPending(&s->space);
+  const PetscErrorCode code = TryRemedies(s, &hand, score);
+
+  PetscCall(HandFree(&hand));
+  PetscCall(code);
+  for (PetscInt j = 0; j < s->space.locked; j++) s->accuracy.records[j].settled = PETSC_TRUE;
+  SpaceSetExtent(&s->space, s->space.locked, 0);
+  s->rival = (Rival){NO_COLUMN, RIVAL_LOST};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

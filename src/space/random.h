@@ -1,0 +1,19 @@
+/* Random vectors of our own. SLEPc's solvers all draw the same numbers, so a vector that one of them has
+   found is not independent of a second draw from their generator. */
+#ifndef KSTEPEX_RANDOM_H
+#define KSTEPEX_RANDOM_H
+
+#include "compat/petsc.h"
+#include <slepcbv.h>
+
+typedef struct {
+  uint64_t state;
+} Stream;
+
+/* The user's seed for V decides the stream, so that runs repeat. */
+PetscErrorCode StreamBegin(Stream *stream, BV V);
+
+/* Entries uniform in [-1/2, 1/2), in both parts if they are complex. */
+PetscErrorCode DrawVector(Stream *stream, Vec x);
+
+#endif

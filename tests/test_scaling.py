@@ -1,0 +1,156 @@
+"""Badly scaled problems get the right pairs or none, and a stated certainty is true."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse as sp
+
+from support import batch
+from support import problems as make
+from support.batch import DIRECT, Problem
+from support.build import SOLVE, is_complex, run
+from support.draws_scaled import MUMPS
+from support.problems import second_difference as T
+
+pytestmark = pytest.mark.sanitize
+on_1_and_3 = pytest.mark.parametrize("ranks", [1, 3])
+needs_mumps = pytest.mark.skipif(not batch.has_mumps(), reason="this PETSc has no MUMPS")
+CHOLESKY = f"{DIRECT} -st_redundant_pc_type cholesky"
+VERIFY = "-eps_kstepex_verify"
+
+
+def lowest(A, B=None, count=4):
+    return scipy.linalg.eigh(A.toarray(), None if B is None else B.toarray(), eigvals_only=True)[:count]
+
+
+def assert_right(answer, expected, rel=1e-6):
+    assert not answer.error and answer.reason > 0
+    assert answer.values[: len(expected)] == pytest.approx(expected, rel=rel, abs=1e-13 * max(abs(expected)))
+
+
+def assert_right_or_diverged(answer, expected, spectrum):
+    assert not answer.error
+    if answer.reason > 0:
+        assert_right(answer, expected)
+    assert all(min(abs(spectrum - value)) < 1e-6 * abs(value) for value in answer.values)
+
+
+def unit_vector(n, i):
+    return np.eye(n)[i]
+
+
+def notices(tmp_path, matrices, options):
+    for name, matrix in zip("AB", matrices, strict=False):
+        batch.write_matrix(tmp_path / name, matrix)
+    result = run(SOLVE, tmp_path / "A", *(["-B", tmp_path / "B"] if matrices[1:] else []), *options.split())
+    return result.stderr
+
+
+@on_1_and_3
+def test_penalties_give_the_right_value_or_none(ranks):
+    spectrum = lowest(*make.membrane(6, 7), 30)
+    methods = ["", "-st_type precond -st_pc_type jacobi", "-st_type precond -st_pc_type none -eps_max_it 2000"]
+    problems = [
+        Problem(*make.penalty_rows(6, 7, penalty), "SR", options=method)
+        for penalty, method in itertools.product([1e12, 1e14, 1e16, 1e20, 1e30], methods)
+    ]
+    for answer in batch.solve_all(problems, ranks):
+        assert_right_or_diverged(answer, spectrum[:1], spectrum)
+
+
+@on_1_and_3
+def test_a_wall_that_covers_most_rows(ranks):
+    H = make.hard_wall(12, 1e20)
+    inside = H.diagonal() < 1e19
+    (answer,) = batch.solve_all([Problem(H, which="TM", nev=4, options=f"{CHOLESKY} {VERIFY}")], ranks)
+    assert_right(answer, lowest(H[inside][:, inside]))
+    assert answer.certainty == "proved"
+
+
+@on_1_and_3
+@needs_mumps
+def test_multipliers_in_si_units(ranks):
+    spectrum = lowest(*make.solid((4, 1), (1, 0.2), clamped=True), 16)
+    problem = Problem(*make.multipliers(4, 1), "TM", 4, general=True, options=MUMPS)
+    usual, strict = batch.solve_all([problem] * 2, ranks, options=["", "-eps_true_residual"])
+    assert_right(usual, spectrum[:4])
+    assert_right_or_diverged(strict, spectrum[:4], spectrum)
+
+
+@on_1_and_3
+def test_a_beam_whose_rotations_have_other_units(ranks):
+    units = sp.diags(np.where(np.r_[1:8192, 8193] % 2, 2.0**-13, 1))
+    pencil = [units @ M @ units for M in make.column(4096)[:2]]
+    options = "-st_pc_factor_zeropivot 1e-200 -st_pc_type lu" if ranks == 1 else "-st_redundant_pc_factor_zeropivot 1e-200"
+    (answer,) = batch.solve_all([Problem(*pencil, "TM", 6, general=True, options=options)], ranks)
+    assert_right(answer, (np.pi * np.arange(1, 7)) ** 4)
+
+
+@on_1_and_3
+def test_a_target_far_from_the_spectrum(ranks):
+    (answer,) = batch.solve_all([Problem(T(100), which="TM", nev=4, target=-1000.0, tol=1e-12)], ranks)
+    assert_right(answer, lowest(T(100)))
+
+
+def test_notices_name_the_cause(tmp_path):
+    inverted = "-eps_gen_hermitian -st_type sinvert -eps_target 0 -eps_nev 4"
+    assert "not symmetric" in notices(tmp_path, make.replaced_rows(4, 5), inverted)
+    assert "as penalties do" in notices(tmp_path, make.penalty_rows(6, 7), "-eps_gen_hermitian -eps_smallest_real")
+    assert notices(tmp_path, [T(100)], "-eps_hermitian -eps_smallest_real -eps_tol 1e-15") == ""
+    assert "as accurate as" in notices(tmp_path, [T(300)], "-eps_hermitian -eps_smallest_real -eps_tol 1e-13")
+
+
+@on_1_and_3
+def test_a_start_from_the_peers_answer_does_not_blind_the_probe(ranks):
+    cold = [Problem(81 * make.grid(side, side), which="SR", nev=3) for side in range(5, 19)]
+    answers = batch.solve_all(cold, ranks, "krylovschur")
+    warm = [dataclasses.replace(p, start=a.vectors[:, :3]) for p, a in zip(cold, answers, strict=True)]
+    assert [batch.fault(*pair) for pair in zip(warm, batch.solve_all(warm, ranks), strict=True)] == [""] * 14
+
+
+@on_1_and_3
+def test_a_miss_within_the_tolerance_is_still_found(ranks):
+    tight = Problem(make.cluster(30, 10, 1e-6), which="SR", tol=1e-5, start=unit_vector(30, 1))
+    counted = dataclasses.replace(tight, which="TM", options=f"{CHOLESKY} {VERIFY}")
+    loose = Problem(make.cluster(20, 5, 1e-5), which="SR", tol=1e-3, start=unit_vector(20, 1))
+    options = [f"-seed {seed}" for seed in range(60)]
+    for problem, gap in ((tight, 1e-6), (counted, 1e-6), (loose, 1e-5)):
+        for answer in batch.solve_all([problem] * len(options), ranks, options=options):
+            assert_right(answer, np.ones(1), rel=gap / 2)
+
+
+@on_1_and_3
+def test_a_target_on_a_cluster_with_one_vector_deflated(ranks):
+    A = sp.csr_matrix(sp.kronsum(T(10), 1e-8 * T(4)))
+    values, vectors = np.linalg.eigh(A.toarray())
+    problem = Problem(A, which="TM", nev=7, target=values[0], deflate=vectors[:, 1])
+    assert_right(batch.solve_all([problem], ranks)[0], np.delete(values, 1)[:7])
+
+
+@on_1_and_3
+def test_a_solver_that_hides_a_singular_target(ranks):
+    solvers = [f"{DIRECT} -st_redundant_pc_type svd", *[f"{MUMPS} -st_mat_mumps_icntl_24 1"] * batch.has_mumps()]
+    problems = [Problem(sp.diags(np.arange(100.0)), which="TM", nev=3, options=each) for each in solvers]
+    for answer in batch.solve_all(problems, ranks):
+        assert_right(answer, np.arange(3.0))
+
+
+def test_a_reused_factor_proves_nothing():
+    options = f"-st_pc_type cholesky {VERIFY} -st_ksp_reuse_preconditioner"
+    problem = Problem(make.grid(9, 9), which="TM", nev=3, options=options)
+    (answer,) = batch.solve_all([problem])
+    assert batch.fault(problem, answer) == "" and answer.certainty == "bounded"
+
+
+@needs_mumps
+@pytest.mark.skipif(is_complex(), reason="MUMPS has no Hermitian factorization")
+def test_the_inertia_of_a_dense_front_on_two_ranks():
+    rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(900, 900)))[0]
+    A = make.symmetric(sp.csr_matrix(rotation * np.arange(1, 901) @ rotation.T))
+    options = f"-st_pc_type cholesky -st_pc_factor_mat_solver_type mumps {VERIFY}"
+    problem = Problem(A, which="TM", nev=4, target=400.3, options=options)
+    (answer,) = batch.solve_all([problem], 2)
+    assert batch.fault(problem, answer) == "" and answer.certainty == "proved"
