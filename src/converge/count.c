@@ -30,9 +30,10 @@ PetscErrorCode CountMissing(const Ritz *ritz, PetscInt goal, PetscInt *missing)
 {
   const Problem *problem = ritz->space->problem;
   const Transform *transform = ritz->space->op->transform;
-  const PetscReal target = PetscRealPart(problem->eps->target), shift = PetscRealPart(transform->shift);
-  PetscInt worst, below_shift, below_start = 0, below_end = NO_INERTIA;
+  const PetscReal target = PetscRealPart(problem->eps->target);
+  PetscInt worst, below_start = 0, below_end = NO_INERTIA;
   ST st = problem->eps->st;
+  PetscBool can;
   KSP ksp;
 
   PetscFunctionBegin;
@@ -41,8 +42,8 @@ PetscErrorCode CountMissing(const Ritz *ritz, PetscInt goal, PetscInt *missing)
       !transform->movable)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(STGetKSP(st, &ksp));
-  PetscCall(FactorInertia(ksp, &below_shift));
-  if (below_shift == NO_INERTIA) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CanCount(ksp, &can));
+  if (!can) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindCutoff(ritz, goal, &worst));
   const PetscReal radius = ChooseRadius(ritz, worst);
 
@@ -50,16 +51,17 @@ PetscErrorCode CountMissing(const Ritz *ritz, PetscInt goal, PetscInt *missing)
     *missing = 0;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (below_shift || shift < target - radius) {
+  PetscCall(ShiftSet(st, target + radius));
+  PetscCall(FactorInertia(ksp, &below_end));
+  PetscInt inside = 0;
+
+  for (PetscInt j = 0; j < ritz->space->locked; j++) inside += DistanceToTarget(ritz, j) < radius;
+  if (below_end > inside) {
     PetscCall(ShiftSet(st, target - radius));
     PetscCall(FactorInertia(ksp, &below_start));
   }
-  PetscCall(ShiftSet(st, target + radius));
-  PetscCall(FactorInertia(ksp, &below_end));
   PetscCall(ShiftSet(st, transform->shift));
   if (below_start == NO_INERTIA || below_end == NO_INERTIA) PetscFunctionReturn(PETSC_SUCCESS);
-  *missing = below_end - below_start;
-  for (PetscInt j = 0; j < ritz->space->locked; j++) *missing -= DistanceToTarget(ritz, j) < radius;
-  *missing = PetscMax(*missing, NO_COUNT);
+  *missing = PetscMax(below_end - below_start - inside, NO_COUNT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 #include "converge/probe.h"
+#include "linalg/dense.h"
 #include "linalg/sentinel.h"
 #include "steps/recurrence.h"
 
@@ -38,6 +39,7 @@ static Posts PlacePosts(const Operator *op, Frontier frontier)
     posts.mu[post] = mu;
     if (edge == (frontier.cutoff_is_upper ? UPPER : LOWER)) posts.near = post;
   }
+  if (!posts.watched[posts.near]) posts.near = !posts.near;
   return posts;
 }
 
@@ -63,7 +65,7 @@ static PetscInt ChooseKeptVectors(const Ritz *ritz, PetscInt most, Posts *posts,
     for (int post = LOWER; post <= UPPER; post++)
       if (posts->watched[post])
         gap[post] = PetscMin(gap[post], Side(post) * (posts->mu[post] - scale * PetscRealPart(H(j, j))));
-  const int near = posts->watched[posts->near] ? posts->near : !posts->near, far = !near;
+  const int near = posts->near, far = !near;
   PetscReal room = posts->watched[far] ? gap[far] / 2 : PETSC_MAX_REAL;
 
   /* A rho near mu would also weaken the start of a pencil: see StartWeight(). */
@@ -72,7 +74,7 @@ static PetscInt ChooseKeptVectors(const Ritz *ritz, PetscInt most, Posts *posts,
                                    posts->watched[far] ? PetscAbsReal(posts->mu[far]) : PETSC_MAX_REAL) /
                               4);
   for (j = space->locked; j < most && gap[near] > 0.0; j++) {
-    const PetscReal b = scale * PetscAbsScalar(H(space->size, j)), theta = scale * PetscRealPart(H(j, j));
+    const PetscReal b = scale * Norm(&H(space->size, j), space->count - space->size, 1), theta = scale * PetscRealPart(H(j, j));
     PetscReal term[2];
 
     for (int post = LOWER; post <= UPPER; post++)
@@ -100,6 +102,24 @@ static PetscErrorCode Couple(const Space *space, PetscInt kept, PetscReal rho)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The same for a next block N, which goes after the kept vectors: rho is a matrix, and N rho follows N. */
+static PetscErrorCode CoupleBlock(const Space *space, PetscInt kept, PetscReal mu)
+{
+  Basis *basis = space->basis;
+  const PetscInt width = space->count - space->size, size = space->size;
+  const PetscReal scale = ProductScale(space->op->transform);
+
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < width && kept != size; t++) PetscCall(BVCopyColumn(basis->V, size + t, kept + t));
+  PetscCall(ClearMix(basis, kept + width, width));
+  for (PetscInt t = 0; t < width; t++)
+    for (PetscInt i = 0; i < width; i++)
+      for (PetscInt j = space->locked; j < kept; j++)
+        MIX(kept + i, kept + width + t) += scale * H(size + i, j) * (scale * PetscConj(H(size + t, j))) / (mu - scale * PetscRealPart(H(j, j)));
+  PetscCall(Combine(basis, kept, kept + 2 * width, kept + width, width));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Only where the relation is that of a plain matrix is its leak known, and worth the knowing. */
 static void BoundLeak(const Ritz *ritz, Recurrence *r)
 {
@@ -113,7 +133,7 @@ static void BoundLeak(const Ritz *ritz, Recurrence *r)
     r->extremes[LOWER] = PetscMin(r->extremes[LOWER], scale * RealPart(ritz, j));
     r->extremes[UPPER] = PetscMax(r->extremes[UPPER], scale * RealPart(ritz, j));
   }
-  r->leak = space->op->faithful && space->problem->plain ? scale * r->leak : PETSC_INFINITY;
+  r->leak = space->op->faithful && space->problem->plain && r->width <= 1 ? scale * r->leak : PETSC_INFINITY;
 }
 
 /* A random z has a known component along each direction only in the Euclidean inner product. For a pencil
@@ -176,7 +196,7 @@ PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, Pets
                      PetscInt64 budget, ProbeResult *result)
 {
   Space *space = ritz->space;
-  const PetscInt most = PetscMin(space->size, space->basis->columns - ProbeColumns(space) - 2);
+  const PetscInt most = PetscMin(space->size, space->basis->columns - ProbeColumns(space) - 2 * space->block);
   const PetscInt64 before = Products(space);
   Posts posts = PlacePosts(space->op, frontier);
   Recurrence r = {.op = space->op, .basis = space->basis, .deflated = space->locked, .coupled = NO_COLUMN};
@@ -184,10 +204,13 @@ PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, Pets
   PetscReal start_scale, weight;
 
   PetscFunctionBegin;
-  if (has_relation && space->count == space->size + 1)
-    r.deflated = ChooseKeptVectors(ritz, most, &posts, &r.rho);
-  if (r.deflated > space->locked) PetscCall(Couple(space, r.coupled = r.deflated, r.rho));
-  r.previous = r.deflated + (r.coupled != NO_COLUMN ? 2 : 0);
+  r.width = space->count - space->size;
+  if (has_relation && r.width) r.deflated = ChooseKeptVectors(ritz, most, &posts, &r.rho);
+  if (r.deflated > space->locked) r.coupled = r.deflated;
+  else r.width = 0;
+  if (r.width == 1) PetscCall(Couple(space, r.coupled, r.rho));
+  if (r.width > 1) PetscCall(CoupleBlock(space, r.coupled, posts.mu[posts.near]));
+  r.previous = r.deflated + 2 * r.width;
   r.current = r.previous + 1;
   r.next = r.current + 1;
   BoundLeak(ritz, &r);
@@ -204,7 +227,7 @@ PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, Pets
   PetscCall(Watch(&r, sentinels, before + budget, result));
   InnerLoosen(&space->op->transform->inner, 0.0);
   PetscCall(
-      PetscInfo(space->problem->eps, "A probe of %" PetscInt64_FMT " products after %" PetscInt64_FMT " %s\n",
+      PetscInfo(space->problem->eps, "A probe past %" PetscInt_FMT " vectors, of %" PetscInt64_FMT " products after %" PetscInt64_FMT ", %s\n", r.deflated,
                 Products(space) - before, before, *result == PROBE_MISS ? "found a miss" : "found nothing"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -86,7 +86,7 @@ PetscErrorCode FindRival(Ritz *ritz, const Spectrum *seen, OtherEnd other_end, P
   PetscFunctionBegin;
   *rival = (Rival){NO_COLUMN, RIVAL_LOST};
   if (space->problem->end != END_BOTH || space->exhausted || other_end == OTHER_END_LOST ||
-      space->problem->preconditioned || !op->shows_both_ends)
+      space->problem->preconditioned || (space->problem->inverted && !space->problem->hermitian) || !op->shows_both_ends)
     PetscFunctionReturn(PETSC_SUCCESS);
   if (SplitsPair(ritz, first)) first++;
   PetscCall(FindWorst(ritz, first, &worst));

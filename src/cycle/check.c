@@ -10,8 +10,9 @@
 #define VERIFIED_WEIGHT 1e-4
 
 /* A missed value overtakes the others long before it has converged. So a routine look gets this share of the
-   products of a cold solve, and at least the length of the basis. */
+   products of a cold solve, and at least the length of an ordinary basis. Solves are dearer, and magnify it faster. */
 #define LOOKING_SHARE 0.25
+#define LOOKING_SHARE_OF_SOLVES 0.1
 
 /* Looks that may fail to find a value which the inertia has counted. */
 enum { MOST_FRUITLESS = 3 };
@@ -139,8 +140,10 @@ static PetscErrorCode Look(Solver *s, PetscBool seen, PetscInt64 solve_products,
 {
   const PetscInt room = s->basis.columns - s->goal,
                  keep = s->goal + (seen ? 0 : room / ROOM_PER_SURPLUS_PAIR);
-  const PetscInt64 last_product =
-      s->transform.products + PetscMax((PetscInt64)(LOOKING_SHARE * (double)solve_products), s->space.window);
+  const PetscBool dear = (PetscBool)(s->problem->inverted && s->problem->eps->n >= TINY_ORDER);
+  const double budget = dear ? LOOKING_SHARE_OF_SOLVES * (double)solve_products
+                             : PetscMax(LOOKING_SHARE * (double)solve_products, (double)PetscMin(s->space.window, WideBasisSize(s->goal)));
+  const PetscInt64 last_product = s->transform.products + (PetscInt64)budget;
   PetscBool over = PETSC_FALSE, threatened;
 
   PetscFunctionBegin;
@@ -149,8 +152,10 @@ static PetscErrorCode Look(Solver *s, PetscBool seen, PetscInt64 solve_products,
 
   s->check.rounds++;
   s->start = START_RANDOM;
+  if (s->problem->inverted && !seen && !s->options->verify && !s->problem->eps->nini) s->last_product = last_product;
   while (!over && !s->halt && s->space.locked == before) {
     PetscCall(RunCheckingCycle(s));
+    s->last_product = 0;
     if (s->halt || s->space.locked > before) break;
     PetscCall(IsThreatened(s, PETSC_TRUE, &threatened));
     if (!threatened) PetscCall(HasLookedEnough(s, seen, last_product, &over));
@@ -227,6 +232,24 @@ static PetscErrorCode Examine(Solver *s, PetscBool may_probe, PetscBool *seen, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A random block finds as many copies as it has columns, so it has searched unless a value fills it. */
+static PetscBool BlockHasSearched(const Solver *s)
+{
+  const Ritz *ritz = &s->ritz;
+  EPS eps = s->problem->eps;
+
+  if (s->space.block == 1 || eps->nini || s->options->verify || s->check.suspicious || s->check.rounds || !s->problem->inverted)
+    return PETSC_FALSE;
+  for (PetscInt j = 0; j < s->space.locked; j++) {
+    PetscInt copies = 0;
+
+    for (PetscInt i = 0; i < s->space.locked; i++)
+      copies += SlepcAbsEigenvalue(ritz->form.re[i] - ritz->form.re[j], ritz->form.im[i] - ritz->form.im[j]) <= PetscSqrtReal(eps->tol) * Modulus(ritz, j);
+    if (copies >= s->space.block) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
 PetscErrorCode CheckCompleteness(Solver *s)
 {
   const PetscInt64 solve_products = s->transform.products;
@@ -240,7 +263,7 @@ PetscErrorCode CheckCompleteness(Solver *s)
     PetscCall(Examine(s, (PetscBool)!fruitless, &seen, &counted));
     if (check->certainty) break;
     /* A look that has run its course explains an alarm, but never a count. */
-    if (fruitless && !counted) check->certainty = EPS_KSTEPEX_SEARCHED;
+    if ((fruitless && !counted) || (!seen && BlockHasSearched(s))) check->certainty = EPS_KSTEPEX_SEARCHED;
     else if (s->halt || fruitless == MOST_FRUITLESS) break;
     else PetscCall(Look(s, seen, solve_products, &found));
     if (check->certainty || (s->halt && !found)) break;

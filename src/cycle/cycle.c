@@ -17,19 +17,45 @@ static PetscErrorCode AssessRitzPairs(Solver *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the steps so far already give every wanted pair, so that the rest of the cycle can be spared. */
+/* Up to this order, the small eigenproblem costs nothing beside a solve. */
+enum { TRIVIAL_ORDER = 32 };
+
+static PetscBool TestIsDue(const Solver *s)
+{
+  const Space *space = &s->space;
+
+  if (!s->tests_each_step || space->size < PetscMax(s->goal, space->locked + 1) + 2) return PETSC_FALSE;
+  return (PetscBool)(!s->problem->inverted || space->size - space->locked <= TRIVIAL_ORDER || space->size >= s->forecast.next);
+}
+
+/* An error in a late solve enters a pair only with the small weight that the pair gives that step. */
+static void RelaxSolves(Solver *s)
+{
+  const PetscReal margin = 0.1, loosest = 1e-3;
+  InnerSolve *inner = &s->transform.inner;
+  PetscReal slowest = PETSC_MACHINE_EPSILON;
+
+  for (PetscInt j = s->space.locked; j <= s->goal && j < s->space.size; j++)
+    slowest = PetscMax(slowest, PairResidual(&s->ritz, j) / Modulus(&s->ritz, j));
+  if (s->stage == STAGE_FINDING) InnerLoosen(inner, PetscMin(margin * inner->accuracy / slowest, loosest));
+}
+
+/* Whether the steps so far already give every wanted pair, so that the rest of the cycle can be spared. A pair
+   is also worth a look when rounding drowns it: the shift may have to move. */
 static PetscErrorCode CycleCanEndEarly(Solver *s, PetscBool *can_end)
 {
   Space *space = &s->space;
 
   PetscFunctionBegin;
-  if (!s->tests_each_step || space->size < s->goal + 2 || space->count > CycleEnd(space))
-    PetscFunctionReturn(PETSC_SUCCESS);
+  *can_end = (PetscBool)(s->last_product && s->transform.products >= s->last_product && space->size >= space->locked + 2 * space->block);
   SpaceNoteExhaustion(space, s->steps.kind->leaves_relation);
-  if (space->exhausted) PetscFunctionReturn(PETSC_SUCCESS);
+  if (*can_end || space->exhausted || !TestIsDue(s)) PetscFunctionReturn(PETSC_SUCCESS);
   SpaceTrackNorm(space);
   PetscCall(AssessRitzPairs(s));
-  *can_end = (PetscBool)(space->locked + s->accuracy.ready >= s->goal);
+  ForecastUpdate(&s->forecast, space->size, space->block, SlowestError(s) / s->problem->eps->tol);
+  *can_end = (PetscBool)(space->locked + s->accuracy.ready >= PetscMax(s->goal, space->locked + 1) ||
+                         s->transform.state == SHIFT_FAILED || (s->stage == STAGE_FINDING && ShiftIsHopeless(&s->ritz, s->goal)));
+  if (s->problem->inverted) RelaxSolves(s);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -41,11 +67,14 @@ static PetscErrorCode Expand(Solver *s)
   PetscFunctionBegin;
   StepsBeginCycle(&s->steps, &s->ritz,
                   s->stage == STAGE_MENDING ? 0.0 : AllowedOverlap(&s->accuracy, s->goal));
+  s->forecast = (Forecast){0};
   StepsSetJudge(&s->steps, (Judge){ValueSuffices, HasLost, &s->accuracy, s->limit.allowance});
   while (space->size < space->count && space->count <= CycleEnd(space) && !can_end) {
     PetscCall(s->steps.kind->advance(&s->steps, &s->ritz));
     PetscCall(CycleCanEndEarly(s, &can_end));
+    if (!can_end && space->count > CycleEnd(space)) PetscCall(ExtendCycle(s));
   }
+  InnerLoosen(&s->transform.inner, 0.0);
   SpaceNoteExhaustion(space, s->steps.kind->leaves_relation);
   if (s->restart.kind->complete) PetscCall(s->restart.kind->complete(&s->restart));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -70,7 +99,8 @@ static PetscErrorCode Project(Solver *s)
   SpaceTrackErrors(&s->space);
   if (s->problem->eps->its == 1 && !s->dimensions.recomputes && HasBrokenDown(&s->space))
     s->check.suspicious = PETSC_TRUE;
-  PetscCall(AssessRitzPairs(s));
+  /* A test after the last step of a block has found them already. */
+  if (s->space.block == 1 || s->forecast.size != s->space.size) PetscCall(AssessRitzPairs(s));
   SpectrumTrack(&s->spectrum, &s->ritz, s->goal, s->problem->eps->tol);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,7 +117,7 @@ static PetscErrorCode Shrink(Solver *s)
   const Wishes wishes = {.goal = s->goal,
                          .ready = s->accuracy.ready,
                          .rival = s->rival.column,
-                         .spare = ProbeFollows(s) && s->space.block == 1 ? ProbeColumns(&s->space) + 1 : 0,
+                         .spare = ProbeFollows(s) ? ProbeColumns(&s->space) + 2 * s->space.block - 1 : 0,
                          .varied = s->pace.varied,
                          .complex_values = WantsComplexValues(&s->spectrum, s->transform.products)};
 

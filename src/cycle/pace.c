@@ -50,3 +50,15 @@ void PaceUpdate(Pace *pace, PetscReal error, PetscReal tol, PetscInt64 products,
   pace->nearly_done =
       (PetscBool)(products < SHORT_RUN * (PetscInt64)window && error * PetscSqr(gain) < 3 * tol);
 }
+
+/* Convergence speeds up as a space grows, so the next test comes well before the last rate would end the cycle.
+   And a rate holds for no more than a third again of the steps so far. */
+void ForecastUpdate(Forecast *forecast, PetscInt size, PetscInt block, PetscReal excess)
+{
+  const PetscReal caution = 0.7;
+  PetscReal wait = (PetscReal)size / 3;
+
+  if (forecast->size && excess < forecast->excess)
+    wait = PetscMin(wait, caution * (PetscReal)(size - forecast->size) * PetscLogReal(PetscMax(excess, 1)) / PetscLogReal(forecast->excess / excess));
+  *forecast = (Forecast){size, size + PetscMax((PetscInt)wait, block), excess};
+}

@@ -21,4 +21,12 @@ void PaceRestart(Pace *pace, PetscInt64 products);
 /* Takes in the error of the slowest wanted pair after a cycle, in a basis of `window` columns. */
 void PaceUpdate(Pace *pace, PetscReal error, PetscReal tol, PetscInt64 products, PetscInt window);
 
+/* When a long cycle is next worth a test. It begins as zeros. */
+typedef struct {
+  PetscInt size, next; /* of the space at the last test, and at the next */
+  PetscReal excess;    /* of the slowest error over the tolerance */
+} Forecast;
+
+void ForecastUpdate(Forecast *forecast, PetscInt size, PetscInt block, PetscReal excess);
+
 #endif

@@ -4,8 +4,17 @@
 /* After this many basis lengths of products, with no end in sight, the basis is too narrow. */
 #define STALLED_RUN 400
 
-/* The basis for a tall spectrum, and the bytes on a rank up to which it is taken unasked. */
-enum { TALL_BASIS = 64, TRIVIAL_BYTES = 32 << 20 };
+/* The basis for a tall spectrum. */
+enum { TALL_BASIS = 64 };
+
+/* Beyond this many columns, and this many for each pair, the dense work outweighs the solves that it saves. */
+enum { LONGEST_CYCLE = 200, LONGEST_FOR_A_PAIR = 3 };
+
+/* While the basis grows, the old and the new are held at once. */
+static PetscInt AffordableColumns(const Solver *s)
+{
+  return PetscMin(s->dimensions.affordable - s->basis.columns - 2 * s->space.block, s->problem->eps->n + s->space.block);
+}
 
 static PetscInt SteadyColumns(const Solver *s)
 {
@@ -41,11 +50,10 @@ static PetscInt NeededColumns(const Solver *s)
    and purges the rightmost value between them, and complex values can stall for good in the narrow basis. */
 static PetscInt WishedColumns(const Solver *s)
 {
-  const PetscInt affordable =
-      (PetscInt)(TRIVIAL_BYTES / (sizeof(PetscScalar) * PetscMax(s->basis.longest, 1)));
+  const PetscInt affordable = AffordableColumns(s);
   const PetscBool half_done = (PetscBool)(PetscSqr(SlowestError(s)) < s->problem->eps->tol);
 
-  if (!IsAuto(s->options) || !s->dimensions.by_default || s->space.block > 1 || s->filter.degree) return 0;
+  if (!s->dimensions.by_default || s->space.block > 1 || s->filter.degree) return 0;
   if (IsTall(&s->spectrum, s->problem) && affordable > WideBasisSize(1))
     return PetscMin(affordable, PetscMin(TALL_BASIS + s->goal, s->problem->eps->n) + 1);
   return HasStalled(s) && !half_done && WantsComplexValues(&s->spectrum, s->transform.products)
@@ -69,5 +77,19 @@ PetscErrorCode MakeRoom(Solver *s)
     if (wished) SpaceSetWindow(&s->space, wished - 1);
     if (s->space.parking && !s->start) s->start = START_RANDOM;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtendCycle(Solver *s)
+{
+  const PetscInt longest = PetscMin(AffordableColumns(s), LONGEST_CYCLE + LONGEST_FOR_A_PAIR * s->goal);
+  const PetscInt columns = PetscMin(3 * s->basis.columns / 2, longest);
+
+  PetscFunctionBegin;
+  if (!s->problem->inverted || !s->dimensions.by_default || !s->tests_each_step || s->stage != STAGE_FINDING ||
+      columns < s->basis.columns + 2 * s->space.block)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SolverGrow(s, columns));
+  SpaceSetWindow(&s->space, columns - s->space.block);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

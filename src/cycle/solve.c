@@ -25,6 +25,7 @@ static PetscErrorCode Begin(Solver *s)
   s->rival = (Rival){NO_COLUMN, RIVAL_LOST};
   s->check = (Check){EPS_KSTEPEX_NOT_CHECKED};
   s->estimates = s->refused = 0;
+  s->last_product = 0;
   PetscCall(BasisPrepare(&s->basis, s->options->fused, eps->nini));
   PetscCall(TransformBegin(&s->transform, s->problem));
   PetscCall(FilterBegin(&s->filter, &s->transform, s->options->degree));

@@ -14,6 +14,7 @@
 /* What set-up has chosen. */
 typedef struct {
   PetscInt columns, window, block;
+  PetscInt affordable;  /* the columns that the memory rule allows */
   PetscBool by_default; /* the user has left ncv and mpd to us */
   PetscBool recomputes; /* the basis is too small to be worth storing */
   PetscBool chosen_ncv; /* the user has set ncv */
@@ -54,6 +55,7 @@ typedef struct {
   PetscInt goal;           /* how many pairs must be locked */
   NewStart start;          /* of the next cycle */
   EPSConvergedReason halt; /* why no cycle can follow; or 0 */
+  PetscInt64 last_product; /* a cycle ends here at the latest, unless this is 0 */
   Rival rival;
   PetscInt refused; /* pairs that the user does not get */
 
@@ -61,6 +63,7 @@ typedef struct {
   PetscInt measured;         /* the columns before this one have had their residual measured in this cycle */
   PetscInt estimates;        /* that the monitors have yet to see */
   PetscBool tests_each_step; /* the next cycle may be the last */
+  Forecast forecast;
 } Solver;
 
 extern PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_Test;
@@ -116,6 +119,9 @@ PetscErrorCode SolverGrow(Solver *s, PetscInt columns);
 
 /* room.c */
 PetscErrorCode MakeRoom(Solver *s);
+
+/* For a cycle that has filled the basis. Under an inversion it goes on in a wider one, if it can afford that. */
+PetscErrorCode ExtendCycle(Solver *s);
 
 /* strategy.c */
 PetscErrorCode PrepareCycle(Solver *s);

@@ -21,6 +21,16 @@ static void ChooseFirstRestart(Solver *s)
   else RestartChoose(&s->restart, UsesPaperRule(s->options) ? &PaperRestart : &OptimalRestart);
 }
 
+/* A test costs a small eigenproblem, so it enters only a cycle that may be the last, or whose steps are long. */
+static PetscBool TestsEachStep(const Solver *s)
+{
+  EPS eps = s->problem->eps;
+
+  if (eps->arbitrary || eps->stop != EPS_STOP_BASIC) return PETSC_FALSE;
+  if (s->problem->inverted || s->stage == STAGE_MENDING) return PETSC_TRUE;
+  return (PetscBool)(s->stage == STAGE_FINDING && (s->space.op->products_per_step > 1 || s->pace.nearly_done));
+}
+
 static PetscErrorCode StartAnew(Solver *s)
 {
   Space *space = &s->space;
@@ -34,7 +44,7 @@ static PetscErrorCode StartAnew(Solver *s)
   if (s->start == START_EXACTING) s->accuracy.records[space->locked].deferred = PETSC_TRUE;
   SpaceNoteStart(space);
   if (s->start != START_GIVEN) PaceRestart(&s->pace, Products(space));
-  s->tests_each_step = (PetscBool)(s->stage == STAGE_MENDING);
+  s->tests_each_step = TestsEachStep(s);
   s->start = START_NONE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -57,16 +67,6 @@ static SpectrumEnd WantedEnd(const Solver *s)
     return seen->ceiling + shift < needed ? END_LOWER : END_BOTH;
   }
   return ApparentEnd(ritz->space, seen);
-}
-
-/* A test costs a small eigenproblem, so it enters only a cycle that may be the last, or whose steps are long.
- */
-static PetscBool TestsEachStep(const Solver *s)
-{
-  EPS eps = s->problem->eps;
-
-  if (s->stage == STAGE_CHECKING || eps->arbitrary || eps->stop != EPS_STOP_BASIC) return PETSC_FALSE;
-  return (PetscBool)(s->space.op->products_per_step > 1 || s->pace.nearly_done);
 }
 
 static NewStart Accelerate(Solver *s)

@@ -46,32 +46,41 @@ static PetscReal Clearance(const Ritz *ritz, PetscInt goal)
   return SlepcAbsEigenvalue(ritz->keys[goal].re - ritz->space->problem->shift, ritz->keys[goal].im);
 }
 
-PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, PetscBool *moved)
+/* How far below the user's the shift should be, or 0 if it can stay where it is. */
+static PetscReal BetterOffset(const Ritz *ritz, PetscInt goal, PetscBool failed)
 {
-  const Problem *problem = ritz->space->problem;
-  Transform *transform = ritz->space->op->transform;
-  const PetscReal offset = PetscAbsScalar(transform->shift - problem->shift);
-  PetscReal after = 0.0, distance = 0.0;
+  const Transform *transform = ritz->space->op->transform;
+  const PetscReal offset = PetscAbsScalar(transform->shift - ritz->space->problem->shift);
+  PetscReal after = 0.0;
 
-  PetscFunctionBegin;
-  *moved = (PetscBool)(transform->state == SHIFT_FAILED);
-  if (*moved) PetscCall(TransformSidestep(transform));
-  if (*moved || !transform->movable || transform->moves >= MOST_MOVES) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!transform->movable || transform->moves >= MOST_MOVES) return 0.0;
   /* After a failure the shift also leaves a cluster that holds all the wanted values. */
   const PetscInt last = failed ? EndOfNeighbours(ritz, goal) : goal;
 
-  if (LargestJump(ritz, PetscMin(last, ritz->projected), &after) > (failed ? SUSPECT_JUMP : HOPELESS_JUMP)) {
-    /* The jump may also lead down to the infinite eigenvalues of a singular B, and no shift helps those. */
-    if (after * transform->typical * HOPELESS_JUMP > 1) distance = offset + 1 / (SAFE_JUMP * after);
-  } else if (transform->guessed_offset && goal < ritz->projected) {
-    /* A blind step off a singular matrix may have been so long that the wanted values crowd together. */
-    const PetscReal clearance = Clearance(ritz, goal);
+  /* The jump may also lead down to the infinite eigenvalues of a singular B, and no shift helps those. */
+  if (LargestJump(ritz, PetscMin(last, ritz->projected), &after) > (failed ? SUSPECT_JUMP : HOPELESS_JUMP))
+    return after * transform->typical * HOPELESS_JUMP > 1 ? offset + 1 / (SAFE_JUMP * after) : 0.0;
+  if (!transform->guessed_offset || goal >= ritz->projected) return 0.0;
 
-    if (clearance < offset / SAFE_JUMP && clearance > offset / HOPELESS_JUMP &&
-        clearance > PetscSqr(SAFE_JUMP) * transform->failed_offset)
-      distance = clearance / SAFE_JUMP;
-  }
-  *moved = (PetscBool)(distance != 0.0);
-  if (*moved) PetscCall(TransformMoveShift(transform, distance));
+  /* A blind step off a singular matrix may have been so long that the wanted values crowd together. */
+  const PetscReal clearance = Clearance(ritz, goal);
+
+  return clearance < offset / SAFE_JUMP && clearance > offset / HOPELESS_JUMP && clearance > PetscSqr(SAFE_JUMP) * transform->failed_offset ? clearance / SAFE_JUMP : 0.0;
+}
+
+/* A young space has yet to show the copies of a large value, and puts small ones in their place. */
+PetscBool ShiftIsHopeless(const Ritz *ritz, PetscInt goal)
+{
+  return (PetscBool)(ritz->projected > goal + 10 && BetterOffset(ritz, goal, PETSC_FALSE) != 0.0);
+}
+
+PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, PetscBool *moved)
+{
+  Transform *transform = ritz->space->op->transform;
+  const PetscReal distance = transform->state == SHIFT_FAILED ? 0.0 : BetterOffset(ritz, goal, failed);
+
+  PetscFunctionBegin;
+  *moved = (PetscBool)(transform->state == SHIFT_FAILED || distance != 0.0);
+  if (*moved) PetscCall(distance != 0.0 ? TransformMoveShift(transform, distance) : TransformSidestep(transform));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

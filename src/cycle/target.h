@@ -9,4 +9,7 @@
    to do so if a pair has `failed` its audit. */
 PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, PetscBool *moved);
 
+/* Whether ReviewShift() would move it with no failure. */
+PetscBool ShiftIsHopeless(const Ritz *ritz, PetscInt goal);
+
 #endif

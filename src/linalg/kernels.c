@@ -11,7 +11,7 @@
 
 /* A tile is four columns by one or two others. `two` is a constant at each call, so that the compiler
    makes a loop for each case. A tile that overhangs repeats a column. */
-enum { TILE = 4, FEWEST_BLAS_OUTPUTS = 6 };
+enum { TILE = 4, FEWEST_BLAS_OUTPUTS = PetscDefined(USE_COMPLEX) ? 3 : 6 };
 
 static PetscScalar zeros[KERNEL_ROWS];
 
@@ -64,12 +64,30 @@ static inline Panel RowsFrom(Panel V, PetscInt row)
   return (Panel){V.values + row, PetscMin(KERNEL_ROWS, V.rows - row), V.stride};
 }
 
+/* A wide block is bound by arithmetic and not by memory, and that is the BLAS's trade. */
+static PetscBool SuitsBLAS(Panel V, Selection inputs, PetscInt outputs)
+{
+  const PetscInt span = inputs.count ? inputs.columns[inputs.count - 1] - inputs.columns[0] + 1 : -1;
+
+  return (PetscBool)(outputs >= FEWEST_BLAS_OUTPUTS && span == inputs.count && V.stride <= INT_MAX);
+}
+
+static void DotByBLAS(Panel V, Selection selected, Panel X, PetscInt targets, Panel dots)
+{
+  const PetscBLASInt rows = (PetscBLASInt)selected.count, columns = (PetscBLASInt)targets, inner = (PetscBLASInt)V.rows;
+  const PetscBLASInt strides[] = {(PetscBLASInt)V.stride, (PetscBLASInt)X.stride, (PetscBLASInt)dots.stride};
+  const PetscScalar one = 1.0;
+
+  BLASgemm_("C", "N", &rows, &columns, &inner, &one, ColumnOf(V, selected.columns[0]), &strides[0], X.values,
+            &strides[1], &one, dots.values, &strides[2]);
+}
+
 void KernelDots(Panel V, Selection selected, Panel X, PetscInt targets, Panel dots)
 {
   for (PetscInt t = 0; t < targets; t++)
     for (PetscInt i = 0; i < selected.count; i++) AT(dots, i, t) = 0.0;
   for (PetscInt row = 0; row < V.rows; row += KERNEL_ROWS)
-    DotRows(RowsFrom(V, row), selected, RowsFrom(X, row), targets, dots);
+    (SuitsBLAS(V, selected, targets) ? DotByBLAS : DotRows)(RowsFrom(V, row), selected, RowsFrom(X, row), targets, dots);
 }
 
 /* to = from + v weights. A row is read in full before it is written, so `to` may be among the inputs. */
@@ -115,14 +133,6 @@ VECTORIZED static void CombineRows(Panel V, Selection inputs, Panel mix, PetscIn
       from = to;
     }
   }
-}
-
-/* A wide restart is bound by arithmetic and not by memory, and that is the BLAS's trade. */
-static PetscBool SuitsBLAS(Panel V, Selection inputs, PetscInt outputs)
-{
-  const PetscInt span = inputs.columns[inputs.count - 1] - inputs.columns[0] + 1;
-
-  return (PetscBool)(outputs >= FEWEST_BLAS_OUTPUTS && span == inputs.count && V.stride <= INT_MAX);
 }
 
 static void CombineByBLAS(Panel V, Selection inputs, Panel mix, PetscInt outputs, Panel sums)

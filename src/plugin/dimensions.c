@@ -4,12 +4,16 @@
 /* With the next vector that makes 12 columns, against Krylov-Schur's 17 and its work vectors. */
 enum { SINGLE_PAIR_BASIS = 11 };
 
-/* Complex values converge more surely in a wider basis, and an inversion in fewer solves. Below this order,
- * it costs under 2 MB more. */
+/* Complex values converge more surely in a wider basis. Below this order, it costs under 2 MB more. */
 enum { SMALL_ORDER = 50000 };
 
-/* With fewer pairs a block gains nothing, and on a smaller matrix there is nothing to gain. */
-enum { PAIRS_FOR_A_BLOCK = 10, ORDER_FOR_A_BLOCK = 2000 };
+/* The memory rule: beyond what Krylov-Schur would hold, the default basis may take this much on a rank, or this
+   share of what the matrices and the factor hold. */
+#define SPARE_BYTES (64.0 * 1024 * 1024)
+#define SHARE_OF_MATRICES 0.25
+
+/* On a smaller matrix a block has nothing to gain. */
+enum { ORDER_FOR_A_BLOCK = 2000, WIDEST_BLOCK = 8 };
 
 static PetscBool WantsExtremeValues(EPS eps)
 {
@@ -21,8 +25,8 @@ static PetscBool SuitsNarrowBasis(const Problem *problem)
 {
   EPS eps = problem->eps;
 
-  if (problem->hermitian && !problem->inverted) return (PetscBool)(eps->n >= TINY_ORDER);
-  return (PetscBool)((WantsExtremeValues(eps) || problem->inverted) && eps->n >= SMALL_ORDER);
+  if (problem->inverted) return PETSC_FALSE;
+  return (PetscBool)(problem->hermitian ? eps->n >= TINY_ORDER : WantsExtremeValues(eps) && eps->n >= SMALL_ORDER);
 }
 
 static PetscInt DefaultBasisSize(const Problem *problem, const Options *options, PetscInt nev, PetscInt b)
@@ -103,36 +107,88 @@ static void CountColumns(const Problem *problem, const Options *options, PetscIn
   if (d->recomputes) d->window = 1;
 }
 
-/* A block needs more products, by less the more pairs are wanted. MUMPS solves for two vectors in little more
-   than the time of one, which outweighs that. Sparse products gain too little, and so do wider blocks. */
-static PetscErrorCode ChooseBlockSize(const Problem *problem, const Options *options, PetscInt nev,
-                                      PetscInt *block)
+static PetscErrorCode AddEntries(Mat M, double *entries)
 {
-  EPS eps = problem->eps;
-  MatSolverType solver = NULL;
-  PetscBool direct;
-  KSP ksp;
-  PC pc;
+  PetscBool knows = PETSC_FALSE;
+  MatInfo info = {0};
 
   PetscFunctionBegin;
-  *block = PetscMax(1, PetscMin(options->block_size, eps->n));
-  if (options->block_size != PETSC_DECIDE || !IsAuto(options) || !problem->inverted || !problem->hermitian ||
-      !problem->determined || nev < PAIRS_FOR_A_BLOCK || eps->n < ORDER_FOR_A_BLOCK ||
+  if (M) PetscCall(MatHasOperation(M, MATOP_GETINFO, &knows));
+  if (knows) PetscCall(MatGetInfo(M, MAT_GLOBAL_SUM, &info));
+  *entries += info.nz_used;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets `affordable`. */
+static PetscErrorCode Appraise(const Problem *problem, PetscInt nev, Dimensions *d)
+{
+  EPS eps = problem->eps;
+  double entries = 0.0, factor = 0.0;
+  PetscInt longest = PetscMax(eps->nloc, 1);
+  PetscMPIInt ranks;
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)eps), &ranks));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &longest, 1, MPIU_INT, MPI_MAX, PetscObjectComm((PetscObject)eps)));
+  if (problem->stored) PetscCall(AddEntries(problem->A, &entries));
+  if (problem->stored) PetscCall(AddEntries(problem->B, &entries));
+  if (problem->inverted) {
+    PetscCall(STGetKSP(eps->st, &ksp));
+    PetscCall(FactorEntries(ksp, &factor));
+  }
+  const double held = (entries * (sizeof(PetscScalar) + sizeof(PetscInt)) + factor * sizeof(PetscScalar)) / ranks;
+  const double spare = PetscMax(SPARE_BYTES, SHARE_OF_MATRICES * held) / ((double)longest * sizeof(PetscScalar));
+
+  d->affordable = (PetscInt)PetscMin(WideBasisSize(nev) + 2 + spare, (double)(PETSC_MAX_INT / (longest + 16)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The length of one cycle that usually brings nev pairs near a target to convergence. */
+static PetscInt LongCycle(PetscInt nev, PetscInt block)
+{
+  return 5 * nev / 2 + 16 * block + 12;
+}
+
+/* MUMPS and CHOLMOD solve for a block in little more than the time of one vector. A block needs more vectors,
+   by less the more pairs are wanted, and two blocks of workspace. */
+static PetscErrorCode ChooseBlockSize(const Problem *problem, const Options *options, PetscInt nev, Dimensions *d)
+{
+  EPS eps = problem->eps;
+  PetscBool direct, mumps, cholmod;
+  KSP ksp;
+
+  PetscFunctionBegin;
+  d->block = PetscMax(1, PetscMin(options->block_size, eps->n));
+  if (options->block_size != PETSC_DECIDE || !IsAuto(options) || !problem->inverted || problem->harmonic ||
+      problem->balanced || !problem->determined || eps->n < ORDER_FOR_A_BLOCK || eps->stop != EPS_STOP_BASIC ||
       eps->ncv != COMPAT_UNSET || eps->mpd != COMPAT_UNSET)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(STGetKSP(eps->st, &ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
-  PetscCall(PCFactorGetMatSolverType(pc, &solver));
-  if (direct && solver && strcmp(solver, MATSOLVERMUMPS) == 0) *block = 2;
+  PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &mumps));
+  PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, &cholmod));
+  if (!direct || !(mumps || cholmod)) PetscFunctionReturn(PETSC_SUCCESS);
+  d->block = WIDEST_BLOCK;
+  while (d->block > 1 && 2 * nev + 14 * d->block > d->affordable) d->block /= 2;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Beside a factor the basis is small, and a restart only costs solves. The pages of a basis are touched when it
+   is made, so it starts at the usual length, unless it could not afford to grow. */
+static void AllowLongCycle(const Problem *problem, PetscInt nev, Dimensions *d)
+{
+  const PetscInt most = PetscMin(d->affordable - 2 * d->block - WORK_VECTORS, problem->eps->n + d->block);
+  const PetscInt usual = LongCycle(nev, d->block);
+
+  d->columns = PetscMax(d->columns, 5 * usual / 2 > most ? PetscMin(most, 3 * usual / 2) : usual);
+  d->window = PetscMax(d->window, d->columns - d->block);
 }
 
 PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, Defaults *defaults,
                                 Dimensions *dimensions)
 {
   EPS eps = problem->eps;
-  PetscInt b = 1;
 
   PetscFunctionBegin;
   if (!eps->nev && !CompatStopsAtThreshold(eps)) eps->nev = 1;
@@ -141,7 +197,11 @@ PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, 
   /* SLEPc has cut a default ncv down to the order, and counts initial vectors negative until it has them. */
   defaults->ncv = PetscMin(defaults->ncv, eps->n);
   ForgetDefaults(eps, defaults);
-  PetscCall(ChooseBlockSize(problem, options, nev, &b));
+  *dimensions = (Dimensions){0};
+  PetscCall(Appraise(problem, nev, dimensions));
+  PetscCall(ChooseBlockSize(problem, options, nev, dimensions));
+  const PetscInt b = dimensions->block;
+
   if (eps->ncv == COMPAT_UNSET) {
     const PetscInt ncv =
         eps->mpd == COMPAT_UNSET ? DefaultBasisSize(problem, options, nev, b) : nev + eps->mpd;
@@ -161,10 +221,11 @@ PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, 
              " must be at least keep + block size = %" PetscInt_FMT,
              eps->ncv, options->restart.keep + b);
 
-  *dimensions = (Dimensions){.block = b,
-                             .by_default = (PetscBool)(defaults->ncv && defaults->mpd),
-                             .chosen_ncv = (PetscBool)!defaults->ncv};
+  dimensions->by_default = (PetscBool)(defaults->ncv && defaults->mpd && IsAuto(options));
+  dimensions->chosen_ncv = (PetscBool)!defaults->ncv;
   CountColumns(problem, options, nev, dimensions);
+  if (problem->inverted && dimensions->by_default && eps->stop == EPS_STOP_BASIC && !eps->arbitrary && nev < 500)
+    AllowLongCycle(problem, nev, dimensions);
   if (eps->max_it == COMPAT_UNSET) defaults->max_it = eps->max_it = DefaultLimit(problem, options, nev);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

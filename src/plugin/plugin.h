@@ -23,6 +23,7 @@ typedef struct {
   Problem problem;
   Defaults defaults;
   Solver solver;
+  PetscBool solver_unnamed; /* when SLEPc gave the ST its default */
   PetscBool given[NOTICES];
 } Plugin;
 

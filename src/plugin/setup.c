@@ -1,5 +1,6 @@
 /* EPSSetUp(): refuses what is unsupported, and prepares the solver and the order of eigenvalues. */
 #include "plugin/plugin.h"
+#include "space/package.h"
 
 /* SLEPc calls this before the ST reads its options, which is the last moment to say that a preconditioner
    is to be applied alone and not through GMRES. */
@@ -11,6 +12,7 @@ PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps)
   KSP ksp;
 
   PetscFunctionBegin;
+  if (!PluginOf(eps)->solver_unnamed) PetscCall(SolverIsUnnamed(eps->st, &PluginOf(eps)->solver_unnamed));
   PetscCall(PetscOptionsGetString(st->options, st->prefix, "-st_type", type, sizeof(type), &given));
   PetscCall(PetscStrcmp(given ? type : st->type_name, STPRECOND, &preconditioned));
   if (!preconditioned) PetscFunctionReturn(PETSC_SUCCESS);
@@ -89,7 +91,7 @@ PetscErrorCode EPSSetUp_KStepEx(EPS eps)
   PetscCall(RefuseUnsupported(&plugin->problem, &plugin->options));
 
   PetscCall(CheckEntriesAreFinite(&plugin->problem));
-  if (plugin->problem.inverted) PetscCall(ShiftSetUp(eps->st));
+  if (plugin->problem.inverted) PetscCall(ShiftSetUp(&plugin->problem, plugin->solver_unnamed));
   /* The ST makes a vector while it sets up Op, and should be rid of it before the basis exists. */
   if (plugin->problem.plain) PetscCall(STGetOperator(eps->st, NULL));
   PetscCall(ChooseDimensions(&plugin->problem, &plugin->options, &plugin->defaults, &dimensions));

@@ -23,6 +23,21 @@ static PetscErrorCode ViewCertainty(const Solver *s, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ViewPick(ST st, PetscViewer viewer)
+{
+  MatSolverType package = NULL;
+  KSP ksp;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(STGetKSP(st, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCFactorGetMatSolverType(pc, &package));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  no linear solver was named, so it picked %s by %s\n", ((PetscObject)pc)->type_name,
+                                   package ? package : MATSOLVERPETSC));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
 {
   const PetscReal offset = PetscRealPart(s->transform.shift - s->problem->shift);
@@ -38,6 +53,7 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  polynomial steps of degree up to %" PetscInt_FMT " in %" PetscInt_FMT " cycles\n",
         s->filter.highest_degree, s->filter.cycles));
+  if (s->problem->picked) PetscCall(ViewPick(s->problem->eps->st, viewer));
   if (offset != 0.0)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  the shift was next to an eigenvalue, and was moved by %g for this solve\n",

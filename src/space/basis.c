@@ -25,6 +25,11 @@ PetscErrorCode BasisResize(Basis *basis, BV V, PetscInt columns, PetscInt block)
   PetscCall(RESIZE(basis->kernel_inputs, 0, columns));
   if (columns)
     PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, columns, columns, basis->mix.values, &basis->mix_matrix));
+  if (!columns) PetscCall(BVDestroy(&basis->block_work));
+  if (columns && block > 1 && !basis->block_work) {
+    PetscCall(BVSetMatrix(V, NULL, PETSC_FALSE));
+    PetscCall(BVDuplicateResize(V, block, &basis->block_work));
+  }
   for (PetscInt i = 0; i < WORK_VECTORS && !columns; i++) PetscCall(VecDestroy(&basis->work[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,8 +135,8 @@ static PetscErrorCode SumOverRanks(const Basis *basis, PetscScalar sums[], Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The local part of the dots of one target with the selected columns, in the inner product of B. */
-static PetscErrorCode WeightedDots(Basis *basis, Mat B, Selection selected, PetscInt target,
+/* The local part of the dots with the selected columns, in the inner product of B. */
+static PetscErrorCode WeightedDots(Basis *basis, Mat B, Selection selected, PetscInt target, PetscInt targets,
                                    PetscScalar sums[])
 {
   PetscScalar *array;
@@ -140,15 +145,19 @@ static PetscErrorCode WeightedDots(Basis *basis, Mat B, Selection selected, Pets
 
   PetscFunctionBegin;
   PetscCall(EnsureWorkVectors(basis, 2));
-  work = basis->work[1];
-  PetscCall(BVGetColumn(basis->V, target, &x));
-  PetscCall(MatMult(B, x, work));
-  PetscCall(BVRestoreColumn(basis->V, target, &x));
+  for (PetscInt t = 0; t < targets; t++) {
+    work = basis->work[1];
+    if (targets > 1) PetscCall(BVGetColumn(basis->block_work, t, &work));
+    PetscCall(BVGetColumn(basis->V, target + t, &x));
+    PetscCall(MatMult(B, x, work));
+    PetscCall(BVRestoreColumn(basis->V, target + t, &x));
+    if (targets > 1) PetscCall(BVRestoreColumn(basis->block_work, t, &work));
+  }
   PetscCall(GetPanel(basis, &array, &V));
   Bx = V;
-  PetscCall(VecGetArray(work, &Bx.values));
-  KernelDots(V, selected, Bx, 1, (Panel){sums, selected.count, selected.count});
-  PetscCall(VecRestoreArray(work, &Bx.values));
+  PetscCall(targets > 1 ? BVGetArray(basis->block_work, &Bx.values) : VecGetArray(basis->work[1], &Bx.values));
+  KernelDots(V, selected, Bx, targets, (Panel){sums, selected.count, selected.count});
+  PetscCall(targets > 1 ? BVRestoreArray(basis->block_work, &Bx.values) : VecRestoreArray(basis->work[1], &Bx.values));
   PetscCall(BVRestoreArray(basis->V, &array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -164,8 +173,8 @@ static PetscErrorCode DotsOnHost(Basis *basis, Selection selected, PetscInt targ
 
   PetscFunctionBegin;
   PetscCall(BVGetMatrix(basis->V, &B, NULL));
-  for (PetscInt t = 0; t < targets && B; t++)
-    PetscCall(WeightedDots(basis, B, selected, target + t, sums + t * selected.count));
+  for (PetscInt t = 0, width = basis->block_work ? targets : 1; t < targets && B; t += width)
+    PetscCall(WeightedDots(basis, B, selected, target + t, width, sums + t * selected.count));
   if (!B) {
     PetscCall(GetPanel(basis, &array, &V));
     KernelDots(V, selected, ColumnsFrom(V, target), targets, (Panel){sums, selected.count, selected.count});
@@ -202,8 +211,7 @@ static PetscErrorCode DotsByBV(Basis *basis, PetscInt first, PetscInt last, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* DOT(i, j) for i in [first, last) and the targets j */
-static PetscErrorCode DotsInRange(Basis *basis, PetscInt first, PetscInt last, PetscInt target,
+PetscErrorCode DotsInRange(Basis *basis, PetscInt first, PetscInt last, PetscInt target,
                                   PetscInt targets)
 {
   const PetscInt rows = last - first;

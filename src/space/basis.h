@@ -22,6 +22,7 @@ typedef struct {
   PetscScalar *kernel_buffer;
   PetscInt *kernel_inputs;
   Mat mix_matrix;
+  BV block_work; /* one block, where that has several columns: its products */
 } Basis;
 
 #define DOT(i, j) AT(basis->dots, i, j)
@@ -49,6 +50,9 @@ static inline PetscErrorCode Dots(Basis *basis, PetscInt target, PetscInt target
 {
   return DotsFrom(basis, 0, target, targets);
 }
+
+/* DOT(i, j) for i in [first, last) and the targets j, and nothing else. */
+PetscErrorCode DotsInRange(Basis *basis, PetscInt first, PetscInt last, PetscInt target, PetscInt targets);
 
 /* The same for one target, without the matrix B of the inner product. */
 PetscErrorCode EuclideanDots(Basis *basis, PetscInt target);

@@ -1,4 +1,5 @@
 #include "space/eigenvector.h"
+#include <slepc/private/stimpl.h>
 #include <slepcvec.h>
 
 PetscErrorCode RitzEigenvector(Ritz *ritz, PetscInt j)
@@ -18,8 +19,8 @@ PetscErrorCode RitzEigenvector(Ritz *ritz, PetscInt j)
 PetscErrorCode FinishEigenvector(const Problem *problem, const Vec x[], PetscInt parts)
 {
   PetscFunctionBegin;
-  for (PetscInt part = 0; part < parts && problem->balanced && problem->eps->D; part++)
-    PetscCall(VecPointwiseDivide(x[part], x[part], problem->eps->D));
+  for (PetscInt part = 0; part < parts && problem->balanced && problem->eps->st->D; part++)
+    PetscCall(VecPointwiseDivide(x[part], x[part], problem->eps->st->D));
   /* BVNormalize() fails on a rank with no rows. */
   if (!problem->eps->ishermitian)
     PetscCall(VecNormalizeComplex(x[0], parts == 2 ? x[1] : NULL, (PetscBool)(parts == 2), NULL));

@@ -1,139 +1,255 @@
 #include "space/factor.h"
-#include "space/inner.h"
+#include "space/mumps.h"
 #include <petsc/private/pcimpl.h>
 
+/* ICNTL(14) is the percentage that MUMPS adds to its estimate of the workspace. It is raised from the first to
+   the second, threefold at a time. */
+enum { FIRST_WORKSPACE = 100, MOST_WORKSPACE = 2700 };
+
 /* The KSP itself, or the one that PCREDUNDANT hands its work to. */
-static PetscErrorCode FindDirectSolver(KSP ksp, KSP *direct)
+static PetscErrorCode FindDirectSolver(KSP ksp, KSP *direct, PC *pc)
 {
   PetscBool redundant;
-  PC pc;
 
   PetscFunctionBegin;
   *direct = ksp;
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCREDUNDANT, &redundant));
-  if (redundant) PetscCall(PCRedundantGetKSP(pc, direct));
+  PetscCall(KSPGetPC(ksp, pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)*pc, PCREDUNDANT, &redundant));
+  if (redundant) PetscCall(PCRedundantGetKSP(*pc, direct));
+  PetscCall(KSPGetPC(*direct, pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The KSP's Cholesky factor, or NULL, and the matrix that it is of. */
-static PetscErrorCode FindFactor(KSP ksp, Mat *factor, Mat *factored)
+/* A redundant solver copies the flag only when it is made, and never forgets a failure by itself. */
+PetscErrorCode SetStrictness(KSP ksp, PetscBool strict)
 {
-  PetscBool cholesky, counts;
+  PetscBool redundant = PETSC_TRUE;
+  PC pc;
+
+  PetscFunctionBegin;
+  while (redundant) {
+    PetscCall(KSPSetErrorIfNotConverged(ksp, strict));
+    PetscCall(KSPGetPC(ksp, &pc));
+    PetscCall(PCSetErrorIfFailure(pc, strict));
+    PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCREDUNDANT, &redundant));
+    if (redundant) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+    if (redundant) PetscCall(PCRedundantGetKSP(pc, &ksp));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode UsesPackage(KSP ksp, MatSolverType package, PetscBool *uses)
+{
+  MatSolverType chosen = NULL;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(FindDirectSolver(ksp, &ksp, &pc));
+  PetscCall(PCFactorGetMatSolverType(pc, &chosen));
+  PetscCall(PetscStrcmp(chosen, package, uses));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* NULL where the KSP has no complete factorization, or has not made it. */
+static PetscErrorCode FindFactor(KSP ksp, Mat *factor)
+{
+  PetscBool complete;
   PC pc;
 
   PetscFunctionBegin;
   *factor = NULL;
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &cholesky));
-  if (!cholesky) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCGetOperators(pc, NULL, factored));
-  PetscCall(PCFactorGetMatrix(pc, factor));
-  PetscCall(MatHasOperation(*factor, MATOP_GET_INERTIA, &counts));
-  if (!counts) *factor = NULL;
+  PetscCall(FindDirectSolver(ksp, &ksp, &pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &complete, PCLU, PCCHOLESKY, ""));
+  if (complete && pc->setupcalled) PetscCall(PCFactorGetMatrix(pc, factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In parallel, MUMPS counts only if it keeps its root node from ScaLAPACK: ICNTL(13) = 1. Sets that, and
-   gives the value before. */
-static PetscErrorCode SwapRootControl(Mat factor, PetscInt *control)
+static PetscErrorCode RaisesErrors(KSP ksp, PetscBool *raises)
 {
   PetscFunctionBegin;
-#if defined(PETSC_HAVE_MUMPS)
-  const PetscInt wanted = *control;
-  MatSolverType solver;
-  PetscMPIInt ranks;
-
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)factor), &ranks));
-  PetscCall(MatFactorGetSolverType(factor, &solver));
-  if (ranks > 1 && strcmp(solver, MATSOLVERMUMPS) == 0) {
-    PetscCall(MatMumpsGetIcntl(factor, 13, control));
-    PetscCall(MatMumpsSetIcntl(factor, 13, wanted));
-  }
-#endif
+  PetscCall(UsesPackage(ksp, MATSOLVERKLU, raises));
+  if (!*raises) PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, raises));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative)
+static PetscErrorCode DropFactor(KSP ksp)
 {
-  PetscInt control = 1;
-  MatFactorError error;
-  MatFactorInfo info;
-  Mat factor, factored, P, Pmat;
-  KSP direct;
-
-  PetscFunctionBegin;
-  *negative = NO_INERTIA;
-  PetscCall(KSPGetOperators(ksp, &P, &Pmat));
-  PetscCall(FindDirectSolver(ksp, &direct));
-  if (P != Pmat) PetscFunctionReturn(PETSC_SUCCESS);
-  TOLERATING_FAILURE(ksp, KSPSetUp(ksp));
-  TOLERATING_FAILURE(direct, KSPSetUp(direct)); /* in newer releases, PCREDUNDANT leaves this to the solve */
-  PetscCall(FindFactor(direct, &factor, &factored));
-  if (!factor) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SwapRootControl(factor, &control));
-  PetscCall(MatFactorInfoInitialize(&info));
-  if (control != 1) PetscCall(MatCholeskyFactorNumeric(factor, factored, &info));
-  PetscCall(MatFactorGetError(factor, &error));
-  if (error == MAT_FACTOR_NOERROR) PetscCall(MatGetInertia(factor, negative, NULL, NULL));
-  PetscCall(SwapRootControl(factor, &control));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-#if defined(PETSC_HAVE_MUMPS)
-/* What users tune: printing, orderings, scaling, pivoting, refinement, memory and compression. PETSc sets the
-   others to describe its matrices. */
-static const PetscInt integer_controls[] = {1,  2,  3,  4,  6,  7,  8,  10, 12, 13,
-                                            14, 22, 23, 24, 28, 29, 35, 36, 38};
-static const PetscInt real_controls[] = {1, 2, 3, 4, 5, 7};
-
-static PetscErrorCode CopyControls(Mat from, Mat to)
-{
-  PetscInt integer;
-  PetscReal real;
-
-  PetscFunctionBegin;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(integer_controls); i++) {
-    PetscCall(MatMumpsGetIcntl(from, integer_controls[i], &integer));
-    PetscCall(MatMumpsSetIcntl(to, integer_controls[i], integer));
-  }
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(real_controls); i++) {
-    PetscCall(MatMumpsGetCntl(from, real_controls[i], &real));
-    PetscCall(MatMumpsSetCntl(to, real_controls[i], real));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-#endif
-
-/* MUMPS never factorizes again once it has failed. And where the pattern changes, PETSc makes a new factor,
-   without the controls that a program has set on the old. */
-PetscErrorCode RenewFactor(KSP ksp)
-{
-  PetscFunctionBegin;
-#if defined(PETSC_HAVE_MUMPS)
-  MatSolverType solver = NULL;
-  Mat P, Pmat, old, renewed;
-  const char *prefix;
+  Mat P, Pmat;
   PC pc;
 
-  PetscCall(FindDirectSolver(ksp, &ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCFactorGetMatSolverType(pc, &solver));
-  if (!pc->setupcalled || !solver || strcmp(solver, MATSOLVERMUMPS) != 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscFunctionBegin;
+  PetscCall(FindDirectSolver(ksp, &ksp, &pc));
   PetscCall(PCGetOperators(pc, &P, &Pmat));
-  PetscCall(PCFactorGetMatrix(pc, &old));
-  Mat held[] = {P, Pmat, old};
-
-  for (int i = 0; i < 3; i++) PetscCall(PetscObjectReference((PetscObject)held[i]));
+  PetscCall(PetscObjectReference((PetscObject)P));
+  PetscCall(PetscObjectReference((PetscObject)Pmat));
   PetscCall(PCReset(pc));
   PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   PetscCall(KSPSetOperators(ksp, P, Pmat));
-  PetscCall(PCGetOptionsPrefix(pc, &prefix));
-  PetscCall(MatSetOptionsPrefixFactor(Pmat, prefix));
-  PetscCall(PCFactorSetUpMatSolverType(pc));
-  PetscCall(PCFactorGetMatrix(pc, &renewed));
-  PetscCall(CopyControls(old, renewed));
-  for (int i = 0; i < 3; i++) PetscCall(MatDestroy(&held[i]));
-#endif
+  PetscCall(MatDestroy(&P));
+  PetscCall(MatDestroy(&Pmat));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RenewMumps(KSP ksp, PetscBool *renewed, PetscBool *chose_workspace)
+{
+  Mat old;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, renewed));
+  PetscCall(FindFactor(ksp, &old));
+  if (!old) *renewed = PETSC_FALSE;
+  if (!*renewed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)old));
+  PetscCall(DropFactor(ksp));
+  PetscCall(FindDirectSolver(ksp, &ksp, &pc));
+  PetscCall(MumpsInherit(pc, old, chose_workspace));
+  PetscCall(MatDestroy(&old));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RenewFactor(KSP ksp)
+{
+  PetscBool renewed, chose_workspace;
+
+  return RenewMumps(ksp, &renewed, &chose_workspace);
+}
+
+static PetscErrorCode GetMumpsStatus(KSP ksp, PetscInt status[2])
+{
+  PetscBool mumps;
+  Mat factor;
+
+  PetscFunctionBegin;
+  status[0] = status[1] = 0;
+  PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &mumps));
+  PetscCall(FindFactor(ksp, &factor));
+  if (mumps && factor) PetscCall(MumpsStatus(factor, status));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A PC that holds this has had its workspace raised by us, and not by the user. */
+static void RaisedWorkspace(void)
+{
+}
+
+static PetscErrorCode RaiseWorkspace(KSP ksp, PetscInt percent, PetscBool *raised)
+{
+  PetscBool chosen = PETSC_FALSE;
+  void (*ours)(void);
+  PetscInt status[2];
+  KSP direct;
+  Mat factor;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(GetMumpsStatus(ksp, status));
+  *raised = PETSC_FALSE;
+  if (status[0] != -8 && status[0] != -9) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RenewMumps(ksp, raised, &chosen));
+  PetscCall(FindDirectSolver(ksp, &direct, &pc));
+  PetscCall(PetscObjectQueryFunction((PetscObject)pc, "KStepExRaisedWorkspace_C", &ours));
+  *raised = (PetscBool)(ours || !chosen);
+  PetscCall(PCFactorGetMatrix(pc, &factor));
+  if (*raised) PetscCall(MumpsSwapControl(factor, 14, &percent));
+  if (*raised) PetscCall(PetscObjectComposeFunction((PetscObject)pc, "KStepExRaisedWorkspace_C", RaisedWorkspace));
+  TOLERATING_FAILURE(direct, KSPSetUp(direct));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The two packages that raise errors run on one rank, so no other is left waiting. */
+PetscErrorCode Factorize(KSP ksp, PetscBool *refused)
+{
+  PetscBool raises, raised = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  *refused = PETSC_FALSE;
+  PetscCall(RaisesErrors(ksp, &raises));
+  if (raises) {
+    PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+    *refused = (PetscBool)(KSPSetUp(ksp) != PETSC_SUCCESS);
+    PetscCall(PetscPopErrorHandler());
+    if (*refused) PetscCall(DropFactor(ksp));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  TOLERATING_FAILURE(ksp, KSPSetUp(ksp));
+  for (PetscInt percent = FIRST_WORKSPACE; percent <= MOST_WORKSPACE && raised; percent *= 3)
+    PetscCall(RaiseWorkspace(ksp, percent, &raised));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorEntries(KSP ksp, double *entries)
+{
+  MatInfo info = {0};
+  PetscBool knows = PETSC_FALSE;
+  Mat factor;
+
+  PetscFunctionBegin;
+  PetscCall(FindFactor(ksp, &factor));
+  if (factor) PetscCall(MatHasOperation(factor, MATOP_GETINFO, &knows));
+  if (knows) PetscCall(MatGetInfo(factor, MAT_GLOBAL_SUM, &info));
+  *entries = info.nz_used < 0 ? -1e6 * info.nz_used : info.nz_used; /* MUMPS counts a large one in millions */
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, entries, 1, MPI_DOUBLE, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DescribeFactorFailure(KSP ksp, char text[], size_t length)
+{
+  PetscInt status[2];
+
+  PetscFunctionBegin;
+  PetscCall(GetMumpsStatus(ksp, status));
+  text[0] = '\0';
+  if (status[0] < 0) snprintf(text, length, " (MUMPS gave INFOG(1)=%d, INFOG(2)=%d)", (int)status[0], (int)status[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's own Cholesky counts only where its blocks have one entry. */
+PetscErrorCode CanCount(KSP ksp, PetscBool *can)
+{
+  PetscBool blocked, mumps;
+  PetscInt block;
+  Mat factor, P;
+  KSP direct;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(FindDirectSolver(ksp, &direct, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, can));
+  PetscCall(FindFactor(ksp, &factor));
+  if (!factor) *can = PETSC_FALSE;
+  if (!*can) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatHasOperation(factor, MATOP_GET_INERTIA, can));
+  PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &mumps));
+  PetscCall(PCGetOperators(pc, NULL, &P));
+  PetscCall(MatGetBlockSize(P, &block));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)P, &blocked, MATSEQBAIJ, MATSEQSBAIJ, ""));
+  if (!mumps && blocked && block > 1) *can = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In parallel, MUMPS counts only if its analysis has kept the root node from ScaLAPACK: ICNTL(13) = 1. */
+PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative)
+{
+  PetscInt control = 1, zero = 0;
+  PetscBool mumps, refused;
+  MatFactorError error;
+  Mat factor = NULL;
+  KSP direct;
+  PC pc;
+
+  PetscFunctionBegin;
+  *negative = NO_INERTIA;
+  PetscCall(FindDirectSolver(ksp, &direct, &pc));
+  PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &mumps));
+  if (mumps) PetscCall(PCFactorGetMatrix(pc, &factor));
+  if (mumps) PetscCall(MumpsSwapControl(factor, 13, &control));
+  PetscCall(Factorize(ksp, &refused));
+  TOLERATING_FAILURE(direct, KSPSetUp(direct)); /* in newer releases, PCREDUNDANT leaves this to the solve */
+  PetscCall(PCFactorGetMatrix(pc, &factor));
+  PetscCall(MatFactorGetError(factor, &error));
+  if (error == MAT_FACTOR_NOERROR) PetscCall(MatGetInertia(factor, negative, &zero, NULL));
+  if (zero) *negative = NO_INERTIA;
+  if (mumps) PetscCall(MumpsSwapControl(factor, 13, &control));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

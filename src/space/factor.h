@@ -7,10 +7,36 @@
 
 enum { NO_INERTIA = -1 };
 
-/* The number of negative eigenvalues of the KSP's matrix, or NO_INERTIA if its factorization cannot tell. */
-PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative);
+/* Runs a call during which a failure of the KSP is only recorded. */
+#define TOLERATING_FAILURE(ksp, call)                                                                        \
+  do {                                                                                                       \
+    PetscBool strict;                                                                                        \
+    PetscCall(KSPGetErrorIfNotConverged(ksp, &strict));                                                      \
+    PetscCall(SetStrictness(ksp, PETSC_FALSE));                                                              \
+    PetscCall(call);                                                                                         \
+    PetscCall(SetStrictness(ksp, strict));                                                                   \
+  } while (0)
+PetscErrorCode SetStrictness(KSP ksp, PetscBool strict);
+
+PetscErrorCode UsesPackage(KSP ksp, MatSolverType package, PetscBool *uses);
+
+/* KSPSetUp(), with more workspace if MUMPS asks for it. A singular matrix is no error: most packages leave that
+   to the next solve, and where one raises an error, *refused is set and there is no factor. */
+PetscErrorCode Factorize(KSP ksp, PetscBool *refused);
 
 /* The KSP has a new matrix. Readies the factorization for it, with the settings that it had. */
 PetscErrorCode RenewFactor(KSP ksp);
+
+/* The entries of the factor on all ranks, or 0 if there is none. */
+PetscErrorCode FactorEntries(KSP ksp, double *entries);
+
+/* What the package says of its failure; or nothing. */
+PetscErrorCode DescribeFactorFailure(KSP ksp, char text[], size_t length);
+
+/* Whether the KSP has a Cholesky factorization that gives its inertia. */
+PetscErrorCode CanCount(KSP ksp, PetscBool *can);
+
+/* The number of negative eigenvalues of the KSP's matrix, or NO_INERTIA. It must follow RenewFactor(). */
+PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative);
 
 #endif

@@ -13,24 +13,6 @@ enum { MOST_REFINEMENTS = 12 };
 #define LOOSEST_RTOL 1e-2
 #define MEMORY 0.7
 
-/* A redundant solver copies the flag only when it is made, and never forgets a failure by itself. */
-PetscErrorCode SetStrictness(KSP ksp, PetscBool strict)
-{
-  PetscBool redundant = PETSC_TRUE;
-  PC pc;
-
-  PetscFunctionBegin;
-  while (redundant) {
-    PetscCall(KSPSetErrorIfNotConverged(ksp, strict));
-    PetscCall(KSPGetPC(ksp, &pc));
-    PetscCall(PCSetErrorIfFailure(pc, strict));
-    PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCREDUNDANT, &redundant));
-    if (redundant) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
-    if (redundant) PetscCall(PCRedundantGetKSP(pc, &ksp));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode InnerBegin(InnerSolve *inner, const Problem *problem)
 {
   EPS eps = problem->eps;
@@ -252,12 +234,15 @@ static PetscErrorCode SolveAndRefine(InnerSolve *inner, Vec b, Vec y, PetscBool 
 
 PetscErrorCode InnerTrial(InnerSolve *inner, BV V, Trial *trial)
 {
-  PetscBool can_multiply;
+  PetscBool can_multiply, refused;
   PetscInt constraints;
   Vec b, y;
   Mat P;
 
   PetscFunctionBegin;
+  *trial = TRIAL_FAILED;
+  PetscCall(Factorize(inner->ksp, &refused));
+  if (refused) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetOperators(inner->ksp, &P, NULL));
   PetscCall(MatHasOperation(P, MATOP_MULT, &can_multiply));
   if (!inner->residual) PetscCall(STMatCreateVecs(inner->st, &inner->correction, &inner->residual));
@@ -281,17 +266,20 @@ PetscErrorCode InnerReportFailure(const InnerSolve *inner)
   const MPI_Comm comm = PetscObjectComm((PetscObject)inner->ksp);
   KSPConvergedReason reason;
   PCFailedReason cause;
-  PetscBool strict;
+  PetscBool minds;
+  char code[64];
   PC pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetErrorIfNotConverged(inner->ksp, &strict));
+  TOLERATING_FAILURE(inner->ksp, KSPSetUp(inner->ksp)); /* a package that has refused the matrix says why */
+  PetscCall(DescribeFactorFailure(inner->ksp, code, sizeof(code)));
+  PetscCall(KSPGetErrorIfNotConverged(inner->ksp, &minds));
   PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
   PetscCall(KSPGetPC(inner->ksp, &pc));
   PetscCall(PCGetFailedReason(pc, &cause));
-  PetscCheck(!strict, comm, PETSC_ERR_NOT_CONVERGED,
-             "The ST's linear solver has not converged at the target or at the shifts near it, with %s%s%s. "
+  PetscCheck(!minds, comm, PETSC_ERR_NOT_CONVERGED,
+             "The ST's linear solver has not converged at the target or at the shifts near it, with %s%s%s%s. "
              "Try another -st_ksp_type or -st_pc_type, such as a factorization that pivots",
-             KSPConvergedReasons[reason], cause ? " after " : "", cause ? PCFailedReasons[cause] : "");
+             KSPConvergedReasons[reason], cause ? " after " : "", cause ? PCFailedReasons[cause] : "", code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

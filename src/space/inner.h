@@ -4,6 +4,7 @@
 #ifndef KSTEPEX_INNER_H
 #define KSTEPEX_INNER_H
 
+#include "space/factor.h"
 #include "space/problem.h"
 
 typedef struct {
@@ -48,16 +49,5 @@ PetscBool InnerCanTighten(const InnerSolve *inner);
 
 /* A pair has missed its tolerance by this factor. */
 void InnerTighten(InnerSolve *inner, PetscReal excess);
-
-/* Runs a call during which a failure of the KSP is only recorded. */
-#define TOLERATING_FAILURE(ksp, call)                                                                        \
-  do {                                                                                                       \
-    PetscBool strict;                                                                                        \
-    PetscCall(KSPGetErrorIfNotConverged(ksp, &strict));                                                      \
-    PetscCall(SetStrictness(ksp, PETSC_FALSE));                                                              \
-    PetscCall(call);                                                                                         \
-    PetscCall(SetStrictness(ksp, strict));                                                                   \
-  } while (0)
-PetscErrorCode SetStrictness(KSP ksp, PetscBool strict);
 
 #endif

@@ -28,6 +28,7 @@ typedef struct {
   PetscBool chosen_orthogonalization; /* the user has configured that of BV */
   PetscBool own_inner_product;        /* the user has given BV one, in a problem with no B */
   PetscBool cayley, has_region, balanced;
+  PetscBool picked;  /* the factorization is our choice */
   PetscScalar shift; /* as the user set it */
   SpectrumEnd end;
 } Problem;

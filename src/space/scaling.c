@@ -107,8 +107,8 @@ PetscErrorCode Equilibrate(Scaling *scaling, const Problem *problem, PetscReal m
   PetscBool own_columns;
 
   PetscFunctionBegin;
-  if (scaling->rows && PetscAbsReal(modulus - scaling->modulus) * scaling->mass < 1 &&
-      (modulus > 0.0 || scaling->modulus == 0.0))
+  if (scaling->rows && (modulus > 0.0 || scaling->modulus == 0.0) &&
+      PetscAbsReal(modulus - scaling->modulus) <= PetscMax(1 / scaling->mass, PetscMin(modulus, scaling->modulus)))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ScalingFree(scaling));
   PetscCall(HasOwnColumns(problem, &own_columns));

@@ -1,10 +1,24 @@
 #include "space/shift.h"
 #include "space/factor.h"
-#include "space/inner.h"
+#include "space/package.h"
+#include <petsc/private/pcimpl.h>
 #include <slepc/private/stimpl.h>
 
-PetscErrorCode ShiftSetUp(ST st)
+/* A KSP that scales its matrix must also scale it back, since that may be the user's A. */
+static PetscErrorCode KeepMatrixUnscaled(KSP ksp)
 {
+  PetscBool scales;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetDiagonalScale(ksp, &scales));
+  if (scales) PetscCall(KSPSetDiagonalScaleFix(ksp, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ShiftSetUp(Problem *problem, PetscBool may_pick)
+{
+  ST st = problem->eps->st;
+  PetscBool refused;
   KSP ksp;
 
   PetscFunctionBegin;
@@ -13,7 +27,15 @@ PetscErrorCode ShiftSetUp(ST st)
   PetscCall(MatDestroy(&st->Op));
   PetscCall(STGetOperator(st, NULL));
   PetscCall(STGetKSP(st, &ksp));
+  PetscCall(KeepMatrixUnscaled(ksp));
+  if (may_pick) PetscCall(PickFactorization(problem));
+  PetscCall(Factorize(ksp, &refused));
+  /* With no factor, the ST is set up as if it had no matrix to factorize. */
+  Mat P = st->P;
+
+  if (refused) st->P = NULL;
   TOLERATING_FAILURE(ksp, STSetUp(st));
+  st->P = P;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -28,12 +50,17 @@ PetscErrorCode ShiftSet(ST st, PetscScalar shift)
   PetscFunctionBegin;
   PetscCall(STGetKSP(st, &ksp));
   PetscCall(KSPGetReusePreconditioner(ksp, &reuse));
+  PetscCall(KSPGetPC(ksp, &pc));
+  /* The ST would factorize at once, unless the PC seems to have a factor that it is to reuse. */
+  const __typeof__(pc->setupcalled) has_factor = pc->setupcalled;
+
+  pc->setupcalled = PETSC_TRUE;
   PetscCall(KSPSetReusePreconditioner(ksp, PETSC_TRUE));
   TOLERATING_FAILURE(ksp, STSetShift(st, shift));
   PetscCall(KSPSetReusePreconditioner(ksp, reuse));
+  pc->setupcalled = has_factor;
   PetscCall(KSPGetOperators(ksp, &P, &Pmat));
   PetscCall(KSPSetOperators(ksp, P, Pmat));
-  PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetFailedReason(pc, PC_NOERROR)); /* one with blocks or levels never forgets a failure */
   PetscCall(RenewFactor(ksp));
   st->sigma_set = chosen_by_user; /* or it would no longer follow the target */

@@ -5,7 +5,7 @@
 #include "space/problem.h"
 
 /* Sets up the ST, before SLEPc does. A singular matrix is no error here: the first solve will show it. */
-PetscErrorCode ShiftSetUp(ST st);
+PetscErrorCode ShiftSetUp(Problem *problem, PetscBool may_pick);
 
 /* Changes the shift, and the matrix of the KSP. The factorization waits for the next solve. */
 PetscErrorCode ShiftSet(ST st, PetscScalar shift);

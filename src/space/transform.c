@@ -1,4 +1,5 @@
 #include "space/transform.h"
+#include "space/package.h"
 
 /* The first step off a singular matrix, in typical eigenvalues, and the factor to the next. The first is well
    above the rounding of the factorization, and below the lowest nonzero eigenvalue of most problems. */
@@ -53,8 +54,11 @@ static PetscErrorCode FindWorkingShift(Transform *transform)
   PetscFunctionBegin;
   PetscCall(Try(transform, &trial));
   while (trial != TRIAL_SOLVED && transform->failures < MostSidesteps(transform)) {
-    transform->failures++;
-    PetscCall(StepAside(transform));
+    PetscBool changed = PETSC_FALSE;
+
+    if (transform->failures) PetscCall(PickForIndefinite(transform->problem, &changed));
+    transform->failures = changed ? 0 : transform->failures + 1;
+    PetscCall(changed ? SetOffset(transform, 0.0) : StepAside(transform));
     PetscCall(Try(transform, &trial));
   }
   if (trial != TRIAL_SOLVED && transform->shift != transform->problem->shift) {
@@ -207,14 +211,14 @@ static PetscErrorCode MultiplyTogether(Transform *transform, BV V, BV products, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TransformBlock(Transform *transform, Basis *basis, BV products, PetscInt from, PetscInt to,
+PetscErrorCode TransformBlock(Transform *transform, Basis *basis, PetscInt from, PetscInt to,
                               PetscInt width)
 {
   const PetscBool together = (PetscBool)(transform->state == SHIFT_WORKS &&
                                          transform->inner.accuracy == 0.0 && !transform->problem->balanced);
 
   PetscFunctionBegin;
-  if (together) PetscCall(MultiplyTogether(transform, basis->V, products, from, to, width));
+  if (together) PetscCall(MultiplyTogether(transform, basis->V, basis->block_work, from, to, width));
   for (PetscInt t = 0; t < width; t++) {
     if (!together) PetscCall(TransformColumn(transform, basis, from + t, to + t));
     PetscCall(ScaleProduct(transform, basis, to + t));

@@ -52,7 +52,7 @@ PetscErrorCode TransformSolve(Transform *transform, Vec x, Vec y);
 PetscErrorCode TransformColumn(Transform *transform, Basis *basis, PetscInt from, PetscInt to);
 
 /* V_(to+t) = ProductScale() Op V_(from+t) for t < width, in one block product. */
-PetscErrorCode TransformBlock(Transform *transform, Basis *basis, BV products, PetscInt from, PetscInt to,
+PetscErrorCode TransformBlock(Transform *transform, Basis *basis, PetscInt from, PetscInt to,
                               PetscInt width);
 
 /* Multiplies a new product by ProductScale(). The first nonzero product fixes the scale, which is 1 unless

@@ -6,6 +6,8 @@
 /* Cholesky QR squares the condition of a block, so a second pass mends it only above this pivot. */
 #define SMALLEST_PIVOT (100 * PETSC_SQRT_MACHINE_EPSILON)
 
+enum { MOST_PASSES = 3 };
+
 /* The pass for a block that has lost rank, or that is left to BV: each dependent column gives way to a random
    one, or to none once the space is full. Leaves R in DOT, as CholeskyMix() does. */
 static PetscErrorCode OrthonormalizeByColumns(Space *space, PetscInt first, PetscInt width, PetscScalar R[])
@@ -46,23 +48,29 @@ static void ExpressInNewBlock(Space *space, PetscInt first, PetscInt width, Pets
 PetscErrorCode AdvanceBlock(Steps *steps)
 {
   Space *space = steps->space;
+  Basis *basis = space->basis;
   const PetscInt first = space->count, width = space->count - space->size;
   PetscBool full_rank =
       (PetscBool)(!space->by_bv && !space->problem->eps->nds && first + width <= space->problem->eps->n);
 
   PetscFunctionBegin;
   PetscCall(
-      TransformBlock(space->op->transform, space->basis, steps->block_products, space->size, first, width));
+      TransformBlock(space->op->transform, space->basis, space->size, first, width));
   for (PetscInt t = 0; t < width; t++) {
     PetscCall(PetscArrayzero(&H(0, space->size + t), space->basis->columns));
     H(first + t, space->size + t) = 1 / ProductScale(space->op->transform);
   }
-  for (PetscInt pass = 0; pass < 2 && full_rank; pass++) {
-    PetscCall(Dots(space->basis, first, width));
-    full_rank = CholeskyMix(space->basis->dots, space->basis->mix, first, width, SMALLEST_PIVOT);
+  /* A Hermitian product lies almost wholly in its two neighbours, so the first pass reads only those. */
+  for (PetscInt pass = 0, clean = 0; !clean && full_rank; pass++) {
+    const PetscBool local = (PetscBool)(!pass && space->problem->hermitian && space->size > steps->overlaps.hub);
+
+    PetscCall(DotsFrom(basis, local ? PetscMax(space->size - space->block, 0) : 0, first, width));
+    full_rank = (PetscBool)(pass < MOST_PASSES && CholeskyMix(basis->dots, basis->mix, first, width, SMALLEST_PIVOT));
     if (!full_rank) break;
-    PetscCall(Combine(space->basis, 0, first + width, first, width));
+    PetscCall(Combine(basis, 0, first + width, first, width));
     ExpressInNewBlock(space, first, width, steps->column);
+    clean = pass > 0;
+    for (PetscInt j = first; j < first + width; j++) clean = clean && PetscRealPart(DOT(j, j)) > 0.5;
   }
   if (full_rank) {
     SpaceSetExtent(space, first, width);

@@ -20,7 +20,7 @@ static PetscErrorCode Deflate(Recurrence *r, PetscInt j)
 static void TakeLength(Recurrence *r, const PetscScalar dots[2])
 {
   r->length = PetscSqrtReal(PetscMax(PetscRealPart(dots[0]), 0.0));
-  r->overlap = r->coupled != NO_COLUMN ? dots[1] : 0.0;
+  r->overlap = r->width == 1 ? dots[1] : 0.0;
 }
 
 static PetscErrorCode MeasureCurrent(Recurrence *r)
@@ -28,7 +28,7 @@ static PetscErrorCode MeasureCurrent(Recurrence *r)
   PetscScalar dots[2];
 
   PetscFunctionBegin;
-  PetscCall(DotsWith(r->basis, (PetscInt[]){r->current, r->coupled}, r->coupled != NO_COLUMN ? 2 : 1,
+  PetscCall(DotsWith(r->basis, (PetscInt[]){r->current, r->coupled}, r->width == 1 ? 2 : 1,
                      r->current, dots));
   TakeLength(r, dots);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -71,15 +71,30 @@ static PetscErrorCode RemoveDrift(Recurrence *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* V_w += N rho N^H V_q */
+static PetscErrorCode AddBlockTerm(const Recurrence *r, PetscInt q, PetscInt w)
+{
+  Basis *basis = r->basis;
+
+  PetscFunctionBegin;
+  PetscCall(DotsInRange(basis, r->coupled, r->coupled + r->width, q, 1));
+  PetscCall(ClearMix(basis, w, 1));
+  PetscCall(PetscArraycpy(&MIX(r->coupled + r->width, w), &DOT(r->coupled, q), r->width));
+  MIX(w, w) = 1.0;
+  PetscCall(Combine(basis, r->coupled + r->width, w + 1, w, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RecurrenceStep(Recurrence *r)
 {
   const PetscReal last_beta = r->beta, length = r->length;
-  const PetscInt q = r->current, w = r->next, coupled = r->coupled != NO_COLUMN;
+  const PetscInt q = r->current, w = r->next, coupled = r->width == 1;
   PetscInt inputs[4] = {w, q}, count = 2;
   PetscScalar weights[4], dots[2];
 
   PetscFunctionBegin;
   PetscCall(r->op->apply(r->op, r->basis, q, w));
+  if (r->width > 1) PetscCall(AddBlockTerm(r, q, w));
   PetscCall(DotsWith(r->basis, &w, 1, q, dots));
   r->alpha =
       PetscRealPart(dots[0]) / length / length + r->rho * PetscSqr(PetscAbsScalar(r->overlap) / length);

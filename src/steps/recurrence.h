@@ -15,6 +15,7 @@ typedef struct {
   Basis *basis;
   PetscInt deflated;           /* the number of columns in U */
   PetscInt coupled;            /* the column of v, followed by that of rho v - U b; or NO_COLUMN */
+  PetscInt width;              /* of v. A block N is followed by N rho, and needs an infinite leak. */
   PetscReal rho;               /* like all numbers here, in units of the scaled operator */
   PetscReal extremes[2], leak; /* the least and greatest value in Theta, and the error of that relation */
   PetscInt previous, current, next; /* columns */

@@ -14,11 +14,6 @@ PetscErrorCode StepsResize(Steps *steps, PetscInt columns)
   PetscCall(RESIZE(steps->lane_shift, 0, block));
   PetscCall(OverlapsResize(&steps->overlaps, columns));
   PetscCall(TridiagonalFree(&steps->coefficients));
-  if (!columns) PetscCall(BVDestroy(&steps->block_products));
-  if (block > 1 && steps->kind->leaves_relation && !steps->block_products) {
-    PetscCall(BVSetMatrix(steps->space->basis->V, NULL, PETSC_FALSE));
-    PetscCall(BVDuplicateResize(steps->space->basis->V, block, &steps->block_products));
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -39,7 +39,6 @@ struct Steps {
   PetscReal measured_norm;         /* of the vector that it left in column `count` */
   PetscScalar *block_coefficients; /* columns x block, for a block that lost rank */
   PetscReal *lane_shift;           /* the Ritz value that each column of a preconditioned block follows */
-  BV block_products;
   Overlaps overlaps;
   PetscReal slack;          /* how far from orthogonal a step may leave its vector */
   PetscInt full_steps_due;  /* before a short one may follow */

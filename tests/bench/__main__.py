@@ -9,7 +9,7 @@ from bench.measure import MOST_RUNS, measure
 from bench.plot import plot_speedups
 from bench.reading import measure_reading
 from bench.report import render, speedup_cell
-from support.build import BUILD
+from support.build import BUILD, is_complex
 
 
 def main() -> int:
@@ -26,7 +26,7 @@ def main() -> int:
     cases = [
         case
         for case in all_cases()
-        if (case.quick or not arguments.quick) and re.search(arguments.only, f"{case.group}: {case.title}")
+        if case.complex_scalars == is_complex() and (case.quick or not arguments.quick) and re.search(arguments.only, f"{case.group}: {case.title}")
     ]
     if missing := sorted({case.matrix for case in cases if not case.available}):
         print(f"Not in MATRICES, so left out: {', '.join(missing)}", file=sys.stderr)
@@ -46,7 +46,7 @@ def main() -> int:
             file=sys.stderr,
         )
         (folder / "results.json").write_text(
-            json.dumps([dataclasses.asdict(outcome) for outcome in outcomes], indent=1)
+            json.dumps([dataclasses.asdict(outcome) for outcome in outcomes], indent=1, default=str)
         )
 
     tables = render(outcomes)

@@ -3,21 +3,24 @@
 from dataclasses import dataclass, replace
 
 from bench import operands
+from support.batch import number
 
 OURS, DEFAULT, PRIMME, UNCHECKED = "kstepex", "krylovschur", "PRIMME", "kstepex, no check"
 HERMITIAN, NON_HERMITIAN, VIBRATION = "Hermitian, smallest", "Non-Hermitian, complex", "Vibration"
 GRIDS, EASY, FOUR_VECTORS, MULTIGRID = "Grids", "Easy", "Four vectors", "Multigrid"
-CLASSES = (HERMITIAN, NON_HERMITIAN, VIBRATION, GRIDS, EASY, FOUR_VECTORS, MULTIGRID)
+PENCILS, NO_SOLVER, ITERATIVE = "Complex pencils", "No linear solver named", "Iterative solves"
+CLASSES = (PENCILS, VIBRATION, NO_SOLVER, ITERATIVE, HERMITIAN, NON_HERMITIAN, GRIDS, EASY, FOUR_VECTORS, MULTIGRID)
 TOLERANCE = 1e-8
 WHICH = {
     "LM": "",
     "LR": "-eps_largest_real",
     "SR": "-eps_smallest_real",
-    "TM": "-st_type sinvert -eps_target 0",
+    "TM": "-st_type sinvert",
 }
 SETTINGS = {
     "": "",
     "Cholesky": "-st_pc_type cholesky -st_pc_factor_mat_solver_type {factorization}",
+    "LU": "-st_pc_type lu -st_pc_factor_mat_solver_type {factorization} -st_mat_mumps_icntl_14 300",
     "CG": "-st_ksp_type cg -st_pc_type gamg",
     "gamg": "-st_type precond -st_pc_type gamg",
     "shell ×10": "-repeat 10",
@@ -45,11 +48,16 @@ class Case:
     B: str = ""
     setting: str = ""
     quick: bool = False
+    target: complex = 0.0
+    tolerance: float = TOLERANCE
+    digits: float = 1e-6  # the error allowed in a value
+    complex_scalars: bool = False
 
     @property
     def title(self) -> str:
         name = self.matrix.removesuffix("[0]") + ("" if self.which == "TM" else f" {self.which}")
-        details = [self.setting, f"nev {self.nev}" * (self.nev > 1), f"{self.ranks} ranks" * (self.ranks > 1)]
+        details = [self.setting, f"nev {self.nev}" * (self.nev > 1), f"{self.ranks} ranks" * (self.ranks > 1),
+            f"target {number(self.target)}" * bool(self.target), f"tolerance {self.tolerance}" * (self.tolerance != TOLERANCE)]
         return ", ".join([name, *filter(None, details)])
 
     @property
@@ -66,8 +74,8 @@ class Case:
             **{step: f"{OURS} -eps_ncv {our_ncv} {options}" for step, options in ABLATION.items()},
         }.get(solver, solver)
         options = [
-            f"-eps_type {choice} -eps_nev {self.nev} -eps_tol {TOLERANCE}",
-            WHICH[self.which],
+            f"-eps_type {choice} -eps_nev {self.nev} -eps_tol {self.tolerance}",
+            WHICH[self.which] + f" -eps_target {number(self.target)}" * (self.which == "TM"),
             SETTINGS[self.setting].format(factorization=factorization),
             "" if solver in (OURS, UNCHECKED) else "-eps_max_it 1000000",  # the time limit stops them instead
         ]
@@ -102,18 +110,52 @@ def complex_values() -> list[Case]:
     return [replace(case, group=NON_HERMITIAN) for case in cases]
 
 
-def vibration() -> list[Case]:
-    counts = {"solid((60,12,9),(5,1,.7),clamped=True)": (10, 50), "membrane(200,210)": (10, 40)}
+def near_target(name: str, target: complex, nev: int, name_B: str = "", **more) -> Case:
+    """A builder gives both matrices of a pencil."""
+    A, B = (name, name_B) if name_B else (f"{name}[0]", f"{name}[1]")
+    return Case(A, "TM", nev, B=B, target=target, complex_scalars=isinstance(target, complex), **more)
+
+
+def complex_pencils() -> list[Case]:
     cases = [
-        *(
-            Case(f"{name}[0]", "TM", nev, B=f"{name}[1]", setting="Cholesky", quick=nev == 10)
-            for name, wanted in counts.items()
-            for nev in wanted
-        ),
-        Case("bcsstk25", "TM", 20, B="bcsstm25", setting="Cholesky", quick=True),
-        Case("laplacian:28x30x33", "TM", 10, setting="CG"),
+        near_target("shear_flow(80,50,200)", 0.1 + 0.8j, 4, quick=True),
+        near_target("shear_flow(80,50,200)", 0.1 + 0.8j, 20),
+        near_target("shear_flow(160,100,400)", 0.1 + 0.8j, 8),
+        near_target("waveguide(140,120)", 40 + 1j, 10, quick=True),
+        near_target("waveguide(260,240)", 60 + 0j, 2),
+        *(near_target("bips98_606_A", 6j, nev, "bips98_606_E") for nev in (6, 30)),
+        *(near_target("mhd4800a", -0.1 + 0.5j, nev, "mhd4800b", digits=1e-3) for nev in (6, 30)),
     ]
-    return [replace(case, group=VIBRATION) for case in cases]
+    return [replace(case, group=PENCILS, setting="LU") for case in cases]
+
+
+def vibration() -> list[Case]:
+    solid, membrane = "solid((60,12,9),(5,1,.7),clamped=True)", "membrane(200,210)"
+    cases = [
+        near_target(solid, 0.0, 10, quick=True),
+        near_target(solid, 0.0, 60),
+        near_target(membrane, 0.0, 10, quick=True),
+        near_target(membrane, 0.0, 40),
+        near_target(membrane, 0.0, 20, tolerance=1e-14),
+        near_target("bcsstk25", 0.0, 20, "bcsstm25", quick=True),
+        near_target("rail_20209_K", 0.0, 20, "rail_20209_M"),
+    ]
+    return [replace(case, group=VIBRATION, setting="Cholesky") for case in cases]
+
+
+def no_solver_named() -> list[Case]:
+    """PETSc's own LU, which Krylov-Schur gets, does not pivot, and so fails on the flows."""
+    cases = [
+        near_target("solid((50,8,7),(6,1,.7),clamped=True)", 0.0, 10, quick=True),
+        near_target("membrane(230,250)", 0.0, 20),
+        near_target("membrane(230,250)", 3000.0, 10),
+        near_target("bcsstk25", 0.0, 20, "bcsstm25"),
+        near_target("rail_20209_K", 0.0, 20, "rail_20209_M"),
+        near_target("waveguide(140,120)", 40 + 1j, 10, quick=True),
+        near_target("waveguide(260,240)", 60 + 0j, 2),
+        near_target("mhd4800a", -0.1 + 0.5j, 6, "mhd4800b", digits=1e-3),
+    ]
+    return [replace(case, group=NO_SOLVER) for case in cases]
 
 
 def grids() -> list[Case]:
@@ -134,9 +176,13 @@ def all_cases() -> list[Case]:
     easy = ("laplacian:11x12x13", "convection:11x12x13", "Si2", "1138_bus", "ca-CondMat", "pde900")
     in_four = ("heisenberg(20)", "hubbard(12,4,4)", "anderson(50,4)", "laplacian:316x323")
     cases = [
+        *complex_pencils(),
+        *vibration(),
+        *no_solver_named(),
+        Case("laplacian:28x30x33", "TM", 10, group=ITERATIVE, setting="CG"),
+        Case("laplacian:200x211", "TM", 4, group=ITERATIVE, setting="CG"),
         *smallest_of_hermitian_operators(),
         *complex_values(),
-        *vibration(),
         *grids(),
         *(Case(name, nev=nev, group=EASY, quick=True) for name in easy for nev in (1, 5)),
         *(Case(name, "SR", group=FOUR_VECTORS, quick=name == in_four[0]) for name in in_four),

@@ -47,39 +47,60 @@ static PetscErrorCode SetOperators(EPS eps, const char *name, Costly *costly)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Under shift-and-invert a product is a solve. */
-static PetscErrorCode PrintProducts(EPS eps)
+static PetscErrorCode AddEvent(const char *name, double *seconds, PetscInt64 *count)
 {
   PetscEventPerfInfo info;
   PetscLogEvent event;
-  PetscBool inverted;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscLogEventGetId(name, &event));
+  PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
+  *seconds += info.time;
+  if (count) *count = info.count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Under shift-and-invert a product is a solve. A block of b vectors counts as b products. */
+static PetscErrorCode PrintProducts(EPS eps)
+{
+  static const char *const factor_events[] = {"MatGetOrdering", "MatLUFactorSym", "MatLUFactorNum", "MatCholFctrSym", "MatCholFctrNum"};
+  double seconds = 0.0, factor_seconds = 0.0;
+  PetscBool inverted, ours;
+  PetscInt64 products;
   ST st;
 
   PetscFunctionBeginUser;
   PetscCall(EPSGetST(eps, &st));
   PetscCall(PetscObjectTypeCompare((PetscObject)st, STSINVERT, &inverted));
-  PetscCall(PetscLogEventGetId(inverted ? "STApply" : "MatMult", &event));
-  PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
-  PetscCall(PetscPrintf(WORLD, "\"products\": %d, \"product_seconds\": %.6e, ", info.count, info.time));
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKSTEPEX, &ours));
+  PetscCall(AddEvent(inverted ? "STApply" : "MatMult", &seconds, &products));
+  if (ours) PetscCall(EPSKStepExGetProductCount(eps, &products));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(factor_events) && inverted; i++)
+    PetscCall(AddEvent(factor_events[i], &factor_seconds, NULL));
+  PetscCall(PetscPrintf(WORLD, "\"products\": %" PetscInt64_FMT ", \"product_seconds\": %.6e, \"factor_seconds\": %.6e, ", products,
+                        seconds, factor_seconds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PrintPairs(EPS eps)
 {
   PetscInt converged, wanted;
+  PetscBool pencil;
 
   PetscFunctionBeginUser;
+  PetscCall(EPSIsGeneralized(eps, &pencil));
   PetscCall(EPSGetConverged(eps, &converged));
   PetscCall(EPSGetDimensions(eps, &wanted, NULL, NULL));
   PetscCall(PetscPrintf(WORLD, "\"pairs\": ["));
   for (PetscInt i = 0; i < PetscMin(converged, wanted); i++) {
     PetscScalar re, im;
-    PetscReal residual;
+    PetscReal residual, backward = 1.0;
 
     PetscCall(EPSGetEigenvalue(eps, i, &re, &im));
     PetscCall(RelativeResidual(eps, i, &residual));
-    PetscCall(PetscPrintf(WORLD, "%s[%.16e, %.16e, %.3e]", i ? ", " : "", (double)PetscRealPart(re),
-                          (double)(PetscImaginaryPart(re) + PetscRealPart(im)), (double)residual));
+    if (pencil) PetscCall(EPSComputeError(eps, i, EPS_ERROR_BACKWARD, &backward));
+    PetscCall(PetscPrintf(WORLD, "%s[%.16e, %.16e, %.3e, %.3e]", i ? ", " : "", (double)PetscRealPart(re),
+                          (double)(PetscImaginaryPart(re) + PetscRealPart(im)), (double)residual, (double)backward));
   }
   PetscCall(PetscPrintf(WORLD, "]}\n"));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -18,6 +18,8 @@ from support.build import BUILD, run
 
 # A peer's residual is only an estimate, and narrowly missing the tolerance is not held against it.
 PEER_SLACK = 10
+# A backward error below this is rounding.
+ROUNDING = 1e-14
 SECONDS_TO_LOAD = 3
 # A solver runs again until it has had its seconds. The other peers have one.
 MOST_RUNS, SECONDS_FOR_REPEATS = 3, {OURS: 2, DEFAULT: 2}
@@ -43,18 +45,19 @@ class Outcome:
     results: dict[str, Result]
 
 
-def judge(pairs: list[list[float]], case: Case, expected: np.ndarray, allowed_residual: float) -> str:
-    """Each pair is a real part, an imaginary part and a recomputed residual, relative to the value.
+def judge(pairs: list[list[float]], case: Case, expected: np.ndarray, allowed_residual: float, allowed_backward: float = ROUNDING) -> str:
+    """Each pair is a real part, an imaginary part and a recomputed residual, relative to the value. A
+    pencil's backward error follows, and will do in its place.
 
     A zero has no relative accuracy, so it and its residual are measured by the largest wanted value.
     """
     scale = max(abs(expected[: case.nev]))
-    found = np.array([complex(re, im) for re, im, _ in pairs])
+    found = np.array([complex(re, im) for re, im, *_ in pairs])
     values, truth = (np.where(abs(each) < TOLERANCE * scale, 0, each) for each in (found, expected))
-    if fault := oracle.fault(list(values), truth, case.nev, case.which, tolerance=1e-6):
+    if fault := oracle.fault(list(values), truth, case.nev, case.which, case.target, tolerance=case.digits):
         return fault
     weights = np.where(values == 0, np.where(found == 0, 1, abs(found)) / scale, 1)
-    worst = max(weights * [residual for _, _, residual in pairs])
+    worst = max(weights * [residual * (min(backward, default=1) > allowed_backward) for _, _, residual, *backward in pairs])
     return "" if worst <= allowed_residual else f"residual {worst:.1e}"
 
 
@@ -91,7 +94,8 @@ def run_once(case: Case, solver: str, expected: np.ndarray, runs: dict[str, list
     if process.returncode:
         return Result(fault="error")
     figures = json.loads(process.stdout.replace("nan", "NaN").replace("inf", "Infinity"))
-    fault = judge(figures.pop("pairs"), case, expected, TOLERANCE * (1 if solver == OURS else PEER_SLACK))
+    allowed = (case.tolerance, ROUNDING) if solver == OURS else (PEER_SLACK * case.tolerance, TOLERANCE)
+    fault = judge(figures.pop("pairs"), case, expected, *allowed)
     return Result(figures["seconds"], fault=fault, figures=figures)
 
 
@@ -100,7 +104,7 @@ def is_installed(solver: str) -> bool:
 
 
 def measure(case: Case, most_runs: int = MOST_RUNS) -> Outcome:
-    expected = operands.wanted_first(case.matrix, case.B, case.which, case.nev)
+    expected = operands.wanted_first(case.matrix, case.B, case.which, case.nev, case.target)
     runs: dict[str, list[Result]] = {}
     for _ in range(most_runs):
         for solver in (OURS, *case.peers):

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from support import oracle, problems
-from support.build import MATRICES
+from support.build import MATRICES, is_complex
 from support.cache import cached_array, cached_file
 
 # Beyond the wanted values, so that a solver that skips one is seen to.
@@ -55,31 +55,35 @@ def sources_of(*names: str) -> list[str | Path | None]:
 
 
 def stored(name: str) -> Path:
-    """In PETSc's binary format, for real scalars and 32-bit indices."""
+    """In PETSc's binary format, for this build's scalars and 32-bit indices."""
+    scalar = ">c16" if is_complex() else ">f8"
 
     def write(file: BinaryIO) -> None:
         A = load(name).sorted_indices()
         integers = np.r_[PETSC_MATRIX_MARK, A.shape, A.nnz, np.diff(A.indptr), A.indices]
-        file.write(integers.astype(">i4").tobytes() + A.data.astype(">f8").tobytes())
+        file.write(integers.astype(">i4").tobytes() + A.data.astype(scalar).tobytes())
 
-    return cached_file("benchmark", ".petsc", sources_of(name), name, write)
+    return cached_file("benchmark", ".petsc", sources_of(name), (name, scalar), write)
 
 
 def argument_for(name: str) -> str:
     return name if oracle.is_generated(name) else str(stored(name))
 
 
-def wanted_first(name: str, name_B: str, which: str, nev: int) -> np.ndarray:
+def wanted_first(name: str, name_B: str, which: str, nev: int, target: complex) -> np.ndarray:
     if oracle.is_generated(name):
-        return oracle.wanted_first(name, which)
+        return oracle.wanted_first(name, which, target=target)
 
     def compute() -> np.ndarray:
         A, count = load(name), nev + SPARE_VALUES
+        B = load(name_B) if name_B else sp.eye(A.shape[0], format="csr")
+        if which == "TM" and (target or not oracle.is_hermitian(A)):
+            return oracle.nearest_values(A, B, target, count, ORACLE_TOLERANCE)
         if name_B:
-            return oracle.lowest_values(A, load(name_B), 0.0, count, ORACLE_TOLERANCE)
+            return oracle.lowest_values(A, B, 0.0, count, ORACLE_TOLERANCE)
         if name.startswith("graph:"):
-            return oracle.lowest_values(A, sp.eye(A.shape[0]), GRAPH_SHIFT, count, ORACLE_TOLERANCE)
+            return oracle.lowest_values(A, B, GRAPH_SHIFT, count, ORACLE_TOLERANCE)
         return oracle.extreme_values(A, which, count, ORACLE_TOLERANCE)
 
-    values = cached_array("benchmark", sources_of(name, name_B), (name, name_B, which, nev), compute)
-    return values[np.argsort(oracle.rank(values, which, 0.0), kind="stable")]
+    values = cached_array("benchmark", sources_of(name, name_B), (name, name_B, which, nev, target), compute)
+    return values[np.argsort(oracle.rank(values, which, target), kind="stable")]

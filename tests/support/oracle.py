@@ -100,6 +100,13 @@ def lowest_values(
     return spla.eigsh(A, M=B, sigma=shift, OPinv=inverse, **arpack_settings(A.shape[0], count, tolerance))
 
 
+def nearest_values(A: sp.csr_matrix, B: sp.csr_matrix, target: complex, count: int, tolerance: float) -> np.ndarray:
+    shifted = sp.csc_matrix(A - target * B)
+    factors = spla.splu(shifted)
+    inverted = spla.LinearOperator(A.shape, lambda x: factors.solve(B @ x), dtype=shifted.dtype)
+    return target + 1 / spla.eigs(inverted, **arpack_settings(A.shape[0], count, tolerance))
+
+
 def file_spectrum(name: str, name_B: str | None, which: str, target: float) -> np.ndarray:
     A, sources = load(name), (__file__, name, name_B)
     if A.shape[0] > LARGEST_DENSE and name_B is None:

@@ -1,0 +1,18 @@
+/* The controls of a MUMPS factor. Without MUMPS, nothing calls these. */
+#ifndef KSTEPEX_MUMPS_H
+#define KSTEPEX_MUMPS_H
+
+#include "compat/petsc.h"
+#include <petscksp.h>
+
+/* MUMPS never factorizes again once it has failed, and where the pattern changes, PETSc makes a new factor
+   without the controls that a program has set. This gives the PC a new one with those of `old`. */
+PetscErrorCode MumpsInherit(PC pc, Mat old, PetscBool *chose_workspace);
+
+/* INFOG(1) and INFOG(2) */
+PetscErrorCode MumpsStatus(Mat factor, PetscInt status[2]);
+
+/* Sets ICNTL(index), and gives the value before. */
+PetscErrorCode MumpsSwapControl(Mat factor, PetscInt index, PetscInt *value);
+
+#endif

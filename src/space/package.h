@@ -1,0 +1,17 @@
+/* Picks the factorization for shift-and-invert, where the user has left it to SLEPc's default. */
+#ifndef KSTEPEX_PACKAGE_H
+#define KSTEPEX_PACKAGE_H
+
+#include "space/problem.h"
+
+/* Whether nobody has said how the ST is to solve. Ask before SLEPc fills in its default. */
+PetscErrorCode SolverIsUnnamed(ST st, PetscBool *unnamed);
+
+/* For an ST that has formed its matrix, and whose solver was unnamed. Sets problem->picked, unless a call or an
+   option has since made a choice. */
+PetscErrorCode PickFactorization(Problem *problem);
+
+/* CHOLMOD was picked in the hope of a definite matrix, and has refused it. This picks the next best. */
+PetscErrorCode PickForIndefinite(const Problem *problem, PetscBool *changed);
+
+#endif
