@@ -14,6 +14,7 @@ LAYERS_FROM_THE_BOTTOM = [
     "linalg",
     "space",
     "steps",
+    "sweep",
     "restart",
     "converge",
     "cycle",

@@ -26,7 +26,7 @@ run-demo: all
 run-test: all $(BUILD)/bin/test-parts $(BUILD)/bin/test-solver $(BUILD)/bin/test-batch $(BUILD)/bin/bench-driver $(BUILD)/bin/paper-baselines
 	@$(RUN) $(SETTINGS) $(PYTHON) -m pytest -q -p no:cacheprovider tests $(TESTS)
 
-run-bench: all $(BUILD)/bin/bench-driver
+run-bench: all $(BUILD)/bin/bench-driver $(BUILD)/bin/bench-kernel
 	@$(RUN) $(SETTINGS) PYTHONPATH=tests $(firstword $(wildcard $(TOOLS)/bin/python) $(PYTHON)) -m bench \
 	  $(if $(QUICK),--quick) $(BENCH)
 

@@ -3,10 +3,6 @@
 #include "linalg/sentinel.h"
 #include "steps/recurrence.h"
 
-/* No central section of the unit cube has an area above sqrt(2) (Ball, 1986). So a vector with entries
-   uniform in [-1/2, 1/2] has a component under t along a given direction with probability at most this t. */
-#define DENSITY_BOUND 2.8285
-
 /* The error of an iterative solve spreads over all directions as the start does, so it matters only if it
    nears the probability. It gets this share of that. */
 #define SOLVE_SHARE 0.01

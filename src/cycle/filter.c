@@ -111,7 +111,7 @@ NewStart TuneFilter(Filter *filter, const Spectrum *seen, SpectrumEnd end, Petsc
 
   if (end == END_UNKNOWN || ProductScale(transform) != 1.0 || (end == END_BOTH && !space->problem->hermitian))
     return START_NONE;
-  if (unwanted >= ritz->vouched) return START_NONE;
+  if (unwanted >= ritz->vouched || !FillsItsInterval(seen)) return START_NONE;
   if (!filter->degree && (WantsComplexValues(seen, Products(space)) || Products(space) < filter->earliest))
     return START_NONE;
   for (PetscInt j = 0; j < space->locked; j++) best_locked = PetscMax(best_locked, Outwards(ritz, end, j));

@@ -63,6 +63,7 @@ static PetscErrorCode RunStages(Solver *s)
   PetscFunctionBegin;
   PetscCall(Begin(s));
   /* Iterate until the wanted pairs meet the tolerance, or stop falling. */
+  PetscCall(SweepForPairs(s));
   PetscCall(ReachGoal(s));
   EPSConvergedReason reason = s->halt ? s->halt : EPS_CONVERGED_TOL;
 

@@ -8,6 +8,7 @@
 #include "cycle/filter.h"
 #include "cycle/limit.h"
 #include "cycle/pace.h"
+#include "sweep/sweep.h"
 
 #define DEFAULT_MISS_PROBABILITY 1e-3
 
@@ -18,6 +19,7 @@ typedef struct {
   PetscBool by_default; /* the user has left ncv and mpd to us */
   PetscBool recomputes; /* the basis is too small to be worth storing */
   PetscBool chosen_ncv; /* the user has set ncv */
+  SweepPlan sweeps;
 } Dimensions;
 
 /* What the cycles are run for. */
@@ -45,6 +47,7 @@ typedef struct {
   Restart restart;
   Accuracy accuracy;
   Filter filter;
+  Sweep sweep;
   Pace pace;
   Limit limit;
   Check check;
@@ -133,6 +136,9 @@ PetscErrorCode ReportCycle(Solver *s);
 
 /* Unlocks the pairs from column `first` on. The next cycle starts from their sum. */
 void StartOver(Solver *s, PetscInt first);
+
+/* sweeps.c */
+PetscErrorCode SweepForPairs(Solver *s);
 
 /* mend.c */
 PetscErrorCode MendPairs(Solver *s);

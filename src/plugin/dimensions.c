@@ -13,7 +13,7 @@ enum { SMALL_ORDER = 50000 };
 #define SHARE_OF_MATRICES 0.25
 
 /* On a smaller matrix a block has nothing to gain. */
-enum { ORDER_FOR_A_BLOCK = 2000, WIDEST_BLOCK = 8 };
+enum { ORDER_FOR_A_BLOCK = 2000, WIDEST_BLOCK = 8, PAIRS_FOR_SWEEPS = 3 };
 
 static PetscBool WantsExtremeValues(EPS eps)
 {
@@ -185,6 +185,47 @@ static void AllowLongCycle(const Problem *problem, PetscInt nev, Dimensions *d)
   d->window = PetscMax(d->window, d->columns - d->block);
 }
 
+/* Every option that shapes the Arnoldi steps asks for those steps. */
+static PetscBool AllowsSweeps(const Problem *problem, const Options *options)
+{
+  EPS eps = problem->eps;
+
+  return (PetscBool)(IsAuto(options) && options->degree == PETSC_DECIDE && options->block_size == PETSC_DECIDE &&
+                     options->restart.keep == PETSC_DECIDE && problem->hermitian && problem->plain && !problem->in_place &&
+                     !problem->has_region && !eps->arbitrary && !eps->nds && eps->stop == EPS_STOP_BASIC &&
+                     eps->which != EPS_WHICH_USER);
+}
+
+/* At an end of the spectrum a block takes several times the products, and pays only in the lane kernel. Inside
+   it, the steps of a polynomial are far cheaper than Arnoldi's on any matrix, and cost no more for a wider block. */
+static PetscErrorCode PlanSweeps(const Problem *problem, const Options *options, PetscInt nev, Dimensions *d)
+{
+  EPS eps = problem->eps;
+  const PetscBool inside = (PetscBool)!WantsExtremeValues(eps);
+  const PetscInt most = d->by_default ? d->affordable : d->columns;
+  const PetscInt fewest = PetscMax(nev + nev / (inside ? 2 : 8) + 3, 1 - eps->nini);
+  const PetscInt wished = PetscMax(inside ? 2 * nev + 4 : nev + nev / 4 + 3, fewest);
+  PetscBool lanes;
+
+  PetscFunctionBegin;
+  if (!AllowsSweeps(problem, options) || nev < (inside ? 2 : PAIRS_FOR_SWEEPS) || eps->n < PetscMax(inside ? TINY_ORDER : ORDER_FOR_A_BLOCK, 3 * wished))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SuitsLanes(problem->A, &lanes));
+  for (int line = lanes && options->fused ? WIDE_LINE : 0; !d->sweeps.width && (line || inside); line -= NARROW_LINE) {
+    const PetscInt unit = line ? line / (int)sizeof(float) : 1;
+    const PetscInt width = PetscMin(wished + unit - 1, most - EngineColumns(line)) / unit * unit;
+
+
+    if (width >= fewest) d->sweeps = (SweepPlan){width, line, 0.0};
+    if (!line) break;
+  }
+  if (!d->sweeps.width) PetscFunctionReturn(PETSC_SUCCESS);
+  d->columns = PetscMax(d->columns, d->sweeps.width + EngineColumns(d->sweeps.line));
+  if (d->by_default) d->window = PetscMax(d->window, d->columns - 1);
+  d->sweeps.spare_bytes = (double)(most - d->columns) * (double)eps->nloc * sizeof(PetscScalar);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, Defaults *defaults,
                                 Dimensions *dimensions)
 {
@@ -226,6 +267,7 @@ PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, 
   CountColumns(problem, options, nev, dimensions);
   if (problem->inverted && dimensions->by_default && eps->stop == EPS_STOP_BASIC && !eps->arbitrary && nev < 500)
     AllowLongCycle(problem, nev, dimensions);
+  PetscCall(PlanSweeps(problem, options, nev, dimensions));
   if (eps->max_it == COMPAT_UNSET) defaults->max_it = eps->max_it = DefaultLimit(problem, options, nev);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

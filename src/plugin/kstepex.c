@@ -89,6 +89,7 @@ PetscErrorCode EPSKStepExInitializePackage(void)
   PetscCall(PetscLogEventRegister("KStepExRestart", EPS_CLASSID, &KStepEx_Restart));
   PetscCall(PetscLogEventRegister("KStepExTest", EPS_CLASSID, &KStepEx_Test));
   PetscCall(PetscLogEventRegister("KStepExDots", EPS_CLASSID, &KStepEx_Dots));
+  PetscCall(PetscLogEventRegister("KStepExLanes", EPS_CLASSID, &KStepEx_Lanes));
   PetscCall(PetscLogEventRegister("KStepExCombine", EPS_CLASSID, &KStepEx_Combine));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

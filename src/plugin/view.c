@@ -49,6 +49,9 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
   PetscCall(ViewCycles(viewer, s->restart.history.varied, "thick with varied keep"));
   PetscCall(ViewCycles(viewer, s->restart.history.optimal, "optimal blend"));
   PetscCall(ViewCycles(viewer, s->restart.history.single, "long cycles with a recomputed basis"));
+  if (s->sweep.cycles)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  restart that ran: from a block of %" PetscInt_FMT " vectors, %" PetscInt_FMT " cycles of degree up to %" PetscInt_FMT "\n",
+                                     s->dimensions.sweeps.width, s->sweep.cycles, s->sweep.highest_degree));
   if (s->filter.cycles)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  polynomial steps of degree up to %" PetscInt_FMT " in %" PetscInt_FMT " cycles\n",

@@ -92,8 +92,7 @@ PetscErrorCode BasisPrepare(Basis *basis, PetscBool fused, PetscInt given)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Opens V's array. The panel begins at column 0, after the constraints. */
-static PetscErrorCode GetPanel(Basis *basis, PetscScalar **array, Panel *panel)
+PetscErrorCode GetPanel(Basis *basis, PetscScalar **array, Panel *panel)
 {
   PetscInt constraints;
 
@@ -123,7 +122,7 @@ static PetscErrorCode MarkChanged(Basis *basis, PetscInt first, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SumOverRanks(const Basis *basis, PetscScalar sums[], PetscInt count)
+PetscErrorCode SumOverRanks(const Basis *basis, PetscScalar sums[], PetscInt count)
 {
   MPI_Comm comm = PetscObjectComm((PetscObject)basis->V);
   PetscMPIInt ranks, length;

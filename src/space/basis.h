@@ -38,6 +38,10 @@ PetscErrorCode BasisResize(Basis *basis, BV V, PetscInt columns, PetscInt block)
 /* Before each solve, when the first `given` columns hold the user's vectors. */
 PetscErrorCode BasisPrepare(Basis *basis, PetscBool fused, PetscInt given);
 
+/* Opens V's array, until BVRestoreArray(). The panel begins at column 0, after the constraints. */
+PetscErrorCode GetPanel(Basis *basis, PetscScalar **array, Panel *panel);
+PetscErrorCode SumOverRanks(const Basis *basis, PetscScalar sums[], PetscInt count);
+
 /* Work vectors appear when first needed: a standard problem never holds any. */
 PetscErrorCode EnsureWorkVectors(Basis *basis, PetscInt count);
 

@@ -231,7 +231,7 @@ PetscErrorCode CanCount(KSP ksp, PetscBool *can)
 /* In parallel, MUMPS counts only if its analysis has kept the root node from ScaLAPACK: ICNTL(13) = 1. */
 PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative)
 {
-  PetscInt control = 1, zero = 0;
+  PetscInt control = 1, zero = 0, detects = 0;
   PetscBool mumps, refused;
   MatFactorError error;
   Mat factor = NULL;
@@ -248,7 +248,8 @@ PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative)
   TOLERATING_FAILURE(direct, KSPSetUp(direct)); /* in newer releases, PCREDUNDANT leaves this to the solve */
   PetscCall(PCFactorGetMatrix(pc, &factor));
   PetscCall(MatFactorGetError(factor, &error));
-  if (error == MAT_FACTOR_NOERROR) PetscCall(MatGetInertia(factor, negative, &zero, NULL));
+  if (mumps) PetscCall(MumpsGetControl(factor, 24, &detects));
+  if (error == MAT_FACTOR_NOERROR) PetscCall(MatGetInertia(factor, negative, mumps && !detects ? NULL : &zero, NULL));
   if (zero) *negative = NO_INERTIA;
   if (mumps) PetscCall(MumpsSwapControl(factor, 13, &control));
   PetscFunctionReturn(PETSC_SUCCESS);

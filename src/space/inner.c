@@ -271,10 +271,10 @@ PetscErrorCode InnerReportFailure(const InnerSolve *inner)
   PC pc;
 
   PetscFunctionBegin;
+  PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
   TOLERATING_FAILURE(inner->ksp, KSPSetUp(inner->ksp)); /* a package that has refused the matrix says why */
   PetscCall(DescribeFactorFailure(inner->ksp, code, sizeof(code)));
   PetscCall(KSPGetErrorIfNotConverged(inner->ksp, &minds));
-  PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
   PetscCall(KSPGetPC(inner->ksp, &pc));
   PetscCall(PCGetFailedReason(pc, &cause));
   PetscCheck(!minds, comm, PETSC_ERR_NOT_CONVERGED,

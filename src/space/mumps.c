@@ -1,13 +1,22 @@
 #include "space/mumps.h"
 #include <petsc/private/petscimpl.h>
 
+PetscErrorCode MumpsGetControl(Mat factor, PetscInt index, PetscInt *value)
+{
+  PetscFunctionBegin;
+#if defined(PETSC_HAVE_MUMPS)
+  PetscCall(MatMumpsGetIcntl(factor, index, value));
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MumpsSwapControl(Mat factor, PetscInt index, PetscInt *value)
 {
   PetscFunctionBegin;
 #if defined(PETSC_HAVE_MUMPS)
   const PetscInt wanted = *value;
 
-  PetscCall(MatMumpsGetIcntl(factor, index, value));
+  PetscCall(MumpsGetControl(factor, index, value));
   PetscCall(MatMumpsSetIcntl(factor, index, wanted));
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,7 +12,8 @@ PetscErrorCode MumpsInherit(PC pc, Mat old, PetscBool *chose_workspace);
 /* INFOG(1) and INFOG(2) */
 PetscErrorCode MumpsStatus(Mat factor, PetscInt status[2]);
 
-/* Sets ICNTL(index), and gives the value before. */
+/* ICNTL(index). The second sets it, and gives the value before. */
+PetscErrorCode MumpsGetControl(Mat factor, PetscInt index, PetscInt *value);
 PetscErrorCode MumpsSwapControl(Mat factor, PetscInt index, PetscInt *value);
 
 #endif

@@ -16,6 +16,10 @@ void SpectrumTrack(Spectrum *seen, const Ritz *ritz, PetscInt goal, PetscReal to
 {
   const Space *space = ritz->space;
 
+  if (seen->lowest > seen->highest) {
+    seen->capacity = 1.0;
+    for (PetscInt j = 0; j + 1 < space->size; j++) seen->capacity *= PetscPowReal(PetscAbsScalar(H(j + 1, j)), 1 / (PetscReal)(space->size - 1));
+  }
   for (PetscInt j = space->locked; j < space->size; j++) {
     const PetscReal re = RealPart(ritz, j), im = ImaginaryModulus(ritz, j);
     const PetscReal margin = space->op->faithful ? ritz->residual[j] : space->op->blur;

@@ -8,6 +8,7 @@ typedef struct {
   PetscReal lowest, highest; /* real parts, which lie inside the spectrum's range */
   PetscReal floor, ceiling;  /* the same, moved outwards by their residuals */
   PetscReal height;          /* imaginary parts */
+  PetscReal capacity;        /* the geometric mean of what the first Krylov steps have left of their products */
   PetscInt64 last_complex;   /* the product count when a wanted value last lay off the real axis */
 } Spectrum;
 
@@ -18,6 +19,13 @@ void SpectrumTrack(Spectrum *seen, const Ritz *ritz, PetscInt goal, PetscReal to
 
 /* Whether the wanted end of the spectrum is one of its long sides, where Krylov spaces see least. */
 PetscBool IsTall(const Spectrum *seen, const Problem *problem);
+
+/* The capacity of an interval is a quarter of its width. A spectrum with far less is clustered: Krylov steps adapt
+   to that, and a polynomial on the whole interval cannot. */
+static inline PetscBool FillsItsInterval(const Spectrum *seen)
+{
+  return (PetscBool)(seen->capacity > 0.1 * (seen->highest - seen->lowest) && seen->highest > seen->lowest);
+}
 
 /* Ritz values leave the real axis and return, so this goes by the later half of the run. */
 static inline PetscBool WantsComplexValues(const Spectrum *seen, PetscInt64 products)

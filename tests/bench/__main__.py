@@ -5,6 +5,7 @@ import re
 import sys
 
 from bench.cases import OURS, all_cases
+from bench.kernel import measure_kernel
 from bench.measure import MOST_RUNS, measure
 from bench.plot import plot_speedups
 from bench.reading import measure_reading
@@ -17,11 +18,12 @@ def main() -> int:
     parser.add_argument("--quick", action="store_true", help="the smaller cases, run once")
     parser.add_argument("--only", default="", metavar="REGEX", help="the cases whose class or title matches")
     parser.add_argument("--reading", action="store_true", help="measure the file reader instead")
+    parser.add_argument("--kernel", action="store_true", help="measure the lane kernel instead")
     parser.add_argument("--one-peer", action="store_true", help="compare with Krylov-Schur alone")
     arguments = parser.parse_args()
 
-    if arguments.reading:
-        print(measure_reading())
+    if arguments.reading or arguments.kernel:
+        print(measure_reading() if arguments.reading else measure_kernel())
         return 0
     cases = [
         case
