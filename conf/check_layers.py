@@ -19,6 +19,8 @@ LAYERS_FROM_THE_BOTTOM = [
     "converge",
     "cycle",
     "plugin",
+    "driver",
+    "type",
     "loader",
 ]
 

@@ -7,7 +7,7 @@
 
 #include <slepceps.h>
 
-#define KSTEPEX_VERSION "0.2.0"
+#define KSTEPEX_VERSION "0.3.0"
 #define EPSKSTEPEX "kstepex"
 
 #if defined(__cplusplus)
@@ -48,6 +48,10 @@ typedef PetscErrorCode EPSKStepExGammaFn(EPS eps, PetscInt j, const PetscScalar 
 
 /* Registers the type in a linked program. Call it after SlepcInitialize(), any number of times. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExInitializePackage(void);
+
+/* From now on, every EPS that gets the type krylovschur is solved by kstepex where that can. It keeps its type, and
+   the functions of both work on it. -eps_kstepex_takeover has EPSKStepExInitializePackage() call this. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExTakeOver(void);
 
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetExtrapolation(EPS eps, EPSKStepExExtrapolation extrapolation);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetExtrapolation(EPS eps, EPSKStepExExtrapolation *extrapolation);
@@ -90,8 +94,8 @@ KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetDegree(EPS eps, PetscInt *degree);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetFused(EPS eps, PetscBool fused);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetFused(EPS eps, PetscBool *fused);
 
-/* Whether set-up hands two-sided, indefinite, interval and structured problems to krylovschur, which the EPS
-   then stays. Otherwise it refuses them. */
+/* Whether set-up hands krylovschur the problems that only it supports, such as indefinite ones. The EPS then keeps
+   that type. Otherwise it refuses them. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetFallback(EPS eps, PetscBool fallback);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetFallback(EPS eps, PetscBool *fallback);
 

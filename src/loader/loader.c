@@ -45,8 +45,8 @@ static void ExplainMismatch(const char *folder)
   globfree(&builds);
   snprintf(
       trouble, sizeof(trouble),
-      "kstepex was built for %s, but this PETSc is version %d.%d with %s scalars and %d-bit indices: rebuild "
-      "kstepex against it, and install that in the same place",
+      "kstepex was built for %s, but this PETSc is version %d.%d with %s scalars and %d-bit indices: set PETSC_DIR and SLEPC_DIR "
+      "to run the one that it was built for, or build kstepex against this one too and install it in the same place",
       kinds[0] ? kinds : "no PETSc at all", host.major, host.minor, host.is_complex ? "complex" : "real",
       host.index_bits);
 }
@@ -94,12 +94,24 @@ int EPSKStepExInitializePackage(void)
   return register_type ? register_type("kstepex", RaiseTrouble) : 0;
 }
 
+/* Without a build that fits, Krylov-Schur stays as it is. */
+EXPORTED int EPSKStepExTakeOver(void);
+int EPSKStepExTakeOver(void)
+{
+  LoadSolver();
+  if (solver) return ((int (*)(void))dlsym(solver, __func__))();
+  return trouble[0] ? 0 : PETSC_ERR_ORDER;
+}
+
 /* What -dll_append calls. PETSc derives the name from the library's. It must not fail a program's start. */
 EXPORTED int PetscDLLibraryRegister_kstepex(void);
 int PetscDLLibraryRegister_kstepex(void)
 {
   LoadSolver();
-  return solver || trouble[0] ? EPSKStepExInitializePackage() : 0;
+  if (solver || trouble[0]) return EPSKStepExInitializePackage();
+  fputs("kstepex: this program's PETSc is linked statically and hides its symbols, so kstepex is not available in it: "
+        "link the program with -rdynamic, or against shared libraries\n", stderr);
+  return 0;
 }
 
 #define FORWARD(name, parameters, arguments)                                                                 \

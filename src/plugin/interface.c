@@ -8,26 +8,22 @@
 static PetscErrorCode OptionsToChange(EPS eps, Options **options)
 {
   static Options ignored;
-  PetscBool ours;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
-  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKSTEPEX, &ours));
-  *options = ours ? &PluginOf(eps)->options : &ignored;
-  if (ours) eps->state = EPS_STATE_INITIAL;
+  Plugin *plugin = PluginOf(eps);
+
+  *options = plugin ? &plugin->options : &ignored;
+  if (plugin) eps->state = EPS_STATE_INITIAL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PluginToRead(EPS eps, const Plugin **plugin)
 {
-  PetscBool ours;
-
   PetscFunctionBegin;
   PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
-  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKSTEPEX, &ours));
-  PetscCheck(ours, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_WRONG,
-             "The EPS is not of type " EPSKSTEPEX);
   *plugin = PluginOf(eps);
+  PetscCheck(*plugin, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_WRONG, "The EPS is not of type " EPSKSTEPEX);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,11 +166,13 @@ PetscErrorCode EPSKStepExGetMissProbability(EPS eps, PetscReal *probability)
 PetscErrorCode EPSKStepExGetCertainty(EPS eps, EPSKStepExCertainty *certainty, PetscReal *probability)
 {
   const Plugin *plugin = NULL;
+  PetscBool handed_over;
 
   PetscFunctionBegin;
-  PetscCall(PluginToRead(eps, &plugin));
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKRYLOVSCHUR, &handed_over));
+  if (!handed_over || PluginOf(eps)) PetscCall(PluginToRead(eps, &plugin));
   const EPSKStepExCertainty found =
-      eps->state >= EPS_STATE_SOLVED ? plugin->solver.check.certainty : EPS_KSTEPEX_NOT_CHECKED;
+      plugin && eps->state >= EPS_STATE_SOLVED ? plugin->solver.check.certainty : EPS_KSTEPEX_NOT_CHECKED;
 
   if (certainty) *certainty = found;
   if (probability)

@@ -7,11 +7,25 @@ PetscErrorCode Notify(EPS eps, Notice notice, const char *text)
   Plugin *plugin = PluginOf(eps);
 
   PetscFunctionBegin;
-  if (plugin->options.quiet || plugin->given[notice]) PetscFunctionReturn(PETSC_SUCCESS);
+  if (plugin->parent && !plugin->options.quiet) PetscCall(Notify(plugin->parent, notice, text));
+  if (plugin->parent || plugin->options.quiet || plugin->given[notice]) PetscFunctionReturn(PETSC_SUCCESS);
   plugin->given[notice] = PETSC_TRUE;
   PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)eps), PETSC_STDERR,
                          "kstepex: %s (-%seps_kstepex_quiet hides this)\n", text,
                          ((PetscObject)eps)->prefix ? ((PetscObject)eps)->prefix : ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A program that was written for CISS sets no nev, and -eps_type may have changed its solver. */
+PetscErrorCode NotifyOfRegion(EPS eps)
+{
+  PetscBool chosen, has_nev;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKSTEPEX, &chosen));
+  PetscCall(PetscOptionsHasName(((PetscObject)eps)->options, ((PetscObject)eps)->prefix, "-eps_nev", &has_nev));
+  if (chosen && !has_nev && eps->nev <= 1 && eps->stop == EPS_STOP_BASIC && PluginOf(eps)->problem.has_region)
+    PetscCall(Notify(eps, NOTICE_REGION, "a region with no -eps_nev asks for one value in it; -eps_type ciss finds them all"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,4 @@
-/* The EPS type: its data, and its operations. */
+/* An ordinary solve as SLEPc sees it: its data, options, set-up and results. */
 #ifndef KSTEPEX_PLUGIN_H
 #define KSTEPEX_PLUGIN_H
 
@@ -15,10 +15,22 @@ typedef enum {
   NOTICE_FALLBACK,
   NOTICE_UNFINISHED,
   NOTICE_TALL,
+  NOTICE_REGION,
   NOTICES
 } Notice;
 
+/* How the results are made. The last three are optional. */
 typedef struct {
+  const char *name; /* for -eps_view; NULL for one run of the solver */
+  PetscErrorCode (*set_up)(EPS), (*solve)(EPS), (*back_transform)(EPS), (*compute_vectors)(EPS), (*reset)(EPS);
+} Driver;
+
+extern const Driver OrdinaryDriver;
+
+typedef struct {
+  const Driver *driver; /* from set-up on */
+  void *driver_data;
+  EPS parent; /* whose driver has made this EPS; or NULL */
   Options options;
   Problem problem;
   Defaults defaults;
@@ -27,10 +39,12 @@ typedef struct {
   PetscBool given[NOTICES];
 } Plugin;
 
-static inline Plugin *PluginOf(EPS eps)
-{
-  return (Plugin *)eps->data;
-}
+/* data.c: NULL for an EPS that is not ours */
+Plugin *PluginOf(EPS eps);
+PetscErrorCode AttachPlugin(EPS eps);
+PetscErrorCode DetachPlugin(EPS eps);
+PetscErrorCode ResetPlugin(EPS eps);
+PetscErrorCode ReleaseSolver(EPS eps);
 
 #define REFUSE_UNLESS(condition, ...)                                                                        \
   PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP, __VA_ARGS__)
@@ -42,7 +56,7 @@ PetscErrorCode EPSSetFromOptions_KStepEx(EPS eps, CompatOptionItems PetscOptions
 PetscErrorCode EPSView_KStepEx(EPS eps, PetscViewer viewer);
 PetscErrorCode RegisterCycleMonitor(void);
 
-/* classify.c. The ST knows its shift only after EPSSetUp_KStepEx(), so the last waits for the solve. */
+/* classify.c. The ST knows its shift only after our set-up, so the last waits for the solve. */
 PetscBool ProjectsAsHermitian(EPS eps, const Options *options, PetscBool preconditioned);
 PetscErrorCode ClassifyProblem(EPS eps, const Options *options, Problem *problem);
 PetscErrorCode FinishClassifying(Problem *problem);
@@ -61,20 +75,18 @@ void FitDefaultsToResults(EPS eps, Defaults *defaults);
 
 /* notice.c. Each kind is given once for an EPS. The text on the floor is empty if no pair is at it. */
 PetscErrorCode Notify(EPS eps, Notice notice, const char *text);
+PetscErrorCode NotifyOfRegion(EPS eps);
 PetscErrorCode NotifyOfResults(EPS eps);
 void DescribeFloor(EPS eps, char text[], size_t length);
-
-/* fallback.c: if *fell_back, the EPS is now a krylovschur that is set up, and our data is gone */
-PetscErrorCode FallBackIfNeeded(EPS eps, PetscBool *fell_back);
 
 /* setup.c */
 PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps);
 PetscErrorCode EPSSetDSType_KStepEx(EPS eps);
-PetscErrorCode EPSSetUp_KStepEx(EPS eps);
+PetscErrorCode SetUpSolver(EPS eps);
 PetscErrorCode EPSSetUpSort_KStepEx(EPS eps);
 
 /* results.c */
-PetscErrorCode PublishSchurForm(EPS eps, const Ritz *ritz);
-PetscErrorCode EPSComputeVectors_KStepEx(EPS eps);
+PetscErrorCode PublishResults(EPS eps);
+PetscErrorCode ComputeEigenvectors(EPS eps);
 
 #endif

@@ -23,8 +23,8 @@ static PetscErrorCode NormalizeInB(const Problem *problem, PetscBool has_drifted
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves the locked Schur form where SLEPc and EPSComputeVectors_KStepEx() look for it. */
-PetscErrorCode PublishSchurForm(EPS eps, const Ritz *ritz)
+/* Leaves the locked Schur form where SLEPc and ComputeEigenvectors() look for it. */
+static PetscErrorCode PublishSchurForm(EPS eps, const Ritz *ritz)
 {
   const PetscInt locked = ritz->space->locked;
   PetscScalar *A;
@@ -49,9 +49,20 @@ PetscErrorCode PublishSchurForm(EPS eps, const Ritz *ritz)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PublishResults(EPS eps)
+{
+  Plugin *plugin = PluginOf(eps);
+
+  PetscFunctionBegin;
+  PetscCall(PublishSchurForm(eps, &plugin->solver.ritz));
+  FitDefaultsToResults(eps, &plugin->defaults);
+  PetscCall(NotifyOfResults(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The vectors were purified and judged during the solve. This touches neither A nor the ST, which the user
    may have changed since. */
-PetscErrorCode EPSComputeVectors_KStepEx(EPS eps)
+PetscErrorCode ComputeEigenvectors(EPS eps)
 {
   const Ritz *ritz = &PluginOf(eps)->solver.ritz;
   Mat Z;

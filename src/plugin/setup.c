@@ -13,6 +13,7 @@ PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps)
 
   PetscFunctionBegin;
   if (!PluginOf(eps)->solver_unnamed) PetscCall(SolverIsUnnamed(eps->st, &PluginOf(eps)->solver_unnamed));
+  if (eps->which == EPS_ALL && eps->isgeneralized && !st->type_name) PetscCall(STSetType(eps->st, STSINVERT));
   PetscCall(PetscOptionsGetString(st->options, st->prefix, "-st_type", type, sizeof(type), &given));
   PetscCall(PetscStrcmp(given ? type : st->type_name, STPRECOND, &preconditioned));
   if (!preconditioned) PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,18 +79,15 @@ static PetscErrorCode CheckEntriesAreFinite(const Problem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EPSSetUp_KStepEx(EPS eps)
+PetscErrorCode SetUpSolver(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
   Dimensions dimensions;
-  PetscBool fell_back;
 
   PetscFunctionBegin;
-  PetscCall(FallBackIfNeeded(eps, &fell_back));
-  if (fell_back) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ClassifyProblem(eps, &plugin->options, &plugin->problem));
   PetscCall(RefuseUnsupported(&plugin->problem, &plugin->options));
 
+  PetscCall(NotifyOfRegion(eps));
   PetscCall(CheckEntriesAreFinite(&plugin->problem));
   if (plugin->problem.inverted) PetscCall(ShiftSetUp(&plugin->problem, plugin->solver_unnamed));
   /* The ST makes a vector while it sets up Op, and should be rid of it before the basis exists. */
@@ -117,6 +115,7 @@ PetscErrorCode EPSSetUpSort_KStepEx(EPS eps)
     order->comparison = SlepcCompareLargestReal;
     break;
   case EPS_SMALLEST_REAL:
+  case EPS_ALL:
     order->comparison = SlepcCompareSmallestReal;
     break;
   case EPS_LARGEST_IMAGINARY:

@@ -10,7 +10,7 @@ static PetscErrorCode ViewCycles(PetscViewer viewer, PetscInt cycles, const char
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewCertainty(const Solver *s, PetscViewer viewer)
+static PetscErrorCode ViewCertainty(const Solver *s, const Options *options, PetscViewer viewer)
 {
   static const char *const phrases[] = {"not checked", "searched, with no bound",
                                         "missed with probability below", "proved"};
@@ -18,7 +18,7 @@ static PetscErrorCode ViewCertainty(const Solver *s, PetscViewer viewer)
 
   PetscFunctionBegin;
   if (s->check.certainty == EPS_KSTEPEX_BOUNDED)
-    snprintf(bound, sizeof(bound), " %g", (double)MissProbability(s->options));
+    snprintf(bound, sizeof(bound), " %g", (double)MissProbability(options));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  completeness: %s%s\n", phrases[s->check.certainty], bound));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -65,7 +65,7 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
   if (floor[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", floor));
   if (s->space.block != PetscMax(s->options->block_size, 1))
     PetscCall(PetscViewerASCIIPrintf(viewer, "  blocks of %" PetscInt_FMT " vectors\n", s->space.block));
-  PetscCall(ViewCertainty(s, viewer));
+  PetscCall(ViewCertainty(s, s->options, viewer));
   if (s->check.rounds)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  new starts to find a missed eigenvalue: %" PetscInt_FMT "\n",
                                      s->check.rounds));
@@ -94,6 +94,7 @@ PetscErrorCode EPSView_KStepEx(EPS eps, PetscViewer viewer)
 {
   const Solver *s = &PluginOf(eps)->solver;
   const Options *options = &PluginOf(eps)->options;
+  const Driver *driver = PluginOf(eps)->driver;
   const EPSKStepExExtrapolation rule = options->restart.extrapolation;
   PetscBool ascii;
 
@@ -114,7 +115,9 @@ PetscErrorCode EPSView_KStepEx(EPS eps, PetscViewer viewer)
   PetscCall(ViewFlag(viewer, "fused kernels", options->fused));
   PetscCall(ViewFlag(viewer, "fallback", options->fallback));
   PetscCall(ViewFlag(viewer, "quiet", options->quiet));
-  if (eps->state >= EPS_STATE_SOLVED) PetscCall(ViewLastSolve(s, viewer));
+  if (eps->state < EPS_STATE_SOLVED || !driver) PetscFunctionReturn(PETSC_SUCCESS);
+  if (driver->name) PetscCall(PetscViewerASCIIPrintf(viewer, "  solved for %s\n", driver->name));
+  PetscCall(s->problem ? ViewLastSolve(s, viewer) : ViewCertainty(s, options, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,11 +140,9 @@ static PetscErrorCode MonitorCycle(EPS eps, PetscInt its, PetscInt nconv, PetscS
                                    PetscViewerAndFormat *output)
 {
   char gamma[32] = "-", first[64], second[64];
-  PetscBool ours;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKSTEPEX, &ours));
-  if (!ours) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!PluginOf(eps) || !PluginOf(eps)->solver.restart.kind) PetscFunctionReturn(PETSC_SUCCESS);
   const Restart *restart = &PluginOf(eps)->solver.restart;
   const Ritz *ritz = restart->ritz;
   const PetscInt j = PetscMin(ritz->leading, ritz->projected - 1);

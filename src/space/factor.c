@@ -6,8 +6,7 @@
    the second, threefold at a time. */
 enum { FIRST_WORKSPACE = 100, MOST_WORKSPACE = 2700 };
 
-/* The KSP itself, or the one that PCREDUNDANT hands its work to. */
-static PetscErrorCode FindDirectSolver(KSP ksp, KSP *direct, PC *pc)
+PetscErrorCode FindDirectSolver(KSP ksp, KSP *direct, PC *pc)
 {
   PetscBool redundant;
 
@@ -242,7 +241,7 @@ PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative)
   *negative = NO_INERTIA;
   PetscCall(FindDirectSolver(ksp, &direct, &pc));
   PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &mumps));
-  if (mumps) PetscCall(PCFactorGetMatrix(pc, &factor));
+  if (mumps) PetscCall(MumpsPrepare(pc, &factor));
   if (mumps) PetscCall(MumpsSwapControl(factor, 13, &control));
   PetscCall(Factorize(ksp, &refused));
   TOLERATING_FAILURE(direct, KSPSetUp(direct)); /* in newer releases, PCREDUNDANT leaves this to the solve */
@@ -252,5 +251,35 @@ PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative)
   if (error == MAT_FACTOR_NOERROR) PetscCall(MatGetInertia(factor, negative, mumps && !detects ? NULL : &zero, NULL));
   if (zero) *negative = NO_INERTIA;
   if (mumps) PetscCall(MumpsSwapControl(factor, 13, &control));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CanSolveBlockTransposed(KSP ksp, PetscBool *can)
+{
+  KSP direct;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(FindDirectSolver(ksp, &direct, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, can));
+  if (*can) PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, can));
+  if (direct != ksp) *can = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Older releases have no KSPMatSolveTranspose(), and ICNTL(9) = 0 does the same. */
+PetscErrorCode SolveBlockTransposed(KSP ksp, Mat B, Mat X)
+{
+  PetscInt control = 0;
+  Mat factor;
+
+  PetscFunctionBegin;
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(FindFactor(ksp, &factor));
+  PetscCall(MumpsSwapControl(factor, 9, &control));
+  const PetscErrorCode code = KSPMatSolve(ksp, B, X);
+
+  PetscCall(MumpsSwapControl(factor, 9, &control));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -18,6 +18,8 @@ enum { NO_INERTIA = -1 };
   } while (0)
 PetscErrorCode SetStrictness(KSP ksp, PetscBool strict);
 
+/* The KSP itself, or the one that PCREDUNDANT hands its work to. */
+PetscErrorCode FindDirectSolver(KSP ksp, KSP *direct, PC *pc);
 PetscErrorCode UsesPackage(KSP ksp, MatSolverType package, PetscBool *uses);
 
 /* KSPSetUp(), with more workspace if MUMPS asks for it. A singular matrix is no error: most packages leave that
@@ -38,5 +40,9 @@ PetscErrorCode CanCount(KSP ksp, PetscBool *can);
 
 /* The number of negative eigenvalues of the KSP's matrix, or NO_INERTIA. It must follow RenewFactor(). */
 PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative);
+
+/* Solves with the transposed matrix for a whole block, where the KSP is MUMPS alone. */
+PetscErrorCode CanSolveBlockTransposed(KSP ksp, PetscBool *can);
+PetscErrorCode SolveBlockTransposed(KSP ksp, Mat B, Mat X);
 
 #endif

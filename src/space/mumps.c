@@ -32,6 +32,20 @@ PetscErrorCode MumpsStatus(Mat factor, PetscInt status[2])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode MumpsPrepare(PC pc, Mat *factor)
+{
+  const char *prefix;
+  Mat Pmat;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(pc, NULL, &Pmat));
+  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  PetscCall(MatSetOptionsPrefixFactor(Pmat, prefix));
+  PetscCall(PCFactorSetUpMatSolverType(pc));
+  PetscCall(PCFactorGetMatrix(pc, factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MumpsInherit(PC pc, Mat old, PetscBool *chose_workspace)
 {
   PetscFunctionBegin;
@@ -43,14 +57,11 @@ PetscErrorCode MumpsInherit(PC pc, Mat old, PetscBool *chose_workspace)
   const PetscInt usual_workspace = 20, usual_in_parallel = 35;
   PetscInt integer;
   const char *prefix;
-  Mat Pmat, renewed;
+  Mat renewed;
   PetscReal real;
 
-  PetscCall(PCGetOperators(pc, NULL, &Pmat));
   PetscCall(PCGetOptionsPrefix(pc, &prefix));
-  PetscCall(MatSetOptionsPrefixFactor(Pmat, prefix));
-  PetscCall(PCFactorSetUpMatSolverType(pc));
-  PetscCall(PCFactorGetMatrix(pc, &renewed));
+  PetscCall(MumpsPrepare(pc, &renewed));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(integer_controls); i++) {
     PetscCall(MatMumpsGetIcntl(old, integer_controls[i], &integer));
     PetscCall(MatMumpsSetIcntl(renewed, integer_controls[i], integer));

@@ -115,3 +115,21 @@ PetscErrorCode IsAsDeclared(const Problem *problem, PetscBool *as_declared)
   if (*as_declared && problem->B) PetscCall(IsHermitian(problem->B, as_declared));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode HasRealEntries(Mat M, PetscBool *real)
+{
+  PetscReal imaginary;
+  Vec x, y;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(M, &x, &y));
+  PetscCall(DrawVector(&(Stream){0}, x));
+  PetscCall(VecRealPart(x));
+  PetscCall(MatMult(M, x, y));
+  PetscCall(VecImaginaryPart(y));
+  PetscCall(VecNorm(y, NORM_INFINITY, &imaginary));
+  *real = (PetscBool)(imaginary == 0.0);
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

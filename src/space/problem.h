@@ -36,6 +36,8 @@ typedef struct {
 /* The largest row sum where the matrix knows it, and otherwise an estimate from below. NULL is I. */
 PetscErrorCode MatrixNorm(Mat M, PetscReal *norm);
 
+PetscErrorCode HasRealEntries(Mat M, PetscBool *real);
+
 /* The size of a typical eigenvalue, from the rows. Unlike a norm, it ignores penalty entries. */
 PetscErrorCode TypicalEigenvalue(const Problem *problem, PetscReal *size);
 

@@ -15,6 +15,30 @@ static PetscErrorCode KeepMatrixUnscaled(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The ST is set up as if it had no matrix to factorize. */
+static PetscErrorCode SetUpWithoutFactor(ST st)
+{
+  Mat P = st->P;
+
+  PetscFunctionBegin;
+  st->P = NULL;
+  const PetscErrorCode code = STSetUp(st);
+
+  st->P = P;
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ShiftSetUpLazily(ST st)
+{
+  PetscFunctionBegin;
+  if (st->state == ST_STATE_SETUP) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDestroy(&st->Op));
+  PetscCall(STGetOperator(st, NULL));
+  PetscCall(SetUpWithoutFactor(st));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ShiftSetUp(Problem *problem, PetscBool may_pick)
 {
   ST st = problem->eps->st;
@@ -30,12 +54,7 @@ PetscErrorCode ShiftSetUp(Problem *problem, PetscBool may_pick)
   PetscCall(KeepMatrixUnscaled(ksp));
   if (may_pick) PetscCall(PickFactorization(problem));
   PetscCall(Factorize(ksp, &refused));
-  /* With no factor, the ST is set up as if it had no matrix to factorize. */
-  Mat P = st->P;
-
-  if (refused) st->P = NULL;
-  TOLERATING_FAILURE(ksp, STSetUp(st));
-  st->P = P;
+  TOLERATING_FAILURE(ksp, refused ? SetUpWithoutFactor(st) : STSetUp(st));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

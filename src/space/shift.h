@@ -7,6 +7,9 @@
 /* Sets up the ST, before SLEPc does. A singular matrix is no error here: the first solve will show it. */
 PetscErrorCode ShiftSetUp(Problem *problem, PetscBool may_pick);
 
+/* The same with no factorization, for a shift that is about to change. */
+PetscErrorCode ShiftSetUpLazily(ST st);
+
 /* Changes the shift, and the matrix of the KSP. The factorization waits for the next solve. */
 PetscErrorCode ShiftSet(ST st, PetscScalar shift);
 

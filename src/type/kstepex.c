@@ -1,0 +1,69 @@
+/* The operations of the EPS type. Set-up chooses a driver, which does the rest. */
+#include "type/type.h"
+
+static PetscErrorCode EPSSetUp_KStepEx(EPS eps)
+{
+  Plugin *plugin = PluginOf(eps);
+  const Driver *driver;
+  const char *foreign;
+
+  PetscFunctionBegin;
+  PetscCall(ChooseDriver(eps, &driver, &foreign));
+  if (!driver) {
+    PetscCall(FallBack(eps, foreign));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (plugin->driver && (plugin->driver != driver || driver->reset)) PetscCall(ReleaseSolver(eps));
+  plugin->driver = driver;
+  PetscCall(AnswerForPeer(eps));
+  PetscCall(ClassifyProblem(eps, &plugin->options, &plugin->problem));
+  PetscCall(driver->set_up(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSSolve_KStepEx(EPS eps)
+{
+  return PluginOf(eps)->driver->solve(eps);
+}
+
+static PetscErrorCode EPSBackTransform_KStepEx(EPS eps)
+{
+  const Driver *driver = PluginOf(eps)->driver;
+
+  return driver->back_transform ? driver->back_transform(eps) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode EPSComputeVectors_KStepEx(EPS eps)
+{
+  const Driver *driver = PluginOf(eps)->driver;
+
+  return driver->compute_vectors ? driver->compute_vectors(eps) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode EPSDestroy_KStepEx(EPS eps)
+{
+  PetscFunctionBegin;
+  PetscCall(ReturnPeer(eps));
+  PetscCall(DetachPlugin(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSCreate_KStepEx(EPS eps)
+{
+  PetscFunctionBegin;
+  PetscCall(AttachPlugin(eps));
+  eps->useds = PETSC_TRUE;
+  eps->categ = EPS_CATEGORY_KRYLOV;
+  eps->ops->setfromoptions = EPSSetFromOptions_KStepEx;
+  eps->ops->setdefaultst = EPSSetDefaultST_KStepEx;
+  eps->ops->setup = EPSSetUp_KStepEx;
+  eps->ops->setupsort = EPSSetUpSort_KStepEx;
+  eps->ops->solve = EPSSolve_KStepEx;
+  eps->ops->backtransform = EPSBackTransform_KStepEx;
+  eps->ops->computevectors = EPSComputeVectors_KStepEx;
+  eps->ops->view = EPSView_KStepEx;
+  eps->ops->reset = ResetPlugin;
+  eps->ops->destroy = EPSDestroy_KStepEx;
+  CompatSetDSTypeOperation(eps, EPSSetDSType_KStepEx);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,87 @@
+/* Decides who solves a problem: a driver of ours, or Krylov-Schur, so that a program runs all the same. */
+#include "type/type.h"
+#include <slepc/private/stimpl.h>
+
+/* A child cannot be given these settings. */
+static PetscErrorCode SuitsChild(EPS eps, PetscBool *suits)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps->st, suits, STSHIFT, STSINVERT, ""));
+  if (eps->nds || eps->arbitrary || eps->stop != EPS_STOP_BASIC || eps->st->matmode == ST_MATMODE_INPLACE || (eps->balance != EPS_BALANCE_NONE && !eps->ishermitian))
+    *suits = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ChooseForInterval(EPS eps, const Driver **driver, const char **foreign)
+{
+  PetscBool suits, inverted, gives, could = PETSC_FALSE;
+  PetscInt partitions;
+
+  PetscFunctionBegin;
+  PetscCall(SuitsChild(eps, &suits));
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSINVERT, &inverted));
+  PetscCall(EPSKrylovSchurGetPartitions(eps, &partitions));
+  if (inverted) PetscCall(GivesInertia(eps, &gives, &could));
+  if (!eps->ishermitian || !(eps->inta < eps->intb)) *foreign = "computing all eigenvalues in a region, or of a non-Hermitian problem";
+  else if (partitions > 1) *foreign = "an interval in partitions";
+  else if (!suits || (eps->isgeneralized && !inverted)) *foreign = "an interval with this transformation or these settings";
+  else *driver = could ? &SlicingDriver : &CoveringDriver;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ChooseDriver(EPS eps, const Driver **driver, const char **foreign)
+{
+  PetscBool filter, suits;
+
+  PetscFunctionBegin;
+  *driver = NULL, *foreign = NULL;
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STFILTER, &filter));
+  PetscCall(SuitsChild(eps, &suits));
+  if (eps->which == EPS_ALL || eps->twosided) PetscCall(BorrowPeer(eps));
+  if (CompatIsStructured(eps)) *foreign = "structured problems";
+  else if (eps->isgeneralized && eps->ishermitian && !eps->ispositive) *foreign = "indefinite problems (GHIEP)";
+  else if (filter) *foreign = "STFILTER";
+  else if (eps->which == EPS_ALL) PetscCall(ChooseForInterval(eps, driver, foreign));
+  else if (eps->twosided && !suits) *foreign = "two-sided solves with this transformation or these settings";
+  else *driver = eps->twosided ? &TwoSidedDriver : &OrdinaryDriver;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Spectrum slicing counts eigenvalues by a Cholesky factorization. A program that asked for one through
+   EPSKrylovSchurGetKSP() lost that choice when the option changed its type, and LU cannot serve. */
+static PetscErrorCode GiveSlicingItsFactorization(EPS eps)
+{
+  PetscBool inverted, is_lu;
+  KSP ksp;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps->st, &inverted, STSINVERT, STCAYLEY, ""));
+  if (eps->which != EPS_ALL || !inverted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EPSKrylovSchurGetKSP(eps, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLU, &is_lu));
+  if (is_lu) PetscCall(SwitchToCholesky(ksp, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FallBack(EPS eps, const char *foreign)
+{
+  char text[160];
+
+  PetscFunctionBegin;
+  REFUSE_UNLESS(PluginOf(eps)->options.fallback, "kstepex does not support %s: use -eps_type krylovschur", foreign);
+  PetscCall(PetscSNPrintf(text, sizeof(text), "krylovschur takes over, since only it supports %s", foreign));
+  PetscCall(Notify(eps, NOTICE_FALLBACK, text));
+
+  /* What EPSSetFromOptions() and EPSSetUp() have already done for our type, they must now do for its. */
+  PetscCall(EPSSetType(eps, EPSKRYLOVSCHUR));
+  PetscObjectOptionsBegin((PetscObject)eps);
+  PetscCall(eps->ops->setfromoptions(eps, PetscOptionsObject));
+  PetscOptionsEnd();
+  if (eps->ops->setdefaultst) PetscCall(eps->ops->setdefaultst(eps));
+  PetscCall(GiveSlicingItsFactorization(eps));
+  PetscCall(CompatSetDSType(eps));
+  PetscCall(eps->ops->setup(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,117 @@
+/* The takeover. An EPS of type krylovschur keeps that type's data and functions, and gets ours beside them. Each
+   set-up decides whose operations then run. */
+#include "type/type.h"
+#include <slepc/private/stimpl.h>
+
+static struct _EPSOps peers, ours;
+
+/* Spectrum slicing sets up a child inside its own set-up, and reads that child's data. */
+static PetscInt peer_set_ups;
+
+static PetscBool IsOurs(EPS eps)
+{
+  return (PetscBool)(eps->ops->solve == ours.solve);
+}
+
+/* These two solvers build on the Krylov vectors of their EPS, which has a shell for a matrix. */
+static PetscErrorCode ServesLinearization(EPS eps, PetscBool *serves)
+{
+  const char *prefix = ((PetscObject)eps)->prefix ? ((PetscObject)eps)->prefix : "";
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st->A[0], MATSHELL, serves));
+  if (!strstr(prefix, "pep_linear_") && !strstr(prefix, "nep_nleigs_")) *serves = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A program that slices may have set its factorization on Krylov-Schur's child, where we cannot see it. */
+static PetscErrorCode ShouldTake(EPS eps, PetscBool *takes)
+{
+  PetscBool inner, preconditioned, transposes = PETSC_TRUE, counts = PETSC_TRUE, could;
+  const Driver *driver;
+  const char *foreign;
+
+  PetscFunctionBegin;
+  PetscCall(ChooseDriver(eps, &driver, &foreign));
+  PetscCall(ServesLinearization(eps, &inner));
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STPRECOND, &preconditioned));
+  if (eps->which == EPS_ALL) PetscCall(GivesInertia(eps, &counts, &could));
+  if (eps->twosided) PetscCall(MatHasOperation(eps->st->A[0], MATOP_MULT_TRANSPOSE, &transposes));
+  *takes = (PetscBool)(driver && driver != &CoveringDriver && counts && transposes && !inner && !preconditioned && !peer_set_ups &&
+                       (eps->extraction == EPS_RITZ || eps->extraction == EPS_HARMONIC));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(EPS eps)
+{
+  PetscBool takes;
+
+  PetscFunctionBegin;
+  PetscCall(ShouldTake(eps, &takes));
+  const struct _EPSOps *chosen = takes ? &ours : &peers;
+
+  if (!takes && IsOurs(eps)) PetscCall(ReleaseSolver(eps));
+  eps->ops->solve = chosen->solve, eps->ops->setupsort = chosen->setupsort;
+  eps->ops->backtransform = chosen->backtransform, eps->ops->computevectors = chosen->computevectors;
+  if (!takes) PetscCall(CompatSetDSType(eps));
+  peer_set_ups += !takes;
+  const PetscErrorCode code = chosen->setup(eps);
+
+  peer_set_ups -= !takes;
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetFromOptions(EPS eps, CompatOptionItems items)
+{
+  PetscFunctionBegin;
+  PetscCall(peers.setfromoptions(eps, items));
+  PetscCall(ours.setfromoptions(eps, items));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetDefaultST(EPS eps)
+{
+  PetscFunctionBegin;
+  if (peers.setdefaultst) PetscCall(peers.setdefaultst(eps));
+  PetscCall(ours.setdefaultst(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View(EPS eps, PetscViewer viewer)
+{
+  PetscBool ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (ascii && IsOurs(eps)) PetscCall(PetscViewerASCIIPrintf(viewer, "  solved by kstepex, which has taken over\n"));
+  PetscCall((IsOurs(eps) ? ours : peers).view(eps, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Reset(EPS eps)
+{
+  PetscFunctionBegin;
+  PetscCall(ours.reset(eps));
+  PetscCall(peers.reset(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Our destructor ends both. */
+static PetscErrorCode Create(EPS eps)
+{
+  PetscFunctionBegin;
+  PetscCall(CreatePeer(eps));
+  peers = *eps->ops;
+  PetscCall(EPSCreate_KStepEx(eps));
+  ours = *eps->ops;
+  *eps->ops = peers;
+  eps->ops->setup = SetUp, eps->ops->setfromoptions = SetFromOptions, eps->ops->setdefaultst = SetDefaultST;
+  eps->ops->view = View, eps->ops->reset = Reset, eps->ops->destroy = ours.destroy;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExTakeOver(void)
+{
+  return ReplacePeer(Create);
+}
