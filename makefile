@@ -62,6 +62,7 @@ $(LIBRARY): $(LOADER_OBJECTS) $(call objects,src/plugin/names.c)
 $(BUILD)/bin/kstepex-solve: $(call objects,examples/solve/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/test-solver: $(call objects,tests/solver/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/test-parts: $(call objects,tests/parts/*.c tests/solver/harness.c tests/solver/problems.c) $(SOLVER_OBJECTS)
+$(BUILD)/bin/test-takeover: $(call objects,tests/takeover/*.c $(addprefix tests/solver/,harness.c problems.c checks.c)) $(MATRIX_OBJECTS)
 $(BUILD)/bin/test-batch: $(call objects,tests/batch/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/bench-driver:  $(call objects,tests/bench/*.c examples/solve/report.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/bench-kernel: $(call objects,tests/kernel/*.c src/sweep/sparse.c src/linalg/lanes.c) $(MATRIX_OBJECTS)
@@ -78,12 +79,9 @@ install: all
 	  -e 's|@SLEPC_CFLAGS@|$(subst -isystem ,-I,$(SLEPC_CFLAGS))|' -e 's|@SLEPC_LIBS@|$(SLEPC_LIBS)|' \
 	  conf/kstepex.pc.in >$(BUILD)/kstepex.pc
 	@conf/install.sh add '$(INSTALLED)' $(KIND) $(VERSION) $(BUILD)
-	@echo "Installed kstepex $(VERSION) for PETSc and SLEPc $(KIND). This turns it on in a program that calls EPSSetFromOptions():"
-	@echo '  export PETSC_OPTIONS="-dll_append $(abspath $(PREFIX))/lib/libkstepex.so -eps_type kstepex"'
-	@echo "These programs do not follow that line, and -eps_view shows which type ran:"
-	@echo "  the EPS has an options prefix P    add -Peps_type kstepex, as in -svd_cross_eps_type kstepex"
-	@echo "  there is no EPSSetFromOptions()    add that call before the solve"
-	@echo "  the type is set after that call    set it before, or make it kstepex"
+	@echo "Installed kstepex $(VERSION) for PETSc and SLEPc $(KIND). With this line it solves whatever Krylov-Schur would, in any program:"
+	@echo '  export PETSC_OPTIONS="-dll_append $(abspath $(PREFIX))/lib/libkstepex.so -eps_kstepex_takeover"'
+	@echo "Other solvers are left alone, and -eps_view shows who solved."
 
 uninstall:
 	conf/install.sh remove '$(INSTALLED)' $(KIND) $(VERSION)

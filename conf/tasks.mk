@@ -23,7 +23,7 @@ run-demo: all
 	@$(DEMO)
 	@$(DEMO) -eps_type krylovschur
 
-run-test: all $(BUILD)/bin/test-parts $(BUILD)/bin/test-solver $(BUILD)/bin/test-batch $(BUILD)/bin/bench-driver $(BUILD)/bin/paper-baselines
+run-test: all $(BUILD)/bin/test-parts $(BUILD)/bin/test-solver $(BUILD)/bin/test-takeover $(BUILD)/bin/test-batch $(BUILD)/bin/bench-driver $(BUILD)/bin/paper-baselines
 	@$(RUN) $(SETTINGS) $(PYTHON) -m pytest -q -p no:cacheprovider tests $(TESTS)
 
 run-bench: all $(BUILD)/bin/bench-driver $(BUILD)/bin/bench-kernel

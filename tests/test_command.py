@@ -52,7 +52,7 @@ def test_two_runs_print_the_same(ranks):
         ("A1", "-eps_ncv 1", "basis is too small"),
         ("A1", "-eps_kstepex_extrapolation fast", "fast"),
         ("A1", "-B laplacian:7", "(?i)dimension"),
-        ("A1", "-eps_two_sided -eps_kstepex_fallback 0", "(?i)two-sided"),
+        ("A1", "-eps_two_sided -eps_balance oneside -eps_kstepex_fallback 0", "(?i)two-sided"),
         ("A1", "-vectors /nonexistent/x.mtx", "/nonexistent/x.mtx: cannot write"),
         ("laplacian:3x", "", "expected positive sizes"),
         ("missing.mtx", "", "missing.mtx: cannot open: No such file"),

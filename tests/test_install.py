@@ -62,7 +62,7 @@ def test_the_installation_works_after_the_source_is_deleted(obtain, tmp_path):
     )
     options = re.search(r'PETSC_OPTIONS="(.*)"', advice)[1]
     unmodified = compile_program(outside / "spin_chain.c", outside / "spin_chain")
-    assert "type: kstepex" in output_of(unmodified, "-eps_view", env={"PETSC_OPTIONS": options})
+    assert "solved by kstepex" in output_of(unmodified, "-eps_view", env={"PETSC_OPTIONS": options})
 
     flags = output_of(
         "pkg-config", "--cflags", "--libs", "kstepex", env={"PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig"}
@@ -126,6 +126,7 @@ def exported_line(plugin):
 def test_a_host_of_another_kind_is_told_only_if_it_chooses_kstepex(variant, tmp_path):
     host, line = host_program(variant, CLIENTS / "pagerank.c", tmp_path / "host"), exported_line(PLUGIN)
     assert "leads" in output_of(host, "-eps_type", "krylovschur", env=line, ranks=2)
+    assert "leads" in output_of(host, env={"PETSC_OPTIONS": f"-dll_append {PLUGIN} -eps_kstepex_takeover"})
     (tmp_path / "plain.c").write_text(PROGRAM_WITHOUT_SLEPC)
     assert (
         output_of(host_program(variant, tmp_path / "plain.c", tmp_path / "plain", "petsc"), env=line) == "ran"

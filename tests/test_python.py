@@ -119,8 +119,31 @@ def test_errors_become_exceptions(mistake, message, site):
 
 def test_the_printed_line_switches_another_program(site):
     python = " ".join(PYTHON)
-    shell = f'eval "$(PYTHONPATH={site} {python} -m kstepex)" && {python} {CLIENTS}/ring.py'
-    assert output_of("bash", "-c", shell, cwd=site.parent).startswith("kstepex gives 3.999")
+    shell = f'eval "$(PYTHONPATH={site} {python} -m kstepex)" && {python} {CLIENTS}/ring.py -eps_view'
+    text = output_of("bash", "-c", shell, cwd=site.parent)
+    assert "solved by kstepex" in text and "krylovschur gives 3.999" in text
+
+
+@pytest.mark.parametrize("start", ["import os; os.environ['PETSC_OPTIONS'] = ''", "import slepc4py; slepc4py.init(['script', '-dll_prepend', '', '-dll_append', ''])"])
+def test_a_program_that_sets_its_own_options_keeps_the_type(start, site):
+    assert script(site, "import kstepex", start, DIAGONAL, "print(eps.getType())") == "kstepex\n"
+
+
+@pytest.mark.parametrize("before", ["", "from slepc4py import SLEPc"])
+def test_the_takeover_from_python(before, site):
+    solve = "eps.setType('krylovschur'); eps.setDimensions(2); eps.solve(); print(kstepex.completeness(eps).certainty.name)"
+    assert script(site, before, "import kstepex; kstepex.take_over()", DIAGONAL, solve) == "BOUNDED\n"
+
+
+def test_completeness_after_a_handover(site):
+    solve = """
+        eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
+        eps.setTwoSided(True)
+        eps.setBalance(SLEPc.EPS.Balance.ONESIDE)
+        eps.solve()
+        print(eps.getType(), kstepex.completeness(eps).certainty.name)
+    """
+    assert script(site, "import kstepex", DIAGONAL, solve) == "krylovschur NOT_CHECKED\n"
 
 
 def eigenvalues(site, example, ranks=2):

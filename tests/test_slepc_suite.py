@@ -12,7 +12,6 @@ from support.build import (
     has_wide_indices,
     is_complex,
     output_of,
-    run,
     setting,
     version,
 )
@@ -32,19 +31,14 @@ NUMBER = r"[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?"
 ABOUT_THE_METHOD = re.compile("method|iterations|its=|maxit|EPS nconv", re.I)
 LEFT_OUT = {
     "eps/test5": "reads a file that Debian does not ship",
-    "eps/test17": "asks Krylov-Schur for its partitions, which any change of type discards",
-    "eps/test17f": "does the same from Fortran",
     "eps/test23": "prints monitors and views, which differ by solver",
-    "eps/test24": "is about LOBPCG",
-    "eps/test25": "is about CISS",
-    "eps/test30": "is about RQCG",
-    "eps/test38": "is about Lyapunov inverse iteration",
-    "eps/ex34": "is about nonlinear inverse iteration",
     "eps/ex35": "prints the smallest of however many pairs converged, not the nev wanted",
     "svd/ex51": "chooses trlanczos, which has no EPS inside",
     "svd/test2": "reads a file that Debian does not ship",
     "svd/ex45 5_cross": "prints however many triplets converged, and their residuals",
 }
+# A change of type discards Krylov-Schur's partitions, or the solver that the program is about.
+TAKEOVER_ONLY = {f"eps-{name}" for name in ("test17", "test17f", "test24", "test25", "test30", "test38", "ex34")}
 
 pytestmark = [pytest.mark.once, pytest.mark.long]
 
@@ -71,7 +65,7 @@ RUNS = [
     if set(declared.requires.split()) <= AVAILABLE
     and not re.search(r"-library_preload|-(nep|svd)_view\b", declared.args)
     and f"{kind}/{source.stem} {declared.suffix}" not in LEFT_OUT
-    and prefix_of_eps(declared) is not None
+    and (prefix_of_eps(declared) is not None or re.search("pep_type linear|full_basis", declared.args))
 ]
 
 
@@ -109,6 +103,12 @@ def dense_options(declared):
     return ["-svd_type", "lapack"] if declared.source.parts[-3] == "svd" else inner
 
 
+def switches(declared):
+    """The takeover suits every run. The type is also chosen by name, where there is a prefix to put it under."""
+    by_name = prefix_of_eps(declared) is not None and name_of(declared.source) not in TAKEOVER_ONLY
+    return [["-eps_kstepex_takeover"], *[[f"-{prefix_of_eps(declared)}eps_type", "kstepex"]] * by_name]
+
+
 @pytest.mark.parametrize(
     "declared", RUNS, ids=[f"{name_of(declared.source)}-{declared.suffix}" for declared in RUNS]
 )
@@ -119,16 +119,14 @@ def test_the_same_results(declared, program_for):
     command = [program, *shlex.split(arguments)]
     where = {"ranks": int(declared.nsize), "cwd": program.parent}
 
-    choose = f"-{prefix_of_eps(declared)}eps_type"
-    ours = run(*command, "-dll_append", PLUGIN, choose, "kstepex", **where)
-    assert ours.returncode == 0, ours.stderr
-    words, numbers = results(ours.stdout)
     their_words, their_numbers = results(output_of(*command, **where))
-    assert words == their_words
-    if numbers != pytest.approx(their_numbers, **PRINTED_DIGITS):
-        # Krylov-Schur can miss a copy, so the dense solver settles a difference.
-        dense = output_of(*command, *dense_options(declared), **where)
-        assert numbers == pytest.approx(results(dense)[1], **PRINTED_DIGITS)
+    for switch in switches(declared):
+        words, numbers = results(output_of(*command, "-dll_append", PLUGIN, *switch, **where))
+        assert words == their_words, switch
+        if numbers != pytest.approx(their_numbers, **PRINTED_DIGITS):
+            # Krylov-Schur can miss a copy, so the dense solver settles a difference.
+            dense = output_of(*command, *dense_options(declared), **where)
+            assert numbers == pytest.approx(results(dense)[1], **PRINTED_DIGITS), switch
 
 
 @pytest.mark.parametrize(("ranks", "solver"), [(1, "lu"), (3, "redundant")])

@@ -43,3 +43,14 @@ def test_the_parts_on_their_own():
     names = re.findall(r"^TEST\((\w+)\)", "".join(map(Path.read_text, ROOT.glob("tests/parts/*.c"))), re.M)
     lines = output_of(BUILD / "bin/test-parts", "-malloc_dump").splitlines()
     assert sorted(line.split()[:2] for line in lines) == [["ok", name] for name in sorted(names)]
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 4])
+def test_the_lane_kernels_in_parallel(ranks):
+    assert output_of(BUILD / "bin/test-parts", "-only", "lane_kernel", ranks=ranks).startswith("ok ")
+
+
+def test_the_takeover(ranks):
+    names = re.findall(r"^TEST\((\w+)\)", (ROOT / "tests/takeover/main.c").read_text(), re.M)
+    lines = output_of(BUILD / "bin/test-takeover", "-malloc_dump", ranks=ranks).splitlines()
+    assert [line.split()[:2] for line in lines] == [["ok", name] for name in names]

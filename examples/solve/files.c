@@ -66,7 +66,7 @@ static PetscErrorCode WriteColumn(FILE *file, Vec gathered[2], PetscBool complex
 }
 
 /* A Matrix Market array with one eigenvector a column, in the order printed. */
-PetscErrorCode WriteEigenvectors(EPS eps, FILE *file)
+PetscErrorCode WriteEigenvectors(EPS eps, VectorGetter *get, FILE *file)
 {
   PetscBool complex_field = (PetscBool)PetscDefined(USE_COMPLEX);
   PetscInt rows, converged;
@@ -91,7 +91,7 @@ PetscErrorCode WriteEigenvectors(EPS eps, FILE *file)
   PetscCall(VecScatterCreateToZero(x[0], &gather, &gathered[0]));
   PetscCall(VecDuplicate(gathered[0], &gathered[1]));
   for (PetscInt i = 0; i < converged; i++) {
-    PetscCall(EPSGetEigenvector(eps, i, x[0], x[1]));
+    PetscCall(get(eps, i, x[0], x[1]));
     for (int part = 0; part < 2; part++) {
       PetscCall(VecScatterBegin(gather, x[part], gathered[part], INSERT_VALUES, SCATTER_FORWARD));
       PetscCall(VecScatterEnd(gather, x[part], gathered[part], INSERT_VALUES, SCATTER_FORWARD));

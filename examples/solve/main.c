@@ -12,10 +12,13 @@ static const char usage[] =
     "  -eps_smallest_real      which ones (the largest in magnitude)\n"
     "  -eps_tol TOL            relative residual (1e-8)\n"
     "  -st_type sinvert -eps_target X   those nearest X\n"
+    "  -eps_interval A,B       all from A to B; with -st_type sinvert, proved\n"
+    "  -eps_two_sided          also left vectors, and each value's condition\n"
     "  -eps_kstepex_verify     check harder for missed eigenvalues; with Cholesky, prove\n"
     "  -eps_type krylovschur   compare with SLEPc's default solver\n"
     "  -start ones|random      the initial vector (random)\n"
     "  -vectors FILE           write the eigenvectors as a Matrix Market array\n"
+    "  -left_vectors FILE      the same for the left ones\n"
     "  -residuals FILE         write each cycle's residual as CSV\n"
     "  -progress               show progress even where standard error is no terminal\n"
     "  --help, --version       and any SLEPc option, which MATRIX -help lists\n"
@@ -132,17 +135,20 @@ static PetscErrorCode ExplainFailure(EPS eps, int *status)
 static PetscErrorCode Run(EPS eps, const char *name, int *status)
 {
   Progress progress = {NULL};
-  PetscBool wants_vectors;
+  PetscBool wants_vectors, wants_left;
   PetscLogDouble end;
-  FILE *vectors;
+  FILE *vectors, *left;
 
   PetscFunctionBeginUser;
   PetscCall(EPSSetType(eps, EPSKSTEPEX));
   PetscCall(SetOperators(eps, name));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-left_vectors", &wants_left));
+  if (wants_left) PetscCall(EPSSetTwoSided(eps, PETSC_TRUE));
   PetscCall(EPSSetFromOptions(eps));
   PetscCall(EnsureFactorization(eps));
   PetscCall(SetStart(eps));
   PetscCall(OpenOutput("-vectors", &vectors));
+  PetscCall(OpenOutput("-left_vectors", &left));
   PetscCall(OpenOutput("-residuals", &progress.history));
 
   PetscCall(WatchProgress(eps, &progress));
@@ -153,7 +159,9 @@ static PetscErrorCode Run(EPS eps, const char *name, int *status)
 
   PetscCall(PrintResults(eps, end - progress.start));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-vectors", &wants_vectors));
-  if (wants_vectors) PetscCall(WriteEigenvectors(eps, vectors));
+  if (wants_vectors) PetscCall(WriteEigenvectors(eps, EPSGetEigenvector, vectors));
+  if (wants_left) PetscCall(WriteEigenvectors(eps, EPSGetLeftEigenvector, left));
+  PetscCall(CloseOutput("-left_vectors", left));
   PetscCall(CloseOutput("-vectors", vectors));
   PetscCall(CloseOutput("-residuals", progress.history));
   PetscCall(ExplainFailure(eps, status));

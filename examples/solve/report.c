@@ -67,11 +67,38 @@ PetscErrorCode RelativeResidual(EPS eps, PetscInt i, PetscReal *residual)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* 1/|w^H B x| for unit vectors: how far the value moves for a unit change in A. */
+static PetscErrorCode Condition(EPS eps, PetscInt i, PetscReal *condition)
+{
+  PetscScalar dots[2][2];
+  Vec x[2], w[2], Bx;
+  Mat A, B;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetOperators(eps, &A, &B));
+  PetscCall(MatCreateVecs(A, NULL, &Bx));
+  for (int part = 0; part < 2; part++) PetscCall(MatCreateVecs(A, &x[part], &w[part]));
+  PetscCall(EPSGetEigenvector(eps, i, x[0], x[1]));
+  PetscCall(EPSGetLeftEigenvector(eps, i, w[0], w[1]));
+  for (int part = 0; part < 2; part++) {
+    PetscCall(B ? MatMult(B, x[part], Bx) : VecCopy(x[part], Bx));
+    PetscCall(VecMDot(Bx, 2, w, dots[part]));
+  }
+  *condition = 1 / SlepcAbs(PetscAbsScalar(dots[0][0] + dots[1][1]), PetscAbsScalar(dots[1][0] - dots[0][1]));
+  for (int part = 0; part < 2; part++) {
+    PetscCall(VecDestroy(&x[part]));
+    PetscCall(VecDestroy(&w[part]));
+  }
+  PetscCall(VecDestroy(&Bx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PrintEigenvalue(EPS eps, PetscInt i)
 {
   PetscScalar re, im;
-  PetscReal residual;
-  char value[64];
+  PetscReal residual, condition = 0.0;
+  PetscBool two_sided;
+  char value[64], more[32] = "";
 
   PetscFunctionBeginUser;
   PetscCall(EPSGetEigenvalue(eps, i, &re, &im));
@@ -81,8 +108,11 @@ static PetscErrorCode PrintEigenvalue(EPS eps, PetscInt i)
 
   if (imaginary != 0.0) snprintf(value, sizeof(value), "%.17g%+.17gi", real, imaginary);
   else snprintf(value, sizeof(value), "%.17g", real);
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "eigenvalue %" PetscInt_FMT ": %-24s residual %.2e\n", i + 1, value,
-                        (double)residual));
+  PetscCall(EPSGetTwoSided(eps, &two_sided));
+  if (two_sided) PetscCall(Condition(eps, i, &condition));
+  if (two_sided) snprintf(more, sizeof(more), " condition %.2e", (double)condition);
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "eigenvalue %" PetscInt_FMT ": %-24s residual %.2e%s\n", i + 1, value,
+                        (double)residual, more));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -20,7 +20,8 @@ PetscErrorCode PrintResults(EPS eps, double seconds);
 /* files.c */
 PetscErrorCode OpenOutput(const char *option, FILE **file);
 PetscErrorCode CloseOutput(const char *option, FILE *file);
-PetscErrorCode WriteEigenvectors(EPS eps, FILE *file);
+typedef PetscErrorCode VectorGetter(EPS eps, PetscInt i, Vec re, Vec im);
+PetscErrorCode WriteEigenvectors(EPS eps, VectorGetter *get, FILE *file);
 
 /* progress.c */
 typedef struct {

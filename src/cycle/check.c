@@ -10,7 +10,8 @@
 #define VERIFIED_WEIGHT 1e-4
 
 /* A missed value overtakes the others long before it has converged. So a routine look gets this share of the
-   products of a cold solve, and at least the length of an ordinary basis. Solves are dearer, and magnify it faster. */
+   products of a cold solve, and at least the length of an ordinary basis. Solves are dearer and magnify it faster,
+   so they get less, until a multiple value gives cause. */
 #define LOOKING_SHARE 0.25
 #define LOOKING_SHARE_OF_SOLVES 0.1
 
@@ -135,12 +136,28 @@ static PetscErrorCode HasLookedEnough(Solver *s, PetscBool seen, PetscInt64 last
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt MostCopies(const Solver *s)
+{
+  const Ritz *ritz = &s->ritz;
+  const PetscReal tie = PetscSqrtReal(s->problem->eps->tol);
+  PetscInt most = 0;
+
+  for (PetscInt j = 0; j < s->space.locked; j++) {
+    PetscInt copies = 0;
+
+    for (PetscInt i = 0; i < s->space.locked; i++)
+      copies += SlepcAbsEigenvalue(ritz->form.re[i] - ritz->form.re[j], ritz->form.im[i] - ritz->form.im[j]) <= tie * Modulus(ritz, j);
+    most = PetscMax(most, copies);
+  }
+  return most;
+}
+
 /* Grows a new space from a random vector, until it has brought in every better value in sight. */
 static PetscErrorCode Look(Solver *s, PetscBool seen, PetscInt64 solve_products, PetscBool *found)
 {
   const PetscInt room = s->basis.columns - s->goal,
                  keep = s->goal + (seen ? 0 : room / ROOM_PER_SURPLUS_PAIR);
-  const PetscBool dear = (PetscBool)(s->problem->inverted && s->problem->eps->n >= TINY_ORDER);
+  const PetscBool dear = (PetscBool)(s->problem->inverted && s->problem->eps->n >= TINY_ORDER && MostCopies(s) == 1);
   const double budget = dear ? LOOKING_SHARE_OF_SOLVES * (double)solve_products
                              : PetscMax(LOOKING_SHARE * (double)solve_products, (double)PetscMin(s->space.window, WideBasisSize(s->goal)));
   const PetscInt64 last_product = s->transform.products + (PetscInt64)budget;
@@ -152,7 +169,7 @@ static PetscErrorCode Look(Solver *s, PetscBool seen, PetscInt64 solve_products,
 
   s->check.rounds++;
   s->start = START_RANDOM;
-  if (s->problem->inverted && !seen && !s->options->verify && !s->problem->eps->nini) s->last_product = last_product;
+  if (dear && !seen && !s->options->verify && !s->problem->eps->nini) s->last_product = last_product;
   while (!over && !s->halt && s->space.locked == before) {
     PetscCall(RunCheckingCycle(s));
     s->last_product = 0;
@@ -169,11 +186,10 @@ static PetscErrorCode Look(Solver *s, PetscBool seen, PetscInt64 solve_products,
 
 /* Probe r may err with probability p/(r (r + 1)), and these add up to p. It costs less than a cold solve,
    unless eigenvalues crowd the frontier too closely to be told apart. */
-static PetscErrorCode ProbeIfPossible(Solver *s, ProbeResult *result)
+static PetscErrorCode ProbeIfPossible(Solver *s, PetscInt64 spent, ProbeResult *result)
 {
   const Space *space = &s->space;
   const PetscReal r = (PetscReal)s->check.probes + 1;
-  const PetscInt64 spent = s->transform.products;
   const PetscInt64 budget =
       s->options->verify || s->problem->eps->nini ? 20 * spent + 100000 : spent + PetscMax(spent / 2, 30);
   Frontier frontier;
@@ -214,14 +230,14 @@ static PetscErrorCode MeetsPremises(Solver *s, PetscBool *meets)
 }
 
 /* The strongest check that the problem allows. It gives a certainty, or has `seen` a miss, or neither. */
-static PetscErrorCode Examine(Solver *s, PetscBool may_probe, PetscBool *seen, PetscBool *counted)
+static PetscErrorCode Examine(Solver *s, PetscInt64 solve_products, PetscBool may_probe, PetscBool *seen, PetscBool *counted)
 {
   ProbeResult result = PROBE_UNDECIDED;
   PetscInt missing = NO_COUNT;
 
   PetscFunctionBegin;
   if (s->space.exhausted || s->space.locked >= FreeDimension(s->problem)) missing = 0;
-  else if (may_probe) PetscCall(ProbeIfPossible(s, &result));
+  else if (may_probe) PetscCall(ProbeIfPossible(s, solve_products, &result));
   if (s->transform.state == SHIFT_FAILED) s->halt = EPS_DIVERGED_BREAKDOWN, result = PROBE_UNDECIDED;
   else if (missing && result != PROBE_MISS && s->options->verify)
     PetscCall(CountMissing(&s->ritz, s->goal, &missing));
@@ -235,19 +251,7 @@ static PetscErrorCode Examine(Solver *s, PetscBool may_probe, PetscBool *seen, P
 /* A random block finds as many copies as it has columns, so it has searched unless a value fills it. */
 static PetscBool BlockHasSearched(const Solver *s)
 {
-  const Ritz *ritz = &s->ritz;
-  EPS eps = s->problem->eps;
-
-  if (s->space.block == 1 || eps->nini || s->options->verify || s->check.suspicious || s->check.rounds || !s->problem->inverted)
-    return PETSC_FALSE;
-  for (PetscInt j = 0; j < s->space.locked; j++) {
-    PetscInt copies = 0;
-
-    for (PetscInt i = 0; i < s->space.locked; i++)
-      copies += SlepcAbsEigenvalue(ritz->form.re[i] - ritz->form.re[j], ritz->form.im[i] - ritz->form.im[j]) <= PetscSqrtReal(eps->tol) * Modulus(ritz, j);
-    if (copies >= s->space.block) return PETSC_FALSE;
-  }
-  return PETSC_TRUE;
+  return (PetscBool)(s->space.block > MostCopies(s) && s->problem->inverted && !s->problem->eps->nini && !s->options->verify && !s->check.suspicious && !s->check.rounds);
 }
 
 PetscErrorCode CheckCompleteness(Solver *s)
@@ -260,7 +264,7 @@ PetscErrorCode CheckCompleteness(Solver *s)
   PetscFunctionBegin;
   if (!s->space.locked || !CheckIsDue(s)) PetscFunctionReturn(PETSC_SUCCESS);
   while (AreAdmissible(&s->accuracy) && !check->certainty) {
-    PetscCall(Examine(s, (PetscBool)!fruitless, &seen, &counted));
+    PetscCall(Examine(s, solve_products, (PetscBool)!fruitless, &seen, &counted));
     if (check->certainty) break;
     /* A look that has run its course explains an alarm, but never a count. */
     if ((fruitless && !counted) || (!seen && BlockHasSearched(s))) check->certainty = EPS_KSTEPEX_SEARCHED;

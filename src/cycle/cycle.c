@@ -17,15 +17,15 @@ static PetscErrorCode AssessRitzPairs(Solver *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Up to this order, the small eigenproblem costs nothing beside a solve. */
-enum { TRIVIAL_ORDER = 32 };
-
 static PetscBool TestIsDue(const Solver *s)
 {
   const Space *space = &s->space;
 
   if (!s->tests_each_step || space->size < PetscMax(s->goal, space->locked + 1) + 2) return PETSC_FALSE;
-  return (PetscBool)(!s->problem->inverted || space->size - space->locked <= TRIVIAL_ORDER || space->size >= s->forecast.next);
+  /* The small eigenproblem costs about 50 m^3 operations, which up to here is lost in the cost of a solve. */
+  const double order = (double)(space->size - space->locked);
+
+  return (PetscBool)(!s->problem->inverted || order * order * order <= (double)PetscMax(s->problem->eps->n, 16 * TINY_ORDER) || space->size >= s->forecast.next);
 }
 
 /* An error in a late solve enters a pair only with the small weight that the pair gives that step. */

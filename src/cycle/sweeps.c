@@ -101,7 +101,10 @@ static PetscErrorCode AskWitness(Solver *s)
   s->check.suspicious = (PetscBool)!SweptTheWantedEnd(s);
   PetscCall(SweepMissChance(&s->sweep, 2 * ErrorInterval(&s->ritz, s->goal - 1), &chance));
   PetscCall(PetscInfo(s->problem->eps, "The witness bounds the chance of a miss by %g\n", (double)chance));
-  if (!s->check.suspicious && chance < MissProbability(s->options) / 2 && CheckIsDue(s)) s->check.certainty = EPS_KSTEPEX_BOUNDED;
+  if (s->check.suspicious || !CheckIsDue(s)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (chance < MissProbability(s->options) / 2) s->check.certainty = EPS_KSTEPEX_BOUNDED;
+  /* Inside the spectrum no probe can do better, and no search as well. */
+  else if (chance < 1 && s->sweep.end == END_UNKNOWN) s->check.certainty = EPS_KSTEPEX_SEARCHED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

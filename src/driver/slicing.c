@@ -30,8 +30,9 @@ static Slicing *SlicingOf(EPS eps)
 
 PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could)
 {
-  PetscBool lu, mumps, petsc, reuse, stored, real = PETSC_TRUE;
+  PetscBool lu, mumps, petsc, reuse, stored, fixed = PETSC_FALSE, real = PETSC_TRUE;
   MatSolverType package = NULL;
+  PetscInt block;
   KSP ksp, direct;
   PC pc;
 
@@ -39,15 +40,19 @@ PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could)
   PetscCall(STGetKSP(eps->st, &ksp));
   PetscCall(KSPGetReusePreconditioner(ksp, &reuse));
   PetscCall(FindDirectSolver(ksp, &direct, &pc));
+  /* A redundant solver reads its options at set-up, and would then undo a switch. */
+  if (direct != ksp) PetscCall(KSPSetFromOptions(direct));
+  if (direct != ksp) PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_type", &fixed));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, gives));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLU, &lu));
   PetscCall(PCFactorGetMatSolverType(pc, &package));
   PetscCall(PetscStrcmp(package, MATSOLVERMUMPS, &mumps));
   PetscCall(PetscStrcmp(package ? package : MATSOLVERPETSC, MATSOLVERPETSC, &petsc));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps->st->A[0], &stored, MATSEQAIJ, MATMPIAIJ, MATSEQSBAIJ, MATMPISBAIJ, ""));
+  PetscCall(MatGetBlockSize(eps->st->A[0], &block));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps->st->A[0], &stored, MATSEQAIJ, MATMPIAIJ, mumps || block == 1 ? MATSEQSBAIJ : "", MATMPISBAIJ, ""));
   /* Neither package has a Cholesky factorization for complex entries. */
   for (PetscInt i = 0; PetscDefined(USE_COMPLEX) && stored && real && i < eps->st->nmat; i++) PetscCall(HasRealEntries(eps->st->A[i], &real));
-  *could = (PetscBool)((*gives || lu || !((PetscObject)pc)->type_name) && (petsc || (mumps && !PetscDefined(USE_COMPLEX))) && stored && real && !reuse && !eps->st->Pmat && eps->st->matmode == ST_MATMODE_COPY);
+  *could = (PetscBool)((*gives || (lu && !fixed) || !((PetscObject)pc)->type_name) && (petsc || (mumps && !PetscDefined(USE_COMPLEX))) && stored && real && !reuse && !eps->st->Pmat && eps->st->matmode == ST_MATMODE_COPY);
   *gives = (PetscBool)(*gives && *could);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,7 +13,10 @@ enum { SMALL_ORDER = 50000 };
 #define SHARE_OF_MATRICES 0.25
 
 /* On a smaller matrix a block has nothing to gain. */
-enum { ORDER_FOR_A_BLOCK = 2000, WIDEST_BLOCK = 8, PAIRS_FOR_SWEEPS = 3 };
+enum { ORDER_FOR_A_BLOCK = 2000, PAIRS_FOR_SWEEPS = 3 };
+
+/* A block is twice as wide from this many entries in a row of the factor, or this many Hermitian pairs. */
+enum { HEAVY_ROW = 200, PAIRS_FOR_WIDEST = 16 };
 
 static PetscBool WantsExtremeValues(EPS eps)
 {
@@ -150,12 +153,13 @@ static PetscInt LongCycle(PetscInt nev, PetscInt block)
   return 5 * nev / 2 + 16 * block + 12;
 }
 
-/* MUMPS and CHOLMOD solve for a block in little more than the time of one vector. A block needs more vectors,
-   by less the more pairs are wanted, and two blocks of workspace. */
+/* MUMPS and CHOLMOD solve for a block in far less time than for its vectors one by one. But a block needs more
+   vectors, whose dense work grows as their square, and is four times as dear if they are complex. */
 static PetscErrorCode ChooseBlockSize(const Problem *problem, const Options *options, PetscInt nev, Dimensions *d)
 {
   EPS eps = problem->eps;
   PetscBool direct, mumps, cholmod;
+  double entries;
   KSP ksp;
 
   PetscFunctionBegin;
@@ -169,7 +173,9 @@ static PetscErrorCode ChooseBlockSize(const Problem *problem, const Options *opt
   PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &mumps));
   PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, &cholmod));
   if (!direct || !(mumps || cholmod)) PetscFunctionReturn(PETSC_SUCCESS);
-  d->block = WIDEST_BLOCK;
+  PetscCall(FactorEntries(ksp, &entries));
+  d->block = PetscDefined(USE_COMPLEX) ? 2 : 4;
+  if (entries > HEAVY_ROW * (double)eps->n || (mumps && problem->hermitian && nev >= PAIRS_FOR_WIDEST)) d->block *= nev >= d->block * 2 ? 2 : 1;
   while (d->block > 1 && 2 * nev + 14 * d->block > d->affordable) d->block /= 2;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -105,8 +105,8 @@ PetscErrorCode NotifyOfResults(EPS eps)
   PetscCall(NotifyOfFailure(eps));
   if (eps->reason > 0 && IsTall(&s->spectrum, s->problem) && s->check.certainty != EPS_KSTEPEX_PROVED)
     PetscCall(Notify(eps, NOTICE_TALL,
-                     "the spectrum is taller than wide, so a value nearer the wanted side may be hidden; "
-                     "shift-and-invert near the real axis would show it"));
+                     "the wanted side of the spectrum is a long one, so a better value may be hidden between its corners; "
+                     "shift-and-invert near the middle of that side would show it"));
   if (s->check.abandoned && !s->check.unresolved)
     PetscCall(Notify(eps, NOTICE_UNFINISHED,
                      "the search for a missed eigenvalue was cut short, so one may be missing"));

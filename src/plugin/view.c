@@ -50,8 +50,8 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
   PetscCall(ViewCycles(viewer, s->restart.history.optimal, "optimal blend"));
   PetscCall(ViewCycles(viewer, s->restart.history.single, "long cycles with a recomputed basis"));
   if (s->sweep.cycles)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  restart that ran: from a block of %" PetscInt_FMT " vectors, %" PetscInt_FMT " cycles of degree up to %" PetscInt_FMT "\n",
-                                     s->dimensions.sweeps.width, s->sweep.cycles, s->sweep.highest_degree));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  restart that ran: from a block of %" PetscInt_FMT " vectors, with polynomial steps of degree up to %" PetscInt_FMT " in %" PetscInt_FMT " cycles\n",
+                                     s->dimensions.sweeps.width, s->sweep.highest_degree, s->sweep.cycles));
   if (s->filter.cycles)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  polynomial steps of degree up to %" PetscInt_FMT " in %" PetscInt_FMT " cycles\n",

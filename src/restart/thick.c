@@ -23,7 +23,6 @@ static PetscInt ChooseKeep(Restart *restart, const Wishes *wishes)
   if (restart->options->keep > 0) return PetscMax(restart->options->keep, ready + space->block);
   if (wishes->spare && space->locked + ready >= wishes->goal)
     return PetscMax(PetscMax(fewest, half), space->basis->columns - space->locked - 1 - wishes->spare);
-  if (space->locked + ready >= wishes->goal) return PetscMax(fewest, PetscMin(half, ready + 2 * space->block + 8));
   if (!wishes->varied) return PetscMax(fewest, half);
   restart->history.varied++;
   return Draw(&restart->random_state, wishes->complex_values ? PetscMax(fewest, half) : fewest,

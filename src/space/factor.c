@@ -203,7 +203,7 @@ PetscErrorCode DescribeFactorFailure(KSP ksp, char text[], size_t length)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's own Cholesky counts only where its blocks have one entry. */
+/* PETSc's own Cholesky does not count in a blocked format. */
 PetscErrorCode CanCount(KSP ksp, PetscBool *can)
 {
   PetscBool blocked, mumps;
@@ -222,8 +222,8 @@ PetscErrorCode CanCount(KSP ksp, PetscBool *can)
   PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &mumps));
   PetscCall(PCGetOperators(pc, NULL, &P));
   PetscCall(MatGetBlockSize(P, &block));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)P, &blocked, MATSEQBAIJ, MATSEQSBAIJ, ""));
-  if (!mumps && blocked && block > 1) *can = PETSC_FALSE;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)P, &blocked, MATSEQBAIJ, block > 1 ? MATSEQSBAIJ : "", ""));
+  if (!mumps && blocked) *can = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -241,8 +241,10 @@ PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative)
   *negative = NO_INERTIA;
   PetscCall(FindDirectSolver(ksp, &direct, &pc));
   PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &mumps));
-  if (mumps) PetscCall(MumpsPrepare(pc, &factor));
-  if (mumps) PetscCall(MumpsSwapControl(factor, 13, &control));
+  const PetscBool parallel = (PetscBool)(mumps && direct == ksp);
+
+  if (parallel) PetscCall(MumpsPrepare(pc, &factor));
+  if (parallel) PetscCall(MumpsSwapControl(factor, 13, &control));
   PetscCall(Factorize(ksp, &refused));
   TOLERATING_FAILURE(direct, KSPSetUp(direct)); /* in newer releases, PCREDUNDANT leaves this to the solve */
   PetscCall(PCFactorGetMatrix(pc, &factor));
@@ -250,7 +252,7 @@ PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative)
   if (mumps) PetscCall(MumpsGetControl(factor, 24, &detects));
   if (error == MAT_FACTOR_NOERROR) PetscCall(MatGetInertia(factor, negative, mumps && !detects ? NULL : &zero, NULL));
   if (zero) *negative = NO_INERTIA;
-  if (mumps) PetscCall(MumpsSwapControl(factor, 13, &control));
+  if (parallel) PetscCall(MumpsSwapControl(factor, 13, &control));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -55,8 +55,12 @@ PetscErrorCode MeasureNoise(Space *space, PetscInt j)
   size = PetscMax(size, space->norm);
   PetscCall(
       PetscInfo(problem->eps, "The operator's noise is %g, and its norm %g\n", (double)noise, (double)size));
-  /* Three products can miss most of the noise. Once they have shown some, that of the relation counts too. */
-  noise = noise > SMALLEST_NOISE * PETSC_MACHINE_EPSILON * size ? PetscMax(noise, space->asymmetry) : 0.0;
+  /* Three products can miss most of the noise, so the relation's asymmetry counts too: all of it once they have
+     shown some, and otherwise as much as is no sign of a matrix that is not symmetric. */
+  const PetscReal rounding = SMALLEST_NOISE * PETSC_MACHINE_EPSILON * size;
+
+  if (noise > rounding || space->asymmetry < PETSC_SQRT_MACHINE_EPSILON * size) noise = PetscMax(noise, space->asymmetry);
+  if (noise <= rounding) noise = 0.0;
   SpaceNoteNoise(space, noise < LARGEST_NOISE * size ? noise : 0.0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,6 +5,8 @@
 /* Below this order any factorization takes no time. */
 enum { SMALLEST_ORDER = 1000 };
 
+enum { LONG_ROW = 25, WIDE_LEVEL = 3 };
+
 PetscErrorCode SolverIsUnnamed(ST st, PetscBool *unnamed)
 {
   PC pc = NULL;
@@ -67,15 +69,57 @@ static PetscErrorCode Offer(ST st, PCType type, MatSolverType package, PetscBool
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode OfferAll(const Problem *problem, PetscBool may_be_definite, PetscBool *taken)
+/* The widest level of a search through the graph, from its first row. */
+static PetscErrorCode FindWidestLevel(PetscInt n, const PetscInt starts[], const PetscInt columns[], PetscInt *widest)
+{
+  PetscInt *queue, end = 1;
+  PetscBool *seen;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(n, &queue, n, &seen));
+  seen[0] = PETSC_TRUE;
+  *widest = 0;
+  for (PetscInt at = 0, next_root = 0; at < n;) {
+    for (; at == end; next_root++)
+      if (!seen[next_root]) seen[queue[end++] = next_root] = PETSC_TRUE;
+    *widest = PetscMax(*widest, end - at);
+    for (const PetscInt level_end = end; at < level_end; at++)
+      for (PetscInt k = starts[queue[at]]; k < starts[queue[at] + 1]; k++)
+        if (!seen[columns[k]]) seen[queue[end++] = columns[k]] = PETSC_TRUE;
+  }
+  PetscCall(PetscFree2(queue, seen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's own LU has the fastest solves, and factorizes fast enough unless the fronts are large: in three
+   dimensions, where the levels of a search are much wider than sqrt(n), or with several unknowns to a node. */
+static PetscErrorCode SuitsOwnLU(Mat P, PetscBool *suits)
+{
+  const PetscInt *starts, *columns;
+  PetscInt n, widest = 0;
+  PetscBool done;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)P, MATSEQAIJ, suits));
+  if (!*suits) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetRowIJ(P, 0, PETSC_FALSE, PETSC_FALSE, &n, &starts, &columns, &done));
+  PetscCall(FindWidestLevel(n, starts, columns, &widest));
+  *suits = (PetscBool)(starts[n] / n < LONG_ROW && widest < WIDE_LEVEL * PetscSqrtReal((PetscReal)n));
+  PetscCall(MatRestoreRowIJ(P, 0, PETSC_FALSE, PETSC_FALSE, &n, &starts, &columns, &done));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OfferAll(const Problem *problem, PetscBool may_be_definite, PetscBool must_pivot, PetscBool *taken)
 {
   ST st = problem->eps->st;
-  PetscBool symmetric = (PetscBool)(problem->eps->ishermitian && !PetscDefined(USE_COMPLEX));
+  PetscBool symmetric = (PetscBool)(problem->eps->ishermitian && !PetscDefined(USE_COMPLEX)), light = PETSC_FALSE;
 
   PetscFunctionBegin;
   *taken = PETSC_FALSE;
   if (symmetric) PetscCall(IsAsDeclared(problem, &symmetric));
   PetscCall(Offer(st, PCCHOLESKY, MATSOLVERCHOLMOD, (PetscBool)(symmetric && may_be_definite), taken));
+  if (!*taken && !must_pivot) PetscCall(SuitsOwnLU(st->P, &light));
+  PetscCall(Offer(st, PCLU, MATSOLVERPETSC, light, taken));
   PetscCall(Offer(st, PCCHOLESKY, MATSOLVERMUMPS, symmetric, taken));
   PetscCall(Offer(st, PCLU, MATSOLVERUMFPACK, PETSC_TRUE, taken));
   PetscCall(Offer(st, PCLU, MATSOLVERMUMPS, PETSC_TRUE, taken));
@@ -92,21 +136,25 @@ PetscErrorCode PickFactorization(Problem *problem)
   PetscCall(KSPGetPC(eps->st->ksp, &pc));
   PetscCall(IsStillDefault(eps->st, pc, &still));
   if (!still || !problem->stored || eps->n < SMALLEST_ORDER) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(OfferAll(problem, (PetscBool)(PetscRealPart(eps->st->sigma) <= 0.0), &taken));
+  PetscCall(OfferAll(problem, (PetscBool)(PetscRealPart(eps->st->sigma) <= 0.0), PETSC_FALSE, &taken));
   problem->picked = taken;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PickForIndefinite(const Problem *problem, PetscBool *changed)
+PetscErrorCode PickAnother(const Problem *problem, PetscBool *changed)
 {
+  KSP ksp = problem->eps->st->ksp;
+  PetscBool cholmod, own, taken;
   PC pc;
 
   PetscFunctionBegin;
-  PetscCall(UsesPackage(problem->eps->st->ksp, MATSOLVERCHOLMOD, changed));
-  *changed = (PetscBool)(*changed && problem->picked);
-  if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetPC(problem->eps->st->ksp, &pc));
+  PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, &cholmod));
+  PetscCall(UsesPackage(ksp, MATSOLVERPETSC, &own));
+  *changed = (PetscBool)(problem->picked && cholmod);
+  if (!problem->picked || !(cholmod || own)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCLU));
-  PetscCall(OfferAll(problem, PETSC_FALSE, &(PetscBool){PETSC_FALSE}));
+  PetscCall(OfferAll(problem, PETSC_FALSE, own, &taken));
+  if (taken) *changed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,7 +11,8 @@ PetscErrorCode SolverIsUnnamed(ST st, PetscBool *unnamed);
    option has since made a choice. */
 PetscErrorCode PickFactorization(Problem *problem);
 
-/* CHOLMOD was picked in the hope of a definite matrix, and has refused it. This picks the next best. */
-PetscErrorCode PickForIndefinite(const Problem *problem, PetscBool *changed);
+/* CHOLMOD was picked in the hope of a definite matrix, or PETSc's LU in the hope of one that needs no pivoting, and
+   has failed. This picks the next best. */
+PetscErrorCode PickAnother(const Problem *problem, PetscBool *changed);
 
 #endif

@@ -4,14 +4,18 @@
 #include <petsc/private/pcimpl.h>
 #include <slepc/private/stimpl.h>
 
-/* A KSP that scales its matrix must also scale it back, since that may be the user's A. */
-static PetscErrorCode KeepMatrixUnscaled(KSP ksp)
+/* A KSP that scales its matrix must scale it back for our residuals, and must not be given the user's own A. */
+static PetscErrorCode KeepMatrixUnscaled(ST st, KSP ksp)
 {
   PetscBool scales;
 
   PetscFunctionBegin;
   PetscCall(KSPGetDiagonalScale(ksp, &scales));
   if (scales) PetscCall(KSPSetDiagonalScaleFix(ksp, PETSC_TRUE));
+  if (!scales || st->P != st->A[0] || st->matmode != ST_MATMODE_COPY) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDestroy(&st->P));
+  PetscCall(MatDuplicate(st->A[0], MAT_COPY_VALUES, &st->P));
+  PetscCall(KSPSetOperators(ksp, st->P, st->Pmat ? st->Pmat : st->P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,7 +55,7 @@ PetscErrorCode ShiftSetUp(Problem *problem, PetscBool may_pick)
   PetscCall(MatDestroy(&st->Op));
   PetscCall(STGetOperator(st, NULL));
   PetscCall(STGetKSP(st, &ksp));
-  PetscCall(KeepMatrixUnscaled(ksp));
+  PetscCall(KeepMatrixUnscaled(st, ksp));
   if (may_pick) PetscCall(PickFactorization(problem));
   PetscCall(Factorize(ksp, &refused));
   TOLERATING_FAILURE(ksp, refused ? SetUpWithoutFactor(st) : STSetUp(st));

@@ -9,7 +9,7 @@
 
 void SpectrumForget(Spectrum *seen)
 {
-  *seen = (Spectrum){.lowest = PETSC_MAX_REAL, .highest = PETSC_MIN_REAL};
+  *seen = (Spectrum){.lowest = PETSC_MAX_REAL, .highest = PETSC_MIN_REAL, .bottom = PETSC_MAX_REAL, .top = PETSC_MIN_REAL};
 }
 
 void SpectrumTrack(Spectrum *seen, const Ritz *ritz, PetscInt goal, PetscReal tol)
@@ -27,7 +27,10 @@ void SpectrumTrack(Spectrum *seen, const Ritz *ritz, PetscInt goal, PetscReal to
     if (re < seen->lowest) seen->lowest = re, seen->floor = re - margin;
     if (re > seen->highest) seen->highest = re, seen->ceiling = re + margin;
     if (!space->op->faithful) continue;
+    const PetscReal signed_im = PetscImaginaryPart(ritz->form.re[j]) + PetscRealPart(ritz->form.im[j]);
+
     seen->height = PetscMax(seen->height, im);
+    seen->bottom = PetscMin(seen->bottom, signed_im), seen->top = PetscMax(seen->top, signed_im);
     if (j <= PetscMax(goal - 1, space->locked) &&
         im > SIGNIFICANT_HEIGHT * ritz->residual[j] + tol * Modulus(ritz, j))
       seen->last_complex = Products(space);
@@ -36,6 +39,10 @@ void SpectrumTrack(Spectrum *seen, const Ritz *ritz, PetscInt goal, PetscReal to
 
 PetscBool IsTall(const Spectrum *seen, const Problem *problem)
 {
+  const EPSWhich which = problem->eps->which;
+
+  if (which == EPS_LARGEST_IMAGINARY || which == EPS_SMALLEST_IMAGINARY)
+    return (PetscBool)(problem->shifted && seen->top > seen->bottom && seen->highest - seen->lowest > seen->top - seen->bottom);
   return (PetscBool)((problem->end == END_LOWER || problem->end == END_UPPER) && seen->height > 0.0 &&
                      seen->height > TALL_SHAPE * (seen->highest - seen->lowest));
 }

@@ -7,7 +7,8 @@
 typedef struct {
   PetscReal lowest, highest; /* real parts, which lie inside the spectrum's range */
   PetscReal floor, ceiling;  /* the same, moved outwards by their residuals */
-  PetscReal height;          /* imaginary parts */
+  PetscReal bottom, top;     /* imaginary parts ... */
+  PetscReal height;          /* ... and their largest modulus */
   PetscReal capacity;        /* the geometric mean of what the first Krylov steps have left of their products */
   PetscInt64 last_complex;   /* the product count when a wanted value last lay off the real axis */
 } Spectrum;

@@ -56,7 +56,7 @@ static PetscErrorCode FindWorkingShift(Transform *transform)
   while (trial != TRIAL_SOLVED && transform->failures < MostSidesteps(transform)) {
     PetscBool changed = PETSC_FALSE;
 
-    if (transform->failures) PetscCall(PickForIndefinite(transform->problem, &changed));
+    if (transform->failures) PetscCall(PickAnother(transform->problem, &changed));
     transform->failures = changed ? 0 : transform->failures + 1;
     PetscCall(changed ? SetOffset(transform, 0.0) : StepAside(transform));
     PetscCall(Try(transform, &trial));

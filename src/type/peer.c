@@ -51,9 +51,21 @@ PetscErrorCode BorrowPeer(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsBorrowed(EPS eps)
+{
+  return (PetscBool)(strcmp(((PetscObject)eps)->type_name, EPSKSTEPEX) == 0);
+}
+
+/* For an interval its destructor expects a child, which a borrowed one cannot make. */
 PetscErrorCode ReturnPeer(EPS eps)
 {
-  return eps->data ? destroy_peer(eps) : PETSC_SUCCESS;
+  const EPSWhich which = eps->which;
+
+  PetscFunctionBegin;
+  if (IsBorrowed(eps)) eps->which = EPS_LARGEST_MAGNITUDE;
+  if (eps->data) PetscCall(destroy_peer(eps));
+  eps->which = which;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode GetInertias(EPS eps, PetscInt *count, PetscReal **shifts, PetscInt **inertias)
@@ -70,9 +82,11 @@ PetscErrorCode AnswerForPeer(EPS eps)
 {
   const PetscReal usual_restart = 0.5; /* its set-up would have filled that in */
   PetscReal restart;
+  KSP ksp;
 
   PetscFunctionBegin;
   if (!eps->data) PetscFunctionReturn(PETSC_SUCCESS);
+  if (eps->which == EPS_ALL && !IsBorrowed(eps)) PetscCall(peer_ksp(eps, &ksp)); /* makes that child */
   PetscCall(EPSKrylovSchurGetRestart(eps, &restart));
   if (restart == 0.0) PetscCall(EPSKrylovSchurSetRestart(eps, usual_restart));
   PetscCall(PetscObjectComposeFunction((PetscObject)eps, "EPSKrylovSchurGetInertias_C", GetInertias));

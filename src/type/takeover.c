@@ -44,7 +44,7 @@ static PetscErrorCode ShouldTake(EPS eps, PetscBool *takes)
 
 static PetscErrorCode SetUp(EPS eps)
 {
-  PetscBool takes;
+  PetscBool takes = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(ShouldTake(eps, &takes));

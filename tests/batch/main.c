@@ -119,10 +119,13 @@ static PetscErrorCode WriteVector(Vec x, FILE *file)
 static PetscErrorCode ReportPairs(EPS eps, Mat A, FILE *vectors)
 {
   PetscInt converged;
+  PetscBool two_sided;
   Vec x[2];
 
   PetscCall(EPSGetConverged(eps, &converged));
+  PetscCall(EPSGetTwoSided(eps, &two_sided));
   PetscCall(MatCreateVecs(A, &x[0], &x[1]));
+  PetscCall(PetscPrintf(WORLD, "\"two_sided\": %d, ", (int)two_sided));
   PetscCall(PetscPrintf(WORLD, "\"pairs\": ["));
   for (PetscInt i = 0; i < converged; i++) {
     PetscScalar re, im;
@@ -133,8 +136,10 @@ static PetscErrorCode ReportPairs(EPS eps, Mat A, FILE *vectors)
     PetscCall(PetscPrintf(WORLD, "%s[\"%.17e\", \"%.17e\", \"%.6e\"]", i ? ", " : "",
                           (double)PetscRealPart(re), (double)(PetscImaginaryPart(re) + PetscRealPart(im)),
                           (double)estimate));
-    for (int part = 0; part < (PetscDefined(USE_COMPLEX) ? 1 : 2); part++)
-      PetscCall(WriteVector(x[part], vectors));
+    for (int side = 0; side <= (int)two_sided; side++) {
+      if (side) PetscCall(EPSGetLeftEigenvector(eps, i, x[0], x[1]));
+      for (int part = 0; part < (PetscDefined(USE_COMPLEX) ? 1 : 2); part++) PetscCall(WriteVector(x[part], vectors));
+    }
   }
   if (vectors) fflush(vectors);
   PetscCall(PetscPrintf(WORLD, "], "));

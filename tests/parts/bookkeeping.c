@@ -46,14 +46,14 @@ TEST(the_spectrum_remembers_its_extent_and_its_complex_values)
   PetscScalar re[] = {3, 3, -1}, im[] = {2, -2, 0};
   Transform transform = {.products = 10};
   Operator op = {.faithful = PETSC_TRUE, .transform = &transform};
-  Space space = {.op = &op, .size = 3};
+  Space space = {.op = &op, .size = 3, .relation = {(PetscScalar[]){0, 2, 0, 0, 0, 8, 0, 0, 0}, 3, 3}};
   const Ritz ritz = {
       .space = &space, .form = {.re = re, .im = im}, .residual = (PetscReal[]){0.5, 0.5, 0.25}};
   Spectrum seen;
 
   SpectrumForget(&seen);
   SpectrumTrack(&seen, &ritz, 1, 1e-8);
-  EXPECT(seen.floor == -1.25 && seen.ceiling == 3.5 && seen.height == 2, "The extent is wrong");
+  EXPECT(seen.floor == -1.25 && seen.ceiling == 3.5 && seen.height == 2 && PetscAbsReal(seen.capacity - 4) < 1e-14, "The extent is wrong");
   EXPECT(WantsComplexValues(&seen, 19) && !WantsComplexValues(&seen, 20),
          "Only the later half of a run counts");
   return PETSC_SUCCESS;

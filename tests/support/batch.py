@@ -5,7 +5,7 @@ import json
 import os
 import re
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,7 @@ from support.build import BUILD, is_complex, run
 
 # A backward error below this is rounding.
 ROUNDING = 2e-13
-WHICH = {"LM": "", "LR": "-eps_largest_real", "SR": "-eps_smallest_real", "TM": "-eps_target_magnitude"}
+WHICH = {"LM": "", "LR": "-eps_largest_real", "SR": "-eps_smallest_real", "TM": "-eps_target_magnitude", "LI": "-eps_largest_imaginary"}
 # PETSc alone factorizes on one rank only.
 DIRECT = "-st_ksp_type preonly -st_pc_type redundant"
 
@@ -51,6 +51,8 @@ class Problem:
     noise: float = 0.0
     start: np.ndarray | None = None
     deflate: np.ndarray | None = None
+    inverts: bool = True  # for a target
+    interval: tuple[float, float] | None = None  # it overrides `which`, but for the transformation
     known: np.ndarray | None = None  # the spectrum, where LAPACK would not find it
 
     @functools.cached_property
@@ -94,8 +96,10 @@ class Problem:
         )
         if self.which == "TM":
             words += f" -eps_target {number(self.target)}" + (
-                "" if self.disguise.endswith("st") else " -st_type sinvert"
+                "" if self.disguise.endswith("st") or not self.inverts else " -st_type sinvert"
             )
+        if self.interval:
+            words = re.sub(r"-eps_(target(_magnitude| \S+)|nev \d+)", "", words) + " -eps_interval {!r},{!r}".format(*self.interval)
         if self.disguise != "none":
             words += f" -disguise {self.disguise} -noise {self.noise}"
         return f"{words} {'' if 'st_pc_type' in self.options else DIRECT} {self.options}"
@@ -112,6 +116,7 @@ class Answer:
     values: np.ndarray = field(default_factory=lambda: np.zeros(0))
     estimates: np.ndarray = field(default_factory=lambda: np.zeros(0))
     vectors: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    left: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
 
 
 def write_matrix(path, matrix):
@@ -136,12 +141,13 @@ def write_vectors(path, columns):
 def read_answer(line, order, stream):
     fields = json.loads(line)
     pairs = np.array(fields.pop("pairs", []), dtype=float).reshape(-1, 3)
-    parts = np.fromfile(stream, count=2 * order * len(pairs))
+    sides = 1 + fields.pop("two_sided", 0)
+    parts = np.fromfile(stream, count=2 * order * len(pairs) * sides)
     if is_complex():
         vectors = parts.view(complex).reshape(-1, order)
     else:
         vectors = np.array([1, 1j]) @ parts.reshape(-1, 2, order)
-    return Answer(**fields, values=pairs[:, 0] + 1j * pairs[:, 1], estimates=pairs[:, 2], vectors=vectors.T)
+    return Answer(**fields, values=pairs[:, 0] + 1j * pairs[:, 1], estimates=pairs[:, 2], vectors=vectors[::sides].T, left=vectors[sides - 1 :: sides].T)
 
 
 def run_jobs(lines, problems, folder, ranks):
@@ -285,6 +291,37 @@ def fault(problem, answer):
         or false_estimate(problem, answer)
         or too_many
     )
+
+
+def left_fault(problem, answer):
+    """Left vectors meet the contract of right ones, have length 1, and are biorthogonal to those."""
+    adjoint = replace(problem, A=problem.A.conj().T, B=None if problem.B is None else problem.B.conj().T)
+    left = replace(answer, vectors=answer.left, values=answer.values.conj())
+    _, errors, backward = measure(adjoint, left)
+    says_so = errors < 10 * answer.estimates
+    if wrong := [e for e, b, says in zip(errors, backward, says_so, strict=True) if not (e < 1.01 * problem.tol or b < ROUNDING or (says and b < 1e-10))]:
+        return f"a left vector has error {max(wrong):.1e}"
+    if not np.allclose(np.linalg.norm(answer.left, axis=0), 1):
+        return "a left vector is not of length 1"
+    overlaps = abs(answer.left.conj().T @ (problem.matrices[1] @ answer.vectors))
+    own = np.diag(overlaps)
+    crossed = (overlaps - np.diag(own)) / np.sqrt(np.outer(own, own))
+    return f"the vectors cross by {crossed.max():.1e}" if len(own) and crossed.max() > max(1e-3, 1e4 * problem.tol) else ""
+
+
+def interval_fault(problem, answer):
+    """A value within rounding of an end may count either way, unless it is on it."""
+    if answer.error or answer.reason <= 0:
+        return answer.error or f"reason {answer.reason}"
+    spectrum, (lower, upper) = np.sort(problem.spectrum[0].real), problem.interval
+    rounding = 1e-14 * max(abs(spectrum))
+    inside = spectrum[(spectrum >= lower - rounding) & (spectrum <= upper + rounding)]
+    if len(answer.values) != len(inside):
+        return f"{len(answer.values)} values of {len(inside)}"
+    if not np.allclose(answer.values, inside, rtol=max(1e-7, 10 * problem.tol), atol=1e4 * rounding):
+        return "wrong values"
+    gram = answer.vectors.conj().T @ (problem.matrices[1] @ answer.vectors)
+    return wrong_pair(problem, answer) or ("" if np.allclose(gram, np.eye(len(gram)), atol=1e-4) else "not orthonormal")
 
 
 def has_mumps():

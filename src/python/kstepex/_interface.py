@@ -105,7 +105,9 @@ def set_gamma_function(eps: EPS, function: GammaFunction | None) -> None:
     The function must give the same number in [-1, 0] on every rank. If it raises, so does eps.solve().
     """
     handle = handle_of(eps)
-    if eps.getType() != "kstepex":
+    if eps.getType() == "krylovschur":
+        product_count(eps)  # raises, unless it has been taken over
+    elif eps.getType() != "kstepex":
         raise ValueError(f'the EPS is of type {eps.getType()}: call eps.setType("kstepex") first')
     callback = None if function is None else wrap(function)
     check(library.EPSKStepExSetGammaFunction(handle, callback, None))

@@ -1,9 +1,17 @@
 """The C library, and its registration with a PETSc that may not have started yet."""
 
+from __future__ import annotations
+
 import ctypes
+import importlib.abc
+import importlib.util
 import os
 import re
+import sys
+from collections.abc import Callable
+from importlib.machinery import ModuleSpec
 from pathlib import Path
+from types import ModuleType
 
 LIBRARY = Path(__file__).resolve().parent / "lib/libkstepex.so"
 PETSC_HAS_NOT_STARTED = 58  # PETSC_ERR_ORDER
@@ -36,9 +44,43 @@ def load_at_start() -> None:
         )
 
 
-def register() -> None:
-    code = library.EPSKStepExInitializePackage()
+class AfterSLEPc(importlib.abc.MetaPathFinder):
+    """Runs an action once slepc4py has started SLEPc, whatever the program has done to PETSC_OPTIONS."""
+
+    def __init__(self, action: Callable[[], int]) -> None:
+        self.action = action
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        if name != "slepc4py.SLEPc":
+            return None
+        sys.meta_path.remove(self)
+        spec = importlib.util.find_spec(name)
+        if spec and spec.loader:
+            execute = spec.loader.exec_module
+
+            def execute_and_act(module: ModuleType) -> None:
+                execute(module)
+                check(self.action())
+
+            spec.loader.exec_module = execute_and_act  # type: ignore[method-assign]
+        return spec
+
+
+def now_or_at_start(action: Callable[[], int]) -> bool:
+    """Returns whether PETSc has started."""
+    code = action()
     if code == PETSC_HAS_NOT_STARTED:
-        load_at_start()
+        sys.meta_path.insert(0, AfterSLEPc(action))
     else:
         check(code)
+    return code != PETSC_HAS_NOT_STARTED
+
+
+def register() -> None:
+    if not now_or_at_start(library.EPSKStepExInitializePackage):
+        load_at_start()
+
+
+def take_over() -> None:
+    """Every EPS that gets the type krylovschur from now on is solved by kstepex, where that can."""
+    now_or_at_start(library.EPSKStepExTakeOver)

@@ -1,0 +1,112 @@
+/* A program that was written for Krylov-Schur, after EPSKStepExTakeOver(). */
+#include "../solver/harness.h"
+
+static PetscErrorCode NewPeer(Case *c, EPSProblemType type)
+{
+  PetscCall(EPSKStepExTakeOver());
+  PetscCall(EPSDestroy(&c->eps));
+  PetscCall(EPSCreate(WORLD, &c->eps));
+  PetscCall(EPSSetOptionsPrefix(c->eps, "own_"));
+  PetscCall(EPSSetOperators(c->eps, c->A, c->B));
+  return EPSSetProblemType(c->eps, type);
+}
+
+static PetscErrorCode ExpectSolver(Case *c, const char *expected_type, PetscBool ours)
+{
+  PetscInt64 products = 0;
+  EPSType type;
+
+  PetscCall(EPSSolve(c->eps));
+  PetscCall(EPSGetType(c->eps, &type));
+  if (strcmp(type, EPSKRYLOVSCHUR) == 0) PetscCall(EPSKStepExGetProductCount(c->eps, &products));
+  EXPECT(strcmp(type, expected_type) == 0 && (products > 0) == ours, "The type is %s, with %d products of ours", type, (int)products);
+  return PETSC_SUCCESS;
+}
+
+TEST(it_is_still_krylovschur_to_the_program)
+{
+  EPSKStepExCertainty certainty;
+  PetscReal restart;
+  PetscBool locking;
+
+  PetscCall(CycleLaplacian(60, &c->A));
+  PetscCall(NewPeer(c, EPS_HEP));
+  PetscCall(EPSSetType(c->eps, EPSKRYLOVSCHUR));
+  PetscCall(EPSKrylovSchurSetRestart(c->eps, 0.3));
+  PetscCall(EPSSetDimensions(c->eps, 5, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(ExpectSolver(c, EPSKRYLOVSCHUR, PETSC_TRUE));
+  PetscCall(ExpectDenseValues(c));
+  PetscCall(ExpectInView(c, "solved by kstepex"));
+  PetscCall(EPSKrylovSchurGetRestart(c->eps, &restart));
+  PetscCall(EPSKrylovSchurGetLocking(c->eps, &locking));
+  PetscCall(EPSKStepExGetCertainty(c->eps, &certainty, NULL));
+  EXPECT(restart == 0.3 && locking && certainty == EPS_KSTEPEX_BOUNDED, "A getter is wrong");
+  return PETSC_SUCCESS;
+}
+
+TEST(each_set_up_decides_anew)
+{
+  PetscCall(Tridiagonal(50, -1.0, 2.0, -0.9, &c->A));
+  PetscCall(NewPeer(c, EPS_NHEP));
+  for (int i = 0; i < 4; i++) {
+    PetscCall(EPSSetOperators(c->eps, c->A, NULL));
+    PetscCall(EPSSetTwoSided(c->eps, (PetscBool)(i > 0)));
+    PetscCall(EPSSetBalance(c->eps, i % 2 ? EPS_BALANCE_ONESIDE : EPS_BALANCE_NONE, PETSC_DEFAULT, PETSC_DEFAULT));
+    PetscCall(EPSSetTolerances(c->eps, 1e-10, PETSC_DEFAULT));
+    PetscCall(ExpectSolver(c, EPSKRYLOVSCHUR, (PetscBool)(i % 2 == 0)));
+    PetscCall(i % 2 ? ExpectReason(c, EPS_CONVERGED_TOL) : ExpectDenseValues(c));
+  }
+  return PETSC_SUCCESS;
+}
+
+TEST(other_solvers_are_left_alone)
+{
+  PetscInt converged;
+
+  PetscCall(Diagonal(30, 1, 1, &c->A));
+  PetscCall(NewPeer(c, EPS_HEP));
+  PetscCall(EPSSetFromOptions(c->eps));
+  PetscCall(EPSSetType(c->eps, EPSLAPACK));
+  PetscCall(ExpectSolver(c, EPSLAPACK, PETSC_FALSE));
+  PetscCall(EPSGetConverged(c->eps, &converged));
+  EXPECT(converged == 30, "LAPACK gave %d values", (int)converged);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode MakeCholesky(KSP ksp)
+{
+  PC pc;
+
+  PetscCall(KSPSetType(ksp, KSPPREONLY));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCREDUNDANT));
+  PetscCall(PCRedundantGetKSP(pc, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  return PCSetType(pc, PCCHOLESKY);
+}
+
+/* A factorization that is set on Krylov-Schur's child stays with it. */
+TEST(slicing_gives_its_inertias_whoever_solves)
+{
+  PetscInt count, *inertias;
+  KSP ksp;
+  ST st;
+
+  PetscCall(Diagonal(40, 1, 1, &c->A));
+  for (int ours = 0; ours < 2; ours++) {
+    PetscCall(NewPeer(c, EPS_HEP));
+    PetscCall(EPSSetType(c->eps, EPSKRYLOVSCHUR));
+    PetscCall(EPSSetWhichEigenpairs(c->eps, EPS_ALL));
+    PetscCall(EPSSetInterval(c->eps, 2.5, 5.6));
+    PetscCall(EPSGetST(c->eps, &st));
+    PetscCall(STSetType(st, STSINVERT));
+    PetscCall(ours ? STGetKSP(st, &ksp) : EPSKrylovSchurGetKSP(c->eps, &ksp));
+    PetscCall(MakeCholesky(ksp));
+    PetscCall(ExpectSolver(c, EPSKRYLOVSCHUR, (PetscBool)ours));
+    PetscCall(ExpectValues(c, 3, (PetscReal[]){3, 4, 5}));
+    PetscCall(EPSKrylovSchurGetInertias(c->eps, &count, NULL, &inertias));
+    EXPECT(inertias[0] == 2 && inertias[count - 1] == 5, "The inertias are wrong");
+    PetscCall(PetscFree(inertias));
+  }
+  return PETSC_SUCCESS;
+}

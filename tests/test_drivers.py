@@ -1,0 +1,213 @@
+"""Left eigenvectors, intervals and interior values, with no help from Krylov-Schur."""
+
+import dataclasses
+import re
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.linalg
+import scipy.sparse as sp
+
+from support import batch, draws
+from support import problems as make
+from support.batch import DIRECT, Problem
+from support.build import SOLVE, is_complex, output_of, refusal
+from support.draws_scaled import MUMPS
+
+pytestmark = pytest.mark.sanitize
+NATIVE = "-eps_kstepex_fallback 0"
+TWO_SIDED = f"-eps_two_sided {NATIVE}"
+CHOLESKY = f"{DIRECT} -st_redundant_pc_type cholesky"
+PIVOTING = f"{MUMPS} -st_mat_mumps_icntl_14 300" if batch.has_mumps() else f"{DIRECT} -st_redundant_pc_factor_mat_ordering_type natural"
+INFINITY = float("inf")
+on_1_and_3 = pytest.mark.parametrize("ranks", [1, 3])
+
+
+def twisted(A):
+    """Complex entries, where the build has them."""
+    return draws.rotated(A, sp.diags(np.exp(1j * np.arange(A.shape[0]) ** 2))) if is_complex() else A
+
+
+def faults(problems, ranks, judge, options):
+    answers = batch.solve_all(list(problems.values()), ranks, options=[options] * len(problems))
+    found = {name: judge(problem, answer) for (name, problem), answer in zip(problems.items(), answers, strict=True)}
+    return {name: fault for name, fault in found.items() if fault}
+
+
+def two_sided_fault(problem, answer):
+    return batch.fault(problem, answer) or batch.left_fault(problem, answer)
+
+
+def flow(nx, ny, nev):
+    A, B = make.shear_flow(nx, ny, 200)
+    values = scipy.linalg.eigvals(A.toarray(), B.toarray())
+    target = 0.1 + 0.8j if is_complex() else 0.1
+    return Problem(A, B, "TM", nev, target, options=PIVOTING, known=values[abs(values) < 1e6])
+
+
+@on_1_and_3
+def test_left_eigenvectors(ranks):
+    reaction, drift = make.brusselator(9, 10), make.convection(11, 12)
+    problems = {
+        "real values": Problem(twisted(drift), nev=4),
+        "conjugate pairs": Problem(reaction, which="LR", nev=5),
+        "conjugate pairs near a target": Problem(reaction, which="TM", nev=6, target=0.5),
+        "copies": Problem(sp.block_diag([drift] * 3), which="TM", nev=6),
+        "copies of conjugate pairs": Problem(sp.block_diag([reaction] * 2), which="LR", nev=4),
+        "a cluster": Problem(sp.block_diag([drift, (1 + 1e-7) * drift]), nev=4),
+        "a tie at the cut": Problem(sp.block_diag([drift, -drift]), nev=3),
+        "a pencil with no inversion": Problem(drift, sp.diags(np.linspace(1, 2, 132)), nev=3),
+        "a target on a zero": Problem(make.queue(20), which="TM", nev=3),
+        "far from normal": Problem(make.convection(30, peclet=0.2), which="SR", nev=2),
+        "one pair, in a chosen basis": Problem(drift, options="-eps_ncv 9"),
+        "a singular B": flow(10, 8, 4),
+    }
+    assert faults(problems, ranks, two_sided_fault, TWO_SIDED) == {}
+
+
+@on_1_and_3
+@pytest.mark.skipif(not batch.has_mumps(), reason="this PETSc has no MUMPS")
+def test_left_eigenvectors_in_blocks(ranks):
+    problem = Problem(make.convection(50, 52, peclet=0.02), which="TM", nev=6, options=f"{MUMPS} {TWO_SIDED}")
+    (answer,) = batch.solve_all([problem], ranks)
+    assert len(answer.values) == 6 and batch.wrong_pair(problem, answer) == batch.left_fault(problem, answer) == ""
+
+
+def test_an_operator_with_no_transpose_is_refused():
+    (answer,) = batch.solve_all([Problem(make.convection(6, 7), disguise="shell", options=TWO_SIDED)])
+    assert "MATOP_MULT_TRANSPOSE" in answer.error
+
+
+def test_the_command_gives_conditions_and_left_vectors(tmp_path):
+    A = make.convection(9, 10, peclet=0.2)
+    batch.write_matrix(tmp_path / "A", A)
+    text = output_of(SOLVE, tmp_path / "A", "-eps_two_sided", "-left_vectors", tmp_path / "w.mtx", ranks=2)
+    values, left, right = scipy.linalg.eig(A.toarray(), left=True)
+    best = abs(values).argmax()
+    assert float(re.search(r"condition (\S+)", text)[1]) == pytest.approx(1 / abs(left[:, best] @ right[:, best]), rel=1e-2)
+    assert abs(scipy.io.mmread(tmp_path / "w.mtx")[:, 0] @ left[:, best]) == pytest.approx(1)
+
+
+def between(A, B, lower, upper, **more):
+    return Problem(A, B, "TM", interval=(float(lower), float(upper)), **more)
+
+
+@on_1_and_3
+def test_every_value_in_an_interval_by_inertia(ranks):
+    drum, body = make.membrane(14, 14), make.solid((4, 2, 2), (1, 1, 1))
+    steps = sp.diags(np.arange(60.0) // 2)
+    values = np.sort(Problem(*drum).spectrum[0])
+    lumped = make.lumped_column(20)[:2]
+    problems = {
+        "doublets": between(*drum, 100, 900),
+        "a named Cholesky": between(*drum, 100, 900, options=CHOLESKY),
+        "an unnamed solver": between(*drum, 100, 900, options="-no_st_pc_type"),
+        "empty": between(*drum, values[0] + 1, values[1] - 1),
+        "below the spectrum": between(*drum, -5, 5),
+        "ends on eigenvalues": between(steps, None, 3, 11),
+        "one point's copies": between(steps, None, 3, 3.5),
+        "rigid modes on an end": between(*body, 0, 2e8),
+        "from minus infinity": between(*drum, -INFINITY, 300),
+        "to infinity": between(*drum, values[-6] - 1, INFINITY),
+        "crowded into one end": between(*drum, -1e9, 300),
+        "a singular mass": between(*lumped, 50, 1e5),
+        "several slices": between(make.grid(21, 22), None, 0.3, 7),
+    }
+
+    def judge(problem, answer):
+        return batch.interval_fault(problem, answer) or ("" if answer.certainty == "proved" else answer.certainty)
+
+    assert faults(problems, ranks, judge, NATIVE) == {}
+
+
+@on_1_and_3
+def test_every_value_in_an_interval_with_no_inertia(ranks):
+    chain, square = twisted(make.heisenberg(12, 3.0)), make.grid(24, 24)
+    gapped = sp.diags(np.r_[np.linspace(-2, -1, 300), np.linspace(1, 2, 300)])
+
+    def plain(A, lower, upper, **more):
+        return between(A, None, lower, upper, inverts=False, **more)
+
+    problems = {
+        "spins": plain(chain, 0, 0.2),
+        "matrix-free": plain(chain, 0, 0.1, disguise="shell"),
+        "doublets": plain(square, 1, 1.3),
+        "24 copies on an end": plain(square, 4, 4.05),
+        "a gap": plain(gapped, -0.5, 0.5),
+        "outside the spectrum": plain(square, 9, 10),
+        "from minus infinity": plain(square, -INFINITY, 0.3),
+        "to infinity": plain(square, 7.8, INFINITY),
+        "a zero on an end": plain(make.path(500), 0, 0.003),
+        "a small matrix": plain(make.grid(7, 7), 2, 4),
+        "half of the spectrum": plain(square, 2.1, 5.9),
+        "an iterative solver": between(*make.membrane(12, 12), -300, 200, options="-st_ksp_type cg -st_pc_type jacobi"),
+        "complex entries": between(twisted(square), None, 1, 1.3),
+    }
+
+    def judge(problem, answer):
+        return batch.interval_fault(problem, answer) or ("" if answer.certainty != "not_checked" else "not checked")
+
+    assert faults(problems, ranks, judge, NATIVE) == {}
+
+
+@on_1_and_3
+def test_values_nearest_a_target_with_no_factorization(ranks):
+    def near(A, target, nev, **more):
+        return Problem(A, which="TM", nev=nev, target=target, inverts=False, **more)
+
+    problems = {
+        "spins": near(twisted(make.heisenberg(12, 3.0)), 0.1, 20),
+        "electrons": near(make.anderson(9, 16.5), 0.5, 6, tol=1e-11),
+        "doublets": near(make.grid(24, 24), 1.1, 7),
+        "matrix-free": near(make.anderson(8, 16.5), 0.5, 3, disguise="shell"),
+        "next to an end": near(make.grid(24, 25), 0.06, 5),
+    }
+
+    def judge(problem, answer):
+        return batch.fault(problem, answer) or ("" if answer.certainty == "bounded" else answer.certainty)
+
+    assert faults(problems, ranks, judge, "") == {}
+
+
+@pytest.mark.once
+def test_an_interval_that_cannot_fit_is_refused_with_its_count():
+    message = refusal("laplacian:600x600", "-eps_interval 0,4")
+    assert float(re.search(r"holds about (\d+) eigenvalues", message)[1]) == pytest.approx(180000, rel=0.02)
+
+
+def draw_two_sided(seed):
+    problem = draws.draw(seed)
+    usable = problem.disguise == "none" and "inplace" not in problem.options
+    return dataclasses.replace(problem, general=True, test="rel") if usable else None
+
+
+def draw_interval(seed):
+    rng = np.random.default_rng(seed)
+    A, B = [draws.structure, draws.graph, draws.quantum][rng.integers(3)](rng)
+    plain = B is None and rng.random() < 0.5
+    if plain and rng.random() < 0.5:
+        A = make.anderson(rng.integers(8, 11), rng.uniform(0, 10))
+    values = np.sort(Problem(A, B).spectrum[0].real)
+    gaps = np.flatnonzero(np.diff(values) > 1e-6 * max(abs(values)))
+    first = rng.integers(len(gaps))
+    lower, upper = (values[i] + share * (values[i + 1] - values[i]) for i, share in zip(gaps[np.minimum([first, first + rng.integers(30)], len(gaps) - 1)], (0.3, 0.6), strict=True))
+    return between(A, B, -INFINITY if rng.random() < 0.1 else lower, upper, inverts=not plain)
+
+
+def seeds_for(ranks, config):
+    first = config.getoption("seed") + 1000 * (ranks - 1)
+    return range(first, first + config.getoption("draws") // 3)
+
+
+def test_random_intervals(ranks, pytestconfig):
+    problems = {seed: draw_interval(seed) for seed in seeds_for(ranks, pytestconfig)}
+    assert faults(problems, ranks, batch.interval_fault, NATIVE) == {}
+
+
+def test_random_two_sided_problems(ranks, pytestconfig):
+    """Wherever the right pairs alone are found, the left ones are too."""
+    drawn = {seed: problem for seed in seeds_for(ranks, pytestconfig) if (problem := draw_two_sided(seed))}
+    hard = faults(drawn, ranks, batch.fault, "-eps_max_it 2000")
+    problems = {seed: problem for seed, problem in drawn.items() if seed not in hard}
+    assert problems and faults(problems, ranks, two_sided_fault, f"{TWO_SIDED} -eps_max_it 2000") == {}

@@ -1,0 +1,87 @@
+"""Shift-and-invert with a direct factor: which is picked, how it fails, and what small pencils cost."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse as sp
+
+from support import batch
+from support import problems as make
+from support.batch import Problem
+from support.build import is_complex, solve
+from support.draws_scaled import MUMPS
+
+pytestmark = pytest.mark.sanitize
+needs_packages = pytest.mark.skipif(not batch.has_mumps(), reason="this PETSc has no MUMPS or SuiteSparse")
+# The batch names a solver unless its options mention one.
+UNNAMED = "-no_st_pc_type"
+
+
+def finite_spectrum(A, B):
+    values = scipy.linalg.eigvals(A.toarray(), None if B is None else B.toarray())
+    return values[abs(values) < 1e9]
+
+
+def by_package(kind, package):
+    return f"-st_pc_type {kind} -st_pc_factor_mat_solver_type {package}"
+
+
+@needs_packages
+@pytest.mark.skipif(is_complex(), reason="the picks are for real matrices")
+@pytest.mark.parametrize(
+    ("matrix", "options", "ranks", "picked"),
+    [
+        ("laplacian:40x41", "-eps_target 0", 1, "cholesky by cholmod"),
+        ("laplacian:40x41", "-eps_target 0.7", 1, "lu by petsc"),
+        ("laplacian:40x41", "-eps_target 0", 2, "cholesky by mumps"),
+        ("convection:20x21x22", "-eps_target 0", 1, "lu by umfpack"),
+        ("laplacian:40x41", "-eps_target 0 -st_pc_type lu", 1, None),
+        ("laplacian:40x41", "-eps_target 0 -st_pc_factor_mat_ordering_type rcm", 1, None),
+    ],
+)
+def test_a_factor_is_picked_only_where_none_is_named(matrix, options, ranks, picked):
+    solution = solve(matrix, f"-st_type sinvert -eps_nev 3 -eps_view {options}", ranks)
+    assert max(solution.residuals) < 1e-8
+    assert f"so it picked {picked}" in solution.text if picked else "picked" not in solution.text
+
+
+@needs_packages
+def test_a_pick_that_fails_gives_way_to_another():
+    indefinite = Problem(make.grid(33, 34) - sp.eye(33 * 34), which="TM", nev=3, options=UNNAMED)
+    swaps = sp.kron(sp.diags(np.arange(1.0, 601)), [[0, 1], [1, 0]])
+    problems = [indefinite, Problem(swaps, which="TM", nev=4, general=True, options=UNNAMED)]
+    assert list(map(batch.fault, problems, batch.solve_all(problems))) == ["", ""]
+
+
+@needs_packages
+@pytest.mark.parametrize("options", [by_package("lu", "klu"), by_package("cholesky", "cholmod"), f"{MUMPS} -st_mat_mumps_icntl_24 1"])
+def test_a_singular_target_however_the_package_takes_it(options):
+    problem = Problem(make.path(50), which="TM", nev=3, options=options)
+    assert batch.fault(problem, batch.solve_all([problem])[0]) == ""
+
+
+@pytest.mark.parametrize("storage", ["baij", "sbaij"])
+def test_verify_on_a_blocked_format(storage):
+    options = f"-format {storage} -mat_block_size 2 -st_pc_type cholesky -eps_kstepex_verify"
+    problem = Problem(make.grid(8, 8), which="TM", nev=3, options=options)
+    (answer,) = batch.solve_all([problem])
+    assert batch.fault(problem, answer) == "" and answer.certainty in ("bounded", "proved")
+
+
+@needs_packages
+def test_mumps_gets_more_workspace_unless_the_user_has_set_it():
+    A, B = make.shear_flow(20, 14, 200)
+    problem = Problem(A, B, "TM", 3, options=MUMPS, known=finite_spectrum(A, B))
+    usual, chosen = batch.solve_all([problem] * 2, options=["", "-st_mat_mumps_icntl_14 0"])
+    assert batch.fault(problem, usual) == "" and "INFOG(1)=-9" in chosen.error
+
+
+@needs_packages
+@pytest.mark.parametrize(("builder", "size", "target"), [(make.shaft, 10, 0.0), (make.blockade, 14, 1e-4)])
+def test_small_pencils_take_few_solves(builder, size, target):
+    built = builder(size)
+    A, B = built if isinstance(built, tuple) else (built, None)
+    problem = Problem(A, B, "TM", 4, target, general=True, options=f"{MUMPS} -st_mat_mumps_icntl_14 2000")
+    (ours,), (theirs,) = (batch.solve_all([problem], solver=solver) for solver in ("kstepex", "krylovschur"))
+    assert ours.reason > 0 and batch.wrong_pair(problem, ours) == ""
+    assert ours.products <= 2 * theirs.products + 20
