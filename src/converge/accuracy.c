@@ -147,13 +147,12 @@ PetscErrorCode LooksConverged(Accuracy *accuracy, PetscInt j, PetscBool *converg
   PetscReal residual = PairResidual(ritz, j), error;
 
   PetscFunctionBegin;
-  if (space->op->faithful && !space->problem->hermitian) PetscCall(EigenvectorResidual(ritz, j, &residual));
+  if (!space->problem->hermitian) PetscCall(EigenvectorResidual(ritz, j, &residual));
   PetscCall(EstimateError(ritz, j, residual, &error));
   SetError(accuracy, j, error);
   *converged = (PetscBool)((error < space->problem->eps->tol && !HidesNeighbour(accuracy, j) &&
                             (!record->deferred || PairResidual(ritz, j) <= record->asked)) ||
                            IsSpent(accuracy, j));
-  if (j >= ritz->vouched) *converged = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -233,7 +232,7 @@ PetscReal AllowedOverlap(const Accuracy *accuracy, PetscInt goal)
   const PetscInt j = PetscMin(PetscMax(goal - 1, space->locked), space->size - 1);
   PetscReal relative = FIRST_VALUE_SHARE;
 
-  if (!space->problem->hermitian || !space->problem->plain || !space->op->faithful ||
+  if (!space->problem->hermitian || !space->problem->plain ||
       !accuracy->restart->kind->keeps_relation || space->noise > 0.0)
     return 0.0;
   if (j >= space->locked && accuracy->errors[j] > 0.0 && ritz->residual[j] > 0.0)

@@ -109,7 +109,6 @@ static PetscErrorCode Measure(Accuracy *accuracy, PetscInt j, Measurement *m)
       PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (lasting && !problem->stored) PetscCall(MeasureNoise(space, j));
-  if (!space->op->faithful && PairWidth(ritz, j) == 2) RitzSplitPair(ritz, j);
   PetscCall(MeasureInOperator(accuracy, j, m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -192,7 +191,6 @@ static PetscBool HasStoppedFalling(const Accuracy *accuracy, PetscInt j, PetscRe
 
   if (j < space->locked || space->exhausted || expected == 0.0) return PETSC_TRUE;
   if (record->measured > 0.0 && m->residual > PROGRESS * record->measured) return PETSC_TRUE;
-  if (!space->op->faithful) return PETSC_FALSE;
   return (PetscBool)((space->problem->hermitian &&
                       Norm(&T(0, j), space->locked, 1) > SMALLEST_DEMAND * expected) ||
                      (!m->in_pencil && m->residual > BLUR * expected));
@@ -226,7 +224,6 @@ static void WidenInterval(Ritz *ritz, PetscInt j, const Measurement *m)
 PetscErrorCode Audit(Accuracy *accuracy, PetscInt j, PetscBool needed)
 {
   Ritz *ritz = accuracy->ritz;
-  Operator *op = ritz->space->op;
   const PetscReal expected = PairResidual(ritz, j);
   const PetscBool spent = IsSpent(accuracy, j);
   Measurement m = {.error = PETSC_MAX_REAL};
@@ -248,7 +245,6 @@ PetscErrorCode Audit(Accuracy *accuracy, PetscInt j, PetscBool needed)
       WidenInterval(ritz, j, &m);
     } else {
       record = Defer(accuracy, j, spent, &first);
-      if (op->correct_gain) op->correct_gain(op, expected, first.residual);
     }
   }
   SetError(accuracy, j, m.error);

@@ -26,7 +26,7 @@ static PetscBool LocksTogether(const Accuracy *accuracy)
 {
   const Space *space = accuracy->ritz->space;
 
-  return (PetscBool)(accuracy->restart->kind->keeps_relation && space->op->faithful &&
+  return (PetscBool)(accuracy->restart->kind->keeps_relation &&
                      !WindowIsTheLimit(space) && space->problem->eps->stop == EPS_STOP_BASIC);
 }
 

@@ -9,7 +9,7 @@
 
 enum { LOWER, UPPER };
 
-/* The frontier in terms of the scaled operator of the steps, which may swap its sides. */
+/* The frontier in terms of the scaled operator. */
 typedef struct {
   PetscBool watched[2];
   PetscReal mu[2];
@@ -24,16 +24,11 @@ static PetscReal Side(int post)
 static Posts PlacePosts(const Operator *op, Frontier frontier)
 {
   const PetscReal edges[] = {frontier.lower, frontier.upper};
-  Posts posts = {{PETSC_FALSE, PETSC_FALSE}, {0.0, 0.0}, UPPER};
+  Posts posts = {{PETSC_FALSE, PETSC_FALSE}, {0.0, 0.0}, frontier.cutoff_is_upper ? UPPER : LOWER};
 
-  for (int edge = LOWER; edge <= UPPER; edge++) {
-    if (PetscAbsReal(edges[edge]) == PETSC_MAX_REAL) continue;
-    const PetscReal mu = ProductScale(op->transform) * op->image(op, edges[edge]);
-    const int post = op->faithful ? edge : mu > 0.0;
-
-    posts.watched[post] = PETSC_TRUE;
-    posts.mu[post] = mu;
-    if (edge == (frontier.cutoff_is_upper ? UPPER : LOWER)) posts.near = post;
+  for (int post = LOWER; post <= UPPER; post++) {
+    posts.watched[post] = (PetscBool)(PetscAbsReal(edges[post]) != PETSC_MAX_REAL);
+    if (posts.watched[post]) posts.mu[post] = ProductScale(op->transform) * edges[post];
   }
   if (!posts.watched[posts.near]) posts.near = !posts.near;
   return posts;
@@ -129,7 +124,7 @@ static void BoundLeak(const Ritz *ritz, Recurrence *r)
     r->extremes[LOWER] = PetscMin(r->extremes[LOWER], scale * RealPart(ritz, j));
     r->extremes[UPPER] = PetscMax(r->extremes[UPPER], scale * RealPart(ritz, j));
   }
-  r->leak = space->op->faithful && space->problem->plain && r->width <= 1 ? scale * r->leak : PETSC_INFINITY;
+  r->leak = space->problem->plain && r->width <= 1 ? scale * r->leak : PETSC_INFINITY;
 }
 
 /* A random z has a known component along each direction only in the Euclidean inner product. For a pencil

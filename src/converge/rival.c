@@ -44,7 +44,7 @@ static PetscBool WouldHaveEmerged(const Space *space, const Spectrum *seen, Pets
   const PetscReal steps = (PetscReal)(Products(space) - space->started) / (PetscReal)space->block;
   const PetscReal weight_at_start = RIVAL_WEIGHT / PetscSqrtReal((PetscReal)space->problem->eps->n);
 
-  if (!space->op->faithful || seen->height <= FILLED_HEIGHT * inner || !(inner < outer)) return PETSC_FALSE;
+  if (seen->height <= FILLED_HEIGHT * inner || !(inner < outer)) return PETSC_FALSE;
   return (PetscBool)(PetscPowReal(inner / outer, steps) < PetscSqr(weight_at_start));
 }
 
@@ -78,7 +78,6 @@ PetscBool HasLost(PetscReal reach, PetscReal residual, PetscReal needed)
 PetscErrorCode FindRival(Ritz *ritz, const Spectrum *seen, OtherEnd other_end, PetscInt goal, Rival *rival)
 {
   const Space *space = ritz->space;
-  const Operator *op = space->op;
   PetscInt first = PetscMax(space->locked, PetscMin(goal, space->size - 1)), worst, j;
   PetscBool converged;
   PetscReal residual;
@@ -86,7 +85,7 @@ PetscErrorCode FindRival(Ritz *ritz, const Spectrum *seen, OtherEnd other_end, P
   PetscFunctionBegin;
   *rival = (Rival){NO_COLUMN, RIVAL_LOST};
   if (space->problem->end != END_BOTH || space->exhausted || other_end == OTHER_END_LOST ||
-      space->problem->preconditioned || (space->problem->inverted && !space->problem->hermitian) || !op->shows_both_ends)
+      space->problem->preconditioned || (space->problem->inverted && !space->problem->hermitian))
     PetscFunctionReturn(PETSC_SUCCESS);
   if (SplitsPair(ritz, first)) first++;
   PetscCall(FindWorst(ritz, first, &worst));
@@ -97,12 +96,8 @@ PetscErrorCode FindRival(Ritz *ritz, const Spectrum *seen, OtherEnd other_end, P
   PetscCall(MeetsTolerance(ritz, j, residual, &converged));
   if (residual <= 2 * NoiseLevel(space)) converged = PETSC_TRUE;
 
-  /* The contest is in the operator that the steps multiply by. */
-  const PetscReal reach = op->faithful ? Magnitude(ritz, j) : PetscAbsScalar(T(j, j));
-  const PetscReal needed =
-      op->faithful ? Magnitude(ritz, worst) : PetscAbsReal(op->image(op, RealPart(ritz, worst)));
+  const PetscReal reach = Magnitude(ritz, j), needed = Magnitude(ritz, worst);
 
-  residual /= op->residual_gain;
   if (reach + residual < RIVAL_REACH * needed) PetscFunctionReturn(PETSC_SUCCESS);
   if (other_end == OTHER_END_SEEN) {
     rival->standing = RIVAL_UNWATCHED;

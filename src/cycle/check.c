@@ -119,18 +119,18 @@ static PetscErrorCode HasLookedEnough(Solver *s, PetscBool seen, PetscInt64 last
   PetscInt worst;
 
   PetscFunctionBegin;
-  *enough = (PetscBool)(next == s->space.size || (next < ritz->vouched && IsSpent(&s->accuracy, next)));
+  *enough = (PetscBool)(next == s->space.size || IsSpent(&s->accuracy, next));
   if (!*enough && !seen) PetscCall(LooksConverged(&s->accuracy, next, enough));
   if (*enough) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindCutoff(ritz, s->goal, &worst));
   if (seen)
     s->accuracy.records[next] = (Record){.deferred = PETSC_TRUE, .asked = Distance(ritz, next, worst) / 4};
-  const PetscBool weighable = (PetscBool)((seen || problem->end != END_UNKNOWN) && next < ritz->vouched &&
+  const PetscBool weighable = (PetscBool)((seen || problem->end != END_UNKNOWN) &&
                                           (problem->hermitian || !thorough));
   const PetscReal weight = thorough ? VERIFIED_WEIGHT : SEARCHED_WEIGHT;
 
   *enough = (PetscBool)((weighable && PairResidual(ritz, next) < weight * Distance(ritz, next, worst)) ||
-                        BetterWouldHaveEmerged(ritz, &s->spectrum, worst) ||
+                        (!ChainIsOn(&s->chain) && BetterWouldHaveEmerged(ritz, &s->spectrum, worst)) ||
                         (!thorough && !problem->eps->nini && !problem->preconditioned &&
                          s->transform.products >= last_product));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -173,7 +173,7 @@ static PetscErrorCode Look(Solver *s, PetscBool seen, PetscInt64 solve_products,
   while (!over && !s->halt && s->space.locked == before) {
     PetscCall(RunCheckingCycle(s));
     s->last_product = 0;
-    if (s->halt || s->space.locked > before) break;
+    if (s->halt || s->space.locked > before || s->start) continue;
     PetscCall(IsThreatened(s, PETSC_TRUE, &threatened));
     if (!threatened) PetscCall(HasLookedEnough(s, seen, last_product, &over));
     else over = s->space.exhausted;
@@ -202,7 +202,12 @@ static PetscErrorCode ProbeIfPossible(Solver *s, PetscInt64 spent, ProbeResult *
   if (space->locked > s->goal) PetscCall(KeepBest(&s->accuracy, s->goal));
   if (space->locked + ProbeColumns(space) > s->basis.columns) PetscFunctionReturn(PETSC_SUCCESS);
   s->check.probes++;
-  PetscCall(Probe(&s->ritz, s->restart.kind->keeps_relation, frontier,
+  PetscReal edges[] = {frontier.lower, frontier.upper};
+  int near = frontier.cutoff_is_upper;
+  Ritz *ground = ChainGround(&s->chain, edges, &near);
+
+  s->chain.intact = PETSC_FALSE;
+  PetscCall(Probe(ground, s->restart.kind->keeps_relation, (Frontier){PETSC_TRUE, edges[0], edges[1], (PetscBool)near},
                   MissProbability(s->options) / (r * (r + 1)), budget, result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

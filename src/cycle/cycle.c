@@ -122,7 +122,6 @@ static PetscErrorCode Shrink(Solver *s)
                          .complex_values = WantsComplexValues(&s->spectrum, s->transform.products)};
 
   PetscFunctionBegin;
-  FilterCountCycle(&s->filter);
   PetscCall(RestartCompress(&s->restart, &wishes, &s->rival.column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,7 +129,7 @@ static PetscErrorCode Shrink(Solver *s)
 void StartOver(Solver *s, PetscInt first)
 {
   SpaceLock(&s->space, first);
-  SuspendFilter(&s->filter);
+  ChainStop(&s->chain);
   s->start = START_WANTED;
 }
 
@@ -227,6 +226,15 @@ static PetscErrorCode Test(Solver *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TestChained(Solver *s)
+{
+  PetscFunctionBegin;
+  s->problem->eps->nconv = s->space.locked;
+  PetscCall(DecideWhetherToHalt(s));
+  if (s->halt && s->stage == STAGE_FINDING) PetscCall(SalvageChain(s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Programs size their arrays by ncv. */
 PetscErrorCode ReportCycle(Solver *s)
 {
@@ -259,6 +267,11 @@ PetscErrorCode RunCycle(Solver *s)
   PHASE(KStepEx_Restart, PrepareCycle(s));
   if (s->halt) PetscFunctionReturn(PETSC_SUCCESS);
   if (!s->limit.stretching) eps->its++;
+  if (ChainIsOn(&s->chain)) {
+    PHASE(KStepEx_Expand, RunChainedCycle(s, ProbeFollows(s)));
+    PHASE(KStepEx_Test, TestChained(s));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   /* Take Krylov steps until the basis is full. */
   PHASE(KStepEx_Expand, Expand(s));
   /* Solve the small eigenproblem, with the wanted Ritz values first. */

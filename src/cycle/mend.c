@@ -157,6 +157,7 @@ PetscErrorCode MendPairs(Solver *s)
   PetscFunctionBegin;
   if (score.first == NO_COLUMN || s->halt) PetscFunctionReturn(PETSC_SUCCESS);
   s->stage = STAGE_MENDING;
+  s->chain.intact = PETSC_FALSE;
   SpaceSetExtent(&s->space, s->space.locked, 0);
   SpaceClearPending(&s->space);
   const PetscErrorCode code = TryRemedies(s, &hand, score);

@@ -53,7 +53,7 @@ static PetscInt WishedColumns(const Solver *s)
   const PetscInt affordable = AffordableColumns(s);
   const PetscBool half_done = (PetscBool)(PetscSqr(SlowestError(s)) < s->problem->eps->tol);
 
-  if (!s->dimensions.by_default || s->space.block > 1 || s->filter.degree) return 0;
+  if (!s->dimensions.by_default || s->space.block > 1 || ChainIsOn(&s->chain)) return 0;
   if (IsTall(&s->spectrum, s->problem) && affordable > WideBasisSize(1))
     return PetscMin(affordable, PetscMin(TALL_BASIS + s->goal, s->problem->eps->n) + 1);
   return HasStalled(s) && !half_done && WantsComplexValues(&s->spectrum, s->transform.products)

@@ -28,11 +28,12 @@ static PetscErrorCode Begin(Solver *s)
   s->last_product = 0;
   PetscCall(BasisPrepare(&s->basis, s->options->fused, eps->nini));
   PetscCall(TransformBegin(&s->transform, s->problem));
-  PetscCall(FilterBegin(&s->filter, &s->transform, s->options->degree));
+  s->op = DirectOperator(&s->transform);
+  PetscCall(ChainBegin(&s->chain, &s->ritz, &s->options->restart, s->options->degree));
   PencilBegin(&s->pencil, &s->transform);
   PetscCall(WeighUnknowns(&s->pencil, &s->basis));
   SpaceBegin(
-      &s->space, &s->filter.direct,
+      &s->space, &s->op,
       (PetscBool)(UsesPaperRule(s->options) || !s->options->fused || s->problem->chosen_orthogonalization));
   SpectrumForget(&s->spectrum);
   RestartBegin(&s->restart);

@@ -5,9 +5,10 @@
 
 #include "converge/lock.h"
 #include "converge/rival.h"
-#include "cycle/filter.h"
 #include "cycle/limit.h"
+#include "cycle/options.h"
 #include "cycle/pace.h"
+#include "sweep/chain.h"
 #include "sweep/sweep.h"
 
 #define DEFAULT_MISS_PROBABILITY 1e-3
@@ -46,7 +47,8 @@ typedef struct {
   Steps steps;
   Restart restart;
   Accuracy accuracy;
-  Filter filter;
+  Operator op;
+  Chain chain;
   Sweep sweep;
   Pace pace;
   Limit limit;
@@ -67,6 +69,7 @@ typedef struct {
   PetscInt estimates;        /* that the monitors have yet to see */
   PetscBool tests_each_step; /* the next cycle may be the last */
   Forecast forecast;
+  PetscReal excess; /* of the slowest error over the tolerance, after a chained cycle */
 } Solver;
 
 extern PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_Test;
@@ -136,6 +139,10 @@ PetscErrorCode ReportCycle(Solver *s);
 
 /* Unlocks the pairs from column `first` on. The next cycle starts from their sum. */
 void StartOver(Solver *s, PetscInt first);
+
+/* chained.c. The second locks what has converged when no cycle can follow. */
+PetscErrorCode RunChainedCycle(Solver *s, PetscBool probe_follows);
+PetscErrorCode SalvageChain(Solver *s);
 
 /* sweeps.c */
 PetscErrorCode SweepForPairs(Solver *s);

@@ -20,6 +20,7 @@ PetscErrorCode SolverFree(Solver *s)
 {
   PetscFunctionBegin;
   if (s->problem) PetscCall(ResizeParts(s, 0));
+  PetscCall(ChainFree(&s->chain));
   PetscCall(InnerEnd(&s->transform.inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -48,8 +49,7 @@ PetscErrorCode SolverAllocate(Solver *s, const Problem *problem, const Options *
                                       : (dimensions.recomputes ? &RecomputedSteps : &ArnoldiSteps),
                           .space = &s->space},
                 .restart = {.options = &options->restart, .ritz = &s->ritz, .steps = &s->steps},
-                .accuracy = {.ritz = &s->ritz, .restart = &s->restart},
-                .filter = {.ritz = &s->ritz}};
+                .accuracy = {.ritz = &s->ritz, .restart = &s->restart}};
 
   /* SLEPc infers the length of these from V, which a deflation space has widened. */
   PetscCall(PetscFree4(eps->eigr, eps->eigi, eps->errest, eps->perm));

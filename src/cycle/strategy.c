@@ -21,14 +21,14 @@ static void ChooseFirstRestart(Solver *s)
   else RestartChoose(&s->restart, UsesPaperRule(s->options) ? &PaperRestart : &OptimalRestart);
 }
 
-/* A test costs a small eigenproblem, so it enters only a cycle that may be the last, or whose steps are long. */
+/* A test costs a small eigenproblem, so it enters only a cycle that may be the last, or whose steps are solves. */
 static PetscBool TestsEachStep(const Solver *s)
 {
   EPS eps = s->problem->eps;
 
   if (eps->arbitrary || eps->stop != EPS_STOP_BASIC) return PETSC_FALSE;
   if (s->problem->inverted || s->stage == STAGE_MENDING) return PETSC_TRUE;
-  return (PetscBool)(s->stage == STAGE_FINDING && (s->space.op->products_per_step > 1 || s->pace.nearly_done));
+  return (PetscBool)(s->stage == STAGE_FINDING && s->pace.nearly_done);
 }
 
 static PetscErrorCode StartAnew(Solver *s)
@@ -46,6 +46,7 @@ static PetscErrorCode StartAnew(Solver *s)
   if (s->start != START_GIVEN) PaceRestart(&s->pace, Products(space));
   s->tests_each_step = TestsEachStep(s);
   s->start = START_NONE;
+  if (ChainIsOn(&s->chain)) PetscCall(ChainStart(&s->chain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,24 +70,38 @@ static SpectrumEnd WantedEnd(const Solver *s)
   return ApparentEnd(ritz->space, seen);
 }
 
-static NewStart Accelerate(Solver *s)
+/* The chain follows both ends of a spectrum without watching which one wins, and leaves that to the check. */
+static PetscErrorCode TryChain(Solver *s, SpectrumEnd end)
+{
+  PetscBool on = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (!IsTall(&s->spectrum, s->problem) && (end != END_BOTH || s->options->miss_probability < 1))
+    PetscCall(ChainConsider(&s->chain, &s->spectrum, end, s->goal, &on));
+  if (on) s->start = START_WANTED;
+  if (on && end == END_BOTH) s->check.suspicious = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Accelerate(Solver *s)
 {
   const Space *space = &s->space;
   const SpectrumEnd end = WantedEnd(s);
   const PetscBool one_end = (PetscBool)(end == END_LOWER || end == END_UPPER);
   const PetscBool looking = (PetscBool)(s->stage == STAGE_CHECKING && s->check.rounds);
-  const PetscInt needed = PetscMax(PetscMin(s->goal, space->size), space->locked + looking);
 
-  if (s->restart.kind->other_end != OTHER_END_KEPT) return one_end ? START_NONE : START_RANDOM;
+  PetscFunctionBegin;
+  if (s->restart.kind->other_end != OTHER_END_KEPT) {
+    if (!one_end) s->start = START_RANDOM;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PaceUpdate(&s->pace, SlowestError(s), s->problem->eps->tol, Products(space), space->window);
   s->tests_each_step = TestsEachStep(s);
-  const NewStart start = ReviewFilter(&s->filter, end, needed);
-
-  if (start || !s->pace.slow || !s->problem->plain || (s->stage != STAGE_FINDING && !looking)) return start;
-  if (s->filter.max_degree > 1) return TuneFilter(&s->filter, &s->spectrum, end, s->goal);
-  if (s->problem->hermitian && one_end && s->goal == 1 && !space->locked && space->block == 1)
+  if (!s->pace.slow || !s->problem->plain || (s->stage != STAGE_FINDING && !looking)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ChainIsPossible(&s->chain)) PetscCall(TryChain(s, end));
+  else if (s->problem->hermitian && one_end && s->goal == 1 && !space->locked && space->block == 1)
     RestartChoose(&s->restart, &OptimalRestart);
-  return START_NONE;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PrepareCycle(Solver *s)
@@ -94,11 +109,12 @@ PetscErrorCode PrepareCycle(Solver *s)
   PetscBool overgrown = PETSC_FALSE;
 
   PetscFunctionBegin;
+  if (ChainIsOn(&s->chain) && !s->start) PetscFunctionReturn(PETSC_SUCCESS);
   if (s->start != START_GIVEN) PetscCall(MakeRoom(s));
   if (!s->start) PetscCall(IsOvergrown(&s->space, &overgrown));
   if (overgrown) s->start = START_WANTED;
   if (!s->start && s->restart.kind->resume) PetscCall(s->restart.kind->resume(&s->restart, s->measured));
-  if (!s->start && s->steps.kind->leaves_relation && ChoosesFreely(s)) s->start = Accelerate(s);
+  if (!s->start && s->steps.kind->leaves_relation && ChoosesFreely(s)) PetscCall(Accelerate(s));
   if (s->start && !s->halt) PetscCall(StartAnew(s));
 
   if (!s->restart.kind->keeps_relation) s->tests_each_step = PETSC_FALSE;

@@ -27,7 +27,7 @@ static PetscErrorCode TakeStock(Solver *s, Progress *progress)
   PetscFunctionBegin;
   progress->settled = 0;
   progress->idle++;
-  ritz->leading = 0, ritz->projected = ritz->vouched = s->estimates = s->goal;
+  ritz->leading = 0, ritz->projected = s->estimates = s->goal;
   for (PetscInt j = 0; j < s->goal; j++) {
     const PetscReal residual = ritz->residual[j] = SweptResidual(&s->sweep, j);
     const PetscBool falls = (PetscBool)(progress->least[j] == 0.0 || 2 * residual < progress->least[j]);

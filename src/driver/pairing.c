@@ -1,6 +1,7 @@
 /* Gives each right eigenvector x its left one, from the solutions y of the transposed problem. Between different
    values y^T B x = 0 by itself. Among copies, Gauss-Jordan elimination makes it so. */
 #include "driver/driver.h"
+#include "linalg/dense.h"
 #include "space/eigenvector.h"
 #include <slepcvec.h>
 
@@ -25,11 +26,6 @@ typedef struct {
   PetscInt *partner;    /* of each right pair */
 } Table;
 
-static PetscComplex Join(PetscScalar re, PetscScalar im)
-{
-  return PetscCMPLX(PetscRealPart(re), PetscImaginaryPart(re) + PetscRealPart(im));
-}
-
 static void Part(PetscComplex z, PetscScalar *re, PetscScalar *im)
 {
   *re = (PetscScalar)z;
@@ -44,7 +40,7 @@ static PetscErrorCode Bilinear(const Mode *y, const Mode *x, PetscComplex *produ
   PetscFunctionBegin;
   PetscCall(VecMTDot(y->parts[0], 2, x->parts, of_re));
   PetscCall(VecMTDot(y->parts[1], 2, x->parts, of_im));
-  *product = Join(of_re[0] - of_im[1], of_re[1] + of_im[0]);
+  *product = JoinParts(of_re[0] - of_im[1], of_re[1] + of_im[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,7 +86,7 @@ static PetscErrorCode FormRight(Table *table, PetscInt j)
   PetscCall(FormEigenvector(&s->ritz, first, PETSC_TRUE));
   if ((PetscRealPart(im) < 0.0) == (j == first) && im != 0.0) PetscCall(VecScale(s->basis.work[1], -1.0));
   im = j == first ? PetscAbsScalar(im) : -PetscAbsScalar(im);
-  table->Bx.value = Join(re + s->transform.shift - s->problem->shift, im);
+  table->Bx.value = JoinParts(re + s->transform.shift - s->problem->shift, im);
   PetscCall(Multiply(s->problem->B, s->basis.work, &table->Bx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -167,7 +163,7 @@ static PetscErrorCode MeasureLeft(Table *table, Mode *y, PetscReal *error)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The child has vouched for its own pair, so what is left to judge is how far the two values are apart. */
+/* The child has audited its own pair, so what is left to judge is how far the two values are apart. */
 static PetscErrorCode StoreLeft(Table *table, PetscInt j, Pairing *pairing)
 {
   EPS eps = table->eps;
@@ -211,7 +207,7 @@ PetscErrorCode PairLeftVectors(EPS eps, EPS child, Pairing *pairing)
     *y = (Mode){.parts = {vectors[2 * i + 4], vectors[2 * i + 5]}};
     PetscCall(EPSGetEigenpair(child, i, &re, &im, y->parts[0], y->parts[1]));
     PetscCall(EPSGetErrorEstimate(child, i, &y->error));
-    y->value = Join(re, im);
+    y->value = JoinParts(re, im);
   }
   for (PetscInt j = 0; j < locked; j++) PetscCall(FindPartner(&table, j));
   for (PetscInt j = 0; j < locked; j += PairWidth(ritz, j)) {

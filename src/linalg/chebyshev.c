@@ -8,13 +8,6 @@ PetscReal ChebyshevValue(PetscInt degree, PetscReal t)
   return PetscCopysignReal(PetscCoshReal(d * PetscAcoshReal(PetscAbsReal(t))), t);
 }
 
-PetscReal ChebyshevInverse(PetscInt degree, PetscReal value)
-{
-  const PetscReal d = (PetscReal)degree;
-
-  return value > 1 ? PetscCoshReal(PetscAcoshReal(value) / d) : PetscCosReal(PetscAcosReal(value) / d);
-}
-
 void ChebyshevRoots(PetscInt degree, PetscReal roots[])
 {
   for (PetscInt i = 0; i < degree; i++)

@@ -6,9 +6,6 @@
 
 PetscReal ChebyshevValue(PetscInt degree, PetscReal t);
 
-/* The largest t with T_d(t) = value, for a value that is not negative. */
-PetscReal ChebyshevInverse(PetscInt degree, PetscReal value);
-
 /* In Leja's order, each root is the farthest from those before it, which keeps partial products tame. */
 void ChebyshevRoots(PetscInt degree, PetscReal roots[]);
 

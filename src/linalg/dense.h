@@ -4,6 +4,12 @@
 
 #include "linalg/panel.h"
 
+/* SLEPc's value re + i im, in either kind of scalars. */
+static inline PetscComplex JoinParts(PetscScalar re, PetscScalar im)
+{
+  return PetscCMPLX(PetscRealPart(re), PetscImaginaryPart(re) + PetscRealPart(im));
+}
+
 /* The Euclidean norm, safe from overflow and underflow. */
 PetscReal Norm(const PetscScalar x[], PetscInt length, PetscInt stride);
 

@@ -52,10 +52,10 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
   if (s->sweep.cycles)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  restart that ran: from a block of %" PetscInt_FMT " vectors, with polynomial steps of degree up to %" PetscInt_FMT " in %" PetscInt_FMT " cycles\n",
                                      s->dimensions.sweeps.width, s->sweep.highest_degree, s->sweep.cycles));
-  if (s->filter.cycles)
+  if (s->chain.cycles)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  polynomial steps of degree up to %" PetscInt_FMT " in %" PetscInt_FMT " cycles\n",
-        s->filter.highest_degree, s->filter.cycles));
+        s->chain.highest_degree, s->chain.cycles));
   if (s->problem->picked) PetscCall(ViewPick(s->problem->eps->st, viewer));
   if (offset != 0.0)
     PetscCall(PetscViewerASCIIPrintf(

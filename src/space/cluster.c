@@ -6,19 +6,10 @@
 /* In rounding levels: the coupling that a rotation may create, and that is then dropped. */
 #define LARGEST_COUPLING 16
 
-/* A polynomial of degree d magnifies rounding errors by up to d^2. */
-static PetscReal Rounding(const Ritz *ritz, PetscInt j)
-{
-  const Operator *op = ritz->space->op;
-
-  if (op->faithful) return NoiseLevel(ritz->space);
-  return PETSC_MACHINE_EPSILON * PetscSqr((PetscReal)op->products_per_step) * PetscAbsScalar(T(j, j));
-}
-
 /* Whether columns j and j + 1 are copies, with no residual in the rows of the next block before `row`. */
 static PetscBool CanRotate(const Ritz *ritz, PetscInt j, PetscInt row)
 {
-  const PetscReal allowed = LARGEST_COUPLING * Rounding(ritz, j);
+  const PetscReal allowed = LARGEST_COUPLING * NoiseLevel(ritz->space);
   PetscReal change = PetscAbsScalar(T(j + 1, j + 1) - T(j, j)) / 2 + PetscAbsScalar(T(j, j + 1)) +
                      PetscAbsScalar(T(j + 1, j));
 
@@ -35,12 +26,12 @@ PetscErrorCode GatherClusterResiduals(Ritz *ritz)
   PetscFunctionBegin;
   if (space->problem->harmonic || space->problem->eps->arbitrary) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt row = space->size; row < space->count; row++) {
-    for (PetscInt j = space->locked; j + 1 < ritz->vouched; j++) {
+    for (PetscInt j = space->locked; j + 1 < space->size; j++) {
       if (!CanRotate(ritz, j, row)) continue;
       SchurGather(&ritz->form, space->locked, space->size, j, ResidualCoefficient(ritz, row, j),
                   ResidualCoefficient(ritz, row, j + 1));
       for (PetscInt i = j; i < j + 2; i++) {
-        if (space->op->faithful) ritz->form.re[i] = T(i, i);
+        ritz->form.re[i] = T(i, i);
         PetscCall(MakeSortKey(ritz, i));
       }
     }

@@ -93,7 +93,7 @@ PetscErrorCode UnlockSurplus(Ritz *ritz, PetscInt keep)
     ritz->keys[j].origin = j;
     for (PetscInt i = 0; i < locked; i++) Q(i, j) = (PetscScalar)(i == j);
   }
-  PetscCall(SortRitzValues(ritz, 0, locked, PETSC_FALSE));
+  PetscCall(SortRitzValues(ritz, 0, locked));
   if (SplitsPair(ritz, keep)) keep++;
   PetscCall(PetscArraycpy(&MIX(0, 0), &Q(0, 0), (size_t)keep * basis->columns));
   PetscCall(Combine(basis, 0, locked, 0, keep));

@@ -11,7 +11,8 @@ PetscErrorCode MakeSortKey(Ritz *ritz, PetscInt j)
   PetscFunctionBegin;
   key->re = ritz->form.re[j];
   key->im = ritz->form.im[j];
-  PetscCall(BackTransform(problem, &key->re, &key->im));
+  if (ritz->merit) key->re = ritz->merit(ritz->merit_context, key->re, key->im);
+  else PetscCall(BackTransform(problem, &key->re, &key->im));
   if (problem->has_region) PetscCall(RGCheckInside(problem->eps->rg, 1, &key->re, &key->im, &inside));
   key->outside_region = (PetscBool)(inside < 0);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -23,7 +24,8 @@ PetscErrorCode Precedes(const Ritz *ritz, PetscInt a, PetscInt b, PetscBool *pre
   PetscInt order = x.outside_region ? 1 : -1;
 
   PetscFunctionBegin;
-  if (x.outside_region == y.outside_region)
+  if (ritz->merit) order = PetscRealPart(x.re) > PetscRealPart(y.re) ? -1 : 1;
+  else if (x.outside_region == y.outside_region)
     PetscCall(SlepcSCCompare(ritz->space->problem->eps->sc, x.re, x.im, y.re, y.im, &order));
   *precedes = (PetscBool)(order < 0);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -60,7 +62,7 @@ PetscErrorCode MoveRitzValue(Ritz *ritz, PetscInt first, PetscInt last, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SortRitzValues(Ritz *ritz, PetscInt first, PetscInt last, PetscBool by_magnitude)
+PetscErrorCode SortRitzValues(Ritz *ritz, PetscInt first, PetscInt last)
 {
   PetscFunctionBegin;
   for (PetscInt j = first; j < last; j += PairWidth(ritz, j)) {
@@ -69,8 +71,7 @@ PetscErrorCode SortRitzValues(Ritz *ritz, PetscInt first, PetscInt last, PetscBo
     for (PetscInt i = j + PairWidth(ritz, j); i < last; i += PairWidth(ritz, i)) {
       PetscBool better;
 
-      if (by_magnitude) better = (PetscBool)(Modulus(ritz, i) > Modulus(ritz, best));
-      else PetscCall(Precedes(ritz, i, best, &better));
+      PetscCall(Precedes(ritz, i, best, &better));
       if (better) best = i;
     }
     PetscCall(MoveRitzValue(ritz, first, last, best, j));

@@ -103,7 +103,7 @@ static PetscErrorCode Multiply(Ritz *ritz, PetscInt j, PetscInt c, PetscInt end,
   PetscScalar *h = ritz->column;
 
   PetscFunctionBegin;
-  PetscCall(ApplyFaithfully(space->op, basis, c, w));
+  PetscCall(space->op->apply(space->op, basis, c, w));
   const PetscReal scale = ProductScale(space->op->transform);
 
   PetscCall(BVCopyVec(basis->V, w, own));

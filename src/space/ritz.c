@@ -98,9 +98,8 @@ static PetscErrorCode SolveProjection(Ritz *ritz)
 void EstimateResiduals(Ritz *ritz)
 {
   const Space *space = ritz->space;
-  PetscReal gain = space->op->residual_gain;
+  const PetscReal gain = space->problem->harmonic ? SlepcAbs(1.0, Norm(ritz->translation, space->size, 1)) : 1.0;
 
-  if (space->problem->harmonic) gain = SlepcAbs(1.0, Norm(ritz->translation, space->size, 1));
   for (PetscInt j = space->locked; j < space->size; j++) {
     for (PetscInt i = 0; i < space->locked; i++) T(i, j) = ResidualCoefficient(ritz, i, j);
     for (PetscInt i = space->size; i < space->count; i++) ritz->column[i] = ResidualCoefficient(ritz, i, j);
@@ -155,16 +154,13 @@ static PetscErrorCode ShareResult(Ritz *ritz)
 PetscErrorCode FindRitzPairs(Ritz *ritz)
 {
   const Space *space = ritz->space;
-  Operator *op = space->op;
 
   PetscFunctionBegin;
   ritz->leading = space->locked;
   ritz->projected = space->size;
   PetscCall(SolveProjection(ritz));
-  if (!op->faithful) PetscCall(SortRitzValues(ritz, space->locked, space->size, PETSC_TRUE));
-  ritz->vouched = op->map_back(op, &ritz->form, space->locked, space->size);
   PetscCall(MakeSortKeys(ritz));
-  if (op->faithful) PetscCall(SortRitzValues(ritz, space->locked, space->size, PETSC_FALSE));
+  PetscCall(SortRitzValues(ritz, space->locked, space->size));
   PetscCall(GatherClusterResiduals(ritz));
   PetscCall(ShareResult(ritz));
   EstimateResiduals(ritz);
@@ -184,10 +180,4 @@ void RitzRecordProduct(Ritz *ritz, PetscInt j, const PetscScalar h[], PetscInt r
   }
   if (!paired) ritz->form.re[j] = h[j];
   ritz->residual[j] = outside;
-}
-
-void RitzSplitPair(Ritz *ritz, PetscInt j)
-{
-  ritz->form.im[j] = ritz->form.im[j + 1] = 0.0;
-  T(j + 1, j) = 0.0;
 }

@@ -3,6 +3,7 @@
 #ifndef KSTEPEX_RITZ_H
 #define KSTEPEX_RITZ_H
 
+#include "linalg/schur.h"
 #include "space/space.h"
 
 /* What eigenvalues are ordered by: their value in the user's problem, or an arbitrary selection's. */
@@ -19,11 +20,13 @@ typedef struct {
   PetscReal *residual;
   SortKey *keys;
   PetscInt leading, projected; /* `locked` and `size` when the last projected problem was solved */
-  PetscInt vouched;            /* the operator is sure of the values before this column */
   PetscScalar *translation;    /* harmonic extraction's vector g */
   Panel eigenvector;           /* two columns: the result of RitzEigenvector() */
   Panel correction;            /* block x columns: see purify.h */
   PetscScalar *column;         /* scratch */
+  /* Optional: an order other than the user's, with the highest merit first */
+  PetscReal (*merit)(const void *context, PetscScalar re, PetscScalar im);
+  const void *merit_context;
 } Ritz;
 
 #define T(i, j) AT(ritz->form.triangle, i, j)
@@ -90,14 +93,11 @@ void EstimateResiduals(Ritz *ritz);
 /* A product has shown that Op V_j = V h + a vector of norm `outside`, over the first `rows` columns. */
 void RitzRecordProduct(Ritz *ritz, PetscInt j, const PetscScalar h[], PetscInt rows, PetscReal outside);
 
-/* Treats a conjugate pair as two real values, told apart by rounding alone. */
-void RitzSplitPair(Ritz *ritz, PetscInt j);
-
 /* order.c: whether the user wants the value in column a strictly more than that in column b */
 PetscErrorCode Precedes(const Ritz *ritz, PetscInt a, PetscInt b, PetscBool *precedes);
 PetscErrorCode MakeSortKey(Ritz *ritz, PetscInt j);
 PetscErrorCode MoveRitzValue(Ritz *ritz, PetscInt first, PetscInt last, PetscInt from, PetscInt to);
-PetscErrorCode SortRitzValues(Ritz *ritz, PetscInt first, PetscInt last, PetscBool by_magnitude);
+PetscErrorCode SortRitzValues(Ritz *ritz, PetscInt first, PetscInt last);
 
 /* The column before `last` with the least wanted value. */
 PetscErrorCode FindWorst(const Ritz *ritz, PetscInt last, PetscInt *worst);

@@ -22,11 +22,6 @@ void SpaceBegin(Space *space, Operator *op, PetscBool by_bv)
   space->started = 0;
 }
 
-void SpaceSetOperator(Space *space, Operator *op)
-{
-  space->op = op;
-}
-
 void SpaceSetWindow(Space *space, PetscInt window)
 {
   space->window = window;
@@ -73,7 +68,7 @@ void SpaceNoteExhaustion(Space *space, PetscBool has_relation)
 
 void SpaceTrackNorm(Space *space)
 {
-  for (PetscInt j = space->locked; j < space->size && space->op->faithful && !space->problem->preconditioned;
+  for (PetscInt j = space->locked; j < space->size && !space->problem->preconditioned;
        j++)
     SpaceNoteNorm(space, Norm(&H(space->locked, j), space->count - space->locked, 1));
 }
@@ -83,7 +78,6 @@ void SpaceTrackErrors(Space *space)
   const PetscReal product_error = PETSC_MACHINE_EPSILON + space->op->transform->inner.accuracy;
   PetscReal asymmetry = 0.0;
 
-  if (!space->op->faithful) return;
   SpaceTrackNorm(space);
   for (PetscInt j = space->locked; j < space->size && space->problem->hermitian; j++)
     for (PetscInt i = j; i < space->size; i++)

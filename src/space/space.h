@@ -1,7 +1,7 @@
 /* The basis with its relation. The columns of V are orthonormal and laid out as
 
      [0, locked)       converged Schur vectors
-     [locked, size)    the projected space:  f(Op) V_j = V H(:, j)
+     [locked, size)    the projected space:  Op V_j = V H(:, j)
      [size, count)     the next block, which has not been multiplied yet
      the last columns  what a restart parks between cycles, or the operator's spare columns
 
@@ -69,7 +69,6 @@ static inline PetscReal NoiseLevel(const Space *space)
 /* The bookkeeping. */
 PetscErrorCode SpaceResize(Space *space, PetscInt columns);
 void SpaceBegin(Space *space, Operator *op, PetscBool by_bv);
-void SpaceSetOperator(Space *space, Operator *op);
 void SpaceSetWindow(Space *space, PetscInt window);
 void SpaceReserve(Space *space, PetscInt parking);
 void SpaceLock(Space *space, PetscInt locked);

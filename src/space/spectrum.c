@@ -22,11 +22,10 @@ void SpectrumTrack(Spectrum *seen, const Ritz *ritz, PetscInt goal, PetscReal to
   }
   for (PetscInt j = space->locked; j < space->size; j++) {
     const PetscReal re = RealPart(ritz, j), im = ImaginaryModulus(ritz, j);
-    const PetscReal margin = space->op->faithful ? ritz->residual[j] : space->op->blur;
+    const PetscReal margin = ritz->residual[j];
 
     if (re < seen->lowest) seen->lowest = re, seen->floor = re - margin;
     if (re > seen->highest) seen->highest = re, seen->ceiling = re + margin;
-    if (!space->op->faithful) continue;
     const PetscReal signed_im = PetscImaginaryPart(ritz->form.re[j]) + PetscRealPart(ritz->form.im[j]);
 
     seen->height = PetscMax(seen->height, im);

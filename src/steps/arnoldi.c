@@ -8,13 +8,12 @@
 /* In rounding units: the error of a step, with the overlaps that Gram-Schmidt takes to be negligible. */
 #define STEP_LEAK 2
 
-/* The product in column j + 1 was of the pending u = V a + alpha q, and Op q = (Op u - V H a)/alpha. The
-   locked columns of H describe Op, so they serve only where that is what the steps multiply by. */
+/* The product in column j + 1 was of the pending u = V a + alpha q, and Op q = (Op u - V H a)/alpha. */
 static void CorrectForSecondPass(Space *space, const Ritz *ritz, PetscInt j, PetscReal alpha)
 {
   const Basis *basis = space->basis;
 
-  for (PetscInt k = space->op->faithful ? 0 : space->locked; k < j; k++) {
+  for (PetscInt k = 0; k < j; k++) {
     const PetscScalar *image = k < space->locked ? &T(0, k) : &H(0, k);
     const PetscInt rows = k < space->locked ? space->locked : j + 1;
 
@@ -79,7 +78,7 @@ static PetscErrorCode Measure(Steps *steps, Ritz *ritz, PetscInt j)
   PetscScalar *h = steps->measured_column;
 
   PetscFunctionBegin;
-  PetscCall(ApplyFaithfully(space->op, space->basis, j, space->count));
+  PetscCall(space->op->apply(space->op, space->basis, j, space->count));
   const PetscReal scale = ProductScale(space->op->transform);
 
   /* Taking out the Ritz value first spares Pythagoras the cancellation. */

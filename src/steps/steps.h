@@ -11,7 +11,7 @@ enum { FULL_STEPS = 2 }; /* in a row, to make the basis orthogonal again */
 typedef struct Steps Steps;
 
 typedef struct {
-  /* The steps leave f(Op) V = V H, from which residuals can be read. */
+  /* The steps leave Op V = V H, from which residuals can be read. */
   PetscBool leaves_relation;
   /* Multiplies the next block and appends the one after it. */
   PetscErrorCode (*advance)(Steps *, const Ritz *);

@@ -33,7 +33,7 @@ TEST(a_cycle_leaves_the_reserved_columns_alone)
   EXPECT(CycleEnd(&space) == 8, "The window is the limit");
   SpaceLock(&space, 5);
   EXPECT(CycleEnd(&space) == 10, "The next block needs room");
-  SpaceSetOperator(&space, &polynomial);
+  space.op = &polynomial;
   EXPECT(CycleEnd(&space) == 9, "The operator needs a column");
   SpaceReserve(&space, 2);
   EXPECT(CycleEnd(&space) + space.block == FirstParkedColumn(&space),
@@ -45,7 +45,7 @@ TEST(the_spectrum_remembers_its_extent_and_its_complex_values)
 {
   PetscScalar re[] = {3, 3, -1}, im[] = {2, -2, 0};
   Transform transform = {.products = 10};
-  Operator op = {.faithful = PETSC_TRUE, .transform = &transform};
+  Operator op = {.transform = &transform};
   Space space = {.op = &op, .size = 3, .relation = {(PetscScalar[]){0, 2, 0, 0, 0, 8, 0, 0, 0}, 3, 3}};
   const Ritz ritz = {
       .space = &space, .form = {.re = re, .im = im}, .residual = (PetscReal[]){0.5, 0.5, 0.25}};

@@ -130,6 +130,5 @@ TEST(chebyshev_roots_values_and_inverse_agree)
   for (PetscInt i = 0; i < 5; i++) product *= t - roots[i];
   EXPECT_CLOSE(product, ((16 * t * t - 20) * t * t + 5) * t);
   EXPECT_CLOSE(ChebyshevValue(5, -t), -product);
-  EXPECT_CLOSE(ChebyshevInverse(5, product), t);
   return PETSC_SUCCESS;
 }
