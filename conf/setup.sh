@@ -10,7 +10,7 @@ packages_of() {
   slepc) echo libslepc-real-dev libopenblas-dev openmpi-bin ;;
   build) echo gcc make pkg-config zlib1g-dev ;;
   test) echo "$python" python3-pytest cmake git ;;
-  bench) echo "$python" time ;;
+  demo | bench) echo "$python" time ;;
   paper) echo python3-matplotlib ;;
   primme) echo "$python" python3-venv python3-dev g++ libopenblas-dev python3-petsc4py-real ;;
   lint) echo clang-format clang-tidy shellcheck python3-venv ;;

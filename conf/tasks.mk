@@ -18,10 +18,8 @@ SETTINGS = KSTEPEX_BUILD='$(abspath $(BUILD))' MPIEXEC='$(MPIEXEC)' MATRICES='$(
   KSTEPEX_LIBS='$(LDFLAGS) $(SLEPC_LIBS)' KSTEPEX_LIBDIRS='$(SLEPC_LIBDIRS)' \
   KSTEPEX_CLIENT_PYTHON='$(CLIENT_PYTHON)' PYTHONDONTWRITEBYTECODE=1
 
-DEMO = $(RUN) $(MPIEXEC) -n 2 $(BUILD)/bin/kstepex-solve laplacian:300x307 -eps_smallest_real
-run-demo: all
-	@$(DEMO)
-	@$(DEMO) -eps_type krylovschur
+run-demo: all $(BUILD)/bin/bench-driver
+	@$(RUN) $(SETTINGS) PYTHONPATH=tests $(PYTHON) -m bench.demo
 
 run-test: all $(BUILD)/bin/test-parts $(BUILD)/bin/test-solver $(BUILD)/bin/test-takeover $(BUILD)/bin/test-batch $(BUILD)/bin/bench-driver $(BUILD)/bin/paper-baselines
 	@$(RUN) $(SETTINGS) $(PYTHON) -m pytest -q -p no:cacheprovider tests $(TESTS)

@@ -172,10 +172,10 @@ static PetscErrorCode ApplyVeto(Accuracy *accuracy, PetscInt j, Measurement *m, 
   if (m->error < eps->tol) record->grade = GRADE_MET;
   else if (record->backward <= ROUNDING_LEVEL || noises <= NOISE_IN_A_PAIR) record->grade = GRADE_AT_FLOOR;
   else record->grade = record->backward <= VETO || solves_own_problem ? GRADE_LIMITED : GRADE_REFUSED;
-  /* A zero has no digits for an error to be relative to, or for mending to gain. */
+  /* A zero has no digits for an error to be relative to, or for a second round of solves to gain. */
   if (record->zero && eps->conv == EPS_CONV_REL && !eps->trueres) {
     m->error = PetscMin(m->error, record->backward);
-    record->excess = PetscMin(record->excess, record->backward / (BLUR * FLOOR));
+    if (problem->inverted) record->excess = PetscMin(record->excess, record->backward / (BLUR * FLOOR));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

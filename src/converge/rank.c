@@ -59,16 +59,17 @@ PetscReal RoundingWidth(const Ritz *ritz, PetscInt j)
   return TIGHTEST_TIE * (space->problem->shifted ? space->norm : Modulus(ritz, j));
 }
 
-/* Under an inversion, the tolerance is relative to lambda too. */
+/* Under an inversion, the tolerance applies to lambda too. */
 PetscReal ErrorInterval(const Ritz *ritz, PetscInt j)
 {
   const Space *space = ritz->space;
   const PetscReal residual = PairResidual(ritz, j) + space->op->transform->inner.accuracy * Modulus(ritz, j);
-  PetscReal size = Magnitude(ritz, j);
+  const PetscReal size = Magnitude(ritz, j), tol = space->problem->eps->tol;
+  PetscReal share = PetscMin(tol, LOOSEST_TIE);
 
-  if (space->problem->inverted)
-    size *= PetscMin(1.0, size * SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im));
-  return 2 * residual + RoundingWidth(ritz, j) + PetscMin(space->problem->eps->tol, LOOSEST_TIE) * size;
+  if (space->problem->inverted && space->problem->eps->conv == EPS_CONV_ABS) share = PetscMin(tol * size, LOOSEST_TIE);
+  else if (space->problem->inverted) share *= PetscMin(1.0, size * SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im));
+  return 2 * residual + RoundingWidth(ritz, j) + share * size;
 }
 
 /* How far a value must be ahead of the cutoff to be so many intervals ahead of some locked value. A more

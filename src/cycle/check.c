@@ -10,8 +10,7 @@
 #define VERIFIED_WEIGHT 1e-4
 
 /* A missed value overtakes the others long before it has converged. So a routine look gets this share of the
-   products of a cold solve, and at least the length of an ordinary basis. Solves are dearer and magnify it faster,
-   so they get less, until a multiple value gives cause. */
+   products of a cold solve, and at least the length of an ordinary basis. Solves are dearer and magnify it faster. */
 #define LOOKING_SHARE 0.25
 #define LOOKING_SHARE_OF_SOLVES 0.1
 
@@ -120,7 +119,9 @@ static PetscErrorCode HasLookedEnough(Solver *s, PetscBool seen, PetscInt64 last
 
   PetscFunctionBegin;
   *enough = (PetscBool)(next == s->space.size || IsSpent(&s->accuracy, next));
-  if (!*enough && !seen) PetscCall(LooksConverged(&s->accuracy, next, enough));
+  /* Under an inversion, an absolute test may pass a value that has no digit yet. */
+  if (!*enough && !seen && (!problem->inverted || PairResidual(ritz, next) < VERIFIED_WEIGHT * Modulus(ritz, next)))
+    PetscCall(LooksConverged(&s->accuracy, next, enough));
   if (*enough) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindCutoff(ritz, s->goal, &worst));
   if (seen)
@@ -131,8 +132,7 @@ static PetscErrorCode HasLookedEnough(Solver *s, PetscBool seen, PetscInt64 last
 
   *enough = (PetscBool)((weighable && PairResidual(ritz, next) < weight * Distance(ritz, next, worst)) ||
                         (!ChainIsOn(&s->chain) && BetterWouldHaveEmerged(ritz, &s->spectrum, worst)) ||
-                        (!thorough && !problem->eps->nini && !problem->preconditioned &&
-                         s->transform.products >= last_product));
+                        (last_product && s->transform.products >= last_product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,15 +152,23 @@ static PetscInt MostCopies(const Solver *s)
   return most;
 }
 
+/* 0 where a look goes on until its leading value is clear: if it is to be thorough, if the solve's own cost is no
+   measure, or if solves have shown a multiple value. */
+static PetscInt64 LastProductOfLook(const Solver *s, PetscBool seen, PetscInt64 solve_products)
+{
+  const Problem *problem = s->problem;
+  const double spent = (double)solve_products, shortest = (double)PetscMin(s->space.window, WideBasisSize(s->goal));
+
+  if (seen || s->options->verify || problem->eps->nini || problem->preconditioned || (problem->inverted && MostCopies(s) > 1)) return 0;
+  return s->transform.products + (PetscInt64)(problem->inverted && problem->eps->n >= TINY_ORDER ? LOOKING_SHARE_OF_SOLVES * spent : PetscMax(LOOKING_SHARE * spent, shortest));
+}
+
 /* Grows a new space from a random vector, until it has brought in every better value in sight. */
 static PetscErrorCode Look(Solver *s, PetscBool seen, PetscInt64 solve_products, PetscBool *found)
 {
   const PetscInt room = s->basis.columns - s->goal,
                  keep = s->goal + (seen ? 0 : room / ROOM_PER_SURPLUS_PAIR);
-  const PetscBool dear = (PetscBool)(s->problem->inverted && s->problem->eps->n >= TINY_ORDER && MostCopies(s) == 1);
-  const double budget = dear ? LOOKING_SHARE_OF_SOLVES * (double)solve_products
-                             : PetscMax(LOOKING_SHARE * (double)solve_products, (double)PetscMin(s->space.window, WideBasisSize(s->goal)));
-  const PetscInt64 last_product = s->transform.products + (PetscInt64)budget;
+  const PetscInt64 last_product = LastProductOfLook(s, seen, solve_products);
   PetscBool over = PETSC_FALSE, threatened;
 
   PetscFunctionBegin;
@@ -169,7 +177,7 @@ static PetscErrorCode Look(Solver *s, PetscBool seen, PetscInt64 solve_products,
 
   s->check.rounds++;
   s->start = START_RANDOM;
-  if (dear && !seen && !s->options->verify && !s->problem->eps->nini) s->last_product = last_product;
+  if (s->problem->inverted) s->last_product = last_product;
   while (!over && !s->halt && s->space.locked == before) {
     PetscCall(RunCheckingCycle(s));
     s->last_product = 0;

@@ -1,6 +1,7 @@
 /* Every value in an interval, by inertia. The values between two cuts are those nearest to their middle, and the
    counts at the cuts say how many there are. So each slice is an ordinary solve, and finding them all is a proof. */
 #include "driver/driver.h"
+#include "space/package.h"
 #include <slepc/private/stimpl.h>
 
 /* A wider slice costs more in dense work than its cut does in a factorization. */
@@ -68,6 +69,7 @@ PetscErrorCode SwitchToCholesky(KSP ksp, MatSolverType package)
   if (!((PetscObject)ksp)->type_name) PetscCall(KSPSetType(ksp, KSPPREONLY));
   if (ranks > 1 && !package) PetscCall(PCSetType(pc, PCREDUNDANT));
   PetscCall(FindDirectSolver(ksp, &ksp, &pc));
+  PetscCall(PCSetType(pc, PCNONE)); /* a PC of the same type would keep its factor */
   PetscCall(PCSetType(pc, PCCHOLESKY));
   if (package) PetscCall(PCFactorSetMatSolverType(pc, package));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,7 +128,7 @@ static PetscErrorCode SetUp(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
   const PetscBool has_lower = (PetscBool)(eps->inta > PETSC_MIN_REAL), has_upper = (PetscBool)(eps->intb < PETSC_MAX_REAL);
-  PetscBool gives, could, mumps = PETSC_FALSE, as_declared;
+  PetscBool gives, could, mumps = PETSC_FALSE, unnamed = PETSC_FALSE, as_declared;
   Slicing *slicing;
   KSP ksp;
 
@@ -136,7 +138,8 @@ static PetscErrorCode SetUp(EPS eps)
   PetscCall(STGetKSP(eps->st, &ksp));
   PetscCall(GivesInertia(eps, &gives, &could));
   if (!PetscDefined(USE_COMPLEX)) PetscCall(MatGetFactorAvailable(plugin->problem.A, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &mumps));
-  if (!gives) PetscCall(SwitchToCholesky(ksp, mumps ? MATSOLVERMUMPS : NULL));
+  if (plugin->solver_unnamed) PetscCall(SolverIsStillDefault(eps->st, &unnamed));
+  if (!gives || (unnamed && mumps)) PetscCall(SwitchToCholesky(ksp, mumps ? MATSOLVERMUMPS : NULL));
   PetscCall(ShiftSetUpLazily(eps->st));
   PetscCall(PetscNew(&slicing));
   plugin->driver_data = slicing;

@@ -105,6 +105,20 @@ static PetscErrorCode HasChosenOrthogonalization(BV V, PetscBool *chosen)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* BV takes an imaginary part in x^H B x for a sign that B is not Hermitian. Rounding gives it one of up to cond(B)
+   machine epsilons, where BV allows a hundred. And if B is indeed not, the audit says so more clearly. */
+static PetscErrorCode AllowForImaginaryNorms(const Problem *problem)
+{
+  PetscBool as_declared = PETSC_TRUE;
+  PetscReal allowed;
+
+  PetscFunctionBegin;
+  if (problem->B) PetscCall(IsAsDeclared(problem, &as_declared));
+  PetscCall(BVGetDefiniteTolerance(problem->eps->V, &allowed));
+  PetscCall(BVSetDefiniteTolerance(problem->eps->V, PetscMax(allowed, as_declared ? PETSC_SQRT_MACHINE_EPSILON : 1.0)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FinishClassifying(Problem *problem)
 {
   EPS eps = problem->eps;
@@ -115,6 +129,7 @@ PetscErrorCode FinishClassifying(Problem *problem)
   PetscCall(BVGetMatrix(eps->V, &inner, NULL));
   problem->own_inner_product = (PetscBool)(inner && !problem->B);
   PetscCall(HasChosenOrthogonalization(eps->V, &problem->chosen_orthogonalization));
+  if (PetscDefined(USE_COMPLEX)) PetscCall(AllowForImaginaryNorms(problem));
   PetscCall(STGetShift(eps->st, &problem->shift));
   REFUSE_UNLESS(!problem->preconditioned || !problem->in_place || problem->shift == 0.0,
                 "A preconditioner with a shift needs A as it is: use -st_matmode copy");

@@ -42,19 +42,6 @@ PetscErrorCode EnsureWorkVectors(Basis *basis, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* BV takes an imaginary part in x^H B x for a sign that B is not Hermitian. Rounding gives it one of up to
-   cond(B) machine epsilons, where BV allows a hundred. */
-static PetscErrorCode AllowForRoundingInB(BV V)
-{
-  PetscReal allowed;
-
-  PetscFunctionBegin;
-  PetscCall(BVGetDefiniteTolerance(V, &allowed));
-  if (PetscDefined(USE_COMPLEX))
-    PetscCall(BVSetDefiniteTolerance(V, PetscMax(allowed, PETSC_SQRT_MACHINE_EPSILON)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode BasisPrepare(Basis *basis, PetscBool fused, PetscInt given)
 {
   BV V = basis->V;
@@ -65,7 +52,6 @@ PetscErrorCode BasisPrepare(Basis *basis, PetscBool fused, PetscInt given)
   Vec v;
 
   PetscFunctionBegin;
-  PetscCall(AllowForRoundingInB(V));
   PetscCall(StreamBegin(&basis->stream, V));
   PetscCall(BVGetNumConstraints(V, &constraints));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)V, &one_array, BVSVEC, BVMAT, BVCONTIGUOUS, ""));

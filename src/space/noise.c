@@ -3,6 +3,9 @@
 /* An operator that is further from linear than this share of its norm has no eigenvalues to speak of. */
 #define LARGEST_NOISE 1e-2
 
+/* Up to this share of the norm, an asymmetry is no sign of a matrix that is not symmetric. */
+#define HIDDEN_NOISE 1e-6
+
 /* Up to this many rounding levels, the test shows only the rounding of its own three products. */
 #define SMALLEST_NOISE 64
 
@@ -56,10 +59,10 @@ PetscErrorCode MeasureNoise(Space *space, PetscInt j)
   PetscCall(
       PetscInfo(problem->eps, "The operator's noise is %g, and its norm %g\n", (double)noise, (double)size));
   /* Three products can miss most of the noise, so the relation's asymmetry counts too: all of it once they have
-     shown some, and otherwise as much as is no sign of a matrix that is not symmetric. */
+     shown some, and otherwise a small one. */
   const PetscReal rounding = SMALLEST_NOISE * PETSC_MACHINE_EPSILON * size;
 
-  if (noise > rounding || space->asymmetry < PETSC_SQRT_MACHINE_EPSILON * size) noise = PetscMax(noise, space->asymmetry);
+  if (noise > rounding || space->asymmetry < HIDDEN_NOISE * size) noise = PetscMax(noise, space->asymmetry);
   if (noise <= rounding) noise = 0.0;
   SpaceNoteNoise(space, noise < LARGEST_NOISE * size ? noise : 0.0);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -35,13 +35,15 @@ static PetscErrorCode HasOptionFor(PC pc, PetscBool *has)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IsStillDefault(ST st, PC pc, PetscBool *still)
+PetscErrorCode SolverIsStillDefault(ST st, PetscBool *still)
 {
   MatFactorShiftType shift = MAT_SHIFT_NONE;
   PetscBool direct, option, follows;
   MatSolverType package = NULL;
+  PC pc;
 
   PetscFunctionBegin;
+  PetscCall(KSPGetPC(st->ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)st->ksp, KSPPREONLY, &direct));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, st->asymm ? PCCHOLESKY : PCLU, still));
   if (*still) PetscCall(PCFactorGetMatSolverType(pc, &package));
@@ -130,11 +132,9 @@ PetscErrorCode PickFactorization(Problem *problem)
 {
   EPS eps = problem->eps;
   PetscBool still, taken;
-  PC pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(eps->st->ksp, &pc));
-  PetscCall(IsStillDefault(eps->st, pc, &still));
+  PetscCall(SolverIsStillDefault(eps->st, &still));
   if (!still || !problem->stored || eps->n < SMALLEST_ORDER) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(OfferAll(problem, (PetscBool)(PetscRealPart(eps->st->sigma) <= 0.0), PETSC_FALSE, &taken));
   problem->picked = taken;

@@ -7,6 +7,9 @@
 /* Whether nobody has said how the ST is to solve. Ask before SLEPc fills in its default. */
 PetscErrorCode SolverIsUnnamed(ST st, PetscBool *unnamed);
 
+/* Whether no call or option has since changed what SLEPc filled in. */
+PetscErrorCode SolverIsStillDefault(ST st, PetscBool *still);
+
 /* For an ST that has formed its matrix, and whose solver was unnamed. Sets problem->picked, unless a call or an
    option has since made a choice. */
 PetscErrorCode PickFactorization(Problem *problem);

@@ -197,7 +197,7 @@ PetscErrorCode SweepMissChance(Sweep *sweep, PetscReal lead, PetscReal *chance)
   for (PetscInt j = 0; j < subspace->size; j++) {
     const PetscReal gap = inside ? PetscAbsReal(SweptValue(sweep, j) - sweep->point) - radius : PetscAbsReal(SweptValue(sweep, j) - post);
 
-    chosen[sweep->order[j]] = (PetscBool)(j < sweep->goal || !inside || SweptResidual(sweep, j) < 10 * gap);
+    chosen[sweep->order[j]] = (PetscBool)(j < sweep->goal || !inside || SweptResidual(sweep, j) < 2 * gap);
     if (j >= sweep->goal && chosen[sweep->order[j]]) hidden += PetscSqr(SweptResidual(sweep, j) / gap);
   }
   PetscCall(WitnessLength(subspace, chosen, &log_length));

@@ -6,10 +6,12 @@ from bench import operands
 from support.batch import number
 
 OURS, DEFAULT, PRIMME, UNCHECKED = "kstepex", "krylovschur", "PRIMME", "kstepex, no check"
-HERMITIAN, NON_HERMITIAN, VIBRATION = "Hermitian, smallest", "Non-Hermitian, complex", "Vibration"
+HERMITIAN, NON_HERMITIAN, VIBRATION = "Hermitian, 4 to 200 pairs", "Non-Hermitian", "Vibration"
 GRIDS, EASY, FOUR_VECTORS, MULTIGRID = "Grids", "Easy", "Four vectors", "Multigrid"
 PENCILS, NO_SOLVER, ITERATIVE = "Complex pencils", "No linear solver named", "Iterative solves"
-CLASSES = (PENCILS, VIBRATION, NO_SOLVER, ITERATIVE, HERMITIAN, NON_HERMITIAN, GRIDS, EASY, FOUR_VECTORS, MULTIGRID)
+ONE_PAIR, GRID_PAIRS = "Hermitian, one pair", "Grids, five pairs"
+TWO_SIDED, INTERVALS, INTERIOR = "Two-sided", "Intervals", "Interior, with no factor"
+CLASSES = (PENCILS, VIBRATION, NO_SOLVER, ITERATIVE, HERMITIAN, ONE_PAIR, NON_HERMITIAN, GRIDS, GRID_PAIRS, TWO_SIDED, INTERVALS, INTERIOR, EASY, FOUR_VECTORS, MULTIGRID)
 TOLERANCE = 1e-8
 WHICH = {
     "LM": "",
@@ -19,7 +21,7 @@ WHICH = {
 }
 SETTINGS = {
     "": "",
-    "Cholesky": "-st_pc_type cholesky -st_pc_factor_mat_solver_type {factorization}",
+    "Cholesky": "-st_pc_type cholesky -st_pc_factor_mat_solver_type {factorization} -st_mat_mumps_icntl_13 1",
     "LU": "-st_pc_type lu -st_pc_factor_mat_solver_type {factorization} -st_mat_mumps_icntl_14 300",
     "CG": "-st_ksp_type cg -st_pc_type gamg",
     "gamg": "-st_type precond -st_pc_type gamg",
@@ -64,6 +66,12 @@ class Case:
     def available(self) -> bool:
         return all(operands.is_available(name) for name in (self.matrix, self.B) if name)
 
+    def interval(self) -> tuple[float, float]:
+        """The one about the target that holds the wanted values and no other, from the true spectrum."""
+        distances = abs(operands.wanted_first(self.matrix, self.B, self.which, self.nev, self.target) - self.target)
+        radius = float(distances[self.nev - 1 : self.nev + 1].mean())
+        return (self.target - radius if self.target else 0.0), self.target + radius
+
     def arguments(self, solver: str, our_ncv: int, factorization: str) -> list[str]:
         choice = {
             OURS: f"{OURS} -eps_ncv 3" if self.group == FOUR_VECTORS else OURS,
@@ -79,6 +87,13 @@ class Case:
             SETTINGS[self.setting].format(factorization=factorization),
             "" if solver in (OURS, UNCHECKED) else "-eps_max_it 1000000",  # the time limit stops them instead
         ]
+        if self.group == TWO_SIDED:
+            options.append("-eps_two_sided")
+        if self.group == INTERIOR:
+            options[1] = f"-eps_target {self.target}"
+        if self.group == INTERVALS or (self.group == INTERIOR and solver == DEFAULT):
+            transformation = "sinvert" if self.group == INTERVALS else "filter"
+            options[1] = "-st_type {} -eps_interval {!r},{!r}".format(transformation, *self.interval())
         second = ["-B", operands.argument_for(self.B)] if self.B else []
         return [operands.argument_for(self.matrix), *second, *" ".join(options).split()]
 
@@ -88,16 +103,17 @@ def smallest_of_hermitian_operators() -> list[Case]:
         "heisenberg(20)": (1, 5),
         "hubbard(12,4,4)": (1, 5),
         "anderson(50,4)": (1, 10),
-        "Na5": (10, 50),
+        "Na5": (10, 50, 200),
         "Si5H12": (1, 16),
         "graph:cond-mat-2003": (10,),
         "graph:4elt": (10, 40),
     }
-    return [
-        Case(name, "SR", nev, group=HERMITIAN, peers=(DEFAULT, PRIMME), quick=nev == wanted[0])
+    real = [
+        Case(name, "SR", nev, group=HERMITIAN if nev > 1 else ONE_PAIR, peers=(DEFAULT, PRIMME), quick=nev == wanted[0])
         for name, wanted in counts.items()
         for nev in wanted
     ]
+    return [*real, *(Case("magnetic(200,210)", "SR", nev, group=HERMITIAN, complex_scalars=True) for nev in (8, 40))]
 
 
 def complex_values() -> list[Case]:
@@ -158,17 +174,32 @@ def no_solver_named() -> list[Case]:
     return [replace(case, group=NO_SOLVER) for case in cases]
 
 
+def driven() -> list[Case]:
+    """Krylov-Schur is told the interval of the interior values, for its STFILTER."""
+    solid, membrane = "solid((50,8,7),(6,1,.7),clamped=True)", "membrane(120,130)"
+    return [
+        near_target("shear_flow(80,50,200)", 0.1 + 0.8j, 4, group=TWO_SIDED, setting="LU", quick=True),
+        Case("brusselator(100,110)", "LR", 2, group=TWO_SIDED, quick=True),
+        Case("convection:120x127", "SR", 3, group=TWO_SIDED),
+        *(near_target(name, 0.0, nev, group=INTERVALS, setting="Cholesky", quick=nev == 50) for name, nev in ((solid, 50), (solid, 200), (membrane, 100), (membrane, 500))),
+        Case("heisenberg(14,3.0)", "TM", 20, group=INTERIOR, target=0.1, quick=True),
+        Case("anderson(20,16.5)", "TM", 20, group=INTERIOR, target=0.5),
+    ]
+
+
 def grids() -> list[Case]:
     plane, cube = "laplacian:200x211", "laplacian:45x48x51"
     return [
         Case(plane, "SR", peers=(*ALL_PEERS, *ABLATION), quick=True),
         Case(cube, "SR", peers=(*ALL_PEERS, *ABLATION), quick=True),
         Case(cube, "SR", ranks=2, quick=True),
-        Case(cube, "SR", 5, peers=(DEFAULT, PRIMME)),
+        Case(cube, "SR", 5, group=GRID_PAIRS, peers=(DEFAULT, PRIMME)),
+        Case(cube, "SR", 5, 2, group=GRID_PAIRS),
+        Case(plane, "SR", 5, group=GRID_PAIRS),
         Case("laplacian:316x323"),
         Case("laplacian:100x107", "SR", setting="shell ×10", quick=True),
         Case("convection:200x211", "SR", quick=True),
-        Case("convection:45x48x51", "SR", 5),
+        Case("convection:45x48x51", "SR", 5, group=NON_HERMITIAN),
     ]
 
 
@@ -184,8 +215,9 @@ def all_cases() -> list[Case]:
         *smallest_of_hermitian_operators(),
         *complex_values(),
         *grids(),
+        *driven(),
         *(Case(name, nev=nev, group=EASY, quick=True) for name in easy for nev in (1, 5)),
         *(Case(name, "SR", group=FOUR_VECTORS, quick=name == in_four[0]) for name in in_four),
         Case("laplacian:317x317", "SR", group=MULTIGRID, peers=("lobpcg", "gd"), setting="gamg", quick=True),
     ]
-    return [replace(case, peers=(*case.peers, UNCHECKED)) if case.nev > 1 else case for case in cases]
+    return [replace(case, peers=(*case.peers, UNCHECKED)) if case.nev > 1 and case.group in (VIBRATION, NON_HERMITIAN, EASY) else case for case in cases]

@@ -65,6 +65,7 @@ static PetscErrorCode PrintProducts(EPS eps)
 {
   static const char *const factor_events[] = {"MatGetOrdering", "MatLUFactorSym", "MatLUFactorNum", "MatCholFctrSym", "MatCholFctrNum"};
   double seconds = 0.0, factor_seconds = 0.0;
+  EPSKStepExCertainty certainty = EPS_KSTEPEX_NOT_CHECKED;
   PetscBool inverted, ours;
   PetscInt64 products;
   ST st;
@@ -74,7 +75,10 @@ static PetscErrorCode PrintProducts(EPS eps)
   PetscCall(PetscObjectTypeCompare((PetscObject)st, STSINVERT, &inverted));
   PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKSTEPEX, &ours));
   PetscCall(AddEvent(inverted ? "STApply" : "MatMult", &seconds, &products));
+  if (!inverted) PetscCall(AddEvent("KStepExLanes", &seconds, NULL));
   if (ours) PetscCall(EPSKStepExGetProductCount(eps, &products));
+  if (ours) PetscCall(EPSKStepExGetCertainty(eps, &certainty, NULL));
+  PetscCall(PetscPrintf(WORLD, "\"certainty\": \"%s\", ", EPSKStepExCertainties[certainty]));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(factor_events) && inverted; i++)
     PetscCall(AddEvent(factor_events[i], &factor_seconds, NULL));
   PetscCall(PetscPrintf(WORLD, "\"products\": %" PetscInt64_FMT ", \"product_seconds\": %.6e, \"factor_seconds\": %.6e, ", products,
@@ -82,15 +86,28 @@ static PetscErrorCode PrintProducts(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Those that the first rank has sent. */
+static PetscErrorCode PrintMessages(void)
+{
+  PetscEventPerfInfo info;
+  PetscLogEvent event;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscLogEventGetId("EPSSolve", &event));
+  PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
+  PetscCall(PetscPrintf(WORLD, "\"messages\": %.0f, ", info.numMessages / 2));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PrintPairs(EPS eps)
 {
-  PetscInt converged, wanted;
+  PetscInt converged, wanted = 1;
   PetscBool pencil;
 
   PetscFunctionBeginUser;
   PetscCall(EPSIsGeneralized(eps, &pencil));
   PetscCall(EPSGetConverged(eps, &converged));
-  PetscCall(EPSGetDimensions(eps, &wanted, NULL, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-eps_nev", &wanted, NULL));
   PetscCall(PetscPrintf(WORLD, "\"pairs\": ["));
   for (PetscInt i = 0; i < PetscMin(converged, wanted); i++) {
     PetscScalar re, im;
@@ -154,6 +171,7 @@ static PetscErrorCode Measure(EPS eps)
   PetscCall(EPSGetDimensions(eps, NULL, &ncv, NULL));
   PetscCall(PetscPrintf(WORLD, "\"ncv\": %" PetscInt_FMT ", ", ncv));
   PetscCall(PrintProducts(eps));
+  PetscCall(PrintMessages());
   PetscCall(PrintPairs(eps));
 
   PetscCall(VecDestroy(&x));

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bench import operands
-from bench.cases import DEFAULT, OURS, PRIMME, TOLERANCE, UNCHECKED, Case
+from bench.cases import DEFAULT, INTERIOR, INTERVALS, OURS, PRIMME, TOLERANCE, UNCHECKED, Case
 from support import oracle
 from support.batch import has_mumps
 from support.build import BUILD, run
@@ -95,7 +95,10 @@ def run_once(case: Case, solver: str, expected: np.ndarray, runs: dict[str, list
         return Result(fault="error")
     figures = json.loads(process.stdout.replace("nan", "NaN").replace("inf", "Infinity"))
     allowed = (case.tolerance, ROUNDING) if solver == OURS else (PEER_SLACK * case.tolerance, TOLERANCE)
-    fault = judge(figures.pop("pairs"), case, expected, *allowed)
+    pairs = figures.pop("pairs")
+    if case.group in (INTERVALS, INTERIOR):  # an interval comes in ascending order
+        pairs.sort(key=lambda pair: abs(pair[0] - case.target))
+    fault = judge(pairs, case, expected, *allowed)
     return Result(figures["seconds"], fault=fault, figures=figures)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse as sp
 
 from support import oracle, problems
@@ -70,6 +71,12 @@ def argument_for(name: str) -> str:
     return name if oracle.is_generated(name) else str(stored(name))
 
 
+def membrane_values(*cells: int) -> np.ndarray:
+    """The pencil is a Kronecker sum of those of its two sides."""
+    sides = [scipy.linalg.eigvalsh(*(M.toarray()[1:-1, 1:-1] for M in problems.line(n, 1.0)[:2])) for n in cells]
+    return np.add.outer(*sides).ravel()
+
+
 def wanted_first(name: str, name_B: str, which: str, nev: int, target: complex) -> np.ndarray:
     if oracle.is_generated(name):
         return oracle.wanted_first(name, which, target=target)
@@ -77,6 +84,8 @@ def wanted_first(name: str, name_B: str, which: str, nev: int, target: complex) 
     def compute() -> np.ndarray:
         A, count = load(name), nev + SPARE_VALUES
         B = load(name_B) if name_B else sp.eye(A.shape[0], format="csr")
+        if name.startswith("membrane") and count > 100:
+            return membrane_values(*eval(name.removeprefix("membrane").removesuffix("[0]")))
         if which == "TM" and (target or not oracle.is_hermitian(A)):
             return oracle.nearest_values(A, B, target, count, ORACLE_TOLERANCE)
         if name_B:

@@ -33,12 +33,12 @@ def count(result: Result, name: str) -> str:
     return f"{result.figures[name]:.0f}" if name in result.figures else "–"
 
 
+def per_product(result: Result, name: str) -> float | None:
+    return result.figures[name] / result.figures["products"] if result.figures.get(name) else None
+
+
 def reductions(result: Result) -> float | None:
-    return (
-        result.figures["reductions"] / result.figures["products"]
-        if result.figures.get("reductions")
-        else None
-    )
+    return per_product(result, "reductions")
 
 
 def vectors(result: Result, case: Case) -> str:
@@ -129,10 +129,10 @@ def render(outcomes: list[Outcome]) -> str:
             ["Case", *ALL_PEERS],
             ([o.case.title, *(speedup_cell(o, peer) for peer in ALL_PEERS)] for o in compared),
         ),
-        "Reductions a product": table(
-            ["Case", OURS, DEFAULT],
+        "Communication a product": table(
+            ["Case", f"Reductions, {OURS}", DEFAULT, f"Messages, {OURS}", DEFAULT],
             (
-                [o.case.title, *(f"{reductions(o.results[solver]) or 0:.2f}" for solver in (OURS, DEFAULT))]
+                [o.case.title, *(f"{per_product(o.results[solver], name) or 0:.2f}" for name in ("reductions", "messages") for solver in (OURS, DEFAULT))]
                 for o in outcomes
                 if o.case.ranks > 1
             ),

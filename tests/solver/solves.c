@@ -65,7 +65,7 @@ TEST(a_singular_target_with_a_null_space_attached)
   PetscCall(MatNullSpaceCreate(WORLD, PETSC_TRUE, 0, NULL, &constants));
   PetscCall(MatSetNullSpace(c->A, constants));
   PetscCall(MatNullSpaceDestroy(&constants));
-  PetscCall(Solve(c, FREE_BODY " -eps_target 0 -st_ksp_type cg -st_pc_type jacobi"));
+  PetscCall(Solve(c, FREE_BODY " -eps_target 0 -eps_conv_abs -st_ksp_type cg -st_pc_type jacobi"));
   return ExpectDenseValues(c);
 }
 

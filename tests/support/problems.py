@@ -217,6 +217,13 @@ def hopping(*sides):
     return sp.csr_matrix(functools.reduce(sp.kronsum, [tridiagonal(n, 1, 0, 1) for n in sides]))
 
 
+def magnetic(nx, ny, flux=0.0003, seed=0):
+    """Electrons on a rough lattice in a magnetic field: a complex Hermitian matrix."""
+    along = sp.kron(sp.diags(np.exp(2j * np.pi * flux * np.arange(nx))), sp.eye(ny, k=1))
+    upper = along + sp.kron(sp.eye(nx, k=1), sp.eye(ny))
+    return sp.csr_matrix(sp.diags(4 + np.random.default_rng(seed).uniform(0, 2, nx * ny)) - upper - upper.conj().T)
+
+
 def lumped_column(cells):
     """Stiffness, and a mass that leaves out the rotations, and so is singular."""
     stiffness = column(cells)[0]

@@ -1,0 +1,15 @@
+"""femwell, which never reads PETSc's options, on the modes of a silicon strip in glass."""
+
+import kstepex
+import numpy as np
+import skfem
+from femwell.maxwell.waveguide import compute_modes
+
+kstepex.take_over()
+
+mesh = skfem.MeshTri.init_tensor(np.linspace(-1, 1, 17), np.linspace(-1, 1, 17))
+basis = skfem.Basis(mesh, skfem.ElementTriP0())
+x, y = mesh.p[:, mesh.t].mean(1)
+permittivity = np.where((abs(x) < 0.25) & (abs(y) < 0.125), 3.48**2, 1.44**2)
+for mode in compute_modes(basis, permittivity, wavelength=1.55, num_modes=2, solver="slepc"):
+    print("eigenvalue", (mode.k**2).real)
