@@ -49,8 +49,9 @@ typedef PetscErrorCode EPSKStepExGammaFn(EPS eps, PetscInt j, const PetscScalar 
 /* Registers the type in a linked program. Call it after SlepcInitialize(), any number of times. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExInitializePackage(void);
 
-/* From now on, every EPS that gets the type krylovschur is solved by kstepex where that can. It keeps its type, and
-   the functions of both work on it. -eps_kstepex_takeover has EPSKStepExInitializePackage() call this. */
+/* From now on, every EPS that gets the type krylovschur is solved by kstepex where that can. It keeps its
+   type, and the functions of both work on it. -eps_kstepex_takeover has EPSKStepExInitializePackage() call
+   this. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExTakeOver(void);
 
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetExtrapolation(EPS eps, EPSKStepExExtrapolation extrapolation);
@@ -94,8 +95,8 @@ KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetDegree(EPS eps, PetscInt *degree);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetFused(EPS eps, PetscBool fused);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetFused(EPS eps, PetscBool *fused);
 
-/* Whether set-up hands krylovschur the problems that only it supports, such as indefinite ones. The EPS then keeps
-   that type. Otherwise it refuses them. */
+/* Whether set-up hands krylovschur the problems that only it supports, such as indefinite ones. The EPS then
+   keeps that type. Otherwise it refuses them. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetFallback(EPS eps, PetscBool fallback);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetFallback(EPS eps, PetscBool *fallback);
 

@@ -1,5 +1,7 @@
 """The benchmark's checks and counts. Nothing here is timed."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from bench.cases import DEFAULT, OURS, Case
 from bench.measure import Outcome, Result, judge, measure
 from bench.plot import plot_speedups
 from bench.report import reductions, render, speedup
+from support.build import ROOT, output_of
 
 pytestmark = pytest.mark.once
 
@@ -46,3 +49,10 @@ def test_a_hermitian_product_costs_little_more_than_one_reduction(case, tmp_path
     assert "### Grids" in render([outcome])
     plot_speedups([outcome], tmp_path / "speedup.png")
     assert (tmp_path / "speedup.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.long
+def test_the_demo_shows_speed_memory_and_the_whole_set():
+    text = output_of(sys.executable, "-m", "bench.demo", env={"PYTHONPATH": str(ROOT / "tests")})
+    assert "times as fast" in text and "MB" in text and "completeness: bounded" in text
+    assert "kstepex missed" not in text

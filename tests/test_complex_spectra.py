@@ -36,6 +36,7 @@ def test_an_outlier_is_accepted_though_the_edge_of_the_disk_never_converges(outl
 
 
 @pytest.mark.once
+@pytest.mark.long
 def test_values_that_stall_get_a_wider_basis_unless_the_user_chose_one():
     """This operator is so far from normal that only the residual has a meaning."""
     matrix = "convection:37x38x39:1.2"

@@ -85,9 +85,15 @@ def scaled_complaint(problem, ours, theirs):
     """A residual in odd units says little, so values are judged, by the spectrum before the change."""
     if wrong := batch.wrong_value(problem, ours):
         return wrong
-    peer_is_right = theirs.reason > 0 and not (batch.wrong_value(problem, theirs) or batch.missed_value(problem, theirs))
+    peer_is_right = theirs.reason > 0 and not (
+        batch.wrong_value(problem, theirs) or batch.missed_value(problem, theirs)
+    )
     # With no inversion, rounding hides the small values under a penalty, and only luck finds them.
-    hidden = problem.which == "SR" and abs(problem.A).max() > 1e9 * max(abs(problem.spectrum[0])) and not ours.error
+    hidden = (
+        problem.which == "SR"
+        and abs(problem.A).max() > 1e9 * max(abs(problem.spectrum[0]))
+        and not ours.error
+    )
     if peer_is_right and not hidden and (ours.error or ours.reason <= 0):
         return ours.error or f"reason {ours.reason}, where Krylov-Schur is right"
     return batch.missed_value(problem, ours) if ours.certainty in ("bounded", "proved") else ""

@@ -19,7 +19,11 @@ pytestmark = pytest.mark.sanitize
 NATIVE = "-eps_kstepex_fallback 0"
 TWO_SIDED = f"-eps_two_sided {NATIVE}"
 CHOLESKY = f"{DIRECT} -st_redundant_pc_type cholesky"
-PIVOTING = f"{MUMPS} -st_mat_mumps_icntl_14 300" if batch.has_mumps() else f"{DIRECT} -st_redundant_pc_factor_mat_ordering_type natural"
+PIVOTING = (
+    f"{MUMPS} -st_mat_mumps_icntl_14 300"
+    if batch.has_mumps()
+    else f"{DIRECT} -st_redundant_pc_factor_mat_ordering_type natural"
+)
 INFINITY = float("inf")
 on_1_and_3 = pytest.mark.parametrize("ranks", [1, 3])
 
@@ -31,7 +35,10 @@ def twisted(A):
 
 def faults(problems, ranks, judge, options):
     answers = batch.solve_all(list(problems.values()), ranks, options=[options] * len(problems))
-    found = {name: judge(problem, answer) for (name, problem), answer in zip(problems.items(), answers, strict=True)}
+    found = {
+        name: judge(problem, answer)
+        for (name, problem), answer in zip(problems.items(), answers, strict=True)
+    }
     return {name: fault for name, fault in found.items() if fault}
 
 
@@ -71,7 +78,10 @@ def test_left_eigenvectors(ranks):
 def test_left_eigenvectors_in_blocks(ranks):
     problem = Problem(make.convection(50, 52, peclet=0.02), which="TM", nev=6, options=f"{MUMPS} {TWO_SIDED}")
     (answer,) = batch.solve_all([problem], ranks)
-    assert len(answer.values) == 6 and batch.wrong_pair(problem, answer) == batch.left_fault(problem, answer) == ""
+    assert (
+        len(answer.values) == 6
+        and batch.wrong_pair(problem, answer) == batch.left_fault(problem, answer) == ""
+    )
 
 
 def test_an_operator_with_no_transpose_is_refused():
@@ -85,7 +95,9 @@ def test_the_command_gives_conditions_and_left_vectors(tmp_path):
     text = output_of(SOLVE, tmp_path / "A", "-eps_two_sided", "-left_vectors", tmp_path / "w.mtx", ranks=2)
     values, left, right = scipy.linalg.eig(A.toarray(), left=True)
     best = abs(values).argmax()
-    assert float(re.search(r"condition (\S+)", text)[1]) == pytest.approx(1 / abs(left[:, best] @ right[:, best]), rel=1e-2)
+    assert float(re.search(r"condition (\S+)", text)[1]) == pytest.approx(
+        1 / abs(left[:, best] @ right[:, best]), rel=1e-2
+    )
     assert abs(scipy.io.mmread(tmp_path / "w.mtx")[:, 0] @ left[:, best]) == pytest.approx(1)
 
 
@@ -116,7 +128,9 @@ def test_every_value_in_an_interval_by_inertia(ranks):
     }
 
     def judge(problem, answer):
-        return batch.interval_fault(problem, answer) or ("" if answer.certainty == "proved" else answer.certainty)
+        return batch.interval_fault(problem, answer) or (
+            "" if answer.certainty == "proved" else answer.certainty
+        )
 
     assert faults(problems, ranks, judge, NATIVE) == {}
 
@@ -141,12 +155,16 @@ def test_every_value_in_an_interval_with_no_inertia(ranks):
         "a zero on an end": plain(make.path(500), 0, 0.003),
         "a small matrix": plain(make.grid(7, 7), 2, 4),
         "half of the spectrum": plain(square, 2.1, 5.9),
-        "an iterative solver": between(*make.membrane(12, 12), -300, 200, options="-st_ksp_type cg -st_pc_type jacobi"),
+        "an iterative solver": between(
+            *make.membrane(12, 12), -300, 200, options="-st_ksp_type cg -st_pc_type jacobi"
+        ),
         "complex entries": between(twisted(square), None, 1, 1.3),
     }
 
     def judge(problem, answer):
-        return batch.interval_fault(problem, answer) or ("" if answer.certainty != "not_checked" else "not checked")
+        return batch.interval_fault(problem, answer) or (
+            "" if answer.certainty != "not_checked" else "not checked"
+        )
 
     assert faults(problems, ranks, judge, NATIVE) == {}
 
@@ -167,7 +185,9 @@ def test_values_nearest_a_target_with_no_factorization(ranks):
     answers = batch.solve_all(list(problems.values()), ranks)
     assert list(map(batch.fault, problems.values(), answers)) == [""] * len(problems)
     # The witness has single precision's noise, which now and then leaves it just short of the bound.
-    assert sorted(answer.certainty for answer in answers) in (["bounded"] * 4 + [last] for last in ("bounded", "searched"))
+    assert sorted(answer.certainty for answer in answers) in (
+        ["bounded"] * 4 + [last] for last in ("bounded", "searched")
+    )
 
 
 @pytest.mark.once
@@ -191,7 +211,12 @@ def draw_interval(seed):
     values = np.sort(Problem(A, B).spectrum[0].real)
     gaps = np.flatnonzero(np.diff(values) > 1e-6 * max(abs(values)))
     first = rng.integers(len(gaps))
-    lower, upper = (values[i] + share * (values[i + 1] - values[i]) for i, share in zip(gaps[np.minimum([first, first + rng.integers(30)], len(gaps) - 1)], (0.3, 0.6), strict=True))
+    lower, upper = (
+        values[i] + share * (values[i + 1] - values[i])
+        for i, share in zip(
+            gaps[np.minimum([first, first + rng.integers(30)], len(gaps) - 1)], (0.3, 0.6), strict=True
+        )
+    )
     return between(A, B, -INFINITY if rng.random() < 0.1 else lower, upper, inverts=not plain)
 
 

@@ -54,7 +54,10 @@ def test_a_pick_that_fails_gives_way_to_another():
 
 
 @needs_packages
-@pytest.mark.parametrize("options", [by_package("lu", "klu"), by_package("cholesky", "cholmod"), f"{MUMPS} -st_mat_mumps_icntl_24 1"])
+@pytest.mark.parametrize(
+    "options",
+    [by_package("lu", "klu"), by_package("cholesky", "cholmod"), f"{MUMPS} -st_mat_mumps_icntl_24 1"],
+)
 def test_a_singular_target_however_the_package_takes_it(options):
     if "cholmod" in options and is_complex():
         pytest.skip("PETSc gives CHOLMOD only complex matrices that are flagged Hermitian")

@@ -50,6 +50,7 @@ def from_clone(tmp_path):
 
 
 @pytest.mark.once
+@pytest.mark.long
 @pytest.mark.parametrize("obtain", [from_tarball, from_clone])
 def test_the_installation_works_after_the_source_is_deleted(obtain, tmp_path):
     source, prefix, outside = obtain(tmp_path), tmp_path / "prefix", tmp_path / "outside"
@@ -75,6 +76,7 @@ def test_the_installation_works_after_the_source_is_deleted(obtain, tmp_path):
 
 
 @pytest.mark.once
+@pytest.mark.long
 def test_a_staged_installation_and_its_removal(tmp_path):
     arguments = [f"BUILD={tmp_path}/build", f"DESTDIR={tmp_path}/stage", "PREFIX=/opt/k"]
     staged, release = tmp_path / "stage/opt/k", version().split()[1]
@@ -145,6 +147,7 @@ def test_a_host_of_another_kind_is_told_only_if_it_chooses_kstepex(variant, tmp_
 
 
 @pytest.mark.once
+@pytest.mark.long
 def test_real_and_complex_builds_share_a_prefix(tmp_path):
     def act(target, variant):
         folders = [f"{name}={folder}" for name, folder in debian(variant).items()]

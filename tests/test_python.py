@@ -124,14 +124,25 @@ def test_the_printed_line_switches_another_program(site):
     assert "solved by kstepex" in text and "krylovschur gives 3.999" in text
 
 
-@pytest.mark.parametrize("start", ["import os; os.environ['PETSC_OPTIONS'] = ''", "import slepc4py; slepc4py.init(['script', '-dll_prepend', '', '-dll_append', ''])"])
+@pytest.mark.parametrize(
+    "start",
+    [
+        "import os; os.environ['PETSC_OPTIONS'] = ''",
+        "import slepc4py; slepc4py.init(['script', '-dll_prepend', '', '-dll_append', ''])",
+    ],
+)
 def test_a_program_that_sets_its_own_options_keeps_the_type(start, site):
     assert script(site, "import kstepex", start, DIAGONAL, "print(eps.getType())") == "kstepex\n"
 
 
 @pytest.mark.parametrize("before", ["", "from slepc4py import SLEPc"])
 def test_the_takeover_from_python(before, site):
-    solve = "eps.setType('krylovschur'); eps.setDimensions(2); eps.solve(); print(kstepex.completeness(eps).certainty.name)"
+    solve = """
+        eps.setType("krylovschur")
+        eps.setDimensions(2)
+        eps.solve()
+        print(kstepex.completeness(eps).certainty.name)
+    """
     assert script(site, before, "import kstepex; kstepex.take_over()", DIAGONAL, solve) == "BOUNDED\n"
 
 
@@ -171,3 +182,33 @@ def test_a_cavity_in_fenicsx(site):
 def test_a_whole_triplet_in_quimb(site):
     expected = np.linalg.eigvalsh(problems.heisenberg(10, whole_space=True).toarray())[:4]
     assert eigenvalues(site, "quimb_ring.py", ranks=1) == pytest.approx(expected, rel=1e-8)
+
+
+def taken_over(site, example, before="", after=""):
+    """The values that an example prints, and those of the dense solver."""
+    program = f"import runpy; runpy.run_path('{CLIENTS / example}')"
+    text = script(site, before, program, after, PETSC_OPTIONS="-eps_view")
+    assert "solved by kstepex" in text
+    return (
+        [float(x) for x in re.findall(rf"^{word} (\S+)$", text, re.M)] for word in ("eigenvalue", "dense")
+    )
+
+
+def test_pygpcca_unmodified(site):
+    found, dense = taken_over(site, "pygpcca_chain.py")
+    assert len(dense) == 3 and found == pytest.approx(dense, rel=1e-10)
+
+
+def test_femwell_unmodified(site):
+    watch = """
+        import scipy.linalg, skfem
+        pencils, solve = [], skfem.solve
+        skfem.solve = lambda A, B, **more: pencils.append((A, B)) or solve(A, B, **more)
+    """
+    dense = """
+        values = scipy.linalg.eigvals(*(M.toarray() for M in pencils[0]))
+        for value in sorted(values[abs(values) < 1e6].real)[::-1][:2]:
+            print("dense", value)
+    """
+    found, expected = taken_over(site, "femwell_modes.py", watch, dense)
+    assert len(expected) == 2 and found[:2] == pytest.approx(expected, rel=1e-7)

@@ -52,7 +52,11 @@ def notices(tmp_path, matrices, options):
 @on_1_and_3
 def test_penalties_give_the_right_value_or_none(ranks):
     spectrum = lowest(*make.membrane(6, 7), 30)
-    methods = ["", "-st_type precond -st_pc_type jacobi", "-st_type precond -st_pc_type none -eps_max_it 2000"]
+    methods = [
+        "",
+        "-st_type precond -st_pc_type jacobi",
+        "-st_type precond -st_pc_type none -eps_max_it 2000",
+    ]
     problems = [
         Problem(*make.penalty_rows(6, 7, penalty), "SR", options=method)
         for penalty, method in itertools.product([1e12, 1e14, 1e16, 1e20, 1e30], methods)
@@ -84,7 +88,11 @@ def test_multipliers_in_si_units(ranks):
 def test_a_beam_whose_rotations_have_other_units(ranks):
     units = sp.diags(np.where(np.r_[1:8192, 8193] % 2, 2.0**-13, 1))
     pencil = [units @ M @ units for M in make.column(4096)[:2]]
-    options = "-st_pc_factor_zeropivot 1e-200 -st_pc_type lu" if ranks == 1 else "-st_redundant_pc_factor_zeropivot 1e-200"
+    options = (
+        "-st_pc_factor_zeropivot 1e-200 -st_pc_type lu"
+        if ranks == 1
+        else "-st_redundant_pc_factor_zeropivot 1e-200"
+    )
     (answer,) = batch.solve_all([Problem(*pencil, "TM", 6, general=True, options=options)], ranks)
     assert_right(answer, (np.pi * np.arange(1, 7)) ** 4)
 
@@ -98,7 +106,9 @@ def test_a_target_far_from_the_spectrum(ranks):
 def test_notices_name_the_cause(tmp_path):
     inverted = "-eps_gen_hermitian -st_type sinvert -eps_target 0 -eps_nev 4"
     assert "not symmetric" in notices(tmp_path, make.replaced_rows(4, 5), inverted)
-    assert "as penalties do" in notices(tmp_path, make.penalty_rows(6, 7), "-eps_gen_hermitian -eps_smallest_real")
+    assert "as penalties do" in notices(
+        tmp_path, make.penalty_rows(6, 7), "-eps_gen_hermitian -eps_smallest_real"
+    )
     assert notices(tmp_path, [T(100)], "-eps_hermitian -eps_smallest_real -eps_tol 1e-15") == ""
     assert "as accurate as" in notices(tmp_path, [T(300)], "-eps_hermitian -eps_smallest_real -eps_tol 1e-13")
 
@@ -132,7 +142,10 @@ def test_a_target_on_a_cluster_with_one_vector_deflated(ranks):
 
 @on_1_and_3
 def test_a_solver_that_hides_a_singular_target(ranks):
-    solvers = [f"{DIRECT} -st_redundant_pc_type svd", *[f"{MUMPS} -st_mat_mumps_icntl_24 1"] * batch.has_mumps()]
+    solvers = [
+        f"{DIRECT} -st_redundant_pc_type svd",
+        *[f"{MUMPS} -st_mat_mumps_icntl_24 1"] * batch.has_mumps(),
+    ]
     problems = [Problem(sp.diags(np.arange(100.0)), which="TM", nev=3, options=each) for each in solvers]
     for answer in batch.solve_all(problems, ranks):
         assert_right(answer, np.arange(3.0))

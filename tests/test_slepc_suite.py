@@ -1,4 +1,4 @@
-"""SLEPc's own tests and tutorials, unmodified, print the same with kstepex as with Krylov-Schur."""
+"""SLEPc's own tests and tutorials, unmodified, print the same with kstepex as without."""
 
 import re
 import shlex
@@ -38,7 +38,9 @@ LEFT_OUT = {
     "svd/ex45 5_cross": "prints however many triplets converged, and their residuals",
 }
 # A change of type discards Krylov-Schur's partitions, or the solver that the program is about.
-TAKEOVER_ONLY = {f"eps-{name}" for name in ("test17", "test17f", "test24", "test25", "test30", "test38", "ex34")}
+TAKEOVER_ONLY = {
+    f"eps-{name}" for name in ("test17", "test17f", "test24", "test25", "test30", "test38", "ex34")
+}
 
 pytestmark = [pytest.mark.once, pytest.mark.long]
 
@@ -104,7 +106,7 @@ def dense_options(declared):
 
 
 def switches(declared):
-    """The takeover suits every run. The type is also chosen by name, where there is a prefix to put it under."""
+    """The takeover suits every run. The type is also chosen by name, where a prefix reaches it."""
     by_name = prefix_of_eps(declared) is not None and name_of(declared.source) not in TAKEOVER_ONLY
     return [["-eps_kstepex_takeover"], *[[f"-{prefix_of_eps(declared)}eps_type", "kstepex"]] * by_name]
 

@@ -50,14 +50,22 @@ CASES = {
 def test_the_sets_are_right_and_bounded(ranks):
     cases = dict(CASES)
     if is_complex():
-        cases["complex entries"] = dataclasses.replace(CUBE, A=draws.rotated(CUBE.A, sp.diags(np.exp(1j * np.arange(13**3) ** 2))))
+        cases["complex entries"] = dataclasses.replace(
+            CUBE, A=draws.rotated(CUBE.A, sp.diags(np.exp(1j * np.arange(13**3) ** 2)))
+        )
     answers = batch.solve_all(list(cases.values()), ranks)
-    found = {name: batch.fault(problem, answer) or answer.certainty for (name, problem), answer in zip(cases.items(), answers, strict=True)}
+    found = {
+        name: batch.fault(problem, answer) or answer.certainty
+        for (name, problem), answer in zip(cases.items(), answers, strict=True)
+    }
     assert found == dict.fromkeys(cases, "bounded")
 
 
 def test_the_witness_needs_no_further_products():
-    checked, unchecked = (solve("laplacian:13x14x15", f"-eps_nev 5 -eps_view {more}") for more in ("", "-eps_kstepex_miss_probability 1"))
+    checked, unchecked = (
+        solve("laplacian:13x14x15", f"-eps_nev 5 -eps_view {more}")
+        for more in ("", "-eps_kstepex_miss_probability 1")
+    )
     assert "from a block of 16 vectors" in checked.text and "missed with probability below" in checked.text
     assert checked.products == unchecked.products
 
@@ -69,7 +77,12 @@ def planted(rng):
     start[:, rng.integers(nev)] = start[:, 15]
     if rng.random() < 0.5:
         values[nev - 1] = values[nev] - 10 ** rng.uniform(-5, -2)
-    return on_diagonal(values, nev=nev, start=start[:, :15] + 10 ** rng.uniform(-9, -1) * (np.arange(2000)[:, None] > 20) * rng.normal(size=(2000, 15)) / 45)
+    return on_diagonal(
+        values,
+        nev=nev,
+        start=start[:, :15]
+        + 10 ** rng.uniform(-9, -1) * (np.arange(2000)[:, None] > 20) * rng.normal(size=(2000, 15)) / 45,
+    )
 
 
 @pytest.mark.once
@@ -79,7 +92,10 @@ def test_the_witness_bounds_the_chance_of_a_miss(bound):
     rng, trials = np.random.default_rng(1), 200
     problems = [planted(rng) for _ in range(trials)]
     options = [f"-eps_kstepex_miss_probability {bound} -seed {seed + 1}" for seed in range(trials)]
-    misses = sum(bool(batch.wrong_set(*pair)) for pair in zip(problems, batch.solve_all(problems, options=options), strict=True))
+    misses = sum(
+        bool(batch.wrong_set(*pair))
+        for pair in zip(problems, batch.solve_all(problems, options=options), strict=True)
+    )
     assert misses > 0.3 * trials if bound == 1 else misses < bound * trials
 
 
@@ -93,4 +109,7 @@ def test_a_polynomial_that_would_not_pay_is_left_out(side, height):
 @pytest.mark.skipif(not is_complex(), reason="the lattice has complex entries")
 def test_the_long_flat_side_of_a_spectrum():
     (answer,) = batch.solve_all([Problem(make.lossy_lattice(14, 15, seed=1), which="LI")])
-    assert answer.values[0] == pytest.approx(-0.280111 - 0.172631j, abs=1e-6) and answer.certainty != "not_checked"
+    assert (
+        answer.values[0] == pytest.approx(-0.280111 - 0.172631j, abs=1e-6)
+        and answer.certainty != "not_checked"
+    )

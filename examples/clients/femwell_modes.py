@@ -1,9 +1,10 @@
 """femwell, which never reads PETSc's options, on the modes of a silicon strip in glass."""
 
-import kstepex
 import numpy as np
 import skfem
 from femwell.maxwell.waveguide import compute_modes
+
+import kstepex
 
 kstepex.take_over()
 

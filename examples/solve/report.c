@@ -111,8 +111,8 @@ static PetscErrorCode PrintEigenvalue(EPS eps, PetscInt i)
   PetscCall(EPSGetTwoSided(eps, &two_sided));
   if (two_sided) PetscCall(Condition(eps, i, &condition));
   if (two_sided) snprintf(more, sizeof(more), " condition %.2e", (double)condition);
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "eigenvalue %" PetscInt_FMT ": %-24s residual %.2e%s\n", i + 1, value,
-                        (double)residual, more));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "eigenvalue %" PetscInt_FMT ": %-24s residual %.2e%s\n", i + 1,
+                        value, (double)residual, more));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

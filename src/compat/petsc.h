@@ -8,6 +8,15 @@
 #define PETSC_SUCCESS 0
 #endif
 
+/* Newer releases have no KSP that scales its matrix. */
+#if PETSC_VERSION_LT(3, 25, 0)
+#define CompatKSPGetDiagonalScale KSPGetDiagonalScale
+#define CompatKSPSetDiagonalScaleFix KSPSetDiagonalScaleFix
+#else
+#define CompatKSPGetDiagonalScale(ksp, scales) (*(scales) = PETSC_FALSE, PETSC_SUCCESS)
+#define CompatKSPSetDiagonalScaleFix(ksp, fixes) PETSC_SUCCESS
+#endif
+
 #if PETSC_VERSION_LT(3, 22, 0)
 typedef unsigned long CompatSeed;
 #else

@@ -232,8 +232,8 @@ PetscReal AllowedOverlap(const Accuracy *accuracy, PetscInt goal)
   const PetscInt j = PetscMin(PetscMax(goal - 1, space->locked), space->size - 1);
   PetscReal relative = FIRST_VALUE_SHARE;
 
-  if (!space->problem->hermitian || !space->problem->plain ||
-      !accuracy->restart->kind->keeps_relation || space->noise > 0.0)
+  if (!space->problem->hermitian || !space->problem->plain || !accuracy->restart->kind->keeps_relation ||
+      space->noise > 0.0)
     return 0.0;
   if (j >= space->locked && accuracy->errors[j] > 0.0 && ritz->residual[j] > 0.0)
     relative = ritz->residual[j] / accuracy->errors[j] / space->norm;

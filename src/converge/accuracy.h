@@ -65,7 +65,7 @@ PetscErrorCode WatchForRest(Accuracy *accuracy, PetscInt last);
 PetscReal AllowedOverlap(const Accuracy *accuracy, PetscInt goal);
 
 /* For the Judge of a long cycle: whether a value of a plain Op is accurate enough with this residual. */
-PetscErrorCode ValueSuffices(const void *accuracy, PetscReal value, PetscReal residual, PetscBool *suffices);
+PetscErrorCode ValueSuffices(const void *context, PetscReal value, PetscReal residual, PetscBool *suffices);
 
 /* The largest error among the columns from the first unlocked one to `last`. */
 PetscReal LargestError(const Accuracy *accuracy, PetscInt last);

@@ -26,8 +26,8 @@ static PetscBool LocksTogether(const Accuracy *accuracy)
 {
   const Space *space = accuracy->ritz->space;
 
-  return (PetscBool)(accuracy->restart->kind->keeps_relation &&
-                     !WindowIsTheLimit(space) && space->problem->eps->stop == EPS_STOP_BASIC);
+  return (PetscBool)(accuracy->restart->kind->keeps_relation && !WindowIsTheLimit(space) &&
+                     space->problem->eps->stop == EPS_STOP_BASIC);
 }
 
 /* Otherwise a pair goes ahead when its residual would do for each of the others, with room to spare. */
@@ -89,8 +89,8 @@ static PetscErrorCode FollowResidual(Accuracy *accuracy, PetscInt j, PetscBool a
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A pair that fails shows only at its next audit whether it still falls. So the ready ones after it get their first
-   now, and do not each take a cycle of their own. */
+/* A pair that fails shows only at its next audit whether it still falls. So the ready ones after it get their
+   first now, and do not each take a cycle of their own. */
 static PetscErrorCode AuditTheRest(Accuracy *accuracy, PetscInt failed, PetscInt goal)
 {
   const Ritz *ritz = accuracy->ritz;
@@ -133,7 +133,8 @@ PetscErrorCode LockConverged(Accuracy *accuracy, LockRequest request, PetscInt *
              closed_end < request.goal + (request.replacing && !closed))
       PetscCall(FollowResidual(accuracy, j, audited));
   }
-  if (may_complete && !MeasuresResiduals(restart) && !request.last_chance) PetscCall(AuditTheRest(accuracy, closed_end, request.goal));
+  if (may_complete && !MeasuresResiduals(restart) && !request.last_chance)
+    PetscCall(AuditTheRest(accuracy, closed_end, request.goal));
   const PetscInt end =
       request.last_chance || space->exhausted || closed_end >= request.goal ? closed_end : ahead_end;
 

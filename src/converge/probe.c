@@ -65,7 +65,8 @@ static PetscInt ChooseKeptVectors(const Ritz *ritz, PetscInt most, Posts *posts,
                                    posts->watched[far] ? PetscAbsReal(posts->mu[far]) : PETSC_MAX_REAL) /
                               4);
   for (j = space->locked; j < most && gap[near] > 0.0; j++) {
-    const PetscReal b = scale * Norm(&H(space->size, j), space->count - space->size, 1), theta = scale * PetscRealPart(H(j, j));
+    const PetscReal b = scale * Norm(&H(space->size, j), space->count - space->size, 1),
+                    theta = scale * PetscRealPart(H(j, j));
     PetscReal term[2];
 
     for (int post = LOWER; post <= UPPER; post++)
@@ -106,7 +107,8 @@ static PetscErrorCode CoupleBlock(const Space *space, PetscInt kept, PetscReal m
   for (PetscInt t = 0; t < width; t++)
     for (PetscInt i = 0; i < width; i++)
       for (PetscInt j = space->locked; j < kept; j++)
-        MIX(kept + i, kept + width + t) += scale * H(size + i, j) * (scale * PetscConj(H(size + t, j))) / (mu - scale * PetscRealPart(H(j, j)));
+        MIX(kept + i, kept + width + t) += scale * H(size + i, j) * (scale * PetscConj(H(size + t, j))) /
+                                           (mu - scale * PetscRealPart(H(j, j)));
   PetscCall(Combine(basis, kept, kept + 2 * width, kept + width, width));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -217,8 +219,10 @@ PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, Pets
   InnerLoosen(&space->op->transform->inner, SOLVE_SHARE * probability);
   PetscCall(Watch(&r, sentinels, before + budget, result));
   InnerLoosen(&space->op->transform->inner, 0.0);
-  PetscCall(
-      PetscInfo(space->problem->eps, "A probe past %" PetscInt_FMT " vectors, of %" PetscInt64_FMT " products after %" PetscInt64_FMT ", %s\n", r.deflated,
-                Products(space) - before, before, *result == PROBE_MISS ? "found a miss" : "found nothing"));
+  PetscCall(PetscInfo(space->problem->eps,
+                      "A probe past %" PetscInt_FMT " vectors, of %" PetscInt64_FMT
+                      " products after %" PetscInt64_FMT ", %s\n",
+                      r.deflated, Products(space) - before, before,
+                      *result == PROBE_MISS ? "found a miss" : "found nothing"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -67,8 +67,10 @@ PetscReal ErrorInterval(const Ritz *ritz, PetscInt j)
   const PetscReal size = Magnitude(ritz, j), tol = space->problem->eps->tol;
   PetscReal share = PetscMin(tol, LOOSEST_TIE);
 
-  if (space->problem->inverted && space->problem->eps->conv == EPS_CONV_ABS) share = PetscMin(tol * size, LOOSEST_TIE);
-  else if (space->problem->inverted) share *= PetscMin(1.0, size * SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im));
+  if (space->problem->inverted && space->problem->eps->conv == EPS_CONV_ABS)
+    share = PetscMin(tol * size, LOOSEST_TIE);
+  else if (space->problem->inverted)
+    share *= PetscMin(1.0, size * SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im));
   return 2 * residual + RoundingWidth(ritz, j) + share * size;
 }
 

@@ -1,5 +1,5 @@
-/* A cycle whose vectors come from the chain. Their residuals have been measured, so they are locked together once
-   they all look converged, or the chain can do no more. */
+/* A cycle whose vectors come from the chain. Their residuals have been measured, so they are locked together
+   once they all look converged, or the chain can do no more. */
 #include "converge/audit.h"
 #include "converge/rank.h"
 #include "cycle/solver.h"
@@ -36,13 +36,16 @@ static PetscErrorCode FindExcess(Solver *s, PetscBool *wanted)
     PetscBool converged;
 
     PetscCall(LooksConverged(&s->accuracy, j, &converged));
-    if (!IsSpent(&s->accuracy, j)) s->excess = PetscMax(s->excess, MARGIN * PetscMin(s->accuracy.errors[j], 1 / PETSC_MACHINE_EPSILON) / s->problem->eps->tol);
+    if (!IsSpent(&s->accuracy, j))
+      s->excess = PetscMax(s->excess, MARGIN * PetscMin(s->accuracy.errors[j], 1 / PETSC_MACHINE_EPSILON) /
+                                          s->problem->eps->tol);
     if (s->excess < 1) s->accuracy.ready += PairWidth(&s->ritz, j);
   }
   if (s->stage != STAGE_CHECKING) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Displaces(&s->ritz, first, s->goal, wanted));
   PetscCall(FindCutoff(&s->ritz, s->goal, &cutoff));
-  if (*wanted) s->excess = PetscMax(s->excess, 4 * PairResidual(&s->ritz, first) / Distance(&s->ritz, first, cutoff));
+  if (*wanted)
+    s->excess = PetscMax(s->excess, 4 * PairResidual(&s->ritz, first) / Distance(&s->ritz, first, cutoff));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,7 +10,8 @@
 #define VERIFIED_WEIGHT 1e-4
 
 /* A missed value overtakes the others long before it has converged. So a routine look gets this share of the
-   products of a cold solve, and at least the length of an ordinary basis. Solves are dearer and magnify it faster. */
+   products of a cold solve, and at least the length of an ordinary basis. Solves are dearer and magnify it
+   faster. */
 #define LOOKING_SHARE 0.25
 #define LOOKING_SHARE_OF_SOLVES 0.1
 
@@ -120,14 +121,15 @@ static PetscErrorCode HasLookedEnough(Solver *s, PetscBool seen, PetscInt64 last
   PetscFunctionBegin;
   *enough = (PetscBool)(next == s->space.size || IsSpent(&s->accuracy, next));
   /* Under an inversion, an absolute test may pass a value that has no digit yet. */
-  if (!*enough && !seen && (!problem->inverted || PairResidual(ritz, next) < VERIFIED_WEIGHT * Modulus(ritz, next)))
+  if (!*enough && !seen &&
+      (!problem->inverted || PairResidual(ritz, next) < VERIFIED_WEIGHT * Modulus(ritz, next)))
     PetscCall(LooksConverged(&s->accuracy, next, enough));
   if (*enough) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindCutoff(ritz, s->goal, &worst));
   if (seen)
     s->accuracy.records[next] = (Record){.deferred = PETSC_TRUE, .asked = Distance(ritz, next, worst) / 4};
-  const PetscBool weighable = (PetscBool)((seen || problem->end != END_UNKNOWN) &&
-                                          (problem->hermitian || !thorough));
+  const PetscBool weighable =
+      (PetscBool)((seen || problem->end != END_UNKNOWN) && (problem->hermitian || !thorough));
   const PetscReal weight = thorough ? VERIFIED_WEIGHT : SEARCHED_WEIGHT;
 
   *enough = (PetscBool)((weighable && PairResidual(ritz, next) < weight * Distance(ritz, next, worst)) ||
@@ -146,21 +148,27 @@ static PetscInt MostCopies(const Solver *s)
     PetscInt copies = 0;
 
     for (PetscInt i = 0; i < s->space.locked; i++)
-      copies += SlepcAbsEigenvalue(ritz->form.re[i] - ritz->form.re[j], ritz->form.im[i] - ritz->form.im[j]) <= tie * Modulus(ritz, j);
+      copies += SlepcAbsEigenvalue(ritz->form.re[i] - ritz->form.re[j],
+                                   ritz->form.im[i] - ritz->form.im[j]) <= tie * Modulus(ritz, j);
     most = PetscMax(most, copies);
   }
   return most;
 }
 
-/* 0 where a look goes on until its leading value is clear: if it is to be thorough, if the solve's own cost is no
-   measure, or if solves have shown a multiple value. */
+/* 0 where a look goes on until its leading value is clear: if it is to be thorough, if the solve's own cost
+   is no measure, or if solves have shown a multiple value. */
 static PetscInt64 LastProductOfLook(const Solver *s, PetscBool seen, PetscInt64 solve_products)
 {
   const Problem *problem = s->problem;
-  const double spent = (double)solve_products, shortest = (double)PetscMin(s->space.window, WideBasisSize(s->goal));
+  const double spent = (double)solve_products,
+               shortest = (double)PetscMin(s->space.window, WideBasisSize(s->goal));
 
-  if (seen || s->options->verify || problem->eps->nini || problem->preconditioned || (problem->inverted && MostCopies(s) > 1)) return 0;
-  return s->transform.products + (PetscInt64)(problem->inverted && problem->eps->n >= TINY_ORDER ? LOOKING_SHARE_OF_SOLVES * spent : PetscMax(LOOKING_SHARE * spent, shortest));
+  if (seen || s->options->verify || problem->eps->nini || problem->preconditioned ||
+      (problem->inverted && MostCopies(s) > 1))
+    return 0;
+  return s->transform.products + (PetscInt64)(problem->inverted && problem->eps->n >= TINY_ORDER
+                                                  ? LOOKING_SHARE_OF_SOLVES * spent
+                                                  : PetscMax(LOOKING_SHARE * spent, shortest));
 }
 
 /* Grows a new space from a random vector, until it has brought in every better value in sight. */
@@ -215,7 +223,8 @@ static PetscErrorCode ProbeIfPossible(Solver *s, PetscInt64 spent, ProbeResult *
   Ritz *ground = ChainGround(&s->chain, edges, &near);
 
   s->chain.intact = PETSC_FALSE;
-  PetscCall(Probe(ground, s->restart.kind->keeps_relation, (Frontier){PETSC_TRUE, edges[0], edges[1], (PetscBool)near},
+  PetscCall(Probe(ground, s->restart.kind->keeps_relation,
+                  (Frontier){PETSC_TRUE, edges[0], edges[1], (PetscBool)near},
                   MissProbability(s->options) / (r * (r + 1)), budget, result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -243,7 +252,8 @@ static PetscErrorCode MeetsPremises(Solver *s, PetscBool *meets)
 }
 
 /* The strongest check that the problem allows. It gives a certainty, or has `seen` a miss, or neither. */
-static PetscErrorCode Examine(Solver *s, PetscInt64 solve_products, PetscBool may_probe, PetscBool *seen, PetscBool *counted)
+static PetscErrorCode Examine(Solver *s, PetscInt64 solve_products, PetscBool may_probe, PetscBool *seen,
+                              PetscBool *counted)
 {
   ProbeResult result = PROBE_UNDECIDED;
   PetscInt missing = NO_COUNT;
@@ -264,7 +274,8 @@ static PetscErrorCode Examine(Solver *s, PetscInt64 solve_products, PetscBool ma
 /* A random block finds as many copies as it has columns, so it has searched unless a value fills it. */
 static PetscBool BlockHasSearched(const Solver *s)
 {
-  return (PetscBool)(s->space.block > MostCopies(s) && s->problem->inverted && !s->problem->eps->nini && !s->options->verify && !s->check.suspicious && !s->check.rounds);
+  return (PetscBool)(s->space.block > MostCopies(s) && s->problem->inverted && !s->problem->eps->nini &&
+                     !s->options->verify && !s->check.suspicious && !s->check.rounds);
 }
 
 PetscErrorCode CheckCompleteness(Solver *s)

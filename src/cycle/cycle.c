@@ -25,7 +25,9 @@ static PetscBool TestIsDue(const Solver *s)
   /* The small eigenproblem costs about 50 m^3 operations, which up to here is lost in the cost of a solve. */
   const double order = (double)(space->size - space->locked);
 
-  return (PetscBool)(!s->problem->inverted || order * order * order <= (double)PetscMax(s->problem->eps->n, 16 * TINY_ORDER) || space->size >= s->forecast.next);
+  return (PetscBool)(!s->problem->inverted ||
+                     order * order * order <= (double)PetscMax(s->problem->eps->n, 16 * TINY_ORDER) ||
+                     space->size >= s->forecast.next);
 }
 
 /* An error in a late solve enters a pair only with the small weight that the pair gives that step. */
@@ -40,21 +42,23 @@ static void RelaxSolves(Solver *s)
   if (s->stage == STAGE_FINDING) InnerLoosen(inner, PetscMin(margin * inner->accuracy / slowest, loosest));
 }
 
-/* Whether the steps so far already give every wanted pair, so that the rest of the cycle can be spared. A pair
-   is also worth a look when rounding drowns it: the shift may have to move. */
+/* Whether the steps so far already give every wanted pair, so that the rest of the cycle can be spared. A
+   pair is also worth a look when rounding drowns it: the shift may have to move. */
 static PetscErrorCode CycleCanEndEarly(Solver *s, PetscBool *can_end)
 {
   Space *space = &s->space;
 
   PetscFunctionBegin;
-  *can_end = (PetscBool)(s->last_product && s->transform.products >= s->last_product && space->size >= space->locked + 2 * space->block);
+  *can_end = (PetscBool)(s->last_product && s->transform.products >= s->last_product &&
+                         space->size >= space->locked + 2 * space->block);
   SpaceNoteExhaustion(space, s->steps.kind->leaves_relation);
   if (*can_end || space->exhausted || !TestIsDue(s)) PetscFunctionReturn(PETSC_SUCCESS);
   SpaceTrackNorm(space);
   PetscCall(AssessRitzPairs(s));
   ForecastUpdate(&s->forecast, space->size, space->block, SlowestError(s) / s->problem->eps->tol);
   *can_end = (PetscBool)(space->locked + s->accuracy.ready >= PetscMax(s->goal, space->locked + 1) ||
-                         s->transform.state == SHIFT_FAILED || (s->stage == STAGE_FINDING && ShiftIsHopeless(&s->ritz, s->goal)));
+                         s->transform.state == SHIFT_FAILED ||
+                         (s->stage == STAGE_FINDING && ShiftIsHopeless(&s->ritz, s->goal)));
   if (s->problem->inverted) RelaxSolves(s);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -124,13 +128,6 @@ static PetscErrorCode Shrink(Solver *s)
   PetscFunctionBegin;
   PetscCall(RestartCompress(&s->restart, &wishes, &s->rival.column));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-void StartOver(Solver *s, PetscInt first)
-{
-  SpaceLock(&s->space, first);
-  ChainStop(&s->chain);
-  s->start = START_WANTED;
 }
 
 /* A probe takes the locked vectors to be exact, which a loose pair beyond the goal is not. */

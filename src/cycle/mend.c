@@ -65,17 +65,6 @@ static PetscErrorCode Purify(Solver *s, const Hand *hand, Score score, PetscBool
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The same with refined solves, for all pairs: each inherits the errors of those before it. */
-static PetscErrorCode PurifyAccurately(Solver *s, const Hand *hand, Score score, PetscBool *applies)
-{
-  PetscFunctionBegin;
-  *applies = (PetscBool)(InnerCanTighten(&s->transform.inner) && GainsFromPurifying(&s->ritz, score.first));
-  score.first = 0;
-  if (*applies) InnerTighten(&s->transform.inner, score.excess);
-  if (*applies) PetscCall(Purify(s, hand, score, applies));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SolveAgain(Solver *s)
 {
   StartOver(s, 0);
@@ -131,7 +120,7 @@ static PetscErrorCode RenewAll(Solver *s, const Hand *hand, Score score, PetscBo
 
 static PetscErrorCode TryRemedies(Solver *s, Hand *hand, Score best)
 {
-  static Remedy *const cheapest_first[] = {Project, Purify, PurifyAccurately, MoveShift, TightenSolves, Renew, RenewAll};
+  static Remedy *const cheapest_first[] = {Project, Purify, MoveShift, TightenSolves, Renew, RenewAll};
   const PetscInt goal = s->goal;
 
   PetscFunctionBegin;

@@ -51,14 +51,15 @@ void PaceUpdate(Pace *pace, PetscReal error, PetscReal tol, PetscInt64 products,
       (PetscBool)(products < SHORT_RUN * (PetscInt64)window && error * PetscSqr(gain) < 3 * tol);
 }
 
-/* Convergence speeds up as a space grows, so the next test comes well before the last rate would end the cycle.
-   With no rate, eight digits are taken to need half again of the steps so far. */
+/* Convergence speeds up as a space grows, so the next test comes well before the last rate would end the
+   cycle. With no rate, eight digits are taken to need half again of the steps so far. */
 void ForecastUpdate(Forecast *forecast, PetscInt size, PetscInt block, PetscReal excess)
 {
   const PetscReal caution = 0.8;
   PetscReal wait = (PetscReal)size / 2 * PetscMin(PetscLog10Real(PetscMax(excess, 1)) / 8, 1);
 
   if (forecast->size && excess < forecast->excess)
-    wait = PetscMin(wait, caution * (PetscReal)(size - forecast->size) * PetscLogReal(PetscMax(excess, 1)) / PetscLogReal(forecast->excess / excess));
+    wait = PetscMin(wait, caution * (PetscReal)(size - forecast->size) * PetscLogReal(PetscMax(excess, 1)) /
+                              PetscLogReal(forecast->excess / excess));
   *forecast = (Forecast){size, size + PetscMax((PetscInt)wait, block), excess};
 }

@@ -7,13 +7,15 @@
 /* The basis for a tall spectrum. */
 enum { TALL_BASIS = 64 };
 
-/* Beyond this many columns, and this many for each pair, the dense work outweighs the solves that it saves. */
+/* Beyond this many columns, and this many for each pair, the dense work outweighs the solves that it saves.
+ */
 enum { LONGEST_CYCLE = 200, LONGEST_FOR_A_PAIR = 3 };
 
 /* While the basis grows, the old and the new are held at once. */
 static PetscInt AffordableColumns(const Solver *s)
 {
-  return PetscMin(s->dimensions.affordable - s->basis.columns - 2 * s->space.block, s->problem->eps->n + s->space.block);
+  return PetscMin(s->dimensions.affordable - s->basis.columns - 2 * s->space.block,
+                  s->problem->eps->n + s->space.block);
 }
 
 static PetscInt SteadyColumns(const Solver *s)
@@ -86,8 +88,8 @@ PetscErrorCode ExtendCycle(Solver *s)
   const PetscInt columns = PetscMin(3 * s->basis.columns / 2, longest);
 
   PetscFunctionBegin;
-  if (!s->problem->inverted || !s->dimensions.by_default || !s->tests_each_step || s->stage != STAGE_FINDING ||
-      columns < s->basis.columns + 2 * s->space.block)
+  if (!s->problem->inverted || !s->dimensions.by_default || !s->tests_each_step ||
+      s->stage != STAGE_FINDING || columns < s->basis.columns + 2 * s->space.block)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolverGrow(s, columns));
   SpaceSetWindow(&s->space, columns - s->space.block);

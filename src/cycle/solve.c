@@ -51,7 +51,7 @@ static PetscErrorCode DropRefusedPairs(Solver *s)
   for (PetscInt j = 0; j < s->space.locked; j++) {
     s->ritz.keys[j].outside_region =
         (PetscBool)(!IsAdmissible(&s->accuracy, j) || s->accuracy.records[j].grade == GRADE_LIMITED);
-    s->refused += s->ritz.keys[j].outside_region;
+    if (s->ritz.keys[j].outside_region) s->refused++;
   }
   PetscCall(KeepBest(&s->accuracy, s->space.locked - s->refused));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -126,19 +126,20 @@ PetscErrorCode SolverGrow(Solver *s, PetscInt columns);
 /* room.c */
 PetscErrorCode MakeRoom(Solver *s);
 
-/* For a cycle that has filled the basis. Under an inversion it goes on in a wider one, if it can afford that. */
+/* For a cycle that has filled the basis. Under an inversion it goes on in a wider one, if it can afford that.
+ */
 PetscErrorCode ExtendCycle(Solver *s);
 
 /* strategy.c */
 PetscErrorCode PrepareCycle(Solver *s);
 
+/* Unlocks the pairs from column `first` on. The next cycle starts from their sum. */
+void StartOver(Solver *s, PetscInt first);
+
 /* cycle.c. The monitors see a cycle when the next begins or the solve ends, with all that came of it. */
 PetscErrorCode RunCycle(Solver *s);
 PetscErrorCode ReachGoal(Solver *s);
 PetscErrorCode ReportCycle(Solver *s);
-
-/* Unlocks the pairs from column `first` on. The next cycle starts from their sum. */
-void StartOver(Solver *s, PetscInt first);
 
 /* chained.c. The second locks what has converged when no cycle can follow. */
 PetscErrorCode RunChainedCycle(Solver *s, PetscBool probe_follows);

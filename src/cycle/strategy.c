@@ -21,7 +21,8 @@ static void ChooseFirstRestart(Solver *s)
   else RestartChoose(&s->restart, UsesPaperRule(s->options) ? &PaperRestart : &OptimalRestart);
 }
 
-/* A test costs a small eigenproblem, so it enters only a cycle that may be the last, or whose steps are solves. */
+/* A test costs a small eigenproblem, so it enters only a cycle that may be the last, or whose steps are
+ * solves. */
 static PetscBool TestsEachStep(const Solver *s)
 {
   EPS eps = s->problem->eps;
@@ -97,11 +98,19 @@ static PetscErrorCode Accelerate(Solver *s)
   }
   PaceUpdate(&s->pace, SlowestError(s), s->problem->eps->tol, Products(space), space->window);
   s->tests_each_step = TestsEachStep(s);
-  if (!s->pace.slow || !s->problem->plain || (s->stage != STAGE_FINDING && !looking)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!s->pace.slow || !s->problem->plain || (s->stage != STAGE_FINDING && !looking))
+    PetscFunctionReturn(PETSC_SUCCESS);
   if (ChainIsPossible(&s->chain)) PetscCall(TryChain(s, end));
   else if (s->problem->hermitian && one_end && s->goal == 1 && !space->locked && space->block == 1)
     RestartChoose(&s->restart, &OptimalRestart);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void StartOver(Solver *s, PetscInt first)
+{
+  SpaceLock(&s->space, first);
+  ChainStop(&s->chain);
+  s->start = START_WANTED;
 }
 
 PetscErrorCode PrepareCycle(Solver *s)

@@ -1,10 +1,11 @@
-/* Finds the pairs by sweeps of a block, where set-up has planned them. It locks what they reach, and leaves the
-   rest to the ordinary cycles. */
+/* Finds the pairs by sweeps of a block, where set-up has planned them. It locks what they reach, and leaves
+   the rest to the ordinary cycles. */
 #include "converge/audit.h"
 #include "converge/rank.h"
 #include "cycle/solver.h"
 
-/* In rounding units of the norm: a residual that is spent, and one that rests if a cycle has not halved it. */
+/* In rounding units of the norm: a residual that is spent, and one that rests if a cycle has not halved it.
+ */
 #define SPENT 4
 #define RESTING 256
 
@@ -34,7 +35,8 @@ static PetscErrorCode TakeStock(Solver *s, Progress *progress)
 
     ritz->form.re[j] = SweptValue(&s->sweep, j), ritz->form.im[j] = 0.0;
     PetscCall(EstimateError(ritz, j, residual, &s->accuracy.errors[j]));
-    progress->excess[j] = PetscMin(s->accuracy.errors[j] / tol, residual / ((falls ? SPENT : RESTING) * rounding));
+    progress->excess[j] =
+        PetscMin(s->accuracy.errors[j] / tol, residual / ((falls ? SPENT : RESTING) * rounding));
     if (progress->excess[j] < 1 && j == progress->settled) progress->settled++;
     else if (falls) progress->idle = 0;
     if (falls) progress->least[j] = residual;
@@ -55,8 +57,11 @@ static PetscErrorCode RunSweeps(Solver *s, Progress *progress)
     if (!s->limit.stretching) eps->its++;
     PetscCall(SweepAdvance(&s->sweep, progress->settled, progress->excess));
     PetscCall(TakeStock(s, progress));
-    if (s->dimensions.sweeps.line) s->limit.allowance += (s->transform.products - before) / LANES_TO_A_PRODUCT * (LANES_TO_A_PRODUCT - 1);
-    if (progress->settled < s->goal && eps->its >= eps->max_it && !LimitStretch(&s->limit, s->transform.products)) s->halt = EPS_DIVERGED_ITS;
+    if (s->dimensions.sweeps.line)
+      s->limit.allowance += (s->transform.products - before) / LANES_TO_A_PRODUCT * (LANES_TO_A_PRODUCT - 1);
+    if (progress->settled < s->goal && eps->its >= eps->max_it &&
+        !LimitStretch(&s->limit, s->transform.products))
+      s->halt = EPS_DIVERGED_ITS;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,7 +79,8 @@ static PetscErrorCode LockSettled(Solver *s, PetscInt settled)
     PetscCall(PetscArrayzero(&T(0, j), s->basis.columns));
     T(j, j) = ritz->form.re[j];
     s->accuracy.records[j] = (Record){.grade = GRADE_MET};
-    if (!(s->accuracy.errors[j] < s->problem->eps->tol) || !s->problem->stored) PetscCall(Audit(&s->accuracy, j, PETSC_TRUE));
+    if (!(s->accuracy.errors[j] < s->problem->eps->tol) || !s->problem->stored)
+      PetscCall(Audit(&s->accuracy, j, PETSC_TRUE));
     PetscCall(MakeSortKey(ritz, j));
   }
   s->start = START_WANTED;
@@ -87,8 +93,11 @@ static PetscBool SweptTheWantedEnd(const Solver *s)
   const Sweep *sweep = &s->sweep;
   const PetscReal cutoff = SweptValue(sweep, s->goal - 1), shift = PetscRealPart(s->problem->shift);
 
-  if (s->problem->end == END_BOTH) return (PetscBool)(PetscAbsReal(cutoff + shift) > 2 * PetscAbsReal(sweep->far + shift));
-  return (PetscBool)(!s->problem->nearest_to_point || sweep->end == END_UNKNOWN || PetscAbsReal(cutoff - sweep->point) >= PetscAbsReal(SweptValue(sweep, 0) - sweep->point));
+  if (s->problem->end == END_BOTH)
+    return (PetscBool)(PetscAbsReal(cutoff + shift) > 2 * PetscAbsReal(sweep->far + shift));
+  return (PetscBool)(!s->problem->nearest_to_point || sweep->end == END_UNKNOWN ||
+                     PetscAbsReal(cutoff - sweep->point) >=
+                         PetscAbsReal(SweptValue(sweep, 0) - sweep->point));
 }
 
 /* It is the first probe, and gets that one's share of the probability. */
@@ -130,7 +139,8 @@ PetscErrorCode SweepForPairs(Solver *s)
 
   PetscFunctionBegin;
   s->sweep.cycles = 0;
-  if (!s->dimensions.sweeps.width || s->problem->own_inner_product || s->problem->chosen_orthogonalization || (s->dimensions.sweeps.line && !s->basis.on_host))
+  if (!s->dimensions.sweeps.width || s->problem->own_inner_product || s->problem->chosen_orthogonalization ||
+      (s->dimensions.sweeps.line && !s->basis.on_host))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc2(s->goal, &progress.excess, s->goal, &progress.least));
   const PetscErrorCode code = SweepAndLock(s, &progress);

@@ -65,7 +65,10 @@ static PetscReal BetterOffset(const Ritz *ritz, PetscInt goal, PetscBool failed)
   /* A blind step off a singular matrix may have been so long that the wanted values crowd together. */
   const PetscReal clearance = Clearance(ritz, goal);
 
-  return clearance < offset / SAFE_JUMP && clearance > offset / HOPELESS_JUMP && clearance > PetscSqr(SAFE_JUMP) * transform->failed_offset ? clearance / SAFE_JUMP : 0.0;
+  return clearance < offset / SAFE_JUMP && clearance > offset / HOPELESS_JUMP &&
+                 clearance > PetscSqr(SAFE_JUMP) * transform->failed_offset
+             ? clearance / SAFE_JUMP
+             : 0.0;
 }
 
 /* A young space has yet to show the copies of a large value, and puts small ones in their place. */
@@ -81,6 +84,7 @@ PetscErrorCode ReviewShift(const Ritz *ritz, PetscInt goal, PetscBool failed, Pe
 
   PetscFunctionBegin;
   *moved = (PetscBool)(transform->state == SHIFT_FAILED || distance != 0.0);
-  if (*moved) PetscCall(distance != 0.0 ? TransformMoveShift(transform, distance) : TransformSidestep(transform));
+  if (*moved)
+    PetscCall(distance != 0.0 ? TransformMoveShift(transform, distance) : TransformSidestep(transform));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

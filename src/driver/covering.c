@@ -1,5 +1,5 @@
-/* Every value in an interval, with no inertia: ask for the values nearest to its middle, until one of them lies
-   outside. The certainty of that solve is then the interval's. */
+/* Every value in an interval, with no inertia: ask for the values nearest to its middle, until one of them
+   lies outside. The certainty of that solve is then the interval's. */
 #include "driver/driver.h"
 #include <slepc/private/stimpl.h>
 
@@ -34,11 +34,14 @@ static PetscErrorCode EstimateByDensity(EPS eps, Transform *transform, Basis *ba
   PetscFunctionBegin;
   PetscCall(BasisPrepare(basis, PluginOf(eps)->options.fused, 0));
   PetscCall(DensityBegin(&density, transform, basis, &seen));
-  const PetscReal lower = PetscMax(eps->inta - shift, density.lower), upper = PetscMin(eps->intb - shift, density.upper);
+  const PetscReal lower = PetscMax(eps->inta - shift, density.lower),
+                  upper = PetscMin(eps->intb - shift, density.upper);
 
   *estimate = (Estimate){0.0, density.lower + shift, density.upper + shift, 0.0};
-  estimate->slack = 1e3 * PETSC_MACHINE_EPSILON * PetscMax(PetscAbsReal(estimate->lower), PetscAbsReal(estimate->upper));
-  if (lower < upper && eps->n >= TINY_ORDER) PetscCall(DensityCount(&density, (lower + upper) / 2, (upper - lower) / 2, &estimate->count));
+  estimate->slack =
+      1e3 * PETSC_MACHINE_EPSILON * PetscMax(PetscAbsReal(estimate->lower), PetscAbsReal(estimate->upper));
+  if (lower < upper && eps->n >= TINY_ORDER)
+    PetscCall(DensityCount(&density, (lower + upper) / 2, (upper - lower) / 2, &estimate->count));
   PetscCall(DensityFree(&density));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -49,7 +52,9 @@ static PetscErrorCode EstimateCount(EPS eps, Estimate *estimate)
   Basis basis = {0};
 
   PetscFunctionBegin;
-  *estimate = (Estimate){FIRST_COUNT, PETSC_MIN_REAL, PETSC_MAX_REAL, 1e3 * PETSC_MACHINE_EPSILON * PetscMax(PetscAbsReal(eps->inta), PetscAbsReal(eps->intb))};
+  *estimate =
+      (Estimate){FIRST_COUNT, PETSC_MIN_REAL, PETSC_MAX_REAL,
+                 1e3 * PETSC_MACHINE_EPSILON * PetscMax(PetscAbsReal(eps->inta), PetscAbsReal(eps->intb))};
   if (!plugin->problem.plain) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FinishClassifying(&plugin->problem));
   PetscCall(TransformBegin(&plugin->solver.transform, &plugin->problem));
@@ -63,7 +68,8 @@ static PetscErrorCode EstimateCount(EPS eps, Estimate *estimate)
 }
 
 /* The parent's monitors see the child's cycles. */
-static PetscErrorCode Relay(EPS child, PetscInt its, PetscInt nconv, PetscScalar *re, PetscScalar *im, PetscReal *errors, PetscInt estimates, void *parent)
+static PetscErrorCode Relay(EPS child, PetscInt its, PetscInt nconv, PetscScalar *re, PetscScalar *im,
+                            PetscReal *errors, PetscInt estimates, void *parent)
 {
   EPS eps = (EPS)parent;
 
@@ -78,7 +84,8 @@ static PetscErrorCode IsCovered(EPS eps, EPS child, PetscReal slack, PetscBool *
 
   PetscFunctionBegin;
   PetscCall(EPSGetEigenvalue(child, child->nev - 1, &last, NULL));
-  *covered = (PetscBool)(child->nev == eps->n || (child->which != EPS_SMALLEST_REAL && PetscRealPart(last) < eps->inta - slack) ||
+  *covered = (PetscBool)(child->nev == eps->n ||
+                         (child->which != EPS_SMALLEST_REAL && PetscRealPart(last) < eps->inta - slack) ||
                          (child->which != EPS_LARGEST_REAL && PetscRealPart(last) > eps->intb + slack));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,13 +98,16 @@ static PetscErrorCode Cover(EPS eps, EPS child)
 
   PetscFunctionBegin;
   PetscCall(EstimateCount(eps, &estimate));
-  child->which = eps->inta <= estimate.lower ? EPS_SMALLEST_REAL : (eps->intb >= estimate.upper ? EPS_LARGEST_REAL : EPS_TARGET_MAGNITUDE);
+  child->which = eps->inta <= estimate.lower
+                     ? EPS_SMALLEST_REAL
+                     : (eps->intb >= estimate.upper ? EPS_LARGEST_REAL : EPS_TARGET_MAGNITUDE);
   if (child->which == EPS_TARGET_MAGNITUDE) child->target = (eps->inta + eps->intb) / 2;
   PetscCall(EPSMonitorSet(child, Relay, eps, NULL));
   for (PetscReal wanted = estimate.count; !covered; wanted *= 2) {
     const PetscInt nev = (PetscInt)PetscMin(wanted + 2 * PetscSqrtReal(wanted) + 3, (PetscReal)eps->n);
     /* For a large share of the spectrum, a basis of the whole space costs no more than a polynomial. */
-    const PetscBool whole = (PetscBool)(PluginOf(eps)->problem.plain && (eps->n < TINY_ORDER || nev + 2 > eps->n / 6));
+    const PetscBool whole =
+        (PetscBool)(PluginOf(eps)->problem.plain && (eps->n < TINY_ORDER || nev + 2 > eps->n / 6));
 
     PetscCall(RefuseIfTooMany(eps, wanted, whole ? (PetscReal)eps->n : 2 * wanted));
     if (whole) child->ncv = child->mpd = eps->n;
@@ -106,9 +116,11 @@ static PetscErrorCode Cover(EPS eps, EPS child)
     PetscCall(IsCovered(eps, child, estimate.slack, &covered));
     wanted = PetscMax(wanted, (PetscReal)nev / 2 + 1);
   }
-  PetscCall(PairsBetween(eps, child, eps->inta - estimate.slack, eps->intb + estimate.slack, PETSC_FALSE, &count));
+  PetscCall(
+      PairsBetween(eps, child, eps->inta - estimate.slack, eps->intb + estimate.slack, PETSC_FALSE, &count));
   PetscCall(HoldPairs(eps, count));
-  PetscCall(PairsBetween(eps, child, eps->inta - estimate.slack, eps->intb + estimate.slack, PETSC_TRUE, &count));
+  PetscCall(
+      PairsBetween(eps, child, eps->inta - estimate.slack, eps->intb + estimate.slack, PETSC_TRUE, &count));
   eps->reason = child->reason;
   PluginOf(eps)->solver.check.certainty = PluginOf(child)->solver.check.certainty;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -120,4 +132,7 @@ static PetscErrorCode Solve(EPS eps)
   return WithChild(eps, PETSC_TRUE, Cover);
 }
 
-const Driver CoveringDriver = {.name = "the values nearest to the middle of the interval, until one lies outside", .set_up = SetUp, .solve = Solve};
+const Driver CoveringDriver = {.name =
+                                   "the values nearest to the middle of the interval, until one lies outside",
+                               .set_up = SetUp,
+                               .solve = Solve};

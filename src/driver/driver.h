@@ -7,8 +7,8 @@
 /* Left eigenvectors too; every value in an interval, by inertia; and the same with no inertia. */
 extern const Driver TwoSidedDriver, SlicingDriver, CoveringDriver;
 
-/* child.c: runs `solve` with a child that has the parent's settings, and whose notices are the parent's. It shares
-   the parent's ST, or has no operators yet. */
+/* child.c: runs `solve` with a child that has the parent's settings, and whose notices are the parent's. It
+   shares the parent's ST, or has no operators yet. */
 PetscErrorCode WithChild(EPS eps, PetscBool shares_st, PetscErrorCode (*solve)(EPS eps, EPS child));
 
 /* Solves for nev pairs, and adds the cost to the parent's. */
@@ -21,7 +21,8 @@ PetscErrorCode RefuseIfTooMany(EPS eps, PetscReal count, PetscReal more);
 PetscErrorCode HoldPairs(EPS eps, PetscInt count);
 
 /* How many of the child's values lie in [lower, upper]. With `takes`, their pairs join the parent's. */
-PetscErrorCode PairsBetween(EPS eps, EPS child, PetscReal lower, PetscReal upper, PetscBool takes, PetscInt *count);
+PetscErrorCode PairsBetween(EPS eps, EPS child, PetscReal lower, PetscReal upper, PetscBool takes,
+                            PetscInt *count);
 
 /* slicing.c: whether the ST's solver gives inertia, and whether it would if its LU became a Cholesky */
 PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could);

@@ -7,15 +7,18 @@
 PetscErrorCode RefuseIfTooMany(EPS eps, PetscReal count, PetscReal more)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)eps);
-  const double vectors = (double)(count + more), memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-  int fits = vectors * (double)eps->nloc * sizeof(PetscScalar) < memory && vectors * (double)eps->nloc < (double)PETSC_MAX_INT;
+  const double vectors = (double)(count + more),
+               memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+  int fits = vectors * (double)eps->nloc * sizeof(PetscScalar) < memory &&
+             vectors * (double)eps->nloc < (double)PETSC_MAX_INT;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_LAND, comm));
-  PetscCheck(fits, comm, PETSC_ERR_USER_INPUT,
-             "The interval holds about %.0f eigenvalues, which take %.0f GB: more than the memory or the indices of "
-             "these ranks allow. Narrow it, or use more ranks",
-             (double)count, vectors * (double)eps->n * sizeof(PetscScalar) / 1e9);
+  PetscCheck(
+      fits, comm, PETSC_ERR_USER_INPUT,
+      "The interval holds about %.0f eigenvalues, which take %.0f GB: more than the memory or the indices of "
+      "these ranks allow. Narrow it, or use more ranks",
+      (double)count, vectors * (double)eps->n * sizeof(PetscScalar) / 1e9);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -32,7 +35,8 @@ PetscErrorCode HoldPairs(EPS eps, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PairsBetween(EPS eps, EPS child, PetscReal lower, PetscReal upper, PetscBool takes, PetscInt *count)
+PetscErrorCode PairsBetween(EPS eps, EPS child, PetscReal lower, PetscReal upper, PetscBool takes,
+                            PetscInt *count)
 {
   PetscFunctionBegin;
   *count = 0;

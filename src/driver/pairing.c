@@ -1,11 +1,12 @@
-/* Gives each right eigenvector x its left one, from the solutions y of the transposed problem. Between different
-   values y^T B x = 0 by itself. Among copies, Gauss-Jordan elimination makes it so. */
+/* Gives each right eigenvector x its left one, from the solutions y of the transposed problem. Between
+   different values y^T B x = 0 by itself. Among copies, Gauss-Jordan elimination makes it so. */
 #include "driver/driver.h"
 #include "linalg/dense.h"
 #include "space/eigenvector.h"
 #include <slepcvec.h>
 
-/* Values within the first share of their size are copies, and agree. Beyond the second they are different ones. */
+/* Values within the first share of their size are copies, and agree. Beyond the second they are different
+ * ones. */
 #define SAME_VALUE 1e-6
 #define OTHER_VALUE 1e-3
 
@@ -58,7 +59,8 @@ static PetscErrorCode AddMultiple(Mode *y, PetscComplex weight, Mode *x)
 static PetscErrorCode Multiply(Mat M, const Vec x[2], Mode *y)
 {
   PetscFunctionBegin;
-  for (int part = 0; part < 2; part++) PetscCall(M ? MatMult(M, x[part], y->parts[part]) : VecCopy(x[part], y->parts[part]));
+  for (int part = 0; part < 2; part++)
+    PetscCall(M ? MatMult(M, x[part], y->parts[part]) : VecCopy(x[part], y->parts[part]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,7 +74,8 @@ static PetscErrorCode Length(const Mode *y, PetscReal *length)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets Bx and its value for column j, as the user will get them: of a conjugate pair, the upper value first. */
+/* Sets Bx and its value for column j, as the user will get them: of a conjugate pair, the upper value first.
+ */
 static PetscErrorCode FormRight(Table *table, PetscInt j)
 {
   Solver *s = &PluginOf(table->eps)->solver;
@@ -96,11 +99,13 @@ static PetscReal SizeOf(const Table *table, PetscInt j)
 {
   const Solver *s = &PluginOf(table->eps)->solver;
 
-  if (s->accuracy.records[j].zero) return (s->problem->inverted ? s->transform.typical : s->space.norm) * SAME_VALUE;
+  if (s->accuracy.records[j].zero)
+    return (s->problem->inverted ? s->transform.typical : s->space.norm) * SAME_VALUE;
   return PetscAbsComplex(table->Bx.value);
 }
 
-/* Of the free vectors with the nearest values, takes the one that overlaps most, and eliminates it from its copies. */
+/* Of the free vectors with the nearest values, takes the one that overlaps most, and eliminates it from its
+ * copies. */
 static PetscErrorCode FindPartner(Table *table, PetscInt j)
 {
   const PetscInt count = table->child->nconv;
@@ -116,7 +121,8 @@ static PetscErrorCode FindPartner(Table *table, PetscInt j)
   for (PetscInt i = 0; i < count; i++)
     if (!left[i].taken) nearest = PetscMin(nearest, PetscAbsComplex(left[i].value - table->Bx.value));
   for (PetscInt i = 0; i < count && nearest <= OTHER_VALUE * size; i++) {
-    if (left[i].taken || PetscAbsComplex(left[i].value - table->Bx.value) > nearest + SAME_VALUE * size) continue;
+    if (left[i].taken || PetscAbsComplex(left[i].value - table->Bx.value) > nearest + SAME_VALUE * size)
+      continue;
     PetscCall(Bilinear(&left[i], &table->Bx, &overlap));
     if (best == NO_COLUMN || PetscAbsComplex(overlap) > PetscAbsComplex(pivot)) best = i, pivot = overlap;
   }
@@ -125,7 +131,8 @@ static PetscErrorCode FindPartner(Table *table, PetscInt j)
   for (PetscInt i = 0; i < count; i++) {
     if (i == best || PetscAbsComplex(left[i].value - left[best].value) > SAME_VALUE * size) continue;
     PetscCall(Bilinear(&left[i], &table->Bx, &overlap));
-    if (PetscAbsComplex(overlap) < LARGEST_MULTIPLIER * PetscAbsComplex(pivot)) PetscCall(AddMultiple(&left[i], -overlap / pivot, &left[best]));
+    if (PetscAbsComplex(overlap) < LARGEST_MULTIPLIER * PetscAbsComplex(pivot))
+      PetscCall(AddMultiple(&left[i], -overlap / pivot, &left[best]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -176,9 +183,13 @@ static PetscErrorCode StoreLeft(Table *table, PetscInt j, Pairing *pairing)
   PetscCall(FormRight(table, j));
   PetscCall(Normalize(table, y, (PetscBool)(width == 1)));
   if (!s->accuracy.records[j].zero || eps->trueres) PetscCall(MeasureLeft(table, y, &error));
-  if (error > 2 * PetscMax(y->error, eps->errest[j]) || PetscMax(y->error, eps->errest[j]) < table->child->tol) pairing->excess = PetscMax(pairing->excess, error / eps->tol);
+  if (error > 2 * PetscMax(y->error, eps->errest[j]) ||
+      PetscMax(y->error, eps->errest[j]) < table->child->tol)
+    pairing->excess = PetscMax(pairing->excess, error / eps->tol);
   SetError(&s->accuracy, j, PetscMax(eps->errest[j], error));
-  if (j == pairing->matched && (error < eps->tol || (!eps->trueres && PetscAbsComplex(y->value - table->Bx.value) <= SAME_VALUE * SizeOf(table, j))))
+  if (j == pairing->matched &&
+      (error < eps->tol ||
+       (!eps->trueres && PetscAbsComplex(y->value - table->Bx.value) <= SAME_VALUE * SizeOf(table, j))))
     pairing->matched += width;
   PetscCall(VecConjugate(y->parts[0]));
   PetscCall(VecScale(y->parts[1], -1.0));
@@ -199,7 +210,8 @@ PetscErrorCode PairLeftVectors(EPS eps, EPS child, Pairing *pairing)
   PetscCall(BVCreateVec(eps->V, &model));
   PetscCall(VecDuplicateVecs(model, 2 * count + 4, &vectors));
   PetscCall(PetscCalloc2(count, &table.left, locked, &table.partner));
-  table.Bx = (Mode){.parts = {vectors[0], vectors[1]}}, table.work = (Mode){.parts = {vectors[2], vectors[3]}};
+  table.Bx = (Mode){.parts = {vectors[0], vectors[1]}},
+  table.work = (Mode){.parts = {vectors[2], vectors[3]}};
   for (PetscInt i = 0; i < count; i++) {
     Mode *y = &table.left[i];
     PetscScalar re, im;

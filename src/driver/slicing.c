@@ -1,5 +1,6 @@
-/* Every value in an interval, by inertia. The values between two cuts are those nearest to their middle, and the
-   counts at the cuts say how many there are. So each slice is an ordinary solve, and finding them all is a proof. */
+/* Every value in an interval, by inertia. The values between two cuts are those nearest to their middle, and
+   the counts at the cuts say how many there are. So each slice is an ordinary solve, and finding them all is
+   a proof. */
 #include "driver/driver.h"
 #include "space/package.h"
 #include <slepc/private/stimpl.h>
@@ -43,17 +44,22 @@ PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could)
   PetscCall(FindDirectSolver(ksp, &direct, &pc));
   /* A redundant solver reads its options at set-up, and would then undo a switch. */
   if (direct != ksp) PetscCall(KSPSetFromOptions(direct));
-  if (direct != ksp) PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_type", &fixed));
+  if (direct != ksp)
+    PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_type", &fixed));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, gives));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLU, &lu));
   PetscCall(PCFactorGetMatSolverType(pc, &package));
   PetscCall(PetscStrcmp(package, MATSOLVERMUMPS, &mumps));
   PetscCall(PetscStrcmp(package ? package : MATSOLVERPETSC, MATSOLVERPETSC, &petsc));
   PetscCall(MatGetBlockSize(eps->st->A[0], &block));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps->st->A[0], &stored, MATSEQAIJ, MATMPIAIJ, mumps || block == 1 ? MATSEQSBAIJ : "", MATMPISBAIJ, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps->st->A[0], &stored, MATSEQAIJ, MATMPIAIJ,
+                                      mumps || block == 1 ? MATSEQSBAIJ : "", MATMPISBAIJ, ""));
   /* Neither package has a Cholesky factorization for complex entries. */
-  for (PetscInt i = 0; PetscDefined(USE_COMPLEX) && stored && real && i < eps->st->nmat; i++) PetscCall(HasRealEntries(eps->st->A[i], &real));
-  *could = (PetscBool)((*gives || (lu && !fixed) || !((PetscObject)pc)->type_name) && (petsc || (mumps && !PetscDefined(USE_COMPLEX))) && stored && real && !reuse && !eps->st->Pmat && eps->st->matmode == ST_MATMODE_COPY);
+  for (PetscInt i = 0; PetscDefined(USE_COMPLEX) && stored && real && i < eps->st->nmat; i++)
+    PetscCall(HasRealEntries(eps->st->A[i], &real));
+  *could = (PetscBool)((*gives || (lu && !fixed) || !((PetscObject)pc)->type_name) &&
+                       (petsc || (mumps && !PetscDefined(USE_COMPLEX))) && stored && real && !reuse &&
+                       !eps->st->Pmat && eps->st->matmode == ST_MATMODE_COPY);
   *gives = (PetscBool)(*gives && *could);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,7 +87,8 @@ static PetscReal Blur(const Slicing *slicing, PetscReal at)
   return 1e-10 * PetscAbsReal(at) + 1e3 * PETSC_MACHINE_EPSILON * slicing->typical;
 }
 
-/* Counts a little to one `side` of the point, so that a value on an end is inside; further if it is singular. */
+/* Counts a little to one `side` of the point, so that a value on an end is inside; further if it is singular.
+ */
 static PetscErrorCode CountBelow(EPS eps, PetscReal at, PetscReal side, Cut *cut)
 {
   PetscReal nudge = side * Blur(SlicingOf(eps), at);
@@ -112,7 +119,8 @@ static PetscErrorCode CountAtInfinity(EPS eps, PetscReal from, PetscReal side, C
     PetscCall(CountBelow(eps, from + side * distance, side, &next));
     if (next.below != cut->below) *cut = next;
     distance *= growth;
-  } while (cut->below != (side > 0 ? eps->n : 0) && distance * PETSC_MACHINE_EPSILON < PetscMax(typical, PetscAbsReal(from)));
+  } while (cut->below != (side > 0 ? eps->n : 0) &&
+           distance * PETSC_MACHINE_EPSILON < PetscMax(typical, PetscAbsReal(from)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,7 +135,8 @@ static PetscErrorCode Reset(EPS eps)
 static PetscErrorCode SetUp(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
-  const PetscBool has_lower = (PetscBool)(eps->inta > PETSC_MIN_REAL), has_upper = (PetscBool)(eps->intb < PETSC_MAX_REAL);
+  const PetscBool has_lower = (PetscBool)(eps->inta > PETSC_MIN_REAL),
+                  has_upper = (PetscBool)(eps->intb < PETSC_MAX_REAL);
   PetscBool gives, could, mumps = PETSC_FALSE, unnamed = PETSC_FALSE, as_declared;
   Slicing *slicing;
   KSP ksp;
@@ -137,7 +146,8 @@ static PetscErrorCode SetUp(EPS eps)
   INPUT_MUST(as_declared, "The interval cannot be counted: " NOT_SYMMETRIC);
   PetscCall(STGetKSP(eps->st, &ksp));
   PetscCall(GivesInertia(eps, &gives, &could));
-  if (!PetscDefined(USE_COMPLEX)) PetscCall(MatGetFactorAvailable(plugin->problem.A, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &mumps));
+  if (!PetscDefined(USE_COMPLEX))
+    PetscCall(MatGetFactorAvailable(plugin->problem.A, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &mumps));
   if (plugin->solver_unnamed) PetscCall(SolverIsStillDefault(eps->st, &unnamed));
   if (!gives || (unnamed && mumps)) PetscCall(SwitchToCholesky(ksp, mumps ? MATSOLVERMUMPS : NULL));
   PetscCall(ShiftSetUpLazily(eps->st));
@@ -149,7 +159,8 @@ static PetscErrorCode SetUp(EPS eps)
 
   plugin->problem.shift = 0.0;
   PetscCall(TypicalEigenvalue(&plugin->problem, &slicing->typical));
-  PetscCall((has_lower ? CountBelow : CountAtInfinity)(eps, has_lower ? eps->inta : (has_upper ? eps->intb : 0.0), -1, &cuts[0]));
+  PetscCall((has_lower ? CountBelow : CountAtInfinity)(
+      eps, has_lower ? eps->inta : (has_upper ? eps->intb : 0.0), -1, &cuts[0]));
   PetscCall((has_upper ? CountBelow : CountAtInfinity)(eps, has_upper ? eps->intb : cuts[0].at, 1, &cuts[1]));
   PetscCall(RefuseIfTooMany(eps, (PetscReal)(cuts[1].below - cuts[0].below), 0.0));
   PetscCall(HoldPairs(eps, PetscMax(cuts[1].below - cuts[0].below, 0)));
@@ -163,15 +174,16 @@ static PetscErrorCode Split(EPS eps, PetscInt i, PetscReal share)
   Cut cut;
 
   PetscFunctionBegin;
-  PetscCall(CountBelow(eps, slicing->cuts[i].at + share * (slicing->cuts[i + 1].at - slicing->cuts[i].at), 1, &cut));
+  PetscCall(CountBelow(eps, slicing->cuts[i].at + share * (slicing->cuts[i + 1].at - slicing->cuts[i].at), 1,
+                       &cut));
   PetscCall(RESIZE(slicing->cuts, slicing->count, slicing->count + 1));
   PetscCall(PetscArraymove(slicing->cuts + i + 2, slicing->cuts + i + 1, slicing->count++ - i - 1));
   slicing->cuts[i + 1] = cut;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The count is the check. But one vector sees one copy, so it gets the child's own check at once, and a block gets
-   that when it has missed one. */
+/* The count is the check. But one vector sees one copy, so it gets the child's own check at once, and a block
+   gets that when it has missed one. */
 static PetscErrorCode SolveSlice(EPS eps, EPS child, const Cut ends[2], PetscBool last_try, PetscBool *solved)
 {
   const PetscInt count = ends[1].below - ends[0].below, limit = child->max_it;
@@ -180,12 +192,16 @@ static PetscErrorCode SolveSlice(EPS eps, EPS child, const Cut ends[2], PetscBoo
 
   PetscFunctionBegin;
   child->which = EPS_TARGET_MAGNITUDE;
-  PetscCall(ShiftSet(eps->st, child->target = (ends[0].at + ends[1].at) / 2));
+  /* With nothing below, the lower end will do too: its matrix is definite, and gives the smallest values more
+   * digits. */
+  child->target = ends[0].below ? (ends[0].at + ends[1].at) / 2 : ends[0].at;
+  PetscCall(ShiftSet(eps->st, child->target));
   for (int attempt = 0; attempt < 2 && found != count && (!attempt || child->reason > 0); attempt++) {
     child->nev = count, child->state = EPS_STATE_INITIAL;
     if (!last_try) child->max_it = CYCLES_FOR_A_SLICE;
     PetscCall(EPSSetUp(child));
-    options->miss_probability = attempt || PluginOf(child)->solver.space.block == 1 ? DEFAULT_MISS_PROBABILITY : 1.0;
+    options->miss_probability =
+        attempt || PluginOf(child)->solver.space.block == 1 ? DEFAULT_MISS_PROBABILITY : 1.0;
     options->verify = PETSC_FALSE;
     PetscCall(SolveChild(eps, child, count));
     PetscCall(PairsBetween(eps, child, ends[0].at, ends[1].at, PETSC_FALSE, &found));
@@ -206,7 +222,8 @@ static PetscErrorCode SolveSlices(EPS eps, EPS child)
   for (PetscInt i = 0; i + 1 < slicing->count;) {
     const Cut ends[] = {slicing->cuts[i], slicing->cuts[i + 1]};
     const PetscInt count = ends[1].below - ends[0].below, parts = (count - 1) / WIDEST_SLICE + 1;
-    const PetscBool last_try = (PetscBool)(cuts >= MOST_CUTS || ends[1].at - ends[0].at < 1e3 * Blur(slicing, ends[1].at));
+    const PetscBool last_try =
+        (PetscBool)(cuts >= MOST_CUTS || ends[1].at - ends[0].at < 1e3 * Blur(slicing, ends[1].at));
     PetscBool solved = (PetscBool)(count == 0);
 
     /* A cut that has left all the values on one side has not yet relieved the crowding. */
@@ -214,7 +231,8 @@ static PetscErrorCode SolveSlices(EPS eps, EPS child)
       PetscCall(SolveSlice(eps, child, ends, last_try, &solved));
       if (!solved && child->reason == EPS_DIVERGED_BREAKDOWN) cuts = MOST_CUTS - 1;
       crowded = solved ? 0 : count;
-      if (solved || last_try) PetscCall(EPSMonitor(eps, eps->its, eps->nconv, eps->eigr, eps->eigi, eps->errest, eps->nconv));
+      if (solved || last_try)
+        PetscCall(EPSMonitor(eps, eps->its, eps->nconv, eps->eigr, eps->eigi, eps->errest, eps->nconv));
     }
     if (solved || last_try || count < 0) {
       if (!solved) eps->reason = child->reason < 0 ? child->reason : EPS_DIVERGED_BREAKDOWN;
@@ -226,7 +244,10 @@ static PetscErrorCode SolveSlices(EPS eps, EPS child)
     }
   }
   PluginOf(eps)->solver.check.certainty = eps->reason > 0 ? EPS_KSTEPEX_PROVED : EPS_KSTEPEX_NOT_CHECKED;
-  if (eps->reason < 0) PetscCall(Notify(eps, NOTICE_FAILURE, "the inertia counts values in the interval that were not found: try MUMPS, which pivots"));
+  if (eps->reason < 0)
+    PetscCall(
+        Notify(eps, NOTICE_FAILURE,
+               "the inertia counts values in the interval that were not found: try MUMPS, which pivots"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -245,10 +266,12 @@ PetscErrorCode GetCuts(EPS eps, PetscInt *count, PetscReal **points, PetscInt **
   if (points) PetscCall(PetscMalloc1(slicing->count, points));
   if (below) PetscCall(PetscMalloc1(slicing->count, below));
   for (PetscInt i = 0; i < slicing->count; i++) {
-    if (points) (*points)[i] = i == 0 ? eps->inta : (i + 1 == slicing->count ? eps->intb : slicing->cuts[i].at);
+    if (points)
+      (*points)[i] = i == 0 ? eps->inta : (i + 1 == slicing->count ? eps->intb : slicing->cuts[i].at);
     if (below) (*below)[i] = slicing->cuts[i].below;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const Driver SlicingDriver = {.name = "slices of the interval, counted by inertia", .set_up = SetUp, .solve = Solve, .reset = Reset};
+const Driver SlicingDriver = {
+    .name = "slices of the interval, counted by inertia", .set_up = SetUp, .solve = Solve, .reset = Reset};

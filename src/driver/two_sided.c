@@ -1,10 +1,10 @@
-/* Left eigenvectors. The EPS solves for the right pairs. A child then solves A^T y = lambda B^T y, which has the same
-   values, with the transpose of the same factor, and w is the conjugate of y. */
+/* Left eigenvectors. The EPS solves for the right pairs. A child then solves A^T y = lambda B^T y, which has
+   the same values, with the transpose of the same factor, and w is the conjugate of y. */
 #include "driver/driver.h"
 #include <slepc/private/stimpl.h>
 
-/* The two solves must agree on a value to the tolerance, and each is off by its residual times the condition. So
-   they first get this share of the tolerance: less under an inversion, where digits are cheap. */
+/* The two solves must agree on a value to the tolerance, and each is off by its residual times the condition.
+   So they first get this share of the tolerance: less under an inversion, where digits are cheap. */
 #define FIRST_SHARE 0.1
 #define FIRST_SHARE_INVERTED 1e-3
 enum { MOST_ROUNDS = 3 };
@@ -19,7 +19,9 @@ static PetscErrorCode SetUp(EPS eps)
     PetscBool transposes;
 
     PetscCall(MatHasOperation(matrices[i], MATOP_MULT_TRANSPOSE, &transposes));
-    REFUSE_UNLESS(transposes, "Left eigenvectors need products with the transpose of %s: give it MATOP_MULT_TRANSPOSE", i ? "B" : "A");
+    REFUSE_UNLESS(transposes,
+                  "Left eigenvectors need products with the transpose of %s: give it MATOP_MULT_TRANSPOSE",
+                  i ? "B" : "A");
   }
   eps->twosided = PETSC_FALSE; /* or SLEPc would make a second basis */
   const PetscErrorCode code = OrdinaryDriver.set_up(eps);
@@ -38,7 +40,8 @@ static PetscErrorCode Transpose(Mat M, Mat *transpose)
   PetscBool copies;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)M, &copies, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, MATSEQDENSE, MATMPIDENSE, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)M, &copies, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ,
+                                      MATSEQDENSE, MATMPIDENSE, ""));
   PetscCall(copies ? MatTranspose(M, MAT_INITIAL_MATRIX, transpose) : MatCreateTranspose(M, transpose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -170,7 +173,8 @@ static PetscErrorCode SolveBothSides(EPS eps, EPS child)
 {
   Solver *s = &PluginOf(eps)->solver;
   const PetscReal tightest = PetscMin(eps->tol, 10 * PETSC_MACHINE_EPSILON);
-  PetscReal tolerance = eps->tol * (eps->trueres ? 1.0 : (s->problem->inverted ? FIRST_SHARE_INVERTED : FIRST_SHARE));
+  PetscReal tolerance =
+      eps->tol * (eps->trueres ? 1.0 : (s->problem->inverted ? FIRST_SHARE_INVERTED : FIRST_SHARE));
   Pairing pairing = {0};
   PetscInt more = 0;
 
@@ -183,7 +187,9 @@ static PetscErrorCode SolveBothSides(EPS eps, EPS child)
     if (!round) PetscCall(PoseTransposedProblem(eps, child));
     PetscCall(SolveLeft(eps, child, more));
     PetscCall(PairLeftVectors(eps, child, &pairing));
-    if (eps->reason < 0 || child->reason == EPS_DIVERGED_ITS || (!pairing.lacking && (pairing.excess < 1 || tolerance == tightest))) break;
+    if (eps->reason < 0 || child->reason == EPS_DIVERGED_ITS ||
+        (!pairing.lacking && (pairing.excess < 1 || tolerance == tightest)))
+      break;
     if (pairing.lacking) more += s->space.locked / 2 + 2;
     else tolerance /= 10 * pairing.excess;
   }
@@ -192,7 +198,9 @@ static PetscErrorCode SolveBothSides(EPS eps, EPS child)
   s->check.certainty = EPS_KSTEPEX_NOT_CHECKED;
   if (eps->reason > 0) eps->reason = child->reason < 0 ? child->reason : EPS_DIVERGED_BREAKDOWN;
   if (eps->reason != EPS_DIVERGED_ITS)
-    PetscCall(Notify(eps, NOTICE_FAILURE, "the left and the right solve disagree on a value, so it is too ill-conditioned to have a left vector that meets the tolerance"));
+    PetscCall(Notify(eps, NOTICE_FAILURE,
+                     "the left and the right solve disagree on a value, so it is too ill-conditioned to have "
+                     "a left vector that meets the tolerance"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -208,8 +216,8 @@ static PetscErrorCode Solve(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* W is that of the member of a conjugate pair that SLEPc puts first. Releases differ on whether they turn W when
-   they reorder a pair, so they are left none to reorder. */
+/* W is that of the member of a conjugate pair that SLEPc puts first. Releases differ on whether they turn W
+   when they reorder a pair, so they are left none to reorder. */
 static PetscErrorCode BackTransformPairs(EPS eps)
 {
   PetscFunctionBegin;
@@ -224,5 +232,8 @@ static PetscErrorCode BackTransformPairs(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const Driver TwoSidedDriver = {.name = "the right pairs, and then those of the transposed problem", .set_up = SetUp, .solve = Solve,
-                               .back_transform = BackTransformPairs, .compute_vectors = ComputeEigenvectors};
+const Driver TwoSidedDriver = {.name = "the right pairs, and then those of the transposed problem",
+                               .set_up = SetUp,
+                               .solve = Solve,
+                               .back_transform = BackTransformPairs,
+                               .compute_vectors = ComputeEigenvectors};

@@ -74,7 +74,8 @@ static PetscBool SuitsBLAS(Panel V, Selection inputs, PetscInt outputs)
 
 static void DotByBLAS(Panel V, Selection selected, Panel X, PetscInt targets, Panel dots)
 {
-  const PetscBLASInt rows = (PetscBLASInt)selected.count, columns = (PetscBLASInt)targets, inner = (PetscBLASInt)V.rows;
+  const PetscBLASInt rows = (PetscBLASInt)selected.count, columns = (PetscBLASInt)targets,
+                     inner = (PetscBLASInt)V.rows;
   const PetscBLASInt strides[] = {(PetscBLASInt)V.stride, (PetscBLASInt)X.stride, (PetscBLASInt)dots.stride};
   const PetscScalar one = 1.0;
 
@@ -87,7 +88,8 @@ void KernelDots(Panel V, Selection selected, Panel X, PetscInt targets, Panel do
   for (PetscInt t = 0; t < targets; t++)
     for (PetscInt i = 0; i < selected.count; i++) AT(dots, i, t) = 0.0;
   for (PetscInt row = 0; row < V.rows; row += KERNEL_ROWS)
-    (SuitsBLAS(V, selected, targets) ? DotByBLAS : DotRows)(RowsFrom(V, row), selected, RowsFrom(X, row), targets, dots);
+    (SuitsBLAS(V, selected, targets) ? DotByBLAS : DotRows)(RowsFrom(V, row), selected, RowsFrom(X, row),
+                                                            targets, dots);
 }
 
 /* to = from + v weights. A row is read in full before it is written, so `to` may be among the inputs. */

@@ -6,15 +6,16 @@ enum { CHUNK = 256 };
 /* Unrolled, so that arrays of registers stay in registers. */
 #define EACH(index, count) _Pragma("GCC unroll 8") for (int index = 0; index < (count); index++)
 
-#define ADD_ENTRY(sum, a, j) \
-  EACH(p, PARTS) { \
-    const Register *x = in + (size_t)*(j) * ROW + p; \
-    (sum)[p] += (a)[0] * x[0]; \
-    if (PLANES == 2) { \
-      (sum)[p] -= (a)[PLANES - 1] * x[ROW - PARTS]; \
-      (sum)[ROW - PARTS + p] += (a)[0] * x[ROW - PARTS]; \
-      (sum)[ROW - PARTS + p] += (a)[PLANES - 1] * x[0]; \
-    } \
+#define ADD_ENTRY(sum, a, j)                                                                                 \
+  EACH(p, PARTS)                                                                                             \
+  {                                                                                                          \
+    const Register *x = in + (size_t) * (j)*ROW + p;                                                         \
+    (sum)[p] += (a)[0] * x[0];                                                                               \
+    if (PLANES == 2) {                                                                                       \
+      (sum)[p] -= (a)[PLANES - 1] * x[ROW - PARTS];                                                          \
+      (sum)[ROW - PARTS + p] += (a)[0] * x[ROW - PARTS];                                                     \
+      (sum)[ROW - PARTS + p] += (a)[PLANES - 1] * x[0];                                                      \
+    }                                                                                                        \
   }
 
 #if defined(__x86_64__)
@@ -23,7 +24,7 @@ enum { CHUNK = 256 };
 #define FOR_PROCESSOR(features)
 #endif
 
-#define TARGET 
+#define TARGET
 #define BYTES 16
 #define REAL double
 #define NAME PortableNarrowDoubles

@@ -24,12 +24,13 @@ typedef struct {
   PetscInt rows;
   const PetscInt *starts, *columns;
   const PetscScalar *values;
-  double unit;          /* a power of two near the norm. Entries are divided by it before they are rounded ... */
+  double unit; /* a power of two near the norm. Entries are divided by it before they are rounded ... */
   const float *rounded; /* ... and this may hold the results */
 } SparseRows;
 
-/* out = scale M in + diagonal in + previous out + weights term, with a weight for each lane. `out` is not read
-   if previous is 0. With no `term`, previous must be 1 and the diagonal is left out, so M need not be square. */
+/* out = scale M in + diagonal in + previous out + weights term, with a weight for each lane. `out` is not
+   read if previous is 0. With no `term`, previous must be 1 and the diagonal is left out, so M need not be
+   square. */
 typedef struct {
   double scale, diagonal, previous, weights[MOST_LANES];
   const void *in, *term;

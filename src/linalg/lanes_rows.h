@@ -10,7 +10,8 @@ TARGET static void NAME(const SparseRows *M, const LaneStep *step)
   const REAL diagonal = (REAL)step->diagonal, previous = (REAL)step->previous;
   const PetscInt rows = M->rows, *starts = M->starts, *columns = M->columns;
   const PetscBool overwrites = (PetscBool)(step->previous == 0.0);
-  const REAL scale = (REAL)(step->scale * M->unit), *rounded = sizeof(REAL) == sizeof(float) ? (const REAL *)M->rounded : NULL;
+  const REAL scale = (REAL)(step->scale * M->unit),
+             *rounded = _Generic((REAL)0, float : 1, default : 0) ? (const REAL *)M->rounded : NULL;
   const double shrink = 1 / M->unit;
   Register *out = (Register *)step->out, weights[PARTS];
   REAL entries[PLANES * CHUNK], given[LANES];

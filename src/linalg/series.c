@@ -14,9 +14,10 @@ PetscReal AngleIn(PetscReal theta, PetscReal lower, PetscReal upper)
   return PetscAcosReal(PetscClipInterval((2 * theta - upper - lower) / (upper - lower), -1.0, 1.0));
 }
 
-/* Dolph's f(phi) = T_2m(cos(phi/2)/cos(half/2)) is the highest peak of degree m that is at most 1 beyond `half`.
-   The series is f(phi - middle) + f(phi + middle), and samples of f give its coefficients. */
-PetscErrorCode SeriesOfPeak(PetscReal sharpness, PetscReal from, PetscReal to, PetscReal lower, PetscReal upper, Series *p)
+/* Dolph's f(phi) = T_2m(cos(phi/2)/cos(half/2)) is the highest peak of degree m that is at most 1 beyond
+   `half`. The series is f(phi - middle) + f(phi + middle), and samples of f give its coefficients. */
+PetscErrorCode SeriesOfPeak(PetscReal sharpness, PetscReal from, PetscReal to, PetscReal lower,
+                            PetscReal upper, Series *p)
 {
   const PetscReal first = AngleIn(to, lower, upper), last = AngleIn(from, lower, upper);
   const PetscReal middle = to >= upper ? 0.0 : (from <= lower ? PETSC_PI : (first + last) / 2);
@@ -27,16 +28,20 @@ PetscErrorCode SeriesOfPeak(PetscReal sharpness, PetscReal from, PetscReal to, P
   PetscFunctionBegin;
   PetscCall(SeriesOfOneTerm(m, lower, upper, p));
   PetscCall(PetscMalloc2(m + 1, &samples, points, &cosines));
-  for (PetscInt j = 0; j < points; j++) cosines[j] = PetscCosReal(2 * PETSC_PI * (PetscReal)j / (PetscReal)points);
+  for (PetscInt j = 0; j < points; j++)
+    cosines[j] = PetscCosReal(2 * PETSC_PI * (PetscReal)j / (PetscReal)points);
   for (PetscInt j = 0; j <= m; j++) {
-    const PetscReal x = PetscCosReal(PETSC_PI * (PetscReal)j / (PetscReal)points) / PetscCosReal(half / 2), order = 2 * (PetscReal)m;
+    const PetscReal x = PetscCosReal(PETSC_PI * (PetscReal)j / (PetscReal)points) / PetscCosReal(half / 2),
+                    order = 2 * (PetscReal)m;
 
-    samples[j] = (j ? 2 : 1) * (x > 1 ? PetscCoshReal(order * PetscAcoshReal(x)) : PetscCosReal(order * PetscAcosReal(x)));
+    samples[j] = (j ? 2 : 1) *
+                 (x > 1 ? PetscCoshReal(order * PetscAcoshReal(x)) : PetscCosReal(order * PetscAcosReal(x)));
   }
   for (PetscInt k = 0; k <= m; k++) {
     PetscReal sum = 0.0;
 
-    for (PetscInt j = 0, at = 0; j <= m; j++, at += at + k < points ? k : k - points) sum += samples[j] * cosines[at];
+    for (PetscInt j = 0, at = 0; j <= m; j++, at += at + k < points ? k : k - points)
+      sum += samples[j] * cosines[at];
     p->c[k] = (k ? 4 : 2) * sum / (PetscReal)points * PetscCosReal((PetscReal)k * middle);
   }
   PetscCall(PetscFree2(samples, cosines));

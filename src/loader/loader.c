@@ -43,12 +43,13 @@ static void ExplainMismatch(const char *folder)
              name);
   }
   globfree(&builds);
-  snprintf(
-      trouble, sizeof(trouble),
-      "kstepex was built for %s, but this PETSc is version %d.%d with %s scalars and %d-bit indices: set PETSC_DIR and SLEPC_DIR "
-      "to run the one that it was built for, or build kstepex against this one too and install it in the same place",
-      kinds[0] ? kinds : "no PETSc at all", host.major, host.minor, host.is_complex ? "complex" : "real",
-      host.index_bits);
+  snprintf(trouble, sizeof(trouble),
+           "kstepex was built for %s, but this PETSc is version %d.%d with %s scalars and %d-bit indices: "
+           "set PETSC_DIR and SLEPC_DIR "
+           "to run the one that it was built for, or build kstepex against this one too and install it in "
+           "the same place",
+           kinds[0] ? kinds : "no PETSc at all", host.major, host.minor, host.is_complex ? "complex" : "real",
+           host.index_bits);
 }
 
 /* Leaves either `solver` or `trouble` set, unless no PETSc has started. */
@@ -109,8 +110,10 @@ int PetscDLLibraryRegister_kstepex(void)
 {
   LoadSolver();
   if (solver || trouble[0]) return EPSKStepExInitializePackage();
-  fputs("kstepex: this program's PETSc is linked statically and hides its symbols, so kstepex is not available in it: "
-        "link the program with -rdynamic, or against shared libraries\n", stderr);
+  fputs("kstepex: this program's PETSc is linked statically and hides its symbols, so kstepex is not "
+        "available in it: "
+        "link the program with -rdynamic, or against shared libraries\n",
+        stderr);
   return 0;
 }
 

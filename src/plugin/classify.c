@@ -105,8 +105,9 @@ static PetscErrorCode HasChosenOrthogonalization(BV V, PetscBool *chosen)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* BV takes an imaginary part in x^H B x for a sign that B is not Hermitian. Rounding gives it one of up to cond(B)
-   machine epsilons, where BV allows a hundred. And if B is indeed not, the audit says so more clearly. */
+/* BV takes an imaginary part in x^H B x for a sign that B is not Hermitian. Rounding gives it one of up to
+   cond(B) machine epsilons, where BV allows a hundred. And if B is indeed not, the audit says so more
+   clearly. */
 static PetscErrorCode AllowForImaginaryNorms(const Problem *problem)
 {
   PetscBool as_declared = PETSC_TRUE;
@@ -115,7 +116,8 @@ static PetscErrorCode AllowForImaginaryNorms(const Problem *problem)
   PetscFunctionBegin;
   if (problem->B) PetscCall(IsAsDeclared(problem, &as_declared));
   PetscCall(BVGetDefiniteTolerance(problem->eps->V, &allowed));
-  PetscCall(BVSetDefiniteTolerance(problem->eps->V, PetscMax(allowed, as_declared ? PETSC_SQRT_MACHINE_EPSILON : 1.0)));
+  PetscCall(BVSetDefiniteTolerance(problem->eps->V,
+                                   PetscMax(allowed, as_declared ? PETSC_SQRT_MACHINE_EPSILON : 1.0)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,7 +7,8 @@ Plugin *PluginOf(EPS eps)
   void *plugin = NULL;
 
   PetscCallAbort(PETSC_COMM_SELF, PetscObjectQuery((PetscObject)eps, EPSKSTEPEX, &container));
-  if (container) PetscCallAbort(PETSC_COMM_SELF, PetscContainerGetPointer((PetscContainer)container, &plugin));
+  if (container)
+    PetscCallAbort(PETSC_COMM_SELF, PetscContainerGetPointer((PetscContainer)container, &plugin));
   return (Plugin *)plugin;
 }
 
@@ -18,7 +19,10 @@ PetscErrorCode AttachPlugin(EPS eps)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&plugin));
-  plugin->options = (Options){.restart = {.extrapolation = EPS_KSTEPEX_AUTO, .gamma = -0.75, .keep = PETSC_DECIDE, .align_phase = PETSC_TRUE},
+  plugin->options = (Options){.restart = {.extrapolation = EPS_KSTEPEX_AUTO,
+                                          .gamma = -0.75,
+                                          .keep = PETSC_DECIDE,
+                                          .align_phase = PETSC_TRUE},
                               .block_size = PETSC_DECIDE,
                               .degree = PETSC_DECIDE,
                               .miss_probability = DEFAULT_MISS_PROBABILITY,

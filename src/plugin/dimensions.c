@@ -7,8 +7,8 @@ enum { SINGLE_PAIR_BASIS = 11 };
 /* Complex values converge more surely in a wider basis. Below this order, it costs under 2 MB more. */
 enum { SMALL_ORDER = 50000 };
 
-/* The memory rule: beyond what Krylov-Schur would hold, the default basis may take this much on a rank, or this
-   share of what the matrices and the factor hold. */
+/* The memory rule: beyond what Krylov-Schur would hold, the default basis may take this much on a rank, or
+   this share of what the matrices and the factor hold. */
 #define SPARE_BYTES (64.0 * 1024 * 1024)
 #define SHARE_OF_MATRICES 0.25
 
@@ -29,7 +29,8 @@ static PetscBool SuitsNarrowBasis(const Problem *problem)
   EPS eps = problem->eps;
 
   if (problem->inverted) return PETSC_FALSE;
-  return (PetscBool)(problem->hermitian ? eps->n >= TINY_ORDER : WantsExtremeValues(eps) && eps->n >= SMALL_ORDER);
+  return (PetscBool)(problem->hermitian ? eps->n >= TINY_ORDER
+                                        : WantsExtremeValues(eps) && eps->n >= SMALL_ORDER);
 }
 
 static PetscInt DefaultBasisSize(const Problem *problem, const Options *options, PetscInt nev, PetscInt b)
@@ -133,17 +134,21 @@ static PetscErrorCode Appraise(const Problem *problem, PetscInt nev, Dimensions 
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)eps), &ranks));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &longest, 1, MPIU_INT, MPI_MAX, PetscObjectComm((PetscObject)eps)));
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, &longest, 1, MPIU_INT, MPI_MAX, PetscObjectComm((PetscObject)eps)));
   if (problem->stored) PetscCall(AddEntries(problem->A, &entries));
   if (problem->stored) PetscCall(AddEntries(problem->B, &entries));
   if (problem->inverted) {
     PetscCall(STGetKSP(eps->st, &ksp));
     PetscCall(FactorEntries(ksp, &factor));
   }
-  const double held = (entries * (sizeof(PetscScalar) + sizeof(PetscInt)) + factor * sizeof(PetscScalar)) / ranks;
-  const double spare = PetscMax(SPARE_BYTES, SHARE_OF_MATRICES * held) / ((double)longest * sizeof(PetscScalar));
+  const double held =
+      (entries * (sizeof(PetscScalar) + sizeof(PetscInt)) + factor * sizeof(PetscScalar)) / ranks;
+  const double spare =
+      PetscMax(SPARE_BYTES, SHARE_OF_MATRICES * held) / ((double)longest * sizeof(PetscScalar));
 
-  d->affordable = (PetscInt)PetscMin(WideBasisSize(nev) + 2 + spare, (double)(PETSC_MAX_INT / (longest + 16)));
+  d->affordable =
+      (PetscInt)PetscMin(WideBasisSize(nev) + 2 + spare, (double)(PETSC_MAX_INT / (longest + 16)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,9 +158,10 @@ static PetscInt LongCycle(PetscInt nev, PetscInt block)
   return 5 * nev / 2 + 16 * block + 12;
 }
 
-/* MUMPS and CHOLMOD solve for a block in far less time than for its vectors one by one. But a block needs more
-   vectors, whose dense work grows as their square, and is four times as dear if they are complex. */
-static PetscErrorCode ChooseBlockSize(const Problem *problem, const Options *options, PetscInt nev, Dimensions *d)
+/* MUMPS and CHOLMOD solve for a block in far less time than for its vectors one by one. But a block needs
+   more vectors, whose dense work grows as their square, and is four times as dear if they are complex. */
+static PetscErrorCode ChooseBlockSize(const Problem *problem, const Options *options, PetscInt nev,
+                                      Dimensions *d)
 {
   EPS eps = problem->eps;
   PetscBool direct, mumps, cholmod;
@@ -165,8 +171,8 @@ static PetscErrorCode ChooseBlockSize(const Problem *problem, const Options *opt
   PetscFunctionBegin;
   d->block = PetscMax(1, PetscMin(options->block_size, eps->n));
   if (options->block_size != PETSC_DECIDE || !IsAuto(options) || !problem->inverted || problem->harmonic ||
-      problem->balanced || !problem->determined || eps->n < ORDER_FOR_A_BLOCK || eps->stop != EPS_STOP_BASIC ||
-      eps->ncv != COMPAT_UNSET || eps->mpd != COMPAT_UNSET)
+      problem->balanced || !problem->determined || eps->n < ORDER_FOR_A_BLOCK ||
+      eps->stop != EPS_STOP_BASIC || eps->ncv != COMPAT_UNSET || eps->mpd != COMPAT_UNSET)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(STGetKSP(eps->st, &ksp));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
@@ -175,13 +181,14 @@ static PetscErrorCode ChooseBlockSize(const Problem *problem, const Options *opt
   if (!direct || !(mumps || cholmod)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FactorEntries(ksp, &entries));
   d->block = PetscDefined(USE_COMPLEX) ? 2 : 4;
-  if (entries > HEAVY_ROW * (double)eps->n || (mumps && problem->hermitian && nev >= PAIRS_FOR_WIDEST)) d->block *= nev >= d->block * 2 ? 2 : 1;
+  if (entries > HEAVY_ROW * (double)eps->n || (mumps && problem->hermitian && nev >= PAIRS_FOR_WIDEST))
+    d->block *= nev >= d->block * 2 ? 2 : 1;
   while (d->block > 1 && 2 * nev + 14 * d->block > d->affordable) d->block /= 2;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Beside a factor the basis is small, and a restart only costs solves. The pages of a basis are touched when it
-   is made, so it starts at the usual length, unless it could not afford to grow. */
+/* Beside a factor the basis is small, and a restart only costs solves. The pages of a basis are touched when
+   it is made, so it starts at the usual length, unless it could not afford to grow. */
 static void AllowLongCycle(const Problem *problem, PetscInt nev, Dimensions *d)
 {
   const PetscInt most = PetscMin(d->affordable - 2 * d->block - WORK_VECTORS, problem->eps->n + d->block);
@@ -196,14 +203,16 @@ static PetscBool AllowsSweeps(const Problem *problem, const Options *options)
 {
   EPS eps = problem->eps;
 
-  return (PetscBool)(IsAuto(options) && options->degree == PETSC_DECIDE && options->block_size == PETSC_DECIDE &&
-                     options->restart.keep == PETSC_DECIDE && problem->hermitian && problem->plain && !problem->in_place &&
-                     !problem->has_region && !eps->arbitrary && !eps->nds && eps->stop == EPS_STOP_BASIC &&
+  return (PetscBool)(IsAuto(options) && options->degree == PETSC_DECIDE &&
+                     options->block_size == PETSC_DECIDE && options->restart.keep == PETSC_DECIDE &&
+                     problem->hermitian && problem->plain && !problem->in_place && !problem->has_region &&
+                     !eps->arbitrary && !eps->nds && eps->stop == EPS_STOP_BASIC &&
                      eps->which != EPS_WHICH_USER);
 }
 
-/* At an end of the spectrum a block takes several times the products, and pays only in the lane kernel. Inside
-   it, the steps of a polynomial are far cheaper than Arnoldi's on any matrix, and cost no more for a wider block. */
+/* At an end of the spectrum a block takes several times the products, and pays only in the lane kernel.
+   Inside it, the steps of a polynomial are far cheaper than Arnoldi's on any matrix, and cost no more for a
+   wider block. */
 static PetscErrorCode PlanSweeps(const Problem *problem, const Options *options, PetscInt nev, Dimensions *d)
 {
   EPS eps = problem->eps;
@@ -214,13 +223,14 @@ static PetscErrorCode PlanSweeps(const Problem *problem, const Options *options,
   PetscBool lanes;
 
   PetscFunctionBegin;
-  if (!AllowsSweeps(problem, options) || nev < (inside ? 2 : PAIRS_FOR_SWEEPS) || eps->n < PetscMax(inside ? TINY_ORDER : ORDER_FOR_A_BLOCK, 3 * wished))
+  if (!AllowsSweeps(problem, options) || nev < (inside ? 2 : PAIRS_FOR_SWEEPS) ||
+      eps->n < PetscMax(inside ? TINY_ORDER : ORDER_FOR_A_BLOCK, 3 * wished))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SuitsLanes(problem->A, &lanes));
-  for (int line = lanes && options->fused ? WIDE_LINE : 0; !d->sweeps.width && (line || inside); line -= NARROW_LINE) {
+  for (int line = lanes && options->fused ? WIDE_LINE : 0; !d->sweeps.width && (line || inside);
+       line -= NARROW_LINE) {
     const PetscInt unit = line ? line / (int)sizeof(float) : 1;
     const PetscInt width = PetscMin(wished + unit - 1, most - EngineColumns(line)) / unit * unit;
-
 
     if (width >= fewest) d->sweeps = (SweepPlan){width, line, 0.0};
     if (!line) break;
@@ -271,7 +281,8 @@ PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, 
   dimensions->by_default = (PetscBool)(defaults->ncv && defaults->mpd && IsAuto(options));
   dimensions->chosen_ncv = (PetscBool)!defaults->ncv;
   CountColumns(problem, options, nev, dimensions);
-  if (problem->inverted && dimensions->by_default && eps->stop == EPS_STOP_BASIC && !eps->arbitrary && nev < 500)
+  if (problem->inverted && dimensions->by_default && eps->stop == EPS_STOP_BASIC && !eps->arbitrary &&
+      nev < 500)
     AllowLongCycle(problem, nev, dimensions);
   PetscCall(PlanSweeps(problem, options, nev, dimensions));
   if (eps->max_it == COMPAT_UNSET) defaults->max_it = eps->max_it = DefaultLimit(problem, options, nev);

@@ -23,7 +23,8 @@ static PetscErrorCode PluginToRead(EPS eps, const Plugin **plugin)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
   *plugin = PluginOf(eps);
-  PetscCheck(*plugin, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_WRONG, "The EPS is not of type " EPSKSTEPEX);
+  PetscCheck(*plugin, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_WRONG,
+             "The EPS is not of type " EPSKSTEPEX);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -23,9 +23,11 @@ PetscErrorCode NotifyOfRegion(EPS eps)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKSTEPEX, &chosen));
-  PetscCall(PetscOptionsHasName(((PetscObject)eps)->options, ((PetscObject)eps)->prefix, "-eps_nev", &has_nev));
+  PetscCall(
+      PetscOptionsHasName(((PetscObject)eps)->options, ((PetscObject)eps)->prefix, "-eps_nev", &has_nev));
   if (chosen && !has_nev && eps->nev <= 1 && eps->stop == EPS_STOP_BASIC && PluginOf(eps)->problem.has_region)
-    PetscCall(Notify(eps, NOTICE_REGION, "a region with no -eps_nev asks for one value in it; -eps_type ciss finds them all"));
+    PetscCall(Notify(eps, NOTICE_REGION,
+                     "a region with no -eps_nev asks for one value in it; -eps_type ciss finds them all"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,9 +106,10 @@ PetscErrorCode NotifyOfResults(EPS eps)
   if (text[0] && !GotWhatWasMeant(s)) PetscCall(Notify(eps, NOTICE_FLOOR, text));
   PetscCall(NotifyOfFailure(eps));
   if (eps->reason > 0 && IsTall(&s->spectrum, s->problem) && s->check.certainty != EPS_KSTEPEX_PROVED)
-    PetscCall(Notify(eps, NOTICE_TALL,
-                     "the wanted side of the spectrum is a long one, so a better value may be hidden between its corners; "
-                     "shift-and-invert near the middle of that side would show it"));
+    PetscCall(Notify(
+        eps, NOTICE_TALL,
+        "the wanted side of the spectrum is a long one, so a better value may be hidden between its corners; "
+        "shift-and-invert near the middle of that side would show it"));
   if (s->check.abandoned && !s->check.unresolved)
     PetscCall(Notify(eps, NOTICE_UNFINISHED,
                      "the search for a missed eigenvalue was cut short, so one may be missing"));

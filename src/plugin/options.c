@@ -44,7 +44,9 @@ PetscErrorCode EPSSetFromOptions_KStepEx(EPS eps, CompatOptionItems PetscOptions
   PetscCall(PetscOptionsBool("-eps_kstepex_quiet", "Print no notices on standard error", "EPSKStepExSetQuiet",
                              given.quiet, &given.quiet, &set));
   if (set) PetscCall(EPSKStepExSetQuiet(eps, given.quiet));
-  PetscCall(PetscOptionsName("-eps_kstepex_takeover", "Solve for every krylovschur EPS; read once, at start and with no prefix", "EPSKStepExTakeOver", &set));
+  PetscCall(PetscOptionsName("-eps_kstepex_takeover",
+                             "Solve for every krylovschur EPS; read once, at start and with no prefix",
+                             "EPSKStepExTakeOver", &set));
   PetscCall(PetscOptionsName("-eps_kstepex_monitor",
                              "Print gamma, two Ritz values and the residual of each cycle", "EPSMonitorSet",
                              &set));

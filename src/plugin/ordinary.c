@@ -25,4 +25,7 @@ static PetscErrorCode BackTransformValues(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const Driver OrdinaryDriver = {.set_up = SetUpSolver, .solve = Solve, .back_transform = BackTransformValues, .compute_vectors = ComputeEigenvectors};
+const Driver OrdinaryDriver = {.set_up = SetUpSolver,
+                               .solve = Solve,
+                               .back_transform = BackTransformValues,
+                               .compute_vectors = ComputeEigenvectors};

@@ -22,7 +22,8 @@ typedef enum {
 /* How the results are made. The last three are optional. */
 typedef struct {
   const char *name; /* for -eps_view; NULL for one run of the solver */
-  PetscErrorCode (*set_up)(EPS), (*solve)(EPS), (*back_transform)(EPS), (*compute_vectors)(EPS), (*reset)(EPS);
+  PetscErrorCode (*set_up)(EPS), (*solve)(EPS), (*back_transform)(EPS), (*compute_vectors)(EPS),
+      (*reset)(EPS);
 } Driver;
 
 extern const Driver OrdinaryDriver;

@@ -33,8 +33,8 @@ static PetscErrorCode ViewPick(ST st, PetscViewer viewer)
   PetscCall(STGetKSP(st, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCFactorGetMatSolverType(pc, &package));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  no linear solver was named, so it picked %s by %s\n", ((PetscObject)pc)->type_name,
-                                   package ? package : MATSOLVERPETSC));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  no linear solver was named, so it picked %s by %s\n",
+                                   ((PetscObject)pc)->type_name, package ? package : MATSOLVERPETSC));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,7 +50,10 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
   PetscCall(ViewCycles(viewer, s->restart.history.optimal, "optimal blend"));
   PetscCall(ViewCycles(viewer, s->restart.history.single, "long cycles with a recomputed basis"));
   if (s->sweep.cycles)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  restart that ran: from a block of %" PetscInt_FMT " vectors, with polynomial steps of degree up to %" PetscInt_FMT " in %" PetscInt_FMT " cycles\n",
+    PetscCall(PetscViewerASCIIPrintf(viewer,
+                                     "  restart that ran: from a block of %" PetscInt_FMT
+                                     " vectors, with polynomial steps of degree up to %" PetscInt_FMT
+                                     " in %" PetscInt_FMT " cycles\n",
                                      s->dimensions.sweeps.width, s->sweep.highest_degree, s->sweep.cycles));
   if (s->chain.cycles)
     PetscCall(PetscViewerASCIIPrintf(

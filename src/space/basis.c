@@ -140,9 +140,11 @@ static PetscErrorCode WeightedDots(Basis *basis, Mat B, Selection selected, Pets
   }
   PetscCall(GetPanel(basis, &array, &V));
   Bx = V;
-  PetscCall(targets > 1 ? BVGetArray(basis->block_work, &Bx.values) : VecGetArray(basis->work[1], &Bx.values));
+  PetscCall(targets > 1 ? BVGetArray(basis->block_work, &Bx.values)
+                        : VecGetArray(basis->work[1], &Bx.values));
   KernelDots(V, selected, Bx, targets, (Panel){sums, selected.count, selected.count});
-  PetscCall(targets > 1 ? BVRestoreArray(basis->block_work, &Bx.values) : VecRestoreArray(basis->work[1], &Bx.values));
+  PetscCall(targets > 1 ? BVRestoreArray(basis->block_work, &Bx.values)
+                        : VecRestoreArray(basis->work[1], &Bx.values));
   PetscCall(BVRestoreArray(basis->V, &array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -196,8 +198,7 @@ static PetscErrorCode DotsByBV(Basis *basis, PetscInt first, PetscInt last, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DotsInRange(Basis *basis, PetscInt first, PetscInt last, PetscInt target,
-                                  PetscInt targets)
+PetscErrorCode DotsInRange(Basis *basis, PetscInt first, PetscInt last, PetscInt target, PetscInt targets)
 {
   const PetscInt rows = last - first;
 

@@ -2,8 +2,8 @@
 #include "space/mumps.h"
 #include <petsc/private/pcimpl.h>
 
-/* ICNTL(14) is the percentage that MUMPS adds to its estimate of the workspace. It is raised from the first to
-   the second, threefold at a time. */
+/* ICNTL(14) is the percentage that MUMPS adds to its estimate of the workspace. It is raised from the first
+   to the second, threefold at a time. */
 enum { FIRST_WORKSPACE = 100, MOST_WORKSPACE = 2700 };
 
 PetscErrorCode FindDirectSolver(KSP ksp, KSP *direct, PC *pc)
@@ -151,7 +151,8 @@ static PetscErrorCode RaiseWorkspace(KSP ksp, PetscInt percent, PetscBool *raise
   *raised = (PetscBool)(ours || !chosen);
   PetscCall(PCFactorGetMatrix(pc, &factor));
   if (*raised) PetscCall(MumpsSwapControl(factor, 14, &percent));
-  if (*raised) PetscCall(PetscObjectComposeFunction((PetscObject)pc, "KStepExRaisedWorkspace_C", RaisedWorkspace));
+  if (*raised)
+    PetscCall(PetscObjectComposeFunction((PetscObject)pc, "KStepExRaisedWorkspace_C", RaisedWorkspace));
   TOLERATING_FAILURE(direct, KSPSetUp(direct));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -188,7 +189,8 @@ PetscErrorCode FactorEntries(KSP ksp, double *entries)
   if (factor) PetscCall(MatHasOperation(factor, MATOP_GETINFO, &knows));
   if (knows) PetscCall(MatGetInfo(factor, MAT_GLOBAL_SUM, &info));
   *entries = info.nz_used < 0 ? -1e6 * info.nz_used : info.nz_used; /* MUMPS counts a large one in millions */
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, entries, 1, MPI_DOUBLE, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, entries, 1, MPI_DOUBLE, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -199,7 +201,8 @@ PetscErrorCode DescribeFactorFailure(KSP ksp, char text[], size_t length)
   PetscFunctionBegin;
   PetscCall(GetMumpsStatus(ksp, status));
   text[0] = '\0';
-  if (status[0] < 0) snprintf(text, length, " (MUMPS gave INFOG(1)=%d, INFOG(2)=%d)", (int)status[0], (int)status[1]);
+  if (status[0] < 0)
+    snprintf(text, length, " (MUMPS gave INFOG(1)=%d, INFOG(2)=%d)", (int)status[0], (int)status[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -222,7 +225,8 @@ PetscErrorCode CanCount(KSP ksp, PetscBool *can)
   PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &mumps));
   PetscCall(PCGetOperators(pc, NULL, &P));
   PetscCall(MatGetBlockSize(P, &block));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)P, &blocked, MATSEQBAIJ, block > 1 ? MATSEQSBAIJ : "", ""));
+  PetscCall(
+      PetscObjectTypeCompareAny((PetscObject)P, &blocked, MATSEQBAIJ, block > 1 ? MATSEQSBAIJ : "", ""));
   if (!mumps && blocked) *can = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -250,7 +254,8 @@ PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative)
   PetscCall(PCFactorGetMatrix(pc, &factor));
   PetscCall(MatFactorGetError(factor, &error));
   if (mumps) PetscCall(MumpsGetControl(factor, 24, &detects));
-  if (error == MAT_FACTOR_NOERROR) PetscCall(MatGetInertia(factor, negative, mumps && !detects ? NULL : &zero, NULL));
+  if (error == MAT_FACTOR_NOERROR)
+    PetscCall(MatGetInertia(factor, negative, mumps && !detects ? NULL : &zero, NULL));
   if (zero) *negative = NO_INERTIA;
   if (parallel) PetscCall(MumpsSwapControl(factor, 13, &control));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -22,8 +22,8 @@ PetscErrorCode SetStrictness(KSP ksp, PetscBool strict);
 PetscErrorCode FindDirectSolver(KSP ksp, KSP *direct, PC *pc);
 PetscErrorCode UsesPackage(KSP ksp, MatSolverType package, PetscBool *uses);
 
-/* KSPSetUp(), with more workspace if MUMPS asks for it. A singular matrix is no error: most packages leave that
-   to the next solve, and where one raises an error, *refused is set and there is no factor. */
+/* KSPSetUp(), with more workspace if MUMPS asks for it. A singular matrix is no error: most packages leave
+   that to the next solve, and where one raises an error, *refused is set and there is no factor. */
 PetscErrorCode Factorize(KSP ksp, PetscBool *refused);
 
 /* The KSP has a new matrix. Readies the factorization for it, with the settings that it had. */

@@ -277,9 +277,10 @@ PetscErrorCode InnerReportFailure(const InnerSolve *inner)
   PetscCall(KSPGetErrorIfNotConverged(inner->ksp, &minds));
   PetscCall(KSPGetPC(inner->ksp, &pc));
   PetscCall(PCGetFailedReason(pc, &cause));
-  PetscCheck(!minds, comm, PETSC_ERR_NOT_CONVERGED,
-             "The ST's linear solver has not converged at the target or at the shifts near it, with %s%s%s%s. "
-             "Try another -st_ksp_type or -st_pc_type, such as a factorization that pivots",
-             KSPConvergedReasons[reason], cause ? " after " : "", cause ? PCFailedReasons[cause] : "", code);
+  PetscCheck(
+      !minds, comm, PETSC_ERR_NOT_CONVERGED,
+      "The ST's linear solver has not converged at the target or at the shifts near it, with %s%s%s%s. "
+      "Try another -st_ksp_type or -st_pc_type, such as a factorization that pivots",
+      KSPConvergedReasons[reason], cause ? " after " : "", cause ? PCFailedReasons[cause] : "", code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

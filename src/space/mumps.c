@@ -50,9 +50,10 @@ PetscErrorCode MumpsInherit(PC pc, Mat old, PetscBool *chose_workspace)
 {
   PetscFunctionBegin;
 #if defined(PETSC_HAVE_MUMPS)
-  /* What users tune: printing, orderings, scaling, pivoting, refinement, memory and compression. PETSc sets the
-     others to describe its matrices. */
-  static const PetscInt integer_controls[] = {1, 2, 3, 4, 6, 7, 8, 10, 12, 13, 14, 22, 23, 24, 28, 29, 35, 36, 38};
+  /* What users tune: printing, orderings, scaling, pivoting, refinement, memory and compression. PETSc sets
+     the others to describe its matrices. */
+  static const PetscInt integer_controls[] = {1,  2,  3,  4,  6,  7,  8,  10, 12, 13,
+                                              14, 22, 23, 24, 28, 29, 35, 36, 38};
   static const PetscInt real_controls[] = {1, 2, 3, 4, 5, 7};
   const PetscInt usual_workspace = 20, usual_in_parallel = 35;
   PetscInt integer;

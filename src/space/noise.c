@@ -58,8 +58,8 @@ PetscErrorCode MeasureNoise(Space *space, PetscInt j)
   size = PetscMax(size, space->norm);
   PetscCall(
       PetscInfo(problem->eps, "The operator's noise is %g, and its norm %g\n", (double)noise, (double)size));
-  /* Three products can miss most of the noise, so the relation's asymmetry counts too: all of it once they have
-     shown some, and otherwise a small one. */
+  /* Three products can miss most of the noise, so the relation's asymmetry counts too: all of it once they
+     have shown some, and otherwise a small one. */
   const PetscReal rounding = SMALLEST_NOISE * PETSC_MACHINE_EPSILON * size;
 
   if (noise > rounding || space->asymmetry < HIDDEN_NOISE * size) noise = PetscMax(noise, space->asymmetry);

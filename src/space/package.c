@@ -50,7 +50,8 @@ PetscErrorCode SolverIsStillDefault(ST st, PetscBool *still)
   if (*still) PetscCall(PCFactorGetShiftType(pc, &shift));
   PetscCall(HasOptionFor(pc, &option));
   PetscCall(KSPGetReusePreconditioner(st->ksp, &follows));
-  *still = (PetscBool)(*still && direct && !package && shift == MAT_SHIFT_NONE && !option && !follows && !st->Pmat);
+  *still = (PetscBool)(*still && direct && !package && shift == MAT_SHIFT_NONE && !option && !follows &&
+                       !st->Pmat);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,7 +62,8 @@ static PetscErrorCode Offer(ST st, PCType type, MatSolverType package, PetscBool
 
   PetscFunctionBegin;
   if (*taken || !suits) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetFactorAvailable(st->P, package, strcmp(type, PCLU) == 0 ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY, taken));
+  PetscCall(MatGetFactorAvailable(st->P, package,
+                                  strcmp(type, PCLU) == 0 ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY, taken));
   if (!*taken) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetPC(st->ksp, &pc));
   PetscCall(PCSetType(pc, PCNONE)); /* a PC of the same type would keep its factor */
@@ -72,7 +74,8 @@ static PetscErrorCode Offer(ST st, PCType type, MatSolverType package, PetscBool
 }
 
 /* The widest level of a search through the graph, from its first row. */
-static PetscErrorCode FindWidestLevel(PetscInt n, const PetscInt starts[], const PetscInt columns[], PetscInt *widest)
+static PetscErrorCode FindWidestLevel(PetscInt n, const PetscInt starts[], const PetscInt columns[],
+                                      PetscInt *widest)
 {
   PetscInt *queue, end = 1;
   PetscBool *seen;
@@ -94,7 +97,8 @@ static PetscErrorCode FindWidestLevel(PetscInt n, const PetscInt starts[], const
 }
 
 /* PETSc's own LU has the fastest solves, and factorizes fast enough unless the fronts are large: in three
-   dimensions, where the levels of a search are much wider than sqrt(n), or with several unknowns to a node. */
+   dimensions, where the levels of a search are much wider than sqrt(n), or with several unknowns to a node.
+ */
 static PetscErrorCode SuitsOwnLU(Mat P, PetscBool *suits)
 {
   const PetscInt *starts, *columns;
@@ -111,10 +115,12 @@ static PetscErrorCode SuitsOwnLU(Mat P, PetscBool *suits)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode OfferAll(const Problem *problem, PetscBool may_be_definite, PetscBool must_pivot, PetscBool *taken)
+static PetscErrorCode OfferAll(const Problem *problem, PetscBool may_be_definite, PetscBool must_pivot,
+                               PetscBool *taken)
 {
   ST st = problem->eps->st;
-  PetscBool symmetric = (PetscBool)(problem->eps->ishermitian && !PetscDefined(USE_COMPLEX)), light = PETSC_FALSE;
+  PetscBool symmetric = (PetscBool)(problem->eps->ishermitian && !PetscDefined(USE_COMPLEX)),
+            light = PETSC_FALSE;
 
   PetscFunctionBegin;
   *taken = PETSC_FALSE;

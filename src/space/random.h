@@ -6,8 +6,8 @@
 #include "compat/petsc.h"
 #include <slepcbv.h>
 
-/* No central section of the unit cube has an area above sqrt(2) (Ball, 1986). So a drawn vector has a component
-   under t along a given direction with probability at most this t. */
+/* No central section of the unit cube has an area above sqrt(2) (Ball, 1986). So a drawn vector has a
+   component under t along a given direction with probability at most this t. */
 #define DENSITY_BOUND 2.8285
 
 typedef struct {

@@ -98,7 +98,8 @@ static PetscErrorCode SolveProjection(Ritz *ritz)
 void EstimateResiduals(Ritz *ritz)
 {
   const Space *space = ritz->space;
-  const PetscReal gain = space->problem->harmonic ? SlepcAbs(1.0, Norm(ritz->translation, space->size, 1)) : 1.0;
+  const PetscReal gain =
+      space->problem->harmonic ? SlepcAbs(1.0, Norm(ritz->translation, space->size, 1)) : 1.0;
 
   for (PetscInt j = space->locked; j < space->size; j++) {
     for (PetscInt i = 0; i < space->locked; i++) T(i, j) = ResidualCoefficient(ritz, i, j);

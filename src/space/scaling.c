@@ -108,7 +108,8 @@ PetscErrorCode Equilibrate(Scaling *scaling, const Problem *problem, PetscReal m
 
   PetscFunctionBegin;
   if (scaling->rows && (modulus > 0.0 || scaling->modulus == 0.0) &&
-      PetscAbsReal(modulus - scaling->modulus) <= PetscMax(1 / scaling->mass, PetscMin(modulus, scaling->modulus)))
+      PetscAbsReal(modulus - scaling->modulus) <=
+          PetscMax(1 / scaling->mass, PetscMin(modulus, scaling->modulus)))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ScalingFree(scaling));
   PetscCall(HasOwnColumns(problem, &own_columns));

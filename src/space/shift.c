@@ -4,14 +4,15 @@
 #include <petsc/private/pcimpl.h>
 #include <slepc/private/stimpl.h>
 
-/* A KSP that scales its matrix must scale it back for our residuals, and must not be given the user's own A. */
+/* A KSP that scales its matrix must scale it back for our residuals, and must not be given the user's own A.
+ */
 static PetscErrorCode KeepMatrixUnscaled(ST st, KSP ksp)
 {
   PetscBool scales;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetDiagonalScale(ksp, &scales));
-  if (scales) PetscCall(KSPSetDiagonalScaleFix(ksp, PETSC_TRUE));
+  PetscCall(CompatKSPGetDiagonalScale(ksp, &scales));
+  if (scales) PetscCall(CompatKSPSetDiagonalScaleFix(ksp, PETSC_TRUE));
   if (!scales || st->P != st->A[0] || st->matmode != ST_MATMODE_COPY) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&st->P));
   PetscCall(MatDuplicate(st->A[0], MAT_COPY_VALUES, &st->P));

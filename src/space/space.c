@@ -68,8 +68,7 @@ void SpaceNoteExhaustion(Space *space, PetscBool has_relation)
 
 void SpaceTrackNorm(Space *space)
 {
-  for (PetscInt j = space->locked; j < space->size && !space->problem->preconditioned;
-       j++)
+  for (PetscInt j = space->locked; j < space->size && !space->problem->preconditioned; j++)
     SpaceNoteNorm(space, Norm(&H(space->locked, j), space->count - space->locked, 1));
 }
 

@@ -9,7 +9,8 @@
 
 void SpectrumForget(Spectrum *seen)
 {
-  *seen = (Spectrum){.lowest = PETSC_MAX_REAL, .highest = PETSC_MIN_REAL, .bottom = PETSC_MAX_REAL, .top = PETSC_MIN_REAL};
+  *seen = (Spectrum){
+      .lowest = PETSC_MAX_REAL, .highest = PETSC_MIN_REAL, .bottom = PETSC_MAX_REAL, .top = PETSC_MIN_REAL};
 }
 
 void SpectrumTrack(Spectrum *seen, const Ritz *ritz, PetscInt goal, PetscReal tol)
@@ -18,7 +19,8 @@ void SpectrumTrack(Spectrum *seen, const Ritz *ritz, PetscInt goal, PetscReal to
 
   if (seen->lowest > seen->highest) {
     seen->capacity = 1.0;
-    for (PetscInt j = 0; j + 1 < space->size; j++) seen->capacity *= PetscPowReal(PetscAbsScalar(H(j + 1, j)), 1 / (PetscReal)(space->size - 1));
+    for (PetscInt j = 0; j + 1 < space->size; j++)
+      seen->capacity *= PetscPowReal(PetscAbsScalar(H(j + 1, j)), 1 / (PetscReal)(space->size - 1));
   }
   for (PetscInt j = space->locked; j < space->size; j++) {
     const PetscReal re = RealPart(ritz, j), im = ImaginaryModulus(ritz, j);
@@ -41,7 +43,8 @@ PetscBool IsTall(const Spectrum *seen, const Problem *problem)
   const EPSWhich which = problem->eps->which;
 
   if (which == EPS_LARGEST_IMAGINARY || which == EPS_SMALLEST_IMAGINARY)
-    return (PetscBool)(problem->shifted && seen->top > seen->bottom && seen->highest - seen->lowest > seen->top - seen->bottom);
+    return (PetscBool)(problem->shifted && seen->top > seen->bottom &&
+                       seen->highest - seen->lowest > seen->top - seen->bottom);
   return (PetscBool)((problem->end == END_LOWER || problem->end == END_UPPER) && seen->height > 0.0 &&
                      seen->height > TALL_SHAPE * (seen->highest - seen->lowest));
 }

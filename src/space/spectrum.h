@@ -9,8 +9,8 @@ typedef struct {
   PetscReal floor, ceiling;  /* the same, moved outwards by their residuals */
   PetscReal bottom, top;     /* imaginary parts ... */
   PetscReal height;          /* ... and their largest modulus */
-  PetscReal capacity;        /* the geometric mean of what the first Krylov steps have left of their products */
-  PetscInt64 last_complex;   /* the product count when a wanted value last lay off the real axis */
+  PetscReal capacity;      /* the geometric mean of what the first Krylov steps have left of their products */
+  PetscInt64 last_complex; /* the product count when a wanted value last lay off the real axis */
 } Spectrum;
 
 void SpectrumForget(Spectrum *seen);
@@ -21,8 +21,8 @@ void SpectrumTrack(Spectrum *seen, const Ritz *ritz, PetscInt goal, PetscReal to
 /* Whether the wanted end of the spectrum is one of its long sides, where Krylov spaces see least. */
 PetscBool IsTall(const Spectrum *seen, const Problem *problem);
 
-/* The capacity of an interval is a quarter of its width. A spectrum with far less is clustered: Krylov steps adapt
-   to that, and a polynomial on the whole interval cannot. */
+/* The capacity of an interval is a quarter of its width. A spectrum with far less is clustered: Krylov steps
+   adapt to that, and a polynomial on the whole interval cannot. */
 static inline PetscBool FillsItsInterval(const Spectrum *seen)
 {
   return (PetscBool)(seen->capacity > 0.1 * (seen->highest - seen->lowest) && seen->highest > seen->lowest);

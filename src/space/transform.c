@@ -211,8 +211,7 @@ static PetscErrorCode MultiplyTogether(Transform *transform, BV V, BV products, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TransformBlock(Transform *transform, Basis *basis, PetscInt from, PetscInt to,
-                              PetscInt width)
+PetscErrorCode TransformBlock(Transform *transform, Basis *basis, PetscInt from, PetscInt to, PetscInt width)
 {
   const PetscBool together = (PetscBool)(transform->state == SHIFT_WORKS &&
                                          transform->inner.accuracy == 0.0 && !transform->problem->balanced);

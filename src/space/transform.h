@@ -52,8 +52,7 @@ PetscErrorCode TransformSolve(Transform *transform, Vec x, Vec y);
 PetscErrorCode TransformColumn(Transform *transform, Basis *basis, PetscInt from, PetscInt to);
 
 /* V_(to+t) = ProductScale() Op V_(from+t) for t < width, in one block product. */
-PetscErrorCode TransformBlock(Transform *transform, Basis *basis, PetscInt from, PetscInt to,
-                              PetscInt width);
+PetscErrorCode TransformBlock(Transform *transform, Basis *basis, PetscInt from, PetscInt to, PetscInt width);
 
 /* Multiplies a new product by ProductScale(). The first nonzero product fixes the scale, which is 1 unless
    the squares in a dot product could leave the range of the floating-point type. */

@@ -54,18 +54,19 @@ PetscErrorCode AdvanceBlock(Steps *steps)
       (PetscBool)(!space->by_bv && !space->problem->eps->nds && first + width <= space->problem->eps->n);
 
   PetscFunctionBegin;
-  PetscCall(
-      TransformBlock(space->op->transform, space->basis, space->size, first, width));
+  PetscCall(TransformBlock(space->op->transform, space->basis, space->size, first, width));
   for (PetscInt t = 0; t < width; t++) {
     PetscCall(PetscArrayzero(&H(0, space->size + t), space->basis->columns));
     H(first + t, space->size + t) = 1 / ProductScale(space->op->transform);
   }
   /* A Hermitian product lies almost wholly in its two neighbours, so the first pass reads only those. */
   for (PetscInt pass = 0, clean = 0; !clean && full_rank; pass++) {
-    const PetscBool local = (PetscBool)(!pass && space->problem->hermitian && space->size > steps->overlaps.hub);
+    const PetscBool local =
+        (PetscBool)(!pass && space->problem->hermitian && space->size > steps->overlaps.hub);
 
     PetscCall(DotsFrom(basis, local ? PetscMax(space->size - space->block, 0) : 0, first, width));
-    full_rank = (PetscBool)(pass < MOST_PASSES && CholeskyMix(basis->dots, basis->mix, first, width, SMALLEST_PIVOT));
+    full_rank =
+        (PetscBool)(pass < MOST_PASSES && CholeskyMix(basis->dots, basis->mix, first, width, SMALLEST_PIVOT));
     if (!full_rank) break;
     PetscCall(Combine(basis, 0, first + width, first, width));
     ExpressInNewBlock(space, first, width, steps->column);

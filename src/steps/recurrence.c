@@ -28,8 +28,8 @@ static PetscErrorCode MeasureCurrent(Recurrence *r)
   PetscScalar dots[2];
 
   PetscFunctionBegin;
-  PetscCall(DotsWith(r->basis, (PetscInt[]){r->current, r->coupled}, r->width == 1 ? 2 : 1,
-                     r->current, dots));
+  PetscCall(
+      DotsWith(r->basis, (PetscInt[]){r->current, r->coupled}, r->width == 1 ? 2 : 1, r->current, dots));
   TakeLength(r, dots);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
-/* The engine for an AIJ matrix. With r = Op x - theta x, p(Op) x = p(theta) x + q(Op) r for the quotient q. The
-   second term is as small as the residual, and so is its rounding error: single precision does for it. */
+/* The engine for an AIJ matrix. With r = Op x - theta x, p(Op) x = p(theta) x + q(Op) r for the quotient q.
+   The second term is as small as the residual, and so is its rounding error: single precision does for it. */
 #include "linalg/kernels.h"
 #include "sweep/engine.h"
 
@@ -20,10 +20,11 @@ static PetscErrorCode Open(const Engine *engine, Workspace *w)
   PetscFunctionBegin;
   PetscCall(GetPanel(engine->basis, &w->array, &w->V));
   const size_t bytes = (size_t)w->V.rows * PLANES * engine->line;
-  char *start = (char *)ColumnsFrom(w->V, engine->width).values;
+  /* A rank with no rows has no array, and any address will do. */
+  char *start = w->V.values ? (char *)ColumnOf(w->V, engine->width) : (char *)w;
 
   if (w->V.rows * sizeof(PetscScalar) >= WIDE_LINE) start += -(uintptr_t)start % WIDE_LINE;
-  for (int i = 0; i < 3; i++) w->lines[i] = start ? start + i * bytes : NULL;
+  for (int i = 0; i < 3; i++) w->lines[i] = start + i * bytes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,24 +46,28 @@ static PetscReal *PlanesOf(Panel V, PetscInt row, PetscInt j)
 }
 
 /* lines[1] = (Op - values) V for `count` columns from `first` on, in doubles; values may be NULL. */
-static PetscErrorCode Multiply(Engine *engine, const Workspace *w, LaneFormat format, PetscInt first, PetscInt count, const PetscReal values[])
+static PetscErrorCode Multiply(Engine *engine, const Workspace *w, LaneFormat format, PetscInt first,
+                               PetscInt count, const PetscReal values[])
 {
   const int lanes = LaneCount(format);
-  LaneStep step = {1.0, -PetscRealPart(engine->transform->shift), .in = w->lines[0], .term = w->lines[0], .out = w->lines[1]};
+  LaneStep step = {1.0, -PetscRealPart(engine->transform->shift), .in = w->lines[0], .term = w->lines[0],
+                   .out = w->lines[1]};
   double *line = (double *)w->lines[0];
 
   PetscFunctionBegin;
   for (PetscInt lane = 0; lane < count && values; lane++) step.weights[lane] = -values[first + lane];
   for (PetscInt i = 0; i < w->V.rows; i++)
     for (int plane = 0; plane < PLANES; plane++, line += lanes)
-      for (int lane = 0; lane < lanes; lane++) line[lane] = lane < count ? PlanesOf(w->V, i, first + lane)[plane] : 0.0;
+      for (int lane = 0; lane < lanes; lane++)
+        line[lane] = lane < count ? PlanesOf(w->V, i, first + lane)[plane] : 0.0;
   PetscCall(SparseStep(&engine->sparse, format, &step));
   engine->transform->products += count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The products are turned back into columns by a few rows at a time, which stay in cache. */
-static void AddProjections(const Engine *engine, const Workspace *w, int lanes, PetscInt first, PetscInt count, Panel projection)
+static void AddProjections(const Engine *engine, const Workspace *w, int lanes, PetscInt first,
+                           PetscInt count, Panel projection)
 {
   Basis *basis = engine->basis;
   const double *line = (const double *)w->lines[1];
@@ -74,7 +79,8 @@ static void AddProjections(const Engine *engine, const Workspace *w, int lanes, 
     for (PetscInt i = 0; i < part.rows; i++)
       for (int plane = 0; plane < PLANES; plane++, line += lanes)
         for (int lane = 0; lane < count; lane++) PlanesOf(part, i, lane)[plane] = line[lane];
-    KernelDots((Panel){w->V.values + row, part.rows, w->V.stride}, (Selection){basis->kernel_inputs, first + count}, part, count, basis->mix);
+    KernelDots((Panel){w->V.values + row, part.rows, w->V.stride},
+               (Selection){basis->kernel_inputs, first + count}, part, count, basis->mix);
     for (PetscInt t = 0; t < count; t++)
       for (PetscInt j = 0; j < first + count; j++) AT(projection, j, first + t) += MIX(j, t);
   }
@@ -101,7 +107,8 @@ static PetscErrorCode Project(Engine *engine, Panel projection)
 }
 
 /* Puts the residuals of a panel in lines[2], and adds the squares of this rank's entries to `squares`. */
-static PetscErrorCode LoadResiduals(Engine *engine, const Workspace *w, LaneFormat format, PetscInt first, PetscInt count, const PetscReal values[], PetscReal squares[])
+static PetscErrorCode LoadResiduals(Engine *engine, const Workspace *w, LaneFormat format, PetscInt first,
+                                    PetscInt count, const PetscReal values[], PetscReal squares[])
 {
   const LaneFormat doubles = {PETSC_FALSE, format.line};
   const int lanes = LaneCount(format), half = LaneCount(doubles);
@@ -150,14 +157,16 @@ static PetscErrorCode Measure(Engine *engine, const PetscReal values[], PetscRea
     PetscCall(LoadResiduals(engine, &w, format, end - count, count, values, norms));
   }
   PetscCall(Close(engine, &w));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, norms, (PetscMPIInt)engine->width, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)engine->basis->V)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, norms, (PetscMPIInt)engine->width, MPIU_REAL, MPIU_SUM,
+                             PetscObjectComm((PetscObject)engine->basis->V)));
   for (PetscInt j = 0; j < engine->width; j++) norms[j] = PetscSqrtReal(norms[j]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Clenshaw's b_k = q_k r + 2 t b_(k+1) - b_(k+2) ends in lines[0]. The first b is a multiple of r, the same in all
-   lanes, and is never stored. */
-static PetscErrorCode SumQuotient(Engine *engine, const Workspace *w, LaneFormat format, PetscInt count, const Series *p, const PetscReal quotients[])
+/* Clenshaw's b_k = q_k r + 2 t b_(k+1) - b_(k+2) ends in lines[0]. The first b is a multiple of r, the same
+   in all lanes, and is never stored. */
+static PetscErrorCode SumQuotient(Engine *engine, const Workspace *w, LaneFormat format, PetscInt count,
+                                  const Series *p, const PetscReal quotients[])
 {
   const PetscInt m = p->degree;
   const double centre = p->centre + PetscRealPart(engine->transform->shift), leading = p->c[m];
@@ -165,16 +174,23 @@ static PetscErrorCode SumQuotient(Engine *engine, const Workspace *w, LaneFormat
   PetscFunctionBegin;
   for (PetscInt k = m - 2; k >= 0; k--) {
     const double scale = (k == m - 2 ? leading : 1.0) * 2 / p->radius;
-    LaneStep step = {scale, -scale * centre, k < m - 3 ? -1.0 : 0.0, .in = w->lines[k == m - 2 ? 2 : 1 - k % 2], .term = w->lines[2], .out = w->lines[k % 2]};
+    LaneStep step = {scale,
+                     -scale * centre,
+                     k < m - 3 ? -1.0 : 0.0,
+                     .in = w->lines[k == m - 2 ? 2 : 1 - k % 2],
+                     .term = w->lines[2],
+                     .out = w->lines[k % 2]};
 
-    for (PetscInt lane = 0; lane < count; lane++) step.weights[lane] = quotients[lane * m + k] - (k == m - 3 ? leading : 0.0);
+    for (PetscInt lane = 0; lane < count; lane++)
+      step.weights[lane] = quotients[lane * m + k] - (k == m - 3 ? leading : 0.0);
     PetscCall(SparseStep(&engine->sparse, format, &step));
   }
   engine->transform->products += (PetscInt64)count * (m - 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void AddCorrections(const Workspace *w, LaneFormat format, PetscInt first, PetscInt count, const PetscReal heights[], PetscReal unit)
+static void AddCorrections(const Workspace *w, LaneFormat format, PetscInt first, PetscInt count,
+                           const PetscReal heights[], PetscReal unit)
 {
   enum { ROWS = 64 };
   const size_t lanes = LaneCount(format);
@@ -184,7 +200,9 @@ static void AddCorrections(const Workspace *w, LaneFormat format, PetscInt first
       PetscReal *x = PlanesOf(w->V, 0, first + lane);
 
       for (size_t i = (size_t)row * PLANES; i < (size_t)PetscMin(row + ROWS, w->V.rows) * PLANES; i++)
-        x[i] = heights[lane] * x[i] + unit * (format.single ? ((const Single *)w->lines[0])[i * lanes + lane] : ((const double *)w->lines[0])[i * lanes + lane]);
+        x[i] =
+            heights[lane] * x[i] + unit * (format.single ? ((const Single *)w->lines[0])[i * lanes + lane]
+                                                         : ((const double *)w->lines[0])[i * lanes + lane]);
     }
   }
 }
@@ -201,7 +219,8 @@ static PetscErrorCode Filter(Engine *engine, const Series *p, const PetscReal va
   for (PetscInt end = engine->width, count; end > first; end -= count) {
     count = PanelWidth(engine, end == engine->width ? 0 : first, end, &format);
     if (end < engine->width) PetscCall(LoadResiduals(engine, &w, format, end - count, count, values, NULL));
-    for (PetscInt lane = 0; lane < count; lane++) heights[lane] = SeriesValue(p, values[end - count + lane], quotients + lane * p->degree);
+    for (PetscInt lane = 0; lane < count; lane++)
+      heights[lane] = SeriesValue(p, values[end - count + lane], quotients + lane * p->degree);
     PetscCall(SumQuotient(engine, &w, format, count, p, quotients));
     AddCorrections(&w, format, end - count, count, heights, RESIDUAL_UNIT * engine->norm / p->radius);
   }

@@ -6,8 +6,8 @@
 /* Beside the wanted vectors: one more, the next, a few steps, and the polynomial's spare column. */
 enum { DEFAULT_DEGREE = 15, FEWEST_CHAIN_COLUMNS = 6 };
 
-/* The polynomial needs about a third more products, so it pays only where a product costs less than this many times
-   the rest of a step. */
+/* The polynomial needs about a third more products, so it pays only where a product costs less than this many
+   times the rest of a step. */
 #define DEAREST_PRODUCT 1.5
 
 /* A measurement takes a product for each vector, and is made after this many times that. */
@@ -16,15 +16,16 @@ enum { PRODUCTS_TO_A_MEASUREMENT = 30 };
 /* Basis lengths of steps after which the leading value must be one that the polynomial magnifies. */
 #define PATIENCE 20
 
-/* Beyond this angle, a dominant value is not where the polynomial expects any. It is believed at this residual. */
+/* Beyond this angle, a dominant value is not where the polynomial expects any. It is believed at this
+ * residual. */
 #define WIDEST_ANGLE 2.5
 #define STRAY_ERROR 1e-2
 
 /* A better polynomial is not worth a new start once the residual has less than this factor to go. */
 #define FAR_TO_GO 1e4
 
-/* A polynomial drops the basis, so the dearer products are, the longer it waits for a solve to end without it. Costs
-   are in sweeps over one vector. That of a shell's product is unknown, and taken to be high. */
+/* A polynomial drops the basis, so the dearer products are, the longer it waits for a solve to end without
+   it. Costs are in sweeps over one vector. That of a shell's product is unknown, and taken to be high. */
 PetscErrorCode ChainBegin(Chain *chain, Ritz *outer, const RestartOptions *options, PetscInt degree)
 {
   const Space *space = outer->space;
@@ -35,13 +36,16 @@ PetscErrorCode ChainBegin(Chain *chain, Ritz *outer, const RestartOptions *optio
   PetscFunctionBegin;
   PetscCall(ChainFree(chain));
   *chain = (Chain){.outer = outer, .options = options, .most_degree = 1};
-  if (!space->problem->plain || space->block > 1 || eps->nds || eps->stop != EPS_STOP_BASIC) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!space->problem->plain || space->block > 1 || eps->nds || eps->stop != EPS_STOP_BASIC)
+    PetscFunctionReturn(PETSC_SUCCESS);
   chain->most_degree = PetscMax(degree, 1);
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)space->problem->A, &sparse, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ,
-                                          MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, ""));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)space->problem->A, &sparse, MATSEQAIJ, MATMPIAIJ,
+                                          MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL,
+                                          MATMPISELL, ""));
   if (degree > 0 || !sparse) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetInfo(space->problem->A, MAT_GLOBAL_SUM, &info));
-  const PetscReal product = 3 + 1.5 * (PetscReal)info.nz_used / (PetscReal)eps->n, step = 2 * (PetscReal)space->window;
+  const PetscReal product = 3 + 1.5 * (PetscReal)info.nz_used / (PetscReal)eps->n,
+                  step = 2 * (PetscReal)space->window;
 
   if (product < DEAREST_PRODUCT * step) chain->most_degree = DEFAULT_DEGREE;
   chain->earliest = (PetscInt64)(product * step / 4);
@@ -92,25 +96,34 @@ static PetscErrorCode Fit(Chain *chain, const Ritz *ritz, PetscInt goal, PetscBo
 
   PetscFunctionBegin;
   *fitted = PETSC_FALSE;
-  if (unwanted >= ritz->projected || (ritz != chain->outer && Modulus(ritz, unwanted) <= 1)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (unwanted >= ritz->projected || (ritz != chain->outer && Modulus(ritz, unwanted) <= 1))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RESIZE(chain->estimates, 0, unwanted + 1));
   for (PetscInt j = 0; j <= unwanted; j++)
-    chain->estimates[j] = j < space->locked || ritz == chain->outer ? ValueAt(chain->outer, j) : PolynomialInverse(&chain->polynomial, ValueAt(ritz, j));
-  *fitted = PolynomialFit(&chain->polynomial, space->op->transform, (Outlook){chain->estimates, space->locked, unwanted, chain->end, chain->seen}, chain->most_degree);
+    chain->estimates[j] = j < space->locked || ritz == chain->outer
+                              ? ValueAt(chain->outer, j)
+                              : PolynomialInverse(&chain->polynomial, ValueAt(ritz, j));
+  *fitted = PolynomialFit(&chain->polynomial, space->op->transform,
+                          (Outlook){chain->estimates, space->locked, unwanted, chain->end, chain->seen},
+                          chain->most_degree);
   chain->highest_degree = PetscMax(chain->highest_degree, chain->polynomial.degree);
-  if (*fitted) PetscCall(PetscInfo(space->basis->V, "Degree %" PetscInt_FMT " after %" PetscInt64_FMT " products\n", chain->polynomial.degree, Products(space)));
+  if (*fitted)
+    PetscCall(PetscInfo(space->basis->V, "Degree %" PetscInt_FMT " after %" PetscInt64_FMT " products\n",
+                        chain->polynomial.degree, Products(space)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ChainConsider(Chain *chain, const Spectrum *seen, SpectrumEnd end, PetscInt goal, PetscBool *on)
+PetscErrorCode ChainConsider(Chain *chain, const Spectrum *seen, SpectrumEnd end, PetscInt goal,
+                             PetscBool *on)
 {
   const Space *space = chain->outer->space;
 
   PetscFunctionBegin;
   *on = PETSC_FALSE;
   chain->seen = seen, chain->end = end;
-  if (end == END_UNKNOWN || (end == END_BOTH && !space->problem->hermitian) || ProductScale(space->op->transform) != 1.0 ||
-      Products(space) < chain->earliest || !FillsItsInterval(seen) || goal + FEWEST_CHAIN_COLUMNS > space->basis->columns)
+  if (end == END_UNKNOWN || (end == END_BOTH && !space->problem->hermitian) ||
+      ProductScale(space->op->transform) != 1.0 || Products(space) < chain->earliest ||
+      !FillsItsInterval(seen) || goal + FEWEST_CHAIN_COLUMNS > space->basis->columns)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Fit(chain, chain->outer, goal, on));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,10 +155,15 @@ PetscErrorCode ChainStart(Chain *chain)
   if (!chain->ritz.ds) {
     chain->problem = *outer->problem;
     chain->problem.plain = PETSC_FALSE;
-    chain->space = (Space){.problem = &chain->problem, .basis = outer->basis, .pencil = outer->pencil, .block = 1};
-    chain->ritz = (Ritz){.space = &chain->space, .form = {.diagonal = chain->problem.hermitian}, .merit = Merit, .merit_context = &chain->polynomial};
+    chain->space =
+        (Space){.problem = &chain->problem, .basis = outer->basis, .pencil = outer->pencil, .block = 1};
+    chain->ritz = (Ritz){.space = &chain->space,
+                         .form = {.diagonal = chain->problem.hermitian},
+                         .merit = Merit,
+                         .merit_context = &chain->polynomial};
     chain->steps = (Steps){.kind = &ArnoldiSteps, .space = &chain->space};
-    chain->restart = (Restart){.kind = &ThickRestart, .options = chain->options, .ritz = &chain->ritz, .steps = &chain->steps};
+    chain->restart = (Restart){
+        .kind = &ThickRestart, .options = chain->options, .ritz = &chain->ritz, .steps = &chain->steps};
     PetscCall(DSCreate(PetscObjectComm((PetscObject)chain->outer->ds), &chain->ritz.ds));
     PetscCall(DSGetParallel(chain->outer->ds, &mode));
     PetscCall(DSSetParallel(chain->ritz.ds, mode));
@@ -164,7 +182,8 @@ static PetscReal SlowestResidual(const Ritz *ritz, PetscInt goal)
 {
   PetscReal slowest = 0.0;
 
-  for (PetscInt j = ritz->space->locked; j < PetscMin(goal, ritz->projected); j++) slowest = PetscMax(slowest, ritz->residual[j] / Modulus(ritz, j));
+  for (PetscInt j = ritz->space->locked; j < PetscMin(goal, ritz->projected); j++)
+    slowest = PetscMax(slowest, ritz->residual[j] / Modulus(ritz, j));
   return slowest;
 }
 
@@ -191,7 +210,8 @@ static PetscErrorCode RunCycle(Chain *chain, PetscInt goal, PetscBool spare)
                          .rival = NO_COLUMN,
                          .spare = spare ? RECURRENCE_COLUMNS + 2 : 0,
                          .varied = PETSC_TRUE,
-                         .complex_values = (PetscBool)(ImaginaryModulus(&chain->ritz, space->locked) > 0.1 * Modulus(&chain->ritz, space->locked))};
+                         .complex_values = (PetscBool)(ImaginaryModulus(&chain->ritz, space->locked) >
+                                                       0.1 * Modulus(&chain->ritz, space->locked))};
 
   PetscCall(RestartCompress(&chain->restart, &wishes, &rival));
   chain->cycles++;
@@ -206,9 +226,13 @@ static PetscBool HasStrayed(const Chain *chain)
   const PetscReal leading = Modulus(ritz, space->locked);
 
   for (PetscInt j = space->locked; j < ritz->projected && !chain->polynomial.two_sided; j++)
-    if (Modulus(ritz, j) > PetscMax(leading, 1) && RealPart(ritz, j) < PetscCosReal(WIDEST_ANGLE) * Modulus(ritz, j) && ritz->residual[j] < STRAY_ERROR * Modulus(ritz, j))
+    if (Modulus(ritz, j) > PetscMax(leading, 1) &&
+        RealPart(ritz, j) < PetscCosReal(WIDEST_ANGLE) * Modulus(ritz, j) &&
+        ritz->residual[j] < STRAY_ERROR * Modulus(ritz, j))
       return PETSC_TRUE;
-  return (PetscBool)(space->exhausted || (leading <= 1 && Products(space) - space->started > PATIENCE * (PetscInt64)space->basis->columns * chain->polynomial.degree));
+  return (PetscBool)(space->exhausted || (leading <= 1 && Products(space) - space->started >
+                                                              PATIENCE * (PetscInt64)space->basis->columns *
+                                                                  chain->polynomial.degree));
 }
 
 /* The solver's relation becomes the projection of Op on the columns before `end`. */
@@ -230,11 +254,13 @@ static PetscErrorCode Measure(Chain *chain, PetscInt end)
   }
   PetscCall(FindRitzPairs(ritz));
   for (PetscInt j = space->locked; j < end; j++)
-    for (PetscInt i = space->locked; i < end; i++) ritz->residual[j] = SlepcAbs(ritz->residual[j], PetscAbsScalar(Q(i, j)) * chain->outside[i]);
+    for (PetscInt i = space->locked; i < end; i++)
+      ritz->residual[j] = SlepcAbs(ritz->residual[j], PetscAbsScalar(Q(i, j)) * chain->outside[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A sharp value of Op that lies inside the damped interval has come in on another branch of the polynomial. */
+/* A sharp value of Op that lies inside the damped interval has come in on another branch of the polynomial.
+ */
 static PetscBool HasMeasuredStray(const Chain *chain)
 {
   const Ritz *ritz = chain->outer;
@@ -243,7 +269,8 @@ static PetscBool HasMeasuredStray(const Chain *chain)
   for (PetscInt j = ritz->space->locked; j < ritz->projected; j++) {
     const PetscReal t = (RealPart(ritz, j) - p->centre) / p->radius;
 
-    if (100 * ritz->residual[j] < (1 - (p->two_sided ? PetscAbsReal(t) : t)) * PetscAbsReal(p->radius)) return PETSC_TRUE;
+    if (100 * ritz->residual[j] < (1 - (p->two_sided ? PetscAbsReal(t) : t)) * PetscAbsReal(p->radius))
+      return PETSC_TRUE;
   }
   return PETSC_FALSE;
 }
@@ -267,7 +294,8 @@ PetscErrorCode ChainAdvance(Chain *chain, PetscInt goal, PetscReal excess, Petsc
     strayed = HasStrayed(chain);
   } while (!strayed && (space->size < goal || (Products(space) < due && chain->residual > chain->asked)));
   if (!strayed) PetscCall(Measure(chain, goal + SplitsPair(&chain->ritz, goal)));
-  *state = strayed || HasMeasuredStray(chain) ? CHAIN_FAILED : (chain->residual <= spent ? CHAIN_SPENT : CHAIN_GOES_ON);
+  *state = strayed || HasMeasuredStray(chain) ? CHAIN_FAILED
+                                              : (chain->residual <= spent ? CHAIN_SPENT : CHAIN_GOES_ON);
   if (*state != CHAIN_FAILED) PetscFunctionReturn(PETSC_SUCCESS);
   chain->most_degree = chain->polynomial.degree / 2;
   ChainStop(chain);
@@ -295,12 +323,16 @@ Ritz *ChainGround(Chain *chain, PetscReal edges[2], int *near)
   PetscReal images[2] = {-PETSC_MAX_REAL, PETSC_MAX_REAL};
   int near_image = 1;
 
-  if (!ChainIsOn(chain) || chain->space.relation.rows != chain->space.basis->columns || locked + RECURRENCE_COLUMNS + 1 > chain->space.basis->columns) return chain->outer;
+  if (!ChainIsOn(chain) || chain->space.relation.rows != chain->space.basis->columns ||
+      locked + RECURRENCE_COLUMNS + 1 > chain->space.basis->columns)
+    return chain->outer;
   for (int edge = 0; edge < 2; edge++) {
     if (PetscAbsReal(edges[edge]) == PETSC_MAX_REAL) continue;
     const PetscReal image = PolynomialValue(&chain->polynomial, edges[edge]);
 
-    if (!(PetscAbsReal(image) > 1 && PetscAbsReal(image) < PETSC_MAX_REAL) || (image > 0.0) != ((chain->polynomial.radius > 0.0) == edge)) return chain->outer;
+    if (!(PetscAbsReal(image) > 1 && PetscAbsReal(image) < PETSC_MAX_REAL) ||
+        (image > 0.0) != ((chain->polynomial.radius > 0.0) == edge))
+      return chain->outer;
     images[image > 0.0] = image;
     if (edge == *near) near_image = image > 0.0;
   }

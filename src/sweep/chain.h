@@ -1,6 +1,6 @@
-/* Arnoldi on a polynomial of a plain Op, for one pair, a small basis or a non-Hermitian problem. It runs in the
-   columns of the solver's basis with a relation of its own. The polynomial only makes vectors: the solver gets the
-   projection of Op on the leading ones, and their residuals in Op. */
+/* Arnoldi on a polynomial of a plain Op, for one pair, a small basis or a non-Hermitian problem. It runs in
+   the columns of the solver's basis with a relation of its own. The polynomial only makes vectors: the solver
+   gets the projection of Op on the leading ones, and their residuals in Op. */
 #ifndef KSTEPEX_CHAIN_H
 #define KSTEPEX_CHAIN_H
 
@@ -51,7 +51,8 @@ static inline PetscBool ChainIsPossible(const Chain *chain)
 }
 
 /* Turns it on, if the solver's Ritz values allow. It then needs a start. */
-PetscErrorCode ChainConsider(Chain *chain, const Spectrum *seen, SpectrumEnd end, PetscInt goal, PetscBool *on);
+PetscErrorCode ChainConsider(Chain *chain, const Spectrum *seen, SpectrumEnd end, PetscInt goal,
+                             PetscBool *on);
 void ChainStop(Chain *chain);
 
 /* From the solver's new start vector. */
@@ -59,13 +60,15 @@ PetscErrorCode ChainStart(Chain *chain);
 
 /* Runs cycles, and then gives the solver Ritz pairs for the columns up to `goal`, whose vectors wait for
    ChainHandOver(). The slowest residual should fall by `excess`. `spare` is as in Wishes. */
-PetscErrorCode ChainAdvance(Chain *chain, PetscInt goal, PetscReal excess, PetscBool spare, ChainState *state);
+PetscErrorCode ChainAdvance(Chain *chain, PetscInt goal, PetscReal excess, PetscBool spare,
+                            ChainState *state);
 
 /* Forms those vectors. While `use` runs, the column after them is free. */
 PetscErrorCode ChainHandOver(Chain *chain, PetscErrorCode (*use)(void *), void *context);
 
-/* A Hermitian space in which the values of Op beyond the two edges lie beyond the new edges, and are found sooner.
-   It is the solver's own if there is no better. Edge 1 is the upper one, and `near` the one that matters most. */
+/* A Hermitian space in which the values of Op beyond the two edges lie beyond the new edges, and are found
+   sooner. It is the solver's own if there is no better. Edge 1 is the upper one, and `near` the one that
+   matters most. */
 Ritz *ChainGround(Chain *chain, PetscReal edges[2], int *near);
 
 #endif

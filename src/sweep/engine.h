@@ -1,5 +1,5 @@
-/* The products of a block with a plain Hermitian Op. The block is the first `width` columns of the basis, and the
-   columns after it are workspace. */
+/* The products of a block with a plain Hermitian Op. The block is the first `width` columns of the basis, and
+   the columns after it are workspace. */
 #ifndef KSTEPEX_ENGINE_H
 #define KSTEPEX_ENGINE_H
 
@@ -26,7 +26,7 @@ struct Engine {
   PetscReal norm;   /* of Op */
   PetscBool single; /* single precision can tell the wanted values from the rest */
   Sparse sparse;
-  int line;         /* the widest that the workspace allows */
+  int line; /* the widest that the workspace allows */
 };
 
 /* By the lane kernel, and by PETSc's products with one vector. */

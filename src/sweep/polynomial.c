@@ -3,8 +3,9 @@
 
 enum { SMALLEST_DEGREE = 5 };
 
-/* The modulus of acosh p at the best value. Products grow as sqrt((x/2)/tanh(x/2)) with it, but a low one blurs the
-   wanted values with the folded ones. A locked value may go higher, until it magnifies rounding errors. */
+/* The modulus of acosh p at the best value. Products grow as sqrt((x/2)/tanh(x/2)) with it, but a low one
+   blurs the wanted values with the folded ones. A locked value may go higher, until it magnifies rounding
+   errors. */
 #define ACTIVE_GROWTH 1.7
 #define LOCKED_GROWTH 10.0
 
@@ -37,7 +38,8 @@ PetscComplex PolynomialInverse(const Polynomial *p, PetscComplex value)
 {
   const PetscReal side = p->two_sided && PetscRealPartComplex(value) < 0.0 ? -1.0 : 1.0;
 
-  return p->centre + side * p->radius * PetscCoshComplex(PetscAcoshComplex(side * value) / (PetscReal)p->degree);
+  return p->centre +
+         side * p->radius * PetscCoshComplex(PetscAcoshComplex(side * value) / (PetscReal)p->degree);
 }
 
 /* Turned so that the wanted values are the rightmost. */
@@ -47,13 +49,15 @@ static PetscComplex Outwards(Outlook outlook, PetscReal shift, PetscInt j)
   return outlook.end == END_UPPER ? outlook.values[j] : -outlook.values[j];
 }
 
-/* What one degree adds to acosh p. Off the real axis that includes an angle, which must stay well below pi. */
+/* What one degree adds to acosh p. Off the real axis that includes an angle, which must stay well below pi.
+ */
 static PetscReal Rate(PetscComplex value, PetscReal far, PetscReal cut)
 {
   return PetscAbsComplex(PetscAcoshComplex(1 + 2 * (value - cut) / (cut - far)));
 }
 
-/* Ritz values lie inside the spectrum, so a cut at the first unwanted one leaves all wanted eigenvalues beyond it. */
+/* Ritz values lie inside the spectrum, so a cut at the first unwanted one leaves all wanted eigenvalues
+ * beyond it. */
 PetscBool PolynomialFit(Polynomial *p, Transform *transform, Outlook outlook, PetscInt most)
 {
   const Spectrum *seen = outlook.seen;
@@ -64,11 +68,14 @@ PetscBool PolynomialFit(Polynomial *p, Transform *transform, Outlook outlook, Pe
     best = PetscMax(best, PetscRealPartComplex(Outwards(outlook, shift, j)));
     cut = PetscMin(cut, PetscRealPartComplex(Outwards(outlook, shift, j)));
   }
-  PetscReal far = outlook.end == END_BOTH ? -cut : (outlook.end == END_UPPER ? seen->floor : -seen->ceiling) - seen->height;
+  PetscReal far = outlook.end == END_BOTH
+                      ? -cut
+                      : (outlook.end == END_UPPER ? seen->floor : -seen->ceiling) - seen->height;
 
   if (!(far < cut)) return PETSC_FALSE;
   for (PetscInt j = 0; j <= outlook.unwanted; j++) {
-    const PetscReal rate = Rate(Outwards(outlook, shift, j), far, cut), growth = j < outlook.locked ? LOCKED_GROWTH : ACTIVE_GROWTH;
+    const PetscReal rate = Rate(Outwards(outlook, shift, j), far, cut),
+                    growth = j < outlook.locked ? LOCKED_GROWTH : ACTIVE_GROWTH;
 
     if (degree * rate > growth) degree = growth / rate;
     if (j >= outlook.locked) fastest = PetscMax(fastest, rate);
@@ -77,9 +84,12 @@ PetscBool PolynomialFit(Polynomial *p, Transform *transform, Outlook outlook, Pe
   if (seen->height > 0.0) degree = PetscMin(degree, (cut - far) / (2 * seen->height));
   const PetscInt odd = ((PetscInt)degree - 1) | 1;
 
-  if (odd < PetscMin(SMALLEST_DEGREE, PetscMax(3, (most - 1) | 1)) || (PetscReal)odd < SMALLEST_DEGREE_GAIN * (PetscReal)p->degree) return PETSC_FALSE;
+  if (odd < PetscMin(SMALLEST_DEGREE, PetscMax(3, (most - 1) | 1)) ||
+      (PetscReal)odd < SMALLEST_DEGREE_GAIN * (PetscReal)p->degree)
+    return PETSC_FALSE;
   /* Where the degree is capped, a deeper cut restores the growth. */
-  if (fastest * (PetscReal)odd < ACTIVE_GROWTH) cut = PetscMin(cut, far + 2 * (best - far) / (1 + PetscCoshReal(ACTIVE_GROWTH / (PetscReal)odd)));
+  if (fastest * (PetscReal)odd < ACTIVE_GROWTH)
+    cut = PetscMin(cut, far + 2 * (best - far) / (1 + PetscCoshReal(ACTIVE_GROWTH / (PetscReal)odd)));
   if (outlook.end == END_BOTH) far = -cut;
   *p = (Polynomial){.base = {Apply, 1, transform},
                     .degree = odd,

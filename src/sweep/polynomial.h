@@ -1,6 +1,7 @@
-/* The operator p(Op) = T_degree((Op - centre)/radius), for cheap products and slow convergence. It lengthens a
-   cycle by its degree with no more vectors and no more reductions. p has odd degree, is at most 1 in modulus from
-   the far end of the spectrum to a cut just inside the wanted values, and grows outside that interval. */
+/* The operator p(Op) = T_degree((Op - centre)/radius), for cheap products and slow convergence. It lengthens
+   a cycle by its degree with no more vectors and no more reductions. p has odd degree, is at most 1 in
+   modulus from the far end of the spectrum to a cut just inside the wanted values, and grows outside that
+   interval. */
 #ifndef KSTEPEX_POLYNOMIAL_H
 #define KSTEPEX_POLYNOMIAL_H
 
@@ -17,7 +18,8 @@ typedef struct {
   PetscReal roots[LARGEST_DEGREE];
 } Polynomial;
 
-/* What a polynomial is fitted to: estimates of the locked values, the wanted ones, and the first that is not. */
+/* What a polynomial is fitted to: estimates of the locked values, the wanted ones, and the first that is not.
+ */
 typedef struct {
   const PetscComplex *values;
   PetscInt locked, unwanted;

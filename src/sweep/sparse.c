@@ -19,10 +19,12 @@ static PetscErrorCode PlanExchange(Sparse *sparse, Mat A, const PetscInt owners[
   PetscCall(MatGetSize(sparse->blocks[1], NULL, &ghosts));
   PetscCall(MatGetLayouts(A, NULL, &layout));
   PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)A), &sparse->exchange));
-  PetscCall(PetscSFSetGraphLayout(sparse->exchange, layout, ghosts, NULL, PETSC_OWN_POINTER, (PetscInt *)owners));
+  PetscCall(
+      PetscSFSetGraphLayout(sparse->exchange, layout, ghosts, NULL, PETSC_OWN_POINTER, (PetscInt *)owners));
   PetscCall(PetscMalloc((size_t)ghosts * PLANES * WIDE_LINE, &sparse->ghosts));
   for (int wide = 0; wide < 2; wide++) {
-    PetscCallMPI(MPI_Type_contiguous(PLANES * (wide ? WIDE_LINE : NARROW_LINE) / (int)sizeof(int), MPI_INT, &sparse->row_types[wide]));
+    PetscCallMPI(MPI_Type_contiguous(PLANES * (wide ? WIDE_LINE : NARROW_LINE) / (int)sizeof(int), MPI_INT,
+                                     &sparse->row_types[wide]));
     PetscCallMPI(MPI_Type_commit(&sparse->row_types[wide]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -36,7 +38,8 @@ static PetscErrorCode RoundEntries(Sparse *sparse, double spare_bytes)
   PetscFunctionBegin;
   if ((double)(count * sizeof(float)) > spare_bytes) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(count, &sparse->rounded));
-  for (size_t e = 0; e < count; e++) sparse->rounded[e] = (float)(((const PetscReal *)M->values)[e] / M->unit);
+  for (size_t e = 0; e < count; e++)
+    sparse->rounded[e] = (float)(((const PetscReal *)M->values)[e] / M->unit);
   M->rounded = sparse->rounded;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -56,7 +59,8 @@ PetscErrorCode SparseOpen(Sparse *sparse, Mat A, double norm, double spare_bytes
   for (int i = 0; i < 2 && sparse->blocks[i]; i++) {
     SparseRows *M = &sparse->rows[i];
 
-    PetscCall(MatGetRowIJ(sparse->blocks[i], 0, PETSC_FALSE, PETSC_FALSE, &M->rows, &M->starts, &M->columns, &done));
+    PetscCall(MatGetRowIJ(sparse->blocks[i], 0, PETSC_FALSE, PETSC_FALSE, &M->rows, &M->starts, &M->columns,
+                          &done));
     PetscCall(MatSeqAIJGetArrayRead(sparse->blocks[i], &M->values));
     if (M->rows) sparse->entries += (double)M->starts[M->rows];
     M->unit = ldexp(1.0, ilogb(norm));
@@ -74,10 +78,12 @@ PetscErrorCode SparseClose(Sparse *sparse)
     SparseRows *M = &sparse->rows[i];
 
     PetscCall(MatSeqAIJRestoreArrayRead(sparse->blocks[i], &M->values));
-    PetscCall(MatRestoreRowIJ(sparse->blocks[i], 0, PETSC_FALSE, PETSC_FALSE, &M->rows, &M->starts, &M->columns, &done));
+    PetscCall(MatRestoreRowIJ(sparse->blocks[i], 0, PETSC_FALSE, PETSC_FALSE, &M->rows, &M->starts,
+                              &M->columns, &done));
   }
   PetscCall(PetscSFDestroy(&sparse->exchange));
-  for (int wide = 0; wide < 2 && sparse->blocks[1]; wide++) PetscCallMPI(MPI_Type_free(&sparse->row_types[wide]));
+  for (int wide = 0; wide < 2 && sparse->blocks[1]; wide++)
+    PetscCallMPI(MPI_Type_free(&sparse->row_types[wide]));
   PetscCall(PetscFree(sparse->ghosts));
   PetscCall(PetscFree(sparse->rounded));
   *sparse = (Sparse){0};
@@ -90,11 +96,13 @@ PetscErrorCode SparseStep(const Sparse *sparse, LaneFormat format, const LaneSte
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(KStepEx_Lanes, 0, 0, 0, 0));
-  if (sparse->exchange) PetscCall(PetscSFBcastBegin(sparse->exchange, row, step->in, sparse->ghosts, MPI_REPLACE));
+  if (sparse->exchange)
+    PetscCall(PetscSFBcastBegin(sparse->exchange, row, step->in, sparse->ghosts, MPI_REPLACE));
   LaneKernel(sparse->code, format, &sparse->rows[0], step);
   if (sparse->exchange) {
     PetscCall(PetscSFBcastEnd(sparse->exchange, row, step->in, sparse->ghosts, MPI_REPLACE));
-    LaneKernel(sparse->code, format, &sparse->rows[1], &(LaneStep){.scale = step->scale, .previous = 1.0, .in = sparse->ghosts, .out = step->out});
+    LaneKernel(sparse->code, format, &sparse->rows[1],
+               &(LaneStep){.scale = step->scale, .previous = 1.0, .in = sparse->ghosts, .out = step->out});
   }
   PetscCall(PetscLogFlops(2.0 * LaneCount(format) * (sparse->entries + 3.0 * sparse->rows[0].rows)));
   PetscCall(PetscLogEventEnd(KStepEx_Lanes, 0, 0, 0, 0));

@@ -1,8 +1,8 @@
 #include "sweep/subspace.h"
 #include <petscblaslapack.h>
 
-/* Below this pivot the Gram matrix has lost half of its digits, and the block is orthonormalized first. A shift
-   lets that succeed on dependent columns, which rounding then turns into new directions. */
+/* Below this pivot the Gram matrix has lost half of its digits, and the block is orthonormalized first. A
+   shift lets that succeed on dependent columns, which rounding then turns into new directions. */
 #define SMALLEST_PIVOT 1e-4
 #define GRAM_SHIFT (1e3 * PETSC_MACHINE_EPSILON)
 enum { MOST_PASSES = 4, GRAM_PANEL = 64, DIVIDE_AND_CONQUER = 2 };
@@ -15,7 +15,8 @@ PetscErrorCode SubspaceBegin(Subspace *subspace, DS model)
   PetscFunctionBegin;
   subspace->size = width - 1;
   PetscCall(ResizeSquare(&subspace->projection, width));
-  PetscCall(PetscCalloc4(width, &subspace->unsorted, width, &subspace->values, width, &subspace->residuals, width, &subspace->scales));
+  PetscCall(PetscCalloc4(width, &subspace->unsorted, width, &subspace->values, width, &subspace->residuals,
+                         width, &subspace->scales));
   PetscCall(DSCreate(PetscObjectComm((PetscObject)model), &subspace->ds));
   PetscCall(DSSetType(subspace->ds, DSHEP));
   PetscCall(DSSetMethod(subspace->ds, DIVIDE_AND_CONQUER));
@@ -35,16 +36,18 @@ PetscErrorCode SubspaceFree(Subspace *subspace)
 }
 
 /* X = R^-1 X, R^-H X or X R^-1, for `columns` columns of X */
-static void DivideByFactor(const char *side, const char *operation, Panel R, PetscInt order, Panel X, PetscInt columns)
+static void DivideByFactor(const char *side, const char *operation, Panel R, PetscInt order, Panel X,
+                           PetscInt columns)
 {
-  const PetscBLASInt sizes[] = {(PetscBLASInt)order, (PetscBLASInt)columns, (PetscBLASInt)R.stride, (PetscBLASInt)X.stride};
+  const PetscBLASInt sizes[] = {(PetscBLASInt)order, (PetscBLASInt)columns, (PetscBLASInt)R.stride,
+                                (PetscBLASInt)X.stride};
   const PetscScalar one = 1.0;
 
   BLAStrsm_(side, "U", operation, "N", &sizes[0], &sizes[1], &one, R.values, &sizes[2], X.values, &sizes[3]);
 }
 
-/* Leaves R in DOT, with R^H R = D V^H V D + shift, where the scales D give the columns length 1. The witness's
-   column of DOT is scaled alike. */
+/* Leaves R in DOT, with R^H R = D V^H V D + shift, where the scales D give the columns length 1. The
+   witness's column of DOT is scaled alike. */
 static PetscErrorCode FactorGram(Subspace *subspace, PetscReal shift, PetscBool *trusted)
 {
   Basis *basis = subspace->engine.basis;
@@ -53,7 +56,8 @@ static PetscErrorCode FactorGram(Subspace *subspace, PetscReal shift, PetscBool 
   PetscBLASInt info;
 
   PetscFunctionBegin;
-  for (PetscInt j = 0; j <= size; j += GRAM_PANEL) PetscCall(Dots(basis, j, PetscMin(GRAM_PANEL, size + 1 - j)));
+  for (PetscInt j = 0; j <= size; j += GRAM_PANEL)
+    PetscCall(Dots(basis, j, PetscMin(GRAM_PANEL, size + 1 - j)));
   for (PetscInt j = 0; j <= size; j++) {
     subspace->scales[j] = 1 / PetscSqrtReal(PetscMax(PetscRealPart(DOT(j, j)), 1 / PETSC_MAX_REAL));
     for (PetscInt i = 0; i < j; i++) DOT(i, j) *= subspace->scales[i] * subspace->scales[j];
@@ -110,7 +114,8 @@ static PetscErrorCode Diagonalize(Subspace *subspace, PetscBool highest_first)
   PetscCall(DSGetArray(subspace->ds, DS_MAT_A, &A.values));
   for (PetscInt j = 0; j < size; j++) {
     for (PetscInt i = 0; i <= j; i++) {
-      AT(A, i, j) = (highest_first ? -1 : 1) * subspace->scales[i] * AT(subspace->projection, i, j) * subspace->scales[j];
+      AT(A, i, j) = (highest_first ? -1 : 1) * subspace->scales[i] * AT(subspace->projection, i, j) *
+                    subspace->scales[j];
       AT(A, j, i) = PetscConj(AT(A, i, j));
     }
   }

@@ -1,6 +1,6 @@
-/* Rayleigh-Ritz on a block, in full precision. Its last column stays outside the projection: it is the witness,
-   a random vector that goes through the same polynomials, and would grow along any eigenvector that the others
-   lack. docs/method.md derives the bound. */
+/* Rayleigh-Ritz on a block, in full precision. Its last column stays outside the projection: it is the
+   witness, a random vector that goes through the same polynomials, and would grow along any eigenvector that
+   the others lack. docs/method.md derives the bound. */
 #ifndef KSTEPEX_SUBSPACE_H
 #define KSTEPEX_SUBSPACE_H
 

@@ -21,16 +21,23 @@ static PetscErrorCode FindEnds(Tridiagonal *T, PetscReal scale, Spectrum *seen)
   PetscCall(TridiagonalExtreme(T, T->order, PETSC_FALSE, &value));
   seen->lowest = value / scale, seen->floor = (value - last * PetscAbsReal(T->vector[T->order - 1])) / scale;
   PetscCall(TridiagonalExtreme(T, T->order, PETSC_TRUE, &value));
-  seen->highest = value / scale, seen->ceiling = (value + last * PetscAbsReal(T->vector[T->order - 1])) / scale;
+  seen->highest = value / scale,
+  seen->ceiling = (value + last * PetscAbsReal(T->vector[T->order - 1])) / scale;
   seen->capacity = 1.0;
-  for (PetscInt j = 0; j < T->order; j++) seen->capacity *= PetscPowReal(T->beta[j] / scale, 1 / (PetscReal)T->order);
+  for (PetscInt j = 0; j < T->order; j++)
+    seen->capacity *= PetscPowReal(T->beta[j] / scale, 1 / (PetscReal)T->order);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SurveyEnds(Transform *transform, Basis *basis, PetscInt steps, Spectrum *seen)
 {
   Operator op = DirectOperator(transform);
-  Recurrence r = {&op, basis, .coupled = NO_COLUMN, .previous = basis->columns - 3, .current = basis->columns - 2, .next = basis->columns - 1};
+  Recurrence r = {&op,
+                  basis,
+                  .coupled = NO_COLUMN,
+                  .previous = basis->columns - 3,
+                  .current = basis->columns - 2,
+                  .next = basis->columns - 1};
   Tridiagonal T = {0};
 
   PetscFunctionBegin;
@@ -50,7 +57,8 @@ PetscErrorCode SurveyEnds(Transform *transform, Basis *basis, PetscInt steps, Sp
 static PetscErrorCode AddSample(Density *density, PetscBool *contained)
 {
   Basis *basis = density->basis;
-  const PetscReal centre = (density->upper + density->lower) / 2, radius = (density->upper - density->lower) / 2;
+  const PetscReal centre = (density->upper + density->lower) / 2,
+                  radius = (density->upper - density->lower) / 2;
   const PetscReal share = (PetscReal)density->transform->problem->eps->n / SAMPLES;
   PetscInt next = basis->columns - 3, now = next + 1, before = next + 2;
   PetscReal length, first = 0.0;
@@ -66,7 +74,8 @@ static PetscErrorCode AddSample(Density *density, PetscBool *contained)
     const PetscInt columns[] = {next, now, before};
 
     PetscCall(TransformColumn(density->transform, basis, now, next));
-    PetscCall(CombineAndDot(basis, columns, (PetscScalar[]){scale, -scale * centre, -1.0}, k > 1 ? 3 : 2, columns, 2, dots));
+    PetscCall(CombineAndDot(basis, columns, (PetscScalar[]){scale, -scale * centre, -1.0}, k > 1 ? 3 : 2,
+                            columns, 2, dots));
     if (k == 1) first = PetscRealPart(dots[1]);
     density->moments[2 * k - 1] += share * (2 * PetscRealPart(dots[1]) - first);
     density->moments[2 * k] += share * (2 * PetscRealPart(dots[0]) - 1);
@@ -83,7 +92,8 @@ static PetscErrorCode FindMoments(Density *density, PetscInt degree)
   PetscFunctionBegin;
   density->degree = degree + degree % 2;
   for (PetscReal margin = MARGIN; !contained; margin *= 2) {
-    PetscCheck(margin < 1, PetscObjectComm((PetscObject)density->basis->V), PETSC_ERR_USER_INPUT, "No interval holds the spectrum: " NOT_SYMMETRIC);
+    PetscCheck(margin < 1, PetscObjectComm((PetscObject)density->basis->V), PETSC_ERR_USER_INPUT,
+               "No interval holds the spectrum: " NOT_SYMMETRIC);
     PetscCall(DensityFree(density));
     PetscCall(PetscCalloc1(density->degree + 1, &density->moments));
     contained = PETSC_TRUE;
@@ -100,7 +110,8 @@ PetscErrorCode DensityBegin(Density *density, Transform *transform, Basis *basis
   PetscFunctionBegin;
   PetscCall(SurveyEnds(transform, basis, STEPS_FOR_DENSITY, seen));
   const PetscReal size = PetscMax(PetscAbsReal(seen->ceiling), PetscAbsReal(seen->floor));
-  const PetscReal margin = size > 0.0 ? MARGIN * (seen->ceiling - seen->floor) + PETSC_SQRT_MACHINE_EPSILON * size : 1.0;
+  const PetscReal margin =
+      size > 0.0 ? MARGIN * (seen->ceiling - seen->floor) + PETSC_SQRT_MACHINE_EPSILON * size : 1.0;
 
   *density = (Density){transform, basis, seen->floor - margin, seen->ceiling + margin, 0, NULL};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -113,12 +124,15 @@ PetscErrorCode DensityFree(Density *density)
 
 static PetscReal Count(const Density *density, PetscReal point, PetscReal radius)
 {
-  const PetscReal first = AngleIn(point + radius, density->lower, density->upper), last = AngleIn(point - radius, density->lower, density->upper);
+  const PetscReal first = AngleIn(point + radius, density->lower, density->upper),
+                  last = AngleIn(point - radius, density->lower, density->upper);
   const PetscReal points = (PetscReal)density->degree + 2, step = PETSC_PI / points;
   PetscReal sum = density->moments[0] * (last - first);
 
   for (PetscInt i = 1; i <= density->degree; i++) {
-    const PetscReal k = (PetscReal)i, jackson = ((points - k) * PetscCosReal(k * step) + PetscSinReal(k * step) / PetscTanReal(step)) / points;
+    const PetscReal k = (PetscReal)i, jackson = ((points - k) * PetscCosReal(k * step) +
+                                                 PetscSinReal(k * step) / PetscTanReal(step)) /
+                                                points;
 
     sum += 2 * jackson * density->moments[i] * (PetscSinReal(k * last) - PetscSinReal(k * first)) / k;
   }
@@ -128,7 +142,9 @@ static PetscReal Count(const Density *density, PetscReal point, PetscReal radius
 /* No degree resolves a multiple eigenvalue. The mean spacing of the others needs one of about the order. */
 static PetscErrorCode Resolve(Density *density, PetscReal point, PetscReal radius, PetscBool *refined)
 {
-  const PetscReal half = (AngleIn(point - radius, density->lower, density->upper) - AngleIn(point + radius, density->lower, density->upper)) / 2;
+  const PetscReal half = (AngleIn(point - radius, density->lower, density->upper) -
+                          AngleIn(point + radius, density->lower, density->upper)) /
+                         2;
   const PetscReal degree = (PetscReal)density->degree;
 
   PetscFunctionBegin;
@@ -143,7 +159,8 @@ PetscErrorCode DensityCount(Density *density, PetscReal point, PetscReal radius,
 
   PetscFunctionBegin;
   if (!density->moments) PetscCall(FindMoments(density, FIRST_DEGREE));
-  while ((*count = Count(density, point, radius)) > 1 && refined) PetscCall(Resolve(density, point, radius, &refined));
+  while ((*count = Count(density, point, radius)) > 1 && refined)
+    PetscCall(Resolve(density, point, radius, &refined));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,5 @@
-/* What a few products with random vectors show of the spectrum of a plain Hermitian Op. They use the last three
-   columns of the basis. */
+/* What a few products with random vectors show of the spectrum of a plain Hermitian Op. They use the last
+   three columns of the basis. */
 #ifndef KSTEPEX_SURVEY_H
 #define KSTEPEX_SURVEY_H
 

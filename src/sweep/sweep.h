@@ -1,5 +1,6 @@
 /* The paper's block method for a plain Hermitian Op: a cycle restarts from the block of Ritz vectors, and its
-   steps apply one polynomial to them all. The polynomial only makes vectors. Values and residuals are Op's. */
+   steps apply one polynomial to them all. The polynomial only makes vectors. Values and residuals are Op's.
+ */
 #ifndef KSTEPEX_SWEEP_H
 #define KSTEPEX_SWEEP_H
 
@@ -27,7 +28,8 @@ typedef struct {
 
 /* Surveys the spectrum, and says whether a polynomial pays on it. Only then does it touch the first `given`
    columns, which are the user's start. */
-PetscErrorCode SweepBegin(Sweep *sweep, Space *space, SweepPlan plan, PetscInt goal, Spectrum *seen, PetscBool *pays);
+PetscErrorCode SweepBegin(Sweep *sweep, Space *space, SweepPlan plan, PetscInt goal, Spectrum *seen,
+                          PetscBool *pays);
 PetscErrorCode SweepFree(Sweep *sweep);
 
 /* One cycle. The first `settled` pairs need no more, and the residual of pair j should fall by excess[j]. */
@@ -43,7 +45,8 @@ static inline PetscReal SweptResidual(const Sweep *sweep, PetscInt j)
   return sweep->subspace.residuals[sweep->order[j]];
 }
 
-/* A bound on the probability that the wanted pairs, taken as exact, miss a value that beats the last by `lead`. */
+/* A bound on the probability that the wanted pairs, taken as exact, miss a value that beats the last by
+ * `lead`. */
 PetscErrorCode SweepMissChance(Sweep *sweep, PetscReal lead, PetscReal *chance);
 
 /* Moves the wanted vectors to the first columns, and ends the sweeps. */

@@ -43,7 +43,8 @@ PetscErrorCode BorrowPeer(EPS eps)
   PetscErrorCode (*const read_options)(EPS, CompatOptionItems) = eps->ops->setfromoptions;
 
   *eps->ops = ours;
-  eps->which = EPS_LARGEST_MAGNITUDE; /* for an interval it would make a child of our type, and take it for its own */
+  eps->which =
+      EPS_LARGEST_MAGNITUDE; /* for an interval it would make a child of our type, and take it for its own */
   PetscObjectOptionsBegin((PetscObject)eps);
   PetscCall(read_options(eps, PetscOptionsObject));
   PetscOptionsEnd();
@@ -70,7 +71,8 @@ PetscErrorCode ReturnPeer(EPS eps)
 
 static PetscErrorCode GetInertias(EPS eps, PetscInt *count, PetscReal **shifts, PetscInt **inertias)
 {
-  return (PluginOf(eps)->driver == &SlicingDriver && eps->state ? GetCuts : peer_inertias)(eps, count, shifts, inertias);
+  return (PluginOf(eps)->driver == &SlicingDriver && eps->state ? GetCuts : peer_inertias)(eps, count, shifts,
+                                                                                           inertias);
 }
 
 static PetscErrorCode GetKSP(EPS eps, KSP *ksp)

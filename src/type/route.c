@@ -7,7 +7,8 @@ static PetscErrorCode SuitsChild(EPS eps, PetscBool *suits)
 {
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)eps->st, suits, STSHIFT, STSINVERT, ""));
-  if (eps->nds || eps->arbitrary || eps->stop != EPS_STOP_BASIC || eps->st->matmode == ST_MATMODE_INPLACE || (eps->balance != EPS_BALANCE_NONE && !eps->ishermitian))
+  if (eps->nds || eps->arbitrary || eps->stop != EPS_STOP_BASIC || eps->st->matmode == ST_MATMODE_INPLACE ||
+      (eps->balance != EPS_BALANCE_NONE && !eps->ishermitian))
     *suits = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -22,9 +23,11 @@ static PetscErrorCode ChooseForInterval(EPS eps, const Driver **driver, const ch
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSINVERT, &inverted));
   PetscCall(EPSKrylovSchurGetPartitions(eps, &partitions));
   if (inverted) PetscCall(GivesInertia(eps, &gives, &could));
-  if (!eps->ishermitian || !(eps->inta < eps->intb)) *foreign = "computing all eigenvalues in a region, or of a non-Hermitian problem";
+  if (!eps->ishermitian || !(eps->inta < eps->intb))
+    *foreign = "computing all eigenvalues in a region, or of a non-Hermitian problem";
   else if (partitions > 1) *foreign = "an interval in partitions";
-  else if (!suits || (eps->isgeneralized && !inverted)) *foreign = "an interval with this transformation or these settings";
+  else if (!suits || (eps->isgeneralized && !inverted))
+    *foreign = "an interval with this transformation or these settings";
   else *driver = could ? &SlicingDriver : &CoveringDriver;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -39,7 +42,8 @@ PetscErrorCode ChooseDriver(EPS eps, const Driver **driver, const char **foreign
   PetscCall(SuitsChild(eps, &suits));
   if (eps->which == EPS_ALL || eps->twosided) PetscCall(BorrowPeer(eps));
   if (CompatIsStructured(eps)) *foreign = "structured problems";
-  else if (eps->isgeneralized && eps->ishermitian && !eps->ispositive) *foreign = "indefinite problems (GHIEP)";
+  else if (eps->isgeneralized && eps->ishermitian && !eps->ispositive)
+    *foreign = "indefinite problems (GHIEP)";
   else if (filter) *foreign = "STFILTER";
   else if (eps->which == EPS_ALL) PetscCall(ChooseForInterval(eps, driver, foreign));
   else if (eps->twosided && !suits) *foreign = "two-sided solves with this transformation or these settings";
@@ -70,7 +74,8 @@ PetscErrorCode FallBack(EPS eps, const char *foreign)
   char text[160];
 
   PetscFunctionBegin;
-  REFUSE_UNLESS(PluginOf(eps)->options.fallback, "kstepex does not support %s: use -eps_type krylovschur", foreign);
+  REFUSE_UNLESS(PluginOf(eps)->options.fallback, "kstepex does not support %s: use -eps_type krylovschur",
+                foreign);
   PetscCall(PetscSNPrintf(text, sizeof(text), "krylovschur takes over, since only it supports %s", foreign));
   PetscCall(Notify(eps, NOTICE_FALLBACK, text));
 

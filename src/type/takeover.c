@@ -1,5 +1,5 @@
-/* The takeover. An EPS of type krylovschur keeps that type's data and functions, and gets ours beside them. Each
-   set-up decides whose operations then run. */
+/* The takeover. An EPS of type krylovschur keeps that type's data and functions, and gets ours beside them.
+   Each set-up decides whose operations then run. */
 #include "type/type.h"
 #include <slepc/private/stimpl.h>
 
@@ -37,8 +37,9 @@ static PetscErrorCode ShouldTake(EPS eps, PetscBool *takes)
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STPRECOND, &preconditioned));
   if (eps->which == EPS_ALL) PetscCall(GivesInertia(eps, &counts, &could));
   if (eps->twosided) PetscCall(MatHasOperation(eps->st->A[0], MATOP_MULT_TRANSPOSE, &transposes));
-  *takes = (PetscBool)(driver && driver != &CoveringDriver && counts && transposes && !inner && !preconditioned && !peer_set_ups &&
-                       (eps->extraction == EPS_RITZ || eps->extraction == EPS_HARMONIC));
+  *takes =
+      (PetscBool)(driver && driver != &CoveringDriver && counts && transposes && !inner && !preconditioned &&
+                  !peer_set_ups && (eps->extraction == EPS_RITZ || eps->extraction == EPS_HARMONIC));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,7 +85,8 @@ static PetscErrorCode View(EPS eps, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (ascii && IsOurs(eps)) PetscCall(PetscViewerASCIIPrintf(viewer, "  solved by kstepex, which has taken over\n"));
+  if (ascii && IsOurs(eps))
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  solved by kstepex, which has taken over\n"));
   PetscCall((IsOurs(eps) ? ours : peers).view(eps, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,7 +17,8 @@ PetscErrorCode FallBack(EPS eps, const char *foreign);
 PetscErrorCode CreatePeer(EPS eps);
 PetscErrorCode ReplacePeer(PetscErrorCode (*create)(EPS));
 
-/* Lets the EPSKrylovSchur functions work on an EPS of our type, with the options that they would have read. */
+/* Lets the EPSKrylovSchur functions work on an EPS of our type, with the options that they would have read.
+ */
 PetscErrorCode BorrowPeer(EPS eps);
 PetscErrorCode ReturnPeer(EPS eps);
 

@@ -138,7 +138,8 @@ static PetscErrorCode ReportPairs(EPS eps, Mat A, FILE *vectors)
                           (double)estimate));
     for (int side = 0; side <= (int)two_sided; side++) {
       if (side) PetscCall(EPSGetLeftEigenvector(eps, i, x[0], x[1]));
-      for (int part = 0; part < (PetscDefined(USE_COMPLEX) ? 1 : 2); part++) PetscCall(WriteVector(x[part], vectors));
+      for (int part = 0; part < (PetscDefined(USE_COMPLEX) ? 1 : 2); part++)
+        PetscCall(WriteVector(x[part], vectors));
     }
   }
   if (vectors) fflush(vectors);

@@ -28,7 +28,9 @@ def main() -> int:
     cases = [
         case
         for case in all_cases()
-        if case.complex_scalars == is_complex() and (case.quick or not arguments.quick) and re.search(arguments.only, f"{case.group}: {case.title}")
+        if case.complex_scalars == is_complex()
+        and (case.quick or not arguments.quick)
+        and re.search(arguments.only, f"{case.group}: {case.title}")
     ]
     if missing := sorted({case.matrix for case in cases if not case.available}):
         print(f"Not in MATRICES, so left out: {', '.join(missing)}", file=sys.stderr)

@@ -11,7 +11,23 @@ GRIDS, EASY, FOUR_VECTORS, MULTIGRID = "Grids", "Easy", "Four vectors", "Multigr
 PENCILS, NO_SOLVER, ITERATIVE = "Complex pencils", "No linear solver named", "Iterative solves"
 ONE_PAIR, GRID_PAIRS = "Hermitian, one pair", "Grids, five pairs"
 TWO_SIDED, INTERVALS, INTERIOR = "Two-sided", "Intervals", "Interior, with no factor"
-CLASSES = (PENCILS, VIBRATION, NO_SOLVER, ITERATIVE, HERMITIAN, ONE_PAIR, NON_HERMITIAN, GRIDS, GRID_PAIRS, TWO_SIDED, INTERVALS, INTERIOR, EASY, FOUR_VECTORS, MULTIGRID)
+CLASSES = (
+    PENCILS,
+    VIBRATION,
+    NO_SOLVER,
+    ITERATIVE,
+    HERMITIAN,
+    ONE_PAIR,
+    NON_HERMITIAN,
+    GRIDS,
+    GRID_PAIRS,
+    TWO_SIDED,
+    INTERVALS,
+    INTERIOR,
+    EASY,
+    FOUR_VECTORS,
+    MULTIGRID,
+)
 TOLERANCE = 1e-8
 WHICH = {
     "LM": "",
@@ -58,8 +74,13 @@ class Case:
     @property
     def title(self) -> str:
         name = self.matrix.removesuffix("[0]") + ("" if self.which == "TM" else f" {self.which}")
-        details = [self.setting, f"nev {self.nev}" * (self.nev > 1), f"{self.ranks} ranks" * (self.ranks > 1),
-            f"target {number(self.target)}" * bool(self.target), f"tolerance {self.tolerance}" * (self.tolerance != TOLERANCE)]
+        details = [
+            self.setting,
+            f"nev {self.nev}" * (self.nev > 1),
+            f"{self.ranks} ranks" * (self.ranks > 1),
+            f"target {number(self.target)}" * bool(self.target),
+            f"tolerance {self.tolerance}" * (self.tolerance != TOLERANCE),
+        ]
         return ", ".join([name, *filter(None, details)])
 
     @property
@@ -68,7 +89,9 @@ class Case:
 
     def interval(self) -> tuple[float, float]:
         """The one about the target that holds the wanted values and no other, from the true spectrum."""
-        distances = abs(operands.wanted_first(self.matrix, self.B, self.which, self.nev, self.target) - self.target)
+        distances = abs(
+            operands.wanted_first(self.matrix, self.B, self.which, self.nev, self.target) - self.target
+        )
         radius = float(distances[self.nev - 1 : self.nev + 1].mean())
         return (self.target - radius if self.target else 0.0), self.target + radius
 
@@ -109,11 +132,21 @@ def smallest_of_hermitian_operators() -> list[Case]:
         "graph:4elt": (10, 40),
     }
     real = [
-        Case(name, "SR", nev, group=HERMITIAN if nev > 1 else ONE_PAIR, peers=(DEFAULT, PRIMME), quick=nev == wanted[0])
+        Case(
+            name,
+            "SR",
+            nev,
+            group=HERMITIAN if nev > 1 else ONE_PAIR,
+            peers=(DEFAULT, PRIMME),
+            quick=nev == wanted[0],
+        )
         for name, wanted in counts.items()
         for nev in wanted
     ]
-    return [*real, *(Case("magnetic(200,210)", "SR", nev, group=HERMITIAN, complex_scalars=True) for nev in (8, 40))]
+    return [
+        *real,
+        *(Case("magnetic(200,210)", "SR", nev, group=HERMITIAN, complex_scalars=True) for nev in (8, 40)),
+    ]
 
 
 def complex_values() -> list[Case]:
@@ -181,7 +214,10 @@ def driven() -> list[Case]:
         near_target("shear_flow(80,50,200)", 0.1 + 0.8j, 4, group=TWO_SIDED, setting="LU", quick=True),
         Case("brusselator(100,110)", "LR", 2, group=TWO_SIDED, quick=True),
         Case("convection:120x127", "SR", 3, group=TWO_SIDED),
-        *(near_target(name, 0.0, nev, group=INTERVALS, setting="Cholesky", quick=nev == 50) for name, nev in ((solid, 50), (solid, 200), (membrane, 100), (membrane, 500))),
+        *(
+            near_target(name, 0.0, nev, group=INTERVALS, setting="Cholesky", quick=nev == 50)
+            for name, nev in ((solid, 50), (solid, 200), (membrane, 100), (membrane, 500))
+        ),
         Case("heisenberg(14,3.0)", "TM", 20, group=INTERIOR, target=0.1, quick=True),
         Case("anderson(20,16.5)", "TM", 20, group=INTERIOR, target=0.5),
     ]
@@ -220,4 +256,9 @@ def all_cases() -> list[Case]:
         *(Case(name, "SR", group=FOUR_VECTORS, quick=name == in_four[0]) for name in in_four),
         Case("laplacian:317x317", "SR", group=MULTIGRID, peers=("lobpcg", "gd"), setting="gamg", quick=True),
     ]
-    return [replace(case, peers=(*case.peers, UNCHECKED)) if case.nev > 1 and case.group in (VIBRATION, NON_HERMITIAN, EASY) else case for case in cases]
+    return [
+        replace(case, peers=(*case.peers, UNCHECKED))
+        if case.nev > 1 and case.group in (VIBRATION, NON_HERMITIAN, EASY)
+        else case
+        for case in cases
+    ]

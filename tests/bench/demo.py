@@ -22,7 +22,10 @@ def main() -> None:
     found = {solver: np.array([pair[0] for pair in run["pairs"]]) for solver, run in runs.items()}
     print(f"{'':10}{'exact':>12}" + "".join(f"{solver:>14}" for solver in runs))
     for i, value in enumerate(exact):
-        cells = (f"{values[i]:13.7f}{' ' if np.isclose(values[i], value, 1e-5) else '*'}" for values in found.values())
+        cells = (
+            f"{values[i]:13.7f}{' ' if np.isclose(values[i], value, 1e-5) else '*'}"
+            for values in found.values()
+        )
         print(f"{f'level {i + 1}':10}{value:12.7f} " + "".join(cells))
     print(f"{'seconds':22}" + "".join(f"{run['seconds']:14.2f}" for run in runs.values()))
     print(f"{'MB':22}" + "".join(f"{run['vectors'] * run['rows'] * 8 / 1e6:14.0f}" for run in runs.values()))

@@ -63,7 +63,8 @@ static PetscErrorCode AddEvent(const char *name, double *seconds, PetscInt64 *co
 /* Under shift-and-invert a product is a solve. A block of b vectors counts as b products. */
 static PetscErrorCode PrintProducts(EPS eps)
 {
-  static const char *const factor_events[] = {"MatGetOrdering", "MatLUFactorSym", "MatLUFactorNum", "MatCholFctrSym", "MatCholFctrNum"};
+  static const char *const factor_events[] = {"MatGetOrdering", "MatLUFactorSym", "MatLUFactorNum",
+                                              "MatCholFctrSym", "MatCholFctrNum"};
   double seconds = 0.0, factor_seconds = 0.0;
   EPSKStepExCertainty certainty = EPS_KSTEPEX_NOT_CHECKED;
   PetscBool inverted, ours;
@@ -81,8 +82,9 @@ static PetscErrorCode PrintProducts(EPS eps)
   PetscCall(PetscPrintf(WORLD, "\"certainty\": \"%s\", ", EPSKStepExCertainties[certainty]));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(factor_events) && inverted; i++)
     PetscCall(AddEvent(factor_events[i], &factor_seconds, NULL));
-  PetscCall(PetscPrintf(WORLD, "\"products\": %" PetscInt64_FMT ", \"product_seconds\": %.6e, \"factor_seconds\": %.6e, ", products,
-                        seconds, factor_seconds));
+  PetscCall(PetscPrintf(
+      WORLD, "\"products\": %" PetscInt64_FMT ", \"product_seconds\": %.6e, \"factor_seconds\": %.6e, ",
+      products, seconds, factor_seconds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,7 +119,8 @@ static PetscErrorCode PrintPairs(EPS eps)
     PetscCall(RelativeResidual(eps, i, &residual));
     if (pencil) PetscCall(EPSComputeError(eps, i, EPS_ERROR_BACKWARD, &backward));
     PetscCall(PetscPrintf(WORLD, "%s[%.16e, %.16e, %.3e, %.3e]", i ? ", " : "", (double)PetscRealPart(re),
-                          (double)(PetscImaginaryPart(re) + PetscRealPart(im)), (double)residual, (double)backward));
+                          (double)(PetscImaginaryPart(re) + PetscRealPart(im)), (double)residual,
+                          (double)backward));
   }
   PetscCall(PetscPrintf(WORLD, "]}\n"));
   PetscFunctionReturn(PETSC_SUCCESS);

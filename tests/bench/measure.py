@@ -45,7 +45,13 @@ class Outcome:
     results: dict[str, Result]
 
 
-def judge(pairs: list[list[float]], case: Case, expected: np.ndarray, allowed_residual: float, allowed_backward: float = ROUNDING) -> str:
+def judge(
+    pairs: list[list[float]],
+    case: Case,
+    expected: np.ndarray,
+    allowed_residual: float,
+    allowed_backward: float = ROUNDING,
+) -> str:
     """Each pair is a real part, an imaginary part and a recomputed residual, relative to the value. A
     pencil's backward error follows, and will do in its place.
 
@@ -57,7 +63,10 @@ def judge(pairs: list[list[float]], case: Case, expected: np.ndarray, allowed_re
     if fault := oracle.fault(list(values), truth, case.nev, case.which, case.target, tolerance=case.digits):
         return fault
     weights = np.where(values == 0, np.where(found == 0, 1, abs(found)) / scale, 1)
-    worst = max(weights * [residual * (min(backward, default=1) > allowed_backward) for _, _, residual, *backward in pairs])
+    worst = max(
+        weights
+        * [residual * (min(backward, default=1) > allowed_backward) for _, _, residual, *backward in pairs]
+    )
     return "" if worst <= allowed_residual else f"residual {worst:.1e}"
 
 

@@ -73,7 +73,9 @@ def argument_for(name: str) -> str:
 
 def membrane_values(*cells: int) -> np.ndarray:
     """The pencil is a Kronecker sum of those of its two sides."""
-    sides = [scipy.linalg.eigvalsh(*(M.toarray()[1:-1, 1:-1] for M in problems.line(n, 1.0)[:2])) for n in cells]
+    sides = [
+        scipy.linalg.eigvalsh(*(M.toarray()[1:-1, 1:-1] for M in problems.line(n, 1.0)[:2])) for n in cells
+    ]
     return np.add.outer(*sides).ravel()
 
 

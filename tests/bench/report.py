@@ -70,7 +70,9 @@ def case_row(outcome: Outcome) -> list[str]:
         speedup_cell(outcome, PRIMME),
         f"{count(ours, 'products')} / {count(theirs, 'products')}",
         f"{ours.figures['product_seconds'] / ours.figures['seconds']:.0%}" if ours.figures else "",
-        f"{ours.figures['factor_seconds'] / ours.figures['seconds']:.0%}" if ours.figures.get("factor_seconds") else "",
+        f"{ours.figures['factor_seconds'] / ours.figures['seconds']:.0%}"
+        if ours.figures.get("factor_seconds")
+        else "",
         f"{checked - 1:+.0%}" if checked else "",
         f"{vectors(ours, outcome.case)} / {vectors(theirs, outcome.case)}".replace("– / –", ""),
     ]
@@ -118,7 +120,17 @@ def render(outcomes: list[Outcome]) -> str:
     multigrid = groups.pop(MULTIGRID, [])
     compared = [outcome for outcome in outcomes if "arpack" in outcome.results]
     ablated = [outcome for outcome in outcomes if next(iter(ABLATION)) in outcome.results]
-    details = ["Case", "Seconds", "Speed-up", "on PRIMME", "Products", "Time in products", "in the factor", "Check", "Vectors"]
+    details = [
+        "Case",
+        "Seconds",
+        "Speed-up",
+        "on PRIMME",
+        "Products",
+        "Time in products",
+        "in the factor",
+        "Check",
+        "Vectors",
+    ]
     sections = {
         "Summary": table(
             ["Class", "Cases", "Speed-up", "on PRIMME", "Products ratio", "Products over no check"],
@@ -132,7 +144,14 @@ def render(outcomes: list[Outcome]) -> str:
         "Communication a product": table(
             ["Case", f"Reductions, {OURS}", DEFAULT, f"Messages, {OURS}", DEFAULT],
             (
-                [o.case.title, *(f"{per_product(o.results[solver], name) or 0:.2f}" for name in ("reductions", "messages") for solver in (OURS, DEFAULT))]
+                [
+                    o.case.title,
+                    *(
+                        f"{per_product(o.results[solver], name) or 0:.2f}"
+                        for name in ("reductions", "messages")
+                        for solver in (OURS, DEFAULT)
+                    ),
+                ]
                 for o in outcomes
                 if o.case.ranks > 1
             ),

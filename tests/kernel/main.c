@@ -6,25 +6,27 @@
 #define SECONDS 0.3
 
 /* Repeats the statement, and prints its least time for a vector. */
-#define TIME(name, vectors, statement) \
-  do { \
-    double least = SECONDS * 1e3; \
-    for (double begin = MPI_Wtime(), start; (start = MPI_Wtime()) < begin + SECONDS;) { \
-      statement; \
-      const double seconds = MPI_Wtime() - start; \
-      least = PetscMin(least, seconds); \
-    } \
-    printf("\"%s\": %.4e, ", name, least / (vectors)); \
+#define TIME(name, vectors, statement)                                                                       \
+  do {                                                                                                       \
+    double least = SECONDS * 1e3;                                                                            \
+    for (double begin = MPI_Wtime(), start; (start = MPI_Wtime()) < begin + SECONDS;) {                      \
+      statement;                                                                                             \
+      const double seconds = MPI_Wtime() - start;                                                            \
+      least = PetscMin(least, seconds);                                                                      \
+    }                                                                                                        \
+    printf("\"%s\": %.4e, ", name, least / (vectors));                                                       \
   } while (0)
 
 /* Reads the matrix and three arrays of lines in order, and writes one: what a step must move at the least. */
 __attribute__((noinline)) static void Stream(const SparseRows *M, uint64_t *lines[3])
 {
-  const size_t words = (size_t)M->rows * PLANES * WIDE_LINE / sizeof(uint64_t), skip = WIDE_LINE / sizeof(uint64_t);
+  const size_t words = (size_t)M->rows * PLANES * WIDE_LINE / sizeof(uint64_t),
+               skip = WIDE_LINE / sizeof(uint64_t);
   const PetscInt entries = M->starts[M->rows];
   uint64_t sum = 0;
 
-  for (PetscInt k = 0; k < entries; k += WIDE_LINE / sizeof(PetscScalar)) sum += M->columns[k] + (M->rounded[PLANES * (size_t)k] != 0.0F);
+  for (PetscInt k = 0; k < entries; k += WIDE_LINE / sizeof(PetscScalar))
+    sum += M->columns[k] + (M->rounded[PLANES * (size_t)k] != 0.0F);
   for (size_t i = 0; i < words; i += skip) lines[0][i] ^= (lines[1][i] ^ lines[2][i]) & sum;
 }
 
@@ -41,7 +43,8 @@ static PetscErrorCode TimeLanes(Mat A, PetscInt rows)
   for (int i = 0, k = 0; i < 4; i++) {
     const LaneFormat format = {(PetscBool)(i / 2), i % 2 ? WIDE_LINE : NARROW_LINE};
 
-    TIME(names[i], LaneCount(format), k = !k; PetscCall(SparseStep(&sparse, format, &(LaneStep){1.0, 1.0, -1.0, .in = lines[k], .term = lines[2], .out = lines[!k]})));
+    TIME(names[i], LaneCount(format), k = !k; PetscCall(SparseStep(
+        &sparse, format, &(LaneStep){1.0, 1.0, -1.0, .in = lines[k], .term = lines[2], .out = lines[!k]})));
   }
   TIME("stream", MOST_LANES, Stream(&sparse.rows[0], lines));
   for (int i = 0; i < 3; i++) free(lines[i]);

@@ -53,7 +53,9 @@ TEST(the_spectrum_remembers_its_extent_and_its_complex_values)
 
   SpectrumForget(&seen);
   SpectrumTrack(&seen, &ritz, 1, 1e-8);
-  EXPECT(seen.floor == -1.25 && seen.ceiling == 3.5 && seen.height == 2 && PetscAbsReal(seen.capacity - 4) < 1e-14, "The extent is wrong");
+  EXPECT(seen.floor == -1.25 && seen.ceiling == 3.5 && seen.height == 2 &&
+             PetscAbsReal(seen.capacity - 4) < 1e-14,
+         "The extent is wrong");
   EXPECT(WantsComplexValues(&seen, 19) && !WantsComplexValues(&seen, 20),
          "Only the later half of a run counts");
   return PETSC_SUCCESS;

@@ -22,7 +22,10 @@ static PetscErrorCode Ragged(PetscReal size, Mat *A)
   PetscCall(MatGetSize(*A, &n, NULL));
   for (PetscInt i = first; i < last; i++)
     for (PetscInt k = 0; i % 5 && k < (i == 7 ? n : i % 11); k++)
-      PetscCall(MatSetValue(*A, i, i == 7 ? k : (i + 97 * k) % n, size * Entry(i, k) * (PetscDefined(USE_COMPLEX) ? PetscSqrtScalar(-1.0) + Entry(k, i) : 1.0), INSERT_VALUES));
+      PetscCall(MatSetValue(*A, i, i == 7 ? k : (i + 97 * k) % n,
+                            size * Entry(i, k) *
+                                (PetscDefined(USE_COMPLEX) ? PetscSqrtScalar(-1.0) + Entry(k, i) : 1.0),
+                            INSERT_VALUES));
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   return MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY);
 }
@@ -46,7 +49,8 @@ static PetscErrorCode Move(Vec v, LaneFormat format, void *lines, int lane, Pets
   return VecRestoreArray(v, &entries);
 }
 
-static PetscErrorCode CheckStep(Mat A, PetscReal size, const Sparse *sparse, LaneFormat format, PetscReal previous)
+static PetscErrorCode CheckStep(Mat A, PetscReal size, const Sparse *sparse, LaneFormat format,
+                                PetscReal previous)
 {
   const size_t bytes = (size_t)sparse->rows[0].rows * PLANES * format.line;
   const int lanes = LaneCount(format);
@@ -77,7 +81,8 @@ static PetscErrorCode CheckStep(Mat A, PetscReal size, const Sparse *sparse, Lan
     PetscCall(Move(given[0], format, step.out, lane, PETSC_FALSE));
     PetscCall(VecAXPY(model, -1.0, given[0]));
     PetscCall(VecNorm(model, NORM_2, &error));
-    EXPECT(error < (format.single ? 1e-4 : 1e-12), "Code %d, %d lanes of %d bytes: off by %g", (int)sparse->code, lanes, format.line, (double)error);
+    EXPECT(error < (format.single ? 1e-4 : 1e-12), "Code %d, %d lanes of %d bytes: off by %g",
+           (int)sparse->code, lanes, format.line, (double)error);
   }
   PetscCall(PetscRandomDestroy(&random));
   PetscCall(PetscFree(lines));
@@ -98,7 +103,9 @@ TEST(every_lane_kernel_agrees_with_matmult)
     for (int code = 0; code <= (int)BestLaneCode(); code++) {
       sparse.code = (LaneCode)code;
       for (int form = 0; form < 8; form++)
-        PetscCall(CheckStep(c->A, sizes[i / 2], &sparse, (LaneFormat){(PetscBool)(form & 1), form & 2 ? WIDE_LINE : NARROW_LINE}, form & 4 ? -1.0 : 0.0));
+        PetscCall(CheckStep(c->A, sizes[i / 2], &sparse,
+                            (LaneFormat){(PetscBool)(form & 1), form & 2 ? WIDE_LINE : NARROW_LINE},
+                            form & 4 ? -1.0 : 0.0));
     }
     PetscCall(SparseClose(&sparse));
   }

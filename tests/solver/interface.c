@@ -66,7 +66,8 @@ TEST(refusals_name_a_solver_that_does_it)
 {
   PetscCall(Diagonal(30, 1, 1, &c->A));
   EXPECT_ERROR(Solve(c, "-eps_two_sided -eps_balance oneside -eps_kstepex_fallback 0"), "krylovschur");
-  EXPECT_ERROR(Solve(c, "-eps_hermitian -eps_interval 1,5 -st_type cayley -eps_kstepex_fallback 0"), "krylovschur");
+  EXPECT_ERROR(Solve(c, "-eps_hermitian -eps_interval 1,5 -st_type cayley -eps_kstepex_fallback 0"),
+               "krylovschur");
   EXPECT_ERROR(Solve(c, "-eps_refined"), "arnoldi");
   EXPECT_ERROR(Solve(c, "-st_type precond"), "gd");
   PetscCall(Diagonal(30, -10.5, 1, &c->B));

@@ -35,14 +35,16 @@ TEST(a_free_body_with_a_solve_that_does_not_follow_the_shift)
   PetscCall(PCSetType(pc, PCREDUNDANT));
   for (int way = 0; way < 3; way++) {
     PetscCall(NewSolver(c));
-    PetscCall(Configure(c, FREE_BODY " -eps_target -1e-7 -eps_kstepex_quiet %s", way == 2 ? "-st_ksp_reuse_preconditioner" : ""));
+    PetscCall(Configure(c, FREE_BODY " -eps_target -1e-7 -eps_kstepex_quiet %s",
+                        way == 2 ? "-st_ksp_reuse_preconditioner" : ""));
     PetscCall(GetSolver(c, &st, &ksp, &pc));
     if (way == 0) PetscCall(PCSetType(pc, PCSHELL));
     if (way == 0) PetscCall(PCShellSetContext(pc, own));
     if (way == 0) PetscCall(PCShellSetApply(pc, ApplyOwn));
     if (way == 1) PetscCall(STSetPreconditionerMat(st, shifted));
     PetscCall(EPSSolve(c->eps));
-    PetscCall(ExpectValues(c, 3, (PetscReal[]){0, 1 - PetscCosReal(PETSC_PI / 30), 1 - PetscCosReal(PETSC_PI / 30)}));
+    PetscCall(ExpectValues(
+        c, 3, (PetscReal[]){0, 1 - PetscCosReal(PETSC_PI / 30), 1 - PetscCosReal(PETSC_PI / 30)}));
   }
   PetscCall(KSPDestroy(&own));
   return MatDestroy(&shifted);
@@ -53,7 +55,8 @@ TEST(a_target_on_a_rigid_mode_that_a_region_excludes)
   const PetscReal first = 1 - PetscCosReal(PETSC_PI / 30);
 
   PetscCall(CycleLaplacian(60, &c->A));
-  PetscCall(Solve(c, "-eps_hermitian -eps_nev 2 -st_type sinvert -eps_target 0 -rg_type interval -rg_interval_endpoints 1e-3,10,-1,1"));
+  PetscCall(Solve(c, "-eps_hermitian -eps_nev 2 -st_type sinvert -eps_target 0 -rg_type interval "
+                     "-rg_interval_endpoints 1e-3,10,-1,1"));
   return ExpectValues(c, 2, (PetscReal[]){first, first});
 }
 
@@ -90,7 +93,8 @@ TEST(a_solver_that_scales_its_matrix_and_a_balance_of_the_users)
   return ExpectDenseValues(c);
 }
 
-static PetscErrorCode Fail(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *re, PetscScalar *im, PetscReal *errors, PetscInt estimates, void *context)
+static PetscErrorCode Fail(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *re, PetscScalar *im,
+                           PetscReal *errors, PetscInt estimates, void *context)
 {
   SETERRQ(WORLD, PETSC_ERR_USER, "The monitor gives up");
 }
@@ -117,7 +121,8 @@ typedef struct {
   PetscReal values[32];
 } Heard;
 
-static PetscErrorCode Listen(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *re, PetscScalar *im, PetscReal *errors, PetscInt estimates, void *context)
+static PetscErrorCode Listen(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *re, PetscScalar *im,
+                             PetscReal *errors, PetscInt estimates, void *context)
 {
   Heard *heard = (Heard *)context;
 
@@ -142,7 +147,8 @@ TEST(monitors_hear_of_newcomers_and_of_no_more_than_ncv)
   return ExpectValues(c, 5, heard.values);
 }
 
-static PetscErrorCode StopAsUsual(EPS eps, PetscInt its, PetscInt max_it, PetscInt nconv, PetscInt nev, EPSConvergedReason *reason, void *context)
+static PetscErrorCode StopAsUsual(EPS eps, PetscInt its, PetscInt max_it, PetscInt nconv, PetscInt nev,
+                                  EPSConvergedReason *reason, void *context)
 {
   return EPSStoppingBasic(eps, its, max_it, nconv, nev, reason, NULL);
 }

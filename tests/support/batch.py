@@ -17,7 +17,13 @@ from support.build import BUILD, is_complex, run
 
 # A backward error below this is rounding.
 ROUNDING = 2e-13
-WHICH = {"LM": "", "LR": "-eps_largest_real", "SR": "-eps_smallest_real", "TM": "-eps_target_magnitude", "LI": "-eps_largest_imaginary"}
+WHICH = {
+    "LM": "",
+    "LR": "-eps_largest_real",
+    "SR": "-eps_smallest_real",
+    "TM": "-eps_target_magnitude",
+    "LI": "-eps_largest_imaginary",
+}
 # PETSc alone factorizes on one rank only.
 DIRECT = "-st_ksp_type preonly -st_pc_type redundant"
 
@@ -99,7 +105,9 @@ class Problem:
                 "" if self.disguise.endswith("st") or not self.inverts else " -st_type sinvert"
             )
         if self.interval:
-            words = re.sub(r"-eps_(target(_magnitude| \S+)|nev \d+)", "", words) + " -eps_interval {!r},{!r}".format(*self.interval)
+            words = re.sub(
+                r"-eps_(target(_magnitude| \S+)|nev \d+)", "", words
+            ) + " -eps_interval {!r},{!r}".format(*self.interval)
         if self.disguise != "none":
             words += f" -disguise {self.disguise} -noise {self.noise}"
         return f"{words} {'' if 'st_pc_type' in self.options else DIRECT} {self.options}"
@@ -147,7 +155,13 @@ def read_answer(line, order, stream):
         vectors = parts.view(complex).reshape(-1, order)
     else:
         vectors = np.array([1, 1j]) @ parts.reshape(-1, 2, order)
-    return Answer(**fields, values=pairs[:, 0] + 1j * pairs[:, 1], estimates=pairs[:, 2], vectors=vectors[::sides].T, left=vectors[sides - 1 :: sides].T)
+    return Answer(
+        **fields,
+        values=pairs[:, 0] + 1j * pairs[:, 1],
+        estimates=pairs[:, 2],
+        vectors=vectors[::sides].T,
+        left=vectors[sides - 1 :: sides].T,
+    )
 
 
 def run_jobs(lines, problems, folder, ranks):
@@ -299,14 +313,22 @@ def left_fault(problem, answer):
     left = replace(answer, vectors=answer.left, values=answer.values.conj())
     _, errors, backward = measure(adjoint, left)
     says_so = errors < 10 * answer.estimates
-    if wrong := [e for e, b, says in zip(errors, backward, says_so, strict=True) if not (e < 1.01 * problem.tol or b < ROUNDING or (says and b < 1e-10))]:
+    if wrong := [
+        e
+        for e, b, says in zip(errors, backward, says_so, strict=True)
+        if not (e < 1.01 * problem.tol or b < ROUNDING or (says and b < 1e-10))
+    ]:
         return f"a left vector has error {max(wrong):.1e}"
     if not np.allclose(np.linalg.norm(answer.left, axis=0), 1):
         return "a left vector is not of length 1"
     overlaps = abs(answer.left.conj().T @ (problem.matrices[1] @ answer.vectors))
     own = np.diag(overlaps)
     crossed = (overlaps - np.diag(own)) / np.sqrt(np.outer(own, own))
-    return f"the vectors cross by {crossed.max():.1e}" if len(own) and crossed.max() > max(1e-3, 1e4 * problem.tol) else ""
+    return (
+        f"the vectors cross by {crossed.max():.1e}"
+        if len(own) and crossed.max() > max(1e-3, 1e4 * problem.tol)
+        else ""
+    )
 
 
 def interval_fault(problem, answer):
@@ -321,7 +343,9 @@ def interval_fault(problem, answer):
     if not np.allclose(answer.values, inside, rtol=max(1e-7, 10 * problem.tol), atol=1e4 * rounding):
         return "wrong values"
     gram = answer.vectors.conj().T @ (problem.matrices[1] @ answer.vectors)
-    return wrong_pair(problem, answer) or ("" if np.allclose(gram, np.eye(len(gram)), atol=1e-4) else "not orthonormal")
+    return wrong_pair(problem, answer) or (
+        "" if np.allclose(gram, np.eye(len(gram)), atol=1e-4) else "not orthonormal"
+    )
 
 
 def has_mumps():

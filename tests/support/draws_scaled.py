@@ -38,7 +38,9 @@ def with_penalties(rng, A, B, hermitian):
 def with_multipliers(rng, A, B, hermitian):
     stiffness, mass, held = with_held_unknowns(rng, A, B)
     rows = held[A.shape[0] :]
-    return sp.bmat([[stiffness, rows.T], [rows, None]], "csr"), sp.block_diag([mass, 0 * rows @ rows.T], "csr")
+    return sp.bmat([[stiffness, rows.T], [rows, None]], "csr"), sp.block_diag(
+        [mass, 0 * rows @ rows.T], "csr"
+    )
 
 
 def permuted(rng, A, B, hermitian):

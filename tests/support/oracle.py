@@ -100,7 +100,9 @@ def lowest_values(
     return spla.eigsh(A, M=B, sigma=shift, OPinv=inverse, **arpack_settings(A.shape[0], count, tolerance))
 
 
-def nearest_values(A: sp.csr_matrix, B: sp.csr_matrix, target: complex, count: int, tolerance: float) -> np.ndarray:
+def nearest_values(
+    A: sp.csr_matrix, B: sp.csr_matrix, target: complex, count: int, tolerance: float
+) -> np.ndarray:
     shifted = sp.csc_matrix(A - target * B)
     factors = spla.splu(shifted)
     inverted = spla.LinearOperator(A.shape, lambda x: factors.solve(B @ x), dtype=shifted.dtype)

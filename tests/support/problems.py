@@ -221,7 +221,9 @@ def magnetic(nx, ny, flux=0.0003, seed=0):
     """Electrons on a rough lattice in a magnetic field: a complex Hermitian matrix."""
     along = sp.kron(sp.diags(np.exp(2j * np.pi * flux * np.arange(nx))), sp.eye(ny, k=1))
     upper = along + sp.kron(sp.eye(nx, k=1), sp.eye(ny))
-    return sp.csr_matrix(sp.diags(4 + np.random.default_rng(seed).uniform(0, 2, nx * ny)) - upper - upper.conj().T)
+    return sp.csr_matrix(
+        sp.diags(4 + np.random.default_rng(seed).uniform(0, 2, nx * ny)) - upper - upper.conj().T
+    )
 
 
 def lumped_column(cells):
@@ -240,6 +242,7 @@ def transport(nx, ny, speed):
 def random_walk(weights):
     """A stochastic matrix, with the eigenvalue 1 once for each component."""
     return sp.csr_matrix(weights @ sp.diags(1 / np.ravel(weights.sum(0))))
+
 
 def square(nx, ny):
     """Stiffness and mass of the unit square with free edges, and the mask of its boundary."""
@@ -261,7 +264,7 @@ def replaced_rows(nx, ny):
 
 
 def multipliers(nx, ny):
-    """A steel strip clamped by Lagrange multipliers. Its values are those of solid((nx, ny), (1, 0.2), clamped=True)."""
+    """A strip clamped by Lagrange multipliers, with the values of a clamped solid((nx, ny), (1, 0.2))."""
     K, M = solid((nx, ny), (1.0, 0.2))
     held = sp.eye(2 * (ny + 1), K.shape[0])
     return sp.bmat([[K, held.T], [held, None]], "csr"), sp.block_diag([M, 0 * held @ held.T], "csr")
@@ -271,7 +274,9 @@ def hard_wall(n, height):
     """A particle in an elliptic box whose wall is a high potential: two clusters, far apart."""
     x = np.linspace(-1.2, 1.2, n)
     second = tridiagonal(n, -1, 2, -1) / (x[1] - x[0]) ** 2
-    return sp.csr_matrix(sp.kronsum(second, second) + sp.diags(height * (np.hypot(x[:, None], 1.1 * x) > 1).ravel()))
+    return sp.csr_matrix(
+        sp.kronsum(second, second) + sp.diags(height * (np.hypot(x[:, None], 1.1 * x) > 1).ravel())
+    )
 
 
 def cluster(n, copies, gap):
@@ -290,12 +295,14 @@ def shaft(cells, speed=50.0):
 def blockade(sites):
     """Spin flips with no two neighbours up: a symmetric spectrum about a large null space."""
     index = {s: i for i, s in enumerate(s for s in range(2**sites) if not s & s >> 1)}
-    flips = np.array([(i, index[s ^ 1 << k]) for s, i in index.items() for k in range(sites) if s ^ 1 << k in index])
+    flips = np.array(
+        [(i, index[s ^ 1 << k]) for s, i in index.items() for k in range(sites) if s ^ 1 << k in index]
+    )
     return sp.csr_matrix((np.ones(len(flips)), flips.T))
 
 
 def shear_flow(nx, ny, reynolds):
-    """Navier-Stokes about a shear layer, on a staggered grid. The pressure has no mass. A usual target is 0.1 + 0.8i."""
+    """Navier-Stokes about a shear layer. The pressure has no mass. A usual target is 0.1 + 0.8i."""
     hx, hy, eye = 4 / nx, 2 / ny, sp.eye
 
     def difference(n, h):
@@ -310,23 +317,35 @@ def shear_flow(nx, ny, reynolds):
     centres, faces = -1 + hy * (np.arange(ny) + 0.5), -1 + hy * np.arange(1, ny)
     shear = kron(abs(difference(nx, 2)).T, sp.diags(4 / np.cosh(4 * centres) ** 2) @ abs(difference(ny, 2)))
     F = sp.bmat([[transport(nx - 1, centres), -shear], [None, transport(nx, faces)]])
-    return sp.bmat([[F, divergence.T], [divergence, None]], "csr"), sp.block_diag([eye(F.shape[0]), 0 * eye(nx * ny - 1)], "csr")
+    return sp.bmat([[F, divergence.T], [divergence, None]], "csr"), sp.block_diag(
+        [eye(F.shape[0]), 0 * eye(nx * ny - 1)], "csr"
+    )
 
 
 def waveguide(nx, ny, core=0.6):
-    """Complex: a square core inside perfectly matched layers. Guided modes lie below 65.7, leaky ones near 34."""
+    """Complex: a core in perfectly matched layers. Guided modes lie below 65.7, leaky ones near 34."""
+
     def axis(n, length):
-        h, stretch = length / (n + 1), lambda x: 1 + 4j * np.maximum(0, (abs(x) - length / 2 + 0.7) / 0.7) ** 2
+        h, stretch = (
+            length / (n + 1),
+            lambda x: 1 + 4j * np.maximum(0, (abs(x) - length / 2 + 0.7) / 0.7) ** 2,
+        )
         x, D = -length / 2 + h * np.arange(1, n + 1), sp.diags([1, -1], [0, -1], (n + 1, n)) / h
-        return x, -D.T @ sp.diags(1 / stretch(-length / 2 + h * (np.arange(n + 1) + 0.5))) @ D, sp.diags(stretch(x))
+        return (
+            x,
+            -D.T @ sp.diags(1 / stretch(-length / 2 + h * (np.arange(n + 1) + 0.5))) @ D,
+            sp.diags(stretch(x)),
+        )
 
     (x, Kx, Sx), (y, Ky, Sy) = axis(nx, 4.0), axis(ny, 3.5)
     permittivity, B = np.where((abs(x)[:, None] < core) & (abs(y) < core), 4, 2.08).ravel(), kron(Sx, Sy)
-    return sp.csr_matrix(kron(Kx, Sy) + kron(Sx, Ky) + (2 * np.pi / 1.55) ** 2 * B @ sp.diags(permittivity)), B
+    return sp.csr_matrix(
+        kron(Kx, Sy) + kron(Sx, Ky) + (2 * np.pi / 1.55) ** 2 * B @ sp.diags(permittivity)
+    ), B
 
 
 def lossy_lattice(nx, ny, seed=0):
-    """Complex: a disordered lattice with random absorption. The longest-lived modes lie on a long, flat side."""
+    """Complex: a lattice with random absorption. The longest-lived modes lie on a long, flat side."""
     rng = np.random.default_rng(seed)
     hopping = sp.kronsum(tridiagonal(nx, -1, 0, -1), tridiagonal(ny, -1, 0, -1))
     return sp.csr_matrix(hopping + sp.diags(rng.uniform(-0.5, 0.5, nx * ny) - 0.5j * rng.random(nx * ny)))

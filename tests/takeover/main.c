@@ -19,7 +19,8 @@ static PetscErrorCode ExpectSolver(Case *c, const char *expected_type, PetscBool
   PetscCall(EPSSolve(c->eps));
   PetscCall(EPSGetType(c->eps, &type));
   if (strcmp(type, EPSKRYLOVSCHUR) == 0) PetscCall(EPSKStepExGetProductCount(c->eps, &products));
-  EXPECT(strcmp(type, expected_type) == 0 && (products > 0) == ours, "The type is %s, with %d products of ours", type, (int)products);
+  EXPECT(strcmp(type, expected_type) == 0 && (products > 0) == ours,
+         "The type is %s, with %d products of ours", type, (int)products);
   return PETSC_SUCCESS;
 }
 
@@ -51,7 +52,8 @@ TEST(each_set_up_decides_anew)
   for (int i = 0; i < 4; i++) {
     PetscCall(EPSSetOperators(c->eps, c->A, NULL));
     PetscCall(EPSSetTwoSided(c->eps, (PetscBool)(i > 0)));
-    PetscCall(EPSSetBalance(c->eps, i % 2 ? EPS_BALANCE_ONESIDE : EPS_BALANCE_NONE, PETSC_DEFAULT, PETSC_DEFAULT));
+    PetscCall(
+        EPSSetBalance(c->eps, i % 2 ? EPS_BALANCE_ONESIDE : EPS_BALANCE_NONE, PETSC_DEFAULT, PETSC_DEFAULT));
     PetscCall(EPSSetTolerances(c->eps, 1e-10, PETSC_DEFAULT));
     PetscCall(ExpectSolver(c, EPSKRYLOVSCHUR, (PetscBool)(i % 2 == 0)));
     PetscCall(i % 2 ? ExpectReason(c, EPS_CONVERGED_TOL) : ExpectDenseValues(c));

@@ -7,6 +7,14 @@ The functions here reach what options cannot.
 from kstepex._interface import Certainty, Completeness, completeness, product_count, set_gamma_function
 from kstepex._library import LIBRARY, register, take_over
 
-__all__ = ["LIBRARY", "Certainty", "Completeness", "completeness", "product_count", "set_gamma_function", "take_over"]
+__all__ = [
+    "LIBRARY",
+    "Certainty",
+    "Completeness",
+    "completeness",
+    "product_count",
+    "set_gamma_function",
+    "take_over",
+]
 
 register()
