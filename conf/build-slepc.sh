@@ -19,6 +19,8 @@ trap 'tail -n 40 "$log" >&3' ERR
 echo "Building PETSc $petsc_version and SLEPc $slepc_version in $prefix"
 unset PETSC_DIR PETSC_ARCH SLEPC_DIR MAKEFLAGS
 export OMPI_CC=clang
+compiler=mpicc
+[[ " $* " != *" --with-mpi=0 "* ]] || compiler=clang
 cd "$work"
 
 # It comes before each file's own feature macros, so it turns all features on.
@@ -48,7 +50,7 @@ END
 
 # install_with_header HEADER INCLUDE_OPTIONS...
 install_with_header() {
-  mpicc -fPIC -fstack-protector -fvisibility=hidden "${@:2}" -c -x c-header "$1" -o "$1.pch"
+  "$compiler" -fPIC -fstack-protector -fvisibility=hidden "${@:2}" -c -x c-header "$1" -o "$1.pch"
   make all CFLAGS="-w -include-pch $1.pch"
   make install
 }

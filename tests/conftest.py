@@ -7,7 +7,7 @@ counts = {}
 
 
 def pytest_addoption(parser):
-    parser.addoption("--ranks", default="1,2,3", help="the numbers of ranks for the tests that name none")
+    parser.addoption("--ranks", help="for the tests that name none: 2, or 1,2,3 with --long")
     parser.addoption(
         "--draws", type=int, help="the problems of each random test, on each: 50, or 150 with --long"
     )
@@ -15,10 +15,17 @@ def pytest_addoption(parser):
     parser.addoption("--long", action="store_true", help="also the tests that take minutes")
 
 
+def is_left_to_long(item, config):
+    """More ranks than cores are slow, so a plain run keeps to two."""
+    named = getattr(item, "callspec", None) and item.callspec.params
+    ranks = named and named.get("ranks", named.get("answers"))
+    return item.get_closest_marker("long") or (config.option.plain and isinstance(ranks, int) and ranks > 2)
+
+
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("long"):
-        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("long")])
-        items[:] = [item for item in items if not item.get_closest_marker("long")]
+        config.hook.pytest_deselected(items=[item for item in items if is_left_to_long(item, config)])
+        items[:] = [item for item in items if not is_left_to_long(item, config)]
 
 
 def pytest_generate_tests(metafunc):
@@ -28,6 +35,9 @@ def pytest_generate_tests(metafunc):
 
 
 def pytest_configure(config):
+    config.option.plain = config.option.ranks is None
+    if config.option.plain:
+        config.option.ranks = "1,2,3" if config.option.long else "2"
     if config.option.draws is None:
         config.option.draws = 150 if config.option.long else 50
     config.addinivalue_line(

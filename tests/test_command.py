@@ -129,3 +129,9 @@ def test_multigrid_keeps_the_cycles_level_as_the_grid_grows(ranks):
         assert not oracle.fault(solution.values, oracle.wanted_first(grid, "SR"), 1, "SR")
         assert solution.residuals[0] < 1e-8
     assert solutions[1].cycles <= 2 * solutions[0].cycles
+
+
+def test_a_region_with_no_nev_points_to_ciss():
+    region = ["A1:50", "-rg_type", "interval", "-rg_interval_endpoints", "40,60,-1,1"]
+    assert "-eps_type ciss" in run(SOLVE, *region).stderr
+    assert "ciss" not in run(SOLVE, *region, "-eps_nev", 1).stderr

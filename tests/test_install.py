@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import sys
 import tarfile
 from pathlib import Path
 
@@ -167,3 +168,12 @@ def test_real_and_complex_builds_share_a_prefix(tmp_path):
     act("uninstall", "-real")
     assert "type: kstepex" in output_of(hosts["-complex"], "-eps_view", env=line)
     assert scalars_of_the_command() == "complex"
+
+
+@pytest.mark.once
+def test_a_host_that_hides_its_petsc_is_told_the_remedy():
+    """A static PETSc calls the plugin as this does, and has no symbols to be found by."""
+    result = run(
+        sys.executable, "-c", f"import ctypes; exit(ctypes.CDLL('{PLUGIN}').PetscDLLibraryRegister_kstepex())"
+    )
+    assert result.returncode == 0 and "-rdynamic" in result.stderr

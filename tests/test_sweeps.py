@@ -61,6 +61,12 @@ def test_the_sets_are_right_and_bounded(ranks):
     assert found == dict.fromkeys(cases, "bounded")
 
 
+def test_a_target_that_only_seems_to_lie_below_the_spectrum():
+    values = np.r_[-0.004, -0.003, 0.001, 0.002, np.linspace(0.005, 1, 800) ** 0.5]
+    problem = on_diagonal(values, which="TM", nev=2, inverts=False, options="-eps_kstepex_miss_probability 1")
+    assert batch.fault(problem, batch.solve_all([problem])[0]) == ""
+
+
 def test_the_witness_needs_no_further_products():
     checked, unchecked = (
         solve("laplacian:13x14x15", f"-eps_nev 5 -eps_view {more}")

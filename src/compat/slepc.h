@@ -3,6 +3,7 @@
 #define KSTEPEX_COMPAT_SLEPC_H
 
 #include "compat/petsc.h"
+#include <slepc/private/dsimpl.h>
 #include <slepc/private/epsimpl.h>
 
 #if SLEPC_VERSION_LT(3, 18, 0)
@@ -38,6 +39,19 @@ typedef PetscOptionItems *CompatOptionItems;
 typedef PetscOptionItems CompatOptionItems;
 #define CompatStopsAtThreshold(eps) ((eps)->stop == EPS_STOP_THRESHOLD)
 #endif
+
+/* In older releases, DSSetType() does not free the data of the type before. */
+static inline PetscErrorCode CompatDSSetType(DS ds, DSType type)
+{
+  PetscBool same;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ds, type, &same));
+  if (!same && ds->ops->destroy) PetscCall(ds->ops->destroy(ds));
+  if (!same) ds->ops->destroy = NULL;
+  PetscCall(DSSetType(ds, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Tells the threshold stopping test of the `converged` leading values among `known`, and how far the
    first unconverged one may still move. */

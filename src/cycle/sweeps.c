@@ -87,7 +87,7 @@ static PetscErrorCode LockSettled(Solver *s, PetscInt settled)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The witness speaks of the end that was swept, so it needs the other to be no better. */
+/* The survey chose the end from a few steps, and the values may show that the wanted ones lie elsewhere. */
 static PetscBool SweptTheWantedEnd(const Solver *s)
 {
   const Sweep *sweep = &s->sweep;
@@ -107,10 +107,9 @@ static PetscErrorCode AskWitness(Solver *s)
 
   PetscFunctionBegin;
   s->check.probes++;
-  s->check.suspicious = (PetscBool)!SweptTheWantedEnd(s);
   PetscCall(SweepMissChance(&s->sweep, 2 * ErrorInterval(&s->ritz, s->goal - 1), &chance));
   PetscCall(PetscInfo(s->problem->eps, "The witness bounds the chance of a miss by %g\n", (double)chance));
-  if (s->check.suspicious || !CheckIsDue(s)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!CheckIsDue(s)) PetscFunctionReturn(PETSC_SUCCESS);
   if (chance < MissProbability(s->options) / 2) s->check.certainty = EPS_KSTEPEX_BOUNDED;
   /* Inside the spectrum no probe can do better, and no search as well. */
   else if (chance < 1 && s->sweep.end == END_UNKNOWN) s->check.certainty = EPS_KSTEPEX_SEARCHED;
@@ -127,9 +126,12 @@ static PetscErrorCode SweepAndLock(Solver *s, Progress *progress)
   SpaceNoteNorm(&s->space, s->sweep.subspace.engine.norm);
   RestartChoose(&s->restart, &ThickRestart);
   PetscCall(RunSweeps(s, progress));
-  if (progress->settled == s->goal) PetscCall(AskWitness(s));
+  const PetscBool useful = SweptTheWantedEnd(s);
+
+  if (useful && progress->settled == s->goal) PetscCall(AskWitness(s));
   PetscCall(SweepGather(&s->sweep));
-  PetscCall(LockSettled(s, progress->settled));
+  PetscCall(LockSettled(s, useful ? progress->settled : 0));
+  if (!useful) SpectrumForget(&s->spectrum), s->start = START_RANDOM;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

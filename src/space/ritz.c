@@ -22,7 +22,7 @@ PetscErrorCode RitzResize(Ritz *ritz, PetscInt columns, PetscScalar re[], PetscS
 
   /* The DS may hold another solver's matrices of the same size. */
   PetscCall(DSReset(ritz->ds));
-  PetscCall(DSSetType(ritz->ds, ritz->form.diagonal ? DSHEP : DSNHEP));
+  PetscCall(CompatDSSetType(ritz->ds, ritz->form.diagonal ? DSHEP : DSNHEP));
   PetscCall(DSSetCompact(ritz->ds, PETSC_FALSE));
   PetscCall(DSSetExtraRow(ritz->ds, PETSC_FALSE));
   PetscCall(DSAllocate(ritz->ds, columns));

@@ -3,7 +3,62 @@
 
 /* Krylov-Schur's own, which are the same for every EPS. */
 static PetscErrorCode (*create_peer)(EPS), (*destroy_peer)(EPS);
-static PetscErrorCode (*peer_inertias)(EPS, PetscInt *, PetscReal **, PetscInt **), (*peer_ksp)(EPS, KSP *);
+
+/* Those of its functions that describe a slicing, for one of ours. That has a single partition. */
+static PetscErrorCode GetInertias(EPS eps, PetscInt *count, PetscReal **shifts, PetscInt **inertias)
+{
+  PetscFunctionBegin;
+  PetscCheck(PluginOf(eps)->driver == &SlicingDriver && PluginOf(eps)->driver_data,
+             PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_WRONGSTATE,
+             "There are no inertias before set-up, or without a Cholesky factorization");
+  PetscCall(GetCuts(eps, count, shifts, inertias));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetKSP(EPS eps, KSP *ksp)
+{
+  return STGetKSP(eps->st, ksp);
+}
+
+static PetscErrorCode GetPartition(EPS eps, PetscInt *index, PetscInt *count, Vec *model)
+{
+  if (index) *index = 0;
+  if (count) *count = eps->nev;
+  return model ? BVCreateVec(eps->V, model) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode GetPair(EPS eps, PetscInt i, PetscScalar *value, Vec x)
+{
+  return EPSGetEigenpair(eps, i, value, NULL, x, NULL);
+}
+
+static PetscErrorCode UpdateMatrices(EPS eps, PetscScalar keep_A, PetscScalar add_A, Mat to_A,
+                                     PetscScalar keep_B, PetscScalar add_B, Mat to_B, MatStructure pattern,
+                                     PetscBool global)
+{
+  Mat A, B;
+
+  PetscFunctionBegin;
+  PetscCall(EPSGetOperators(eps, &A, &B));
+  PetscCall(MatScale(A, keep_A));
+  if (to_A) PetscCall(MatAXPY(A, add_A, to_A, pattern));
+  if (B) PetscCall(MatScale(B, keep_B));
+  if (B && to_B) PetscCall(MatAXPY(B, add_B, to_B, pattern));
+  PetscCall(EPSSetOperators(eps, A, B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef void (*Method)(void);
+
+static struct {
+  const char *name;
+  Method ours, theirs;
+} answers[] = {{"EPSKrylovSchurGetInertias_C", (Method)GetInertias, NULL},
+               {"EPSKrylovSchurGetKSP_C", (Method)GetKSP, NULL},
+               {"EPSKrylovSchurGetSubcommInfo_C", (Method)GetPartition, NULL},
+               {"EPSKrylovSchurGetSubcommPairs_C", (Method)GetPair, NULL},
+               {"EPSKrylovSchurGetSubcommMats_C", (Method)EPSGetOperators, NULL},
+               {"EPSKrylovSchurUpdateSubcommMats_C", (Method)UpdateMatrices, NULL}};
 
 static PetscErrorCode FindPeer(void)
 {
@@ -19,8 +74,8 @@ PetscErrorCode CreatePeer(EPS eps)
   PetscCall(FindPeer());
   PetscCall(create_peer(eps));
   destroy_peer = eps->ops->destroy;
-  PetscCall(PetscObjectQueryFunction((PetscObject)eps, "EPSKrylovSchurGetInertias_C", &peer_inertias));
-  PetscCall(PetscObjectQueryFunction((PetscObject)eps, "EPSKrylovSchurGetKSP_C", &peer_ksp));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(answers); i++)
+    PetscCall(PetscObjectQueryFunction((PetscObject)eps, answers[i].name, &answers[i].theirs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,29 +124,21 @@ PetscErrorCode ReturnPeer(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetInertias(EPS eps, PetscInt *count, PetscReal **shifts, PetscInt **inertias)
-{
-  return (PluginOf(eps)->driver == &SlicingDriver && eps->state ? GetCuts : peer_inertias)(eps, count, shifts,
-                                                                                           inertias);
-}
-
-static PetscErrorCode GetKSP(EPS eps, KSP *ksp)
-{
-  return PluginOf(eps)->driver ? STGetKSP(eps->st, ksp) : peer_ksp(eps, ksp);
-}
-
 PetscErrorCode AnswerForPeer(EPS eps)
 {
+  const PetscBool interval = (PetscBool)(PluginOf(eps)->driver && eps->which == EPS_ALL);
   const PetscReal usual_restart = 0.5; /* its set-up would have filled that in */
   PetscReal restart;
   KSP ksp;
 
   PetscFunctionBegin;
   if (!eps->data) PetscFunctionReturn(PETSC_SUCCESS);
-  if (eps->which == EPS_ALL && !IsBorrowed(eps)) PetscCall(peer_ksp(eps, &ksp)); /* makes that child */
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(answers); i++)
+    PetscCall(PetscObjectComposeFunction((PetscObject)eps, answers[i].name, answers[i].theirs));
+  if (interval && !IsBorrowed(eps)) PetscCall(EPSKrylovSchurGetKSP(eps, &ksp)); /* makes that child */
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(answers) && interval; i++)
+    PetscCall(PetscObjectComposeFunction((PetscObject)eps, answers[i].name, answers[i].ours));
   PetscCall(EPSKrylovSchurGetRestart(eps, &restart));
   if (restart == 0.0) PetscCall(EPSKrylovSchurSetRestart(eps, usual_restart));
-  PetscCall(PetscObjectComposeFunction((PetscObject)eps, "EPSKrylovSchurGetInertias_C", GetInertias));
-  PetscCall(PetscObjectComposeFunction((PetscObject)eps, "EPSKrylovSchurGetKSP_C", GetKSP));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -51,7 +51,10 @@ static PetscErrorCode SetUp(EPS eps)
   PetscCall(ShouldTake(eps, &takes));
   const struct _EPSOps *chosen = takes ? &ours : &peers;
 
-  if (!takes && IsOurs(eps)) PetscCall(ReleaseSolver(eps));
+  if (!takes && IsOurs(eps)) {
+    PetscCall(ReleaseSolver(eps));
+    PetscCall(AnswerForPeer(eps));
+  }
   eps->ops->solve = chosen->solve, eps->ops->setupsort = chosen->setupsort;
   eps->ops->backtransform = chosen->backtransform, eps->ops->computevectors = chosen->computevectors;
   if (!takes) PetscCall(CompatSetDSType(eps));

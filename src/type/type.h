@@ -22,7 +22,7 @@ PetscErrorCode ReplacePeer(PetscErrorCode (*create)(EPS));
 PetscErrorCode BorrowPeer(EPS eps);
 PetscErrorCode ReturnPeer(EPS eps);
 
-/* Makes those functions describe our solve, whenever a driver is in charge. */
+/* Makes those functions describe our solve, if a driver of ours is in charge, and otherwise its own. */
 PetscErrorCode AnswerForPeer(EPS eps);
 
 #endif

@@ -212,7 +212,7 @@ TEST(the_stopping_test_is_asked_in_the_cycles_of_a_search_too)
   return ExpectDenseValues(c);
 }
 
-TEST(what_only_krylovschur_can_do_is_handed_to_it)
+TEST(krylovschurs_functions_work_after_a_two_sided_solve)
 {
   PetscReal restart;
   PetscInt converged;
@@ -248,4 +248,26 @@ TEST(a_chosen_orthogonalization_is_the_one_that_runs)
     PetscCall(ExpectDenseValues(c));
   }
   return PETSC_SUCCESS;
+}
+
+TEST(krylovschurs_functions_work_after_an_interval)
+{
+  PetscInt count, partitions, *inertias;
+  PetscScalar value;
+  Vec x;
+
+  PetscCall(Diagonal(40, 1, 1, &c->A));
+  PetscCall(Solve(c, "-eps_hermitian -eps_interval 2.5,5.6 -st_type sinvert -eps_kstepex_fallback 0"));
+  PetscCall(EPSKrylovSchurGetPartitions(c->eps, &partitions));
+  PetscCall(EPSKrylovSchurGetInertias(c->eps, &count, NULL, &inertias));
+  EXPECT(partitions == 1 && inertias[0] == 2 && inertias[count - 1] == 5, "The inertias are wrong");
+  PetscCall(PetscFree(inertias));
+  PetscCall(EPSKrylovSchurGetSubcommInfo(c->eps, NULL, &count, &x));
+  PetscCall(EPSKrylovSchurGetSubcommPairs(c->eps, 1, &value, x));
+  PetscCall(VecDestroy(&x));
+  EXPECT(count == 3 && PetscAbsScalar(value - 4) < 1e-12, "The partition is wrong");
+  PetscCall(EPSKrylovSchurUpdateSubcommMats(c->eps, 2.0, 0.0, NULL, 1.0, 0.0, NULL, SAME_NONZERO_PATTERN,
+                                            PETSC_TRUE));
+  PetscCall(EPSSolve(c->eps));
+  return ExpectValues(c, 1, (PetscReal[]){4});
 }
