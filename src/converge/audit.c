@@ -236,12 +236,17 @@ PetscErrorCode Audit(Accuracy *accuracy, PetscInt j, PetscBool needed)
   }
   if (record.grade == GRADE_MET && !(m.error < ritz->space->problem->eps->tol)) {
     const PetscBool stopped = HasStoppedFalling(accuracy, j, expected, &m);
+    /* A zero that Op has passed has no relative error to lower: it is done once rounding is all that is left.
+     */
+    const PetscBool vanishes = (PetscBool)(record.zero && ritz->space->problem->inverted &&
+                                           ritz->space->problem->eps->conv == EPS_CONV_REL);
     const Measurement first = m;
 
-    if (needed && (stopped || spent)) PetscCall(ApplyVeto(accuracy, j, &m, &record));
+    if (needed && (stopped || spent || vanishes)) PetscCall(ApplyVeto(accuracy, j, &m, &record));
     if (!needed) {
       record = (Record){.grade = GRADE_OPEN};
-    } else if (stopped || (spent && record.grade <= GRADE_AT_FLOOR)) {
+    } else if (stopped || (spent && record.grade <= GRADE_AT_FLOOR) ||
+               (vanishes && record.backward <= FLOOR)) {
       WidenInterval(ritz, j, &m);
     } else {
       record = Defer(accuracy, j, spent, &first);

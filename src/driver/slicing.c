@@ -182,6 +182,16 @@ static PetscErrorCode Split(EPS eps, PetscInt i, PetscReal share)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A shift that is far from all the values costs them digits, which a narrower slice would give back. */
+static PetscBool HasLostDigits(EPS child)
+{
+  PetscReal largest = 0.0, error = 0.0;
+
+  for (PetscInt j = 0; j < child->nconv; j++)
+    largest = PetscMax(largest, PetscAbsScalar(child->eigr[j])), error = PetscMax(error, child->errest[j]);
+  return (PetscBool)(error >= child->tol && PetscAbsScalar(child->target) > 100 * largest);
+}
+
 /* The count is the check. But one vector sees one copy, so it gets the child's own check at once, and a block
    gets that when it has missed one. */
 static PetscErrorCode SolveSlice(EPS eps, EPS child, const Cut ends[2], PetscBool last_try, PetscBool *solved)
@@ -207,7 +217,7 @@ static PetscErrorCode SolveSlice(EPS eps, EPS child, const Cut ends[2], PetscBoo
     PetscCall(PairsBetween(eps, child, ends[0].at, ends[1].at, PETSC_FALSE, &found));
   }
   child->max_it = limit;
-  *solved = (PetscBool)(found == count);
+  *solved = (PetscBool)(found == count && (last_try || !HasLostDigits(child)));
   if (*solved || last_try) PetscCall(PairsBetween(eps, child, ends[0].at, ends[1].at, PETSC_TRUE, &found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
