@@ -119,7 +119,8 @@ def test_errors_become_exceptions(mistake, message, site):
 
 def test_the_printed_line_switches_another_program(site):
     python = " ".join(PYTHON)
-    shell = f'eval "$(PYTHONPATH={site} {python} -m kstepex)" && {python} {CLIENTS}/ring.py -eps_view'
+    shell = f'eval "$(PYTHONPATH={site} {python} -m kstepex)" && PETSC_OPTIONS+=" -eps_view"'
+    shell += f" && {python} {CLIENTS}/ring.py"
     text = output_of("bash", "-c", shell, cwd=site.parent)
     assert "solved by kstepex" in text and "krylovschur gives 3.999" in text
 
