@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import functools
 import importlib.abc
 import importlib.util
 import os
@@ -66,11 +67,27 @@ class AfterSLEPc(importlib.abc.MetaPathFinder):
         return spec
 
 
+def act_after_init(action: Callable[[], int]) -> None:
+    """slepc4py.init() loads the module by its path, which no finder hears of."""
+    import slepc4py
+
+    start = slepc4py.init
+
+    @functools.wraps(start)
+    def start_and_act(*arguments: object, **named: object) -> None:
+        start(*arguments, **named)
+        check(action())
+
+    slepc4py.init = start_and_act
+
+
 def now_or_at_start(action: Callable[[], int]) -> bool:
     """Returns whether PETSc has started."""
     code = action()
     if code == PETSC_HAS_NOT_STARTED:
         sys.meta_path.insert(0, AfterSLEPc(action))
+        if importlib.util.find_spec("slepc4py"):
+            act_after_init(action)
     else:
         check(code)
     return code != PETSC_HAS_NOT_STARTED
