@@ -35,6 +35,8 @@ LEFT_OUT = {
     "eps/ex35": "prints the smallest of however many pairs converged, not the nev wanted",
     "svd/ex51": "chooses trlanczos, which has no EPS inside",
     "svd/test2": "reads a file that Debian does not ship",
+    "eps/ex41 1": "prints however many pairs converged, and so has a test of its own",
+    "svd/ex45 5_cross_implicit": "prints however many triplets converged, and their residuals",
     "svd/ex45 5_cross": "prints however many triplets converged, and their residuals",
 }
 # A change of type discards Krylov-Schur's partitions, or the solver that the program is about.
@@ -138,3 +140,16 @@ def test_slp_gets_its_next_guess_from_the_runner_up(ranks, solver, program_for):
     options = f"-nep_type slp -nep_nev 3 -terse -nep_slp_eps_type kstepex -nep_slp_pc_type {solver}"
     output = output_of(program, *options.split(), "-dll_append", PLUGIN, ranks=ranks)
     assert "0.80889, 7.83700, 12.88864" in output
+
+
+@pytest.mark.parametrize("switch", ["-eps_kstepex_takeover", "-eps_type kstepex -eps_kstepex_fallback 0"])
+def test_the_two_sided_tutorial(switch, program_for):
+    """It recomputes both residuals and the biorthogonality, for the four leading values of its chain."""
+    program = program_for(EXAMPLES / "eps/tutorials/ex41.c")
+    options = f"-st_type sinvert -eps_target 1.1 -eps_nev 4 -eps_view {switch}"
+    output = output_of(program, *options.split(), "-dll_append", PLUGIN)
+    rows = re.findall(rf"^ +({NUMBER}) +({NUMBER}) +({NUMBER})$", output, re.M)
+    assert [row[0] for row in rows] == ["1.000000", "0.971367", "0.904234", "0.857143"]
+    assert max(float(residual) for row in rows for residual in row[1:]) < 1e-8
+    assert "those of the transposed problem" in output
+    assert float(re.search(rf"bi-orthogonality of eigenvectors(?:: ({NUMBER}))?", output)[1] or 0) < 1e-8

@@ -35,8 +35,9 @@ TEST(a_free_body_with_a_solve_that_does_not_follow_the_shift)
   PetscCall(PCSetType(pc, PCREDUNDANT));
   for (int way = 0; way < 3; way++) {
     PetscCall(NewSolver(c));
-    PetscCall(Configure(c, FREE_BODY " -eps_target -1e-7 -eps_kstepex_quiet %s",
-                        way == 2 ? "-st_ksp_reuse_preconditioner" : ""));
+    PetscCall(
+        Configure(c, FREE_BODY " -eps_target -1e-7 -eps_kstepex_quiet %s",
+                  way == 2 ? "-st_ksp_type preonly -st_pc_type redundant -st_ksp_reuse_preconditioner" : ""));
     PetscCall(GetSolver(c, &st, &ksp, &pc));
     if (way == 0) PetscCall(PCSetType(pc, PCSHELL));
     if (way == 0) PetscCall(PCShellSetContext(pc, own));
