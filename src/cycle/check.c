@@ -156,13 +156,15 @@ static PetscInt MostCopies(const Solver *s)
 }
 
 /* 0 where a look goes on until its leading value is clear: if it is to be thorough, if the solve's own cost
-   is no measure, or if solves have shown a multiple value. */
+   is no measure, if solves have shown a multiple value, or on a flat side, where a better value grows no
+   faster than the rest. */
 static PetscInt64 LastProductOfLook(const Solver *s, PetscBool seen, PetscInt64 solve_products)
 {
   const Problem *problem = s->problem;
   const double spent = (double)solve_products,
                shortest = (double)PetscMin(s->space.window, WideBasisSize(s->goal));
 
+  if (problem->end == END_UNKNOWN && IsTall(&s->spectrum, problem)) return 0;
   if (seen || s->options->verify || problem->eps->nini || problem->preconditioned ||
       (problem->inverted && MostCopies(s) > 1))
     return 0;

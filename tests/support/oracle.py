@@ -120,7 +120,13 @@ def file_spectrum(name: str, name_B: str | None, which: str, target: float) -> n
 
 def rank(values: np.ndarray, which: str, target: float) -> np.ndarray:
     """Lower is more wanted. TM is the nearest to the target."""
-    return {"LM": -abs(values), "LR": -values.real, "SR": values.real, "TM": abs(values - target)}[which]
+    return {
+        "LM": -abs(values),
+        "LR": -values.real,
+        "SR": values.real,
+        "LI": -values.imag,
+        "TM": abs(values - target),
+    }[which]
 
 
 def wanted_first(name: str, which: str = "LM", name_B: str | None = None, target: float = 0.0) -> np.ndarray:
