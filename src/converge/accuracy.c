@@ -176,7 +176,7 @@ PetscErrorCode CountReadyPairs(Accuracy *accuracy, PetscInt goal)
 }
 
 /* The slower the run, the longer its plateaus, so the wait grows with it. */
-PetscErrorCode WatchForRest(Accuracy *accuracy, PetscInt last)
+PetscErrorCode WatchForRest(Accuracy *accuracy, PetscInt last, PetscInt64 least_wait)
 {
   const Ritz *ritz = accuracy->ritz;
   Space *space = ritz->space;
@@ -190,7 +190,8 @@ PetscErrorCode WatchForRest(Accuracy *accuracy, PetscInt last)
   accuracy->resting = PETSC_FALSE;
   if (slowest == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
   if (slowest < 0.9 * accuracy->least) accuracy->least = slowest, accuracy->least_at = Products(space);
-  if (Products(space) - accuracy->least_at <= patience) PetscFunctionReturn(PETSC_SUCCESS);
+  if (Products(space) - accuracy->least_at <= PetscMax(patience, least_wait))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MeasureNoise(space, space->locked));
   accuracy->resting = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

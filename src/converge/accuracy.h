@@ -59,7 +59,7 @@ PetscErrorCode LooksConverged(Accuracy *accuracy, PetscInt j, PetscBool *converg
 PetscErrorCode CountReadyPairs(Accuracy *accuracy, PetscInt goal);
 
 /* After a cycle that has locked nothing, with residuals known up to column `last`. Sets `resting`. */
-PetscErrorCode WatchForRest(Accuracy *accuracy, PetscInt last);
+PetscErrorCode WatchForRest(Accuracy *accuracy, PetscInt last, PetscInt64 least_wait);
 
 /* The overlap up to which steps may leave out their reorthogonalization; or 0. */
 PetscReal AllowedOverlap(const Accuracy *accuracy, PetscInt goal);

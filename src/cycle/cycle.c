@@ -189,6 +189,12 @@ static PetscErrorCode DecideWhetherToHalt(Solver *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Plateaus grow with the length of a run, and a fresh start that mends a pair meets the whole solve's. */
+static PetscInt64 LeastWait(const Solver *s)
+{
+  return s->stage == STAGE_MENDING && s->restart.kind->keeps_relation ? s->transform.products / 8 : 0;
+}
+
 static PetscErrorCode Test(Solver *s)
 {
   EPS eps = s->problem->eps;
@@ -204,8 +210,8 @@ static PetscErrorCode Test(Solver *s)
   } else if (s->transform.state != SHIFT_FAILED) {
     PetscCall(Lock(s, PETSC_FALSE));
     if (s->space.locked == s->ritz.leading)
-      PetscCall(
-          WatchForRest(&s->accuracy, PetscMin(PetscMax(s->goal, s->space.locked + 1), KnownColumns(s))));
+      PetscCall(WatchForRest(&s->accuracy, PetscMin(PetscMax(s->goal, s->space.locked + 1), KnownColumns(s)),
+                             LeastWait(s)));
   }
   eps->nconv = s->space.locked;
   PetscCall(DecideWhetherToHalt(s));

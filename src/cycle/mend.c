@@ -9,16 +9,18 @@
 typedef struct {
   PetscInt refused, first; /* the first that mending could help, or NO_COLUMN */
   PetscReal excess;
+  PetscInt limited; /* pairs above rounding level */
 } Score;
 
 static Score ScorePairs(const Solver *s)
 {
-  Score score = {0, NO_COLUMN, 1.0};
+  Score score = {0, NO_COLUMN, 1.0, 0};
 
   for (PetscInt j = 0; j < s->space.locked; j++) {
     const Record *record = &s->accuracy.records[j];
 
     score.refused += !IsAdmissible(&s->accuracy, j);
+    score.limited += record->grade == GRADE_LIMITED;
     score.excess = PetscMax(score.excess, record->excess);
     if (score.first == NO_COLUMN && !record->settled &&
         (record->excess > 1 || record->grade == GRADE_REFUSED))
@@ -27,11 +29,12 @@ static Score ScorePairs(const Solver *s)
   return score;
 }
 
-/* A residual near rounding varies by itself, so less than a halving shows nothing. */
+/* A residual near rounding varies by itself, so less than a factor of 2 shows nothing, either way. */
 static PetscBool IsBetter(Score a, Score b)
 {
-  return (PetscBool)(a.refused != b.refused ? a.refused < b.refused
-                                            : 2 * a.excess < b.excess || a.first == NO_COLUMN);
+  if (a.refused != b.refused) return (PetscBool)(a.refused < b.refused);
+  if (a.limited < b.limited) return (PetscBool)(a.excess < 2 * b.excess);
+  return (PetscBool)(a.first == NO_COLUMN || (a.limited == b.limited ? 2 : 4) * a.excess < b.excess);
 }
 
 static PetscErrorCode AuditLocked(Solver *s, PetscInt first)
