@@ -4,9 +4,18 @@ PetscReal Norm(const PetscScalar x[], PetscInt length, PetscInt stride)
 {
   PetscReal largest = 0.0, sum = 0.0;
 
-  for (PetscInt i = 0; i < length; i++) largest = PetscMax(largest, PetscAbsScalar(x[(size_t)i * stride]));
-  if (largest == 0.0 || length == 1) return largest;
-  for (PetscInt i = 0; i < length; i++) sum += PetscSqr(PetscAbsScalar(x[(size_t)i * stride]) / largest);
+  if (length == 1) return PetscAbsScalar(x[0]);
+  for (PetscInt i = 0; i < length; i++) {
+    const PetscScalar entry = x[(size_t)i * stride];
+
+    largest = PetscMax(largest, PetscAbsReal(PetscRealPart(entry)) + PetscAbsReal(PetscImaginaryPart(entry)));
+  }
+  if (largest == 0.0) return largest;
+  for (PetscInt i = 0; i < length; i++) {
+    const PetscScalar entry = x[(size_t)i * stride] / largest;
+
+    sum += PetscSqr(PetscRealPart(entry)) + PetscSqr(PetscImaginaryPart(entry));
+  }
   return largest * PetscSqrtReal(sum);
 }
 

@@ -15,46 +15,45 @@ enum { TILE = 4, FEWEST_BLAS_OUTPUTS = PetscDefined(USE_COMPLEX) ? 3 : 6 };
 
 static PetscScalar zeros[KERNEL_ROWS];
 
-INLINED void DotTile(PetscInt rows, const PetscScalar *const v[TILE], const PetscScalar *x,
-                     const PetscScalar *y, PetscBool two, PetscScalar sums[2][TILE])
+INLINED void DotTile(PetscInt length, const PetscReal *const v[TILE], const PetscReal *x, const PetscReal *y,
+                     PetscBool two, PetscReal sums[2][TILE])
 {
-  const PetscScalar *v0 = v[0], *v1 = v[1], *v2 = v[2], *v3 = v[3];
-  PetscScalar x0 = 0, x1 = 0, x2 = 0, x3 = 0, y0 = 0, y1 = 0, y2 = 0, y3 = 0;
+  const PetscReal *v0 = v[0], *v1 = v[1], *v2 = v[2], *v3 = v[3];
+  PetscReal x0 = 0, x1 = 0, x2 = 0, x3 = 0, y0 = 0, y1 = 0, y2 = 0, y3 = 0;
 
 #pragma omp simd reduction(+ : x0, x1, x2, x3, y0, y1, y2, y3)
-  for (PetscInt r = 0; r < rows; r++) {
-    x0 += PetscConj(v0[r]) * x[r];
-    x1 += PetscConj(v1[r]) * x[r];
-    x2 += PetscConj(v2[r]) * x[r];
-    x3 += PetscConj(v3[r]) * x[r];
-    if (two) {
-      y0 += PetscConj(v0[r]) * y[r];
-      y1 += PetscConj(v1[r]) * y[r];
-      y2 += PetscConj(v2[r]) * y[r];
-      y3 += PetscConj(v3[r]) * y[r];
-    }
+  for (PetscInt r = 0; r < length; r++) {
+    x0 += v0[r] * x[r], x1 += v1[r] * x[r], x2 += v2[r] * x[r], x3 += v3[r] * x[r];
+    if (two) y0 += v0[r] * y[r], y1 += v1[r] * y[r], y2 += v2[r] * y[r], y3 += v3[r] * y[r];
   }
   sums[0][0] = x0, sums[0][1] = x1, sums[0][2] = x2, sums[0][3] = x3;
   sums[1][0] = y0, sums[1][1] = y1, sums[1][2] = y2, sums[1][3] = y3;
 }
 
+/* Compilers vectorize a complex sum badly. Read as real vectors, v^H x = v . x + i v . (-i x), so one complex
+   target is a pair of real ones. */
 VECTORIZED static void DotRows(Panel V, Selection selected, Panel X, PetscInt targets, Panel dots)
 {
-  for (PetscInt t = 0; t < targets; t += 2) {
-    const PetscInt width = PetscMin(2, targets - t);
-    const PetscScalar *x = ColumnOf(X, t), *y = ColumnOf(X, t + width - 1);
+  enum { PARTS = sizeof(PetscScalar) == sizeof(PetscReal) ? 1 : 2, TOGETHER = 2 / PARTS };
+  PetscReal turned[PARTS * KERNEL_ROWS];
 
+  for (PetscInt t = 0; t < targets; t += TOGETHER) {
+    const PetscInt width = PetscMin(2, PARTS * (targets - t));
+    const PetscReal *x = (const PetscReal *)ColumnOf(X, t);
+    const PetscReal *y = PARTS == 2 ? turned : (const PetscReal *)ColumnOf(X, t + width - 1);
+
+    for (PetscInt r = 0; PARTS == 2 && r < 2 * V.rows; r += 2) turned[r] = x[r + 1], turned[r + 1] = -x[r];
     for (PetscInt i = 0; i < selected.count; i += TILE) {
-      const PetscScalar *v[TILE];
-      PetscScalar sums[2][TILE];
+      const PetscReal *v[TILE];
+      PetscReal sums[2][TILE];
 
       for (PetscInt k = 0; k < TILE; k++)
-        v[k] = ColumnOf(V, selected.columns[PetscMin(i + k, selected.count - 1)]);
-      if (width == 2) DotTile(V.rows, v, x, y, PETSC_TRUE, sums);
+        v[k] = (const PetscReal *)ColumnOf(V, selected.columns[PetscMin(i + k, selected.count - 1)]);
+      if (width == 2) DotTile(PARTS * V.rows, v, x, y, PETSC_TRUE, sums);
       else DotTile(V.rows, v, x, y, PETSC_FALSE, sums);
       for (PetscInt w = 0; w < width; w++)
         for (PetscInt k = 0; k < PetscMin(TILE, selected.count - i); k++)
-          AT(dots, i + k, t + w) += sums[w][k];
+          ((PetscReal *)&AT(dots, i + k, t + w / PARTS))[w % PARTS] += sums[w][k];
     }
   }
 }
