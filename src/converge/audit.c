@@ -248,6 +248,9 @@ PetscErrorCode Audit(Accuracy *accuracy, PetscInt j, PetscBool needed)
     } else if (stopped || (spent && record.grade <= GRADE_AT_FLOOR) ||
                (vanishes && record.backward <= FLOOR)) {
       WidenInterval(ritz, j, &m);
+      /* While it waits for the others, a later audit compares with this one and does not begin anew. */
+      record.measured = first.residual;
+      record.asked = PETSC_MAX_REAL;
     } else {
       record = Defer(accuracy, j, spent, &first);
     }

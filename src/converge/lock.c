@@ -89,8 +89,8 @@ static PetscErrorCode FollowResidual(Accuracy *accuracy, PetscInt j, PetscBool a
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A pair that fails shows only at its next audit whether it still falls. So the ready ones after it get their
-   first now, and do not each take a cycle of their own. */
+/* A pair that fails shows only at its next audit whether it still falls. So the ready ones after it get theirs
+   now, and do not each take a cycle of their own. */
 static PetscErrorCode AuditTheRest(Accuracy *accuracy, PetscInt failed, PetscInt goal)
 {
   const Ritz *ritz = accuracy->ritz;
@@ -100,7 +100,7 @@ static PetscErrorCode AuditTheRest(Accuracy *accuracy, PetscInt failed, PetscInt
   if (failed >= end) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = failed + PairWidth(ritz, failed); j < end; j += PairWidth(ritz, j)) {
     PlanPurification(accuracy->ritz, j);
-    if (!accuracy->records[j].deferred) PetscCall(Audit(accuracy, j, PETSC_TRUE));
+    PetscCall(Audit(accuracy, j, PETSC_TRUE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
