@@ -126,17 +126,18 @@ static PetscErrorCode WeightedDots(Basis *basis, Mat B, Selection selected, Pets
 {
   PetscScalar *array;
   Panel V, Bx;
-  Vec x, work;
+  Vec x;
 
   PetscFunctionBegin;
   PetscCall(EnsureWorkVectors(basis, 2));
-  for (PetscInt t = 0; t < targets; t++) {
-    work = basis->work[1];
-    if (targets > 1) PetscCall(BVGetColumn(basis->block_work, t, &work));
-    PetscCall(BVGetColumn(basis->V, target + t, &x));
-    PetscCall(MatMult(B, x, work));
-    PetscCall(BVRestoreColumn(basis->V, target + t, &x));
-    if (targets > 1) PetscCall(BVRestoreColumn(basis->block_work, t, &work));
+  if (targets > 1) {
+    PetscCall(BVSetActiveColumns(basis->V, target, target + targets));
+    PetscCall(BVSetActiveColumns(basis->block_work, 0, targets));
+    PetscCall(BVMatMult(basis->V, B, basis->block_work));
+  } else {
+    PetscCall(BVGetColumn(basis->V, target, &x));
+    PetscCall(MatMult(B, x, basis->work[1]));
+    PetscCall(BVRestoreColumn(basis->V, target, &x));
   }
   PetscCall(GetPanel(basis, &array, &V));
   Bx = V;

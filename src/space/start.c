@@ -52,16 +52,22 @@ static PetscErrorCode TryAppend(Space *space, PetscBool into_range, PetscBool *a
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* SLEPc's own start, whose entries are positive, favours the smooth vectors that are often wanted. */
+static PetscErrorCode DrawStart(const Space *space, PetscInt j, PetscBool leading)
+{
+  EPS eps = space->problem->eps;
+
+  return leading && !eps->its && !eps->nds && !space->basis->units ? BVSetRandomColumn(space->basis->V, j)
+                                                                   : DrawColumn(space->basis, j);
+}
+
 PetscErrorCode AppendRandomColumn(Space *space)
 {
   PetscBool appended = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (PetscInt attempt = 0; attempt < 2 && !appended && !SpaceIsFull(space); attempt++) {
-    /* SLEPc's own start, whose entries are positive, favours the smooth vectors that are often wanted. */
-    if (!space->count && !space->problem->eps->its && !space->problem->eps->nds && !space->basis->units)
-      PetscCall(BVSetRandomColumn(space->basis->V, 0));
-    else PetscCall(DrawColumn(space->basis, space->count));
+    PetscCall(DrawStart(space, space->count, (PetscBool)!space->count));
     PetscCall(TryAppend(space, PETSC_TRUE, &appended));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,6 +112,12 @@ PetscErrorCode StartFromColumns(Space *space, PetscInt given, Intake intake)
     PetscCall(Combine(basis, first, first + given, first, block));
   }
   PetscCall(SpaceDrop(space));
+  /* One solve for a whole block costs little more than one for a column. */
+  if (block > 1 && !given && !first && !space->problem->eps->nds && MayHaveSingularB(space->problem)) {
+    for (PetscInt i = 0; i < block; i++) PetscCall(DrawStart(space, block + i, (PetscBool)!i));
+    PetscCall(TransformBlock(space->op->transform, basis, block, 0, block));
+    given = block, intake = TAKE_AS_IS;
+  }
   for (PetscInt i = 0; i < block; i++) {
     PetscBool appended = PETSC_FALSE;
 
