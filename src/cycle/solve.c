@@ -31,7 +31,7 @@ static PetscErrorCode Begin(Solver *s)
   s->op = DirectOperator(&s->transform);
   PetscCall(ChainBegin(&s->chain, &s->ritz, &s->options->restart, s->options->degree));
   PencilBegin(&s->pencil, &s->transform);
-  PetscCall(WeighUnknowns(&s->pencil, &s->basis));
+  PetscCall(WeighUnknowns(&s->transform, &s->basis));
   SpaceBegin(
       &s->space, &s->op,
       (PetscBool)(UsesPaperRule(s->options) || !s->options->fused || s->problem->chosen_orthogonalization));

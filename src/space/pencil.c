@@ -43,13 +43,41 @@ PetscErrorCode ScalePencil(Pencil *pencil, PetscReal modulus)
                      PETSC_TRUE);
 }
 
-/* In the Euclidean norm, unknowns with small units would count for nothing, and any number could pass for an
-   eigenvalue. One sweep shows the square root of their spread, and is all that most pencils need. */
-PetscErrorCode WeighUnknowns(Pencil *pencil, Basis *basis)
+/* The columns of the matrix that is inverted show the units best: a large shift in both A and sigma B would
+   hide how the unknowns are coupled. A trace of B gives a scale to a row that the shift has cancelled. One
+   sweep shows the square root of the spread, and is all that most pencils need. */
+static PetscErrorCode FindUnits(const Transform *transform, Vec *units)
 {
-  const Problem *problem = pencil->transform->problem;
-  const PetscReal modulus = PetscAbsScalar(pencil->transform->shift);
-  PetscReal least, largest;
+  Problem seen = *transform->problem;
+  PetscReal modulus = PetscAbsScalar(transform->shift), least, largest;
+  PetscBool spread = PETSC_TRUE;
+  Scaling scaling = {0};
+
+  PetscFunctionBegin;
+  if (seen.inverted) PetscCall(KSPGetOperators(transform->inner.ksp, &seen.A, NULL));
+  if (seen.inverted) modulus /= WIDEST_SPREAD;
+  for (int thorough = 0; thorough < 2 && spread; thorough++) {
+    PetscCall(ScalingFree(&scaling));
+    PetscCall(Equilibrate(&scaling, &seen, modulus, (PetscBool)thorough));
+    PetscCall(VecMin(scaling.columns, NULL, &least));
+    PetscCall(VecMax(scaling.columns, NULL, &largest));
+    spread = (PetscBool)(largest >= least * (thorough ? WIDEST_SPREAD : PetscSqrtReal(WIDEST_SPREAD)));
+  }
+  if (spread) {
+    PetscCall(PetscInfo(seen.eps, "The units of the unknowns differ by %g, so they are weighed\n",
+                        (double)(largest / least)));
+    PetscCall(VecDuplicate(scaling.columns, units));
+    PetscCall(VecAXPBY(*units, 1 / largest, 0.0, scaling.columns));
+  }
+  PetscCall(ScalingFree(&scaling));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In the Euclidean norm, unknowns with small units would count for nothing, and any number could pass for an
+   eigenvalue. */
+PetscErrorCode WeighUnknowns(const Transform *transform, Basis *basis)
+{
+  const Problem *problem = transform->problem;
   Vec weights;
   Mat inner;
 
@@ -58,20 +86,8 @@ PetscErrorCode WeighUnknowns(Pencil *pencil, Basis *basis)
   if (inner || !problem->stored || problem->plain || problem->balanced || problem->eps->ishermitian ||
       problem->eps->nds)
     PetscFunctionReturn(PETSC_SUCCESS);
-  for (int thorough = 0; thorough < 2; thorough++) {
-    PetscCall(ScalingFree(&pencil->scaling));
-    PetscCall(Equilibrate(&pencil->scaling, problem, modulus, (PetscBool)thorough));
-    PetscCall(VecMin(pencil->scaling.columns, NULL, &least));
-    PetscCall(VecMax(pencil->scaling.columns, NULL, &largest));
-    if (largest < least * (thorough ? WIDEST_SPREAD : PetscSqrtReal(WIDEST_SPREAD))) {
-      PetscCall(ScalingFree(&pencil->scaling));
-      PetscFunctionReturn(PETSC_SUCCESS);
-    }
-  }
-  PetscCall(PetscInfo(problem->eps, "The units of the unknowns differ by %g, so they are weighed\n",
-                      (double)(largest / least)));
-  PetscCall(VecDuplicate(pencil->scaling.columns, &basis->units));
-  PetscCall(VecAXPBY(basis->units, 1 / largest, 0.0, pencil->scaling.columns));
+  PetscCall(FindUnits(transform, &basis->units));
+  if (!basis->units) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(basis->units, &weights));
   PetscCall(VecPointwiseMult(weights, basis->units, basis->units));
   PetscCall(VecReciprocal(weights));

@@ -25,7 +25,7 @@ PetscErrorCode ScalePencil(Pencil *pencil, PetscReal modulus);
 
 /* Until PencilEnd(), gives the basis of a badly scaled non-Hermitian pencil an inner product in which the
    unknowns are of like size. */
-PetscErrorCode WeighUnknowns(Pencil *pencil, Basis *basis);
+PetscErrorCode WeighUnknowns(const Transform *transform, Basis *basis);
 
 PetscErrorCode PencilNormOfA(Pencil *pencil, PetscReal *norm);
 PetscErrorCode PencilNormOfB(Pencil *pencil, PetscReal *norm);
