@@ -8,6 +8,9 @@
  */
 #define SAFE_JUMP 20.0
 
+/* In units of the shift: a shorter move is lost in its rounding. */
+#define SHORTEST_MOVE (1e3 * PETSC_MACHINE_EPSILON)
+
 /* Each move costs a factorization. */
 enum { MOST_MOVES = 5 };
 
@@ -59,7 +62,9 @@ static PetscReal BetterOffset(const Ritz *ritz, PetscInt goal, PetscBool failed)
 
   /* The jump may also lead down to the infinite eigenvalues of a singular B, and no shift helps those. */
   if (LargestJump(ritz, PetscMin(last, ritz->projected), &after) > (failed ? SUSPECT_JUMP : HOPELESS_JUMP))
-    return after * transform->typical * HOPELESS_JUMP > 1 ? offset + 1 / (SAFE_JUMP * after) : 0.0;
+    return after * transform->typical * HOPELESS_JUMP > 1
+               ? offset + PetscMax(1 / (SAFE_JUMP * after), SHORTEST_MOVE * PetscAbsScalar(transform->shift))
+               : 0.0;
   if (!transform->guessed_offset || goal >= ritz->projected) return 0.0;
 
   /* A blind step off a singular matrix may have been so long that the wanted values crowd together. */
