@@ -192,8 +192,9 @@ static PetscErrorCode Look(Solver *s, PetscBool seen, PetscInt64 solve_products,
     PetscCall(RunCheckingCycle(s));
     s->last_product = 0;
     if (s->halt || s->space.locked > before || s->start) continue;
-    /* Once the look has had its share, only a value that is ahead keeps it going. */
-    if (last_product && s->transform.products >= last_product) s->rival.standing = RIVAL_LOST;
+    /* The other end does not prolong a look that has had its share, if the solve has settled that end. */
+    if (last_product && s->transform.products >= last_product && !s->check.suspicious)
+      s->rival.standing = RIVAL_LOST;
     PetscCall(IsThreatened(s, PETSC_TRUE, &threatened));
     if (!threatened) PetscCall(HasLookedEnough(s, seen, last_product, &over));
     else over = s->space.exhausted;
