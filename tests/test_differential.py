@@ -1,11 +1,12 @@
 """Wherever Krylov-Schur is right, so is kstepex, at a like cost; and it never returns a wrong pair."""
 
+import dataclasses
 import math
 import re
 
 import pytest
 
-from support import batch, draws, draws_further, draws_scaled
+from support import batch, draws, draws_further, draws_large, draws_scaled
 
 pytestmark = pytest.mark.sanitize
 # A preconditioned draw whose first residual can fall just below the tolerance, and no further.
@@ -119,6 +120,29 @@ def test_changes_that_leave_the_spectrum_alone(ranks, pytestconfig):
     assert scaled_complaints(draws_scaled.draw, further_seeds(ranks, pytestconfig), ranks) == []
 
 
+def large_complaints(seeds, ranks):
+    problems = [draws_large.draw(seed, ranks) for seed in seeds]
+    answers = batch.solve_all(problems, ranks, options=["-eps_max_it 300"] * len(problems))
+    faults = [
+        answer.error
+        or batch.wrong_value(problem, answer)
+        or (answer.reason <= 0 and f"reason {answer.reason}")
+        or (answer.certainty in ("bounded", "proved") and batch.missed_value(problem, answer))
+        for problem, answer in zip(problems, answers, strict=True)
+    ]
+    return {seed: fault for seed, fault in zip(seeds, faults, strict=True) if fault}
+
+
+@pytest.mark.long
+def test_problems_that_are_solved_in_blocks(ranks, pytestconfig):
+    assert large_complaints(further_seeds(ranks, pytestconfig), ranks) == {}
+
+
+@pytest.mark.long
+def test_a_count_around_a_target_on_a_doublet():
+    assert large_complaints([462], ranks=2) == {}
+
+
 def test_starts_from_another_solvers_answer(ranks, pytestconfig):
     seeds = further_seeds(ranks, pytestconfig)
     problems = dict(zip(seeds, draws_scaled.draw_warm(seeds, ranks), strict=True))
@@ -159,3 +183,9 @@ def test_rounding_that_no_fresh_start_removes():
     """Rounding decides how many fresh starts these take, and with it whether they keep to the bound."""
     problems = [draws.draw(seed) for seed in (4646, 7159, 7672, 11505)]
     assert list(map(batch.fault, problems, batch.solve_all(problems))) == [""] * len(problems)
+
+
+def test_changes_of_units_that_found_a_fault():
+    assert scaled_complaints(draws_scaled.draw, [1535], ranks=1) == []
+    as_general = {5832: dataclasses.replace(draws_scaled.draw(5832), general=True)}
+    assert scaled_complaints(as_general.get, as_general, ranks=1) == []

@@ -2,8 +2,9 @@
 #include "space/factor.h"
 
 /* A factorization with no pivoting miscounts an eigenvalue that lies nearer to its shift than about this
-   share of the interval. */
+   share of the interval, or the second share of the shift. */
 #define SMALLEST_CLEARANCE 1e-7
+#define CLEARANCE_OF_SHIFT 1e-10
 
 static PetscReal DistanceToTarget(const Ritz *ritz, PetscInt j)
 {
@@ -14,8 +15,9 @@ static PetscReal DistanceToTarget(const Ritz *ritz, PetscInt j)
 static PetscReal ChooseRadius(const Ritz *ritz, PetscInt worst)
 {
   PetscReal radius = DistanceToTarget(ritz, worst);
-  const PetscReal clearance = PetscMax(
-      ErrorInterval(ritz, worst) / Modulus(ritz, worst) / Modulus(ritz, worst), SMALLEST_CLEARANCE * radius);
+  const PetscReal error = ErrorInterval(ritz, worst) / Modulus(ritz, worst) / Modulus(ritz, worst),
+                  shift = PetscAbsScalar(ritz->space->problem->eps->target),
+                  clearance = PetscMax(error, SMALLEST_CLEARANCE * radius + CLEARANCE_OF_SHIFT * shift);
 
   for (PetscBool moved = PETSC_TRUE; moved && radius > 0.0;) {
     moved = PETSC_FALSE;
