@@ -10,7 +10,8 @@
 #define SAME_VALUE 1e-6
 #define OTHER_VALUE 1e-3
 
-/* A larger multiplier means a defective value, whose vectors cannot be made biorthogonal. */
+/* A larger multiplier means that the two solves found different copies of a value, or that it is defective.
+ */
 #define LARGEST_MULTIPLIER 1e3
 
 /* A complex vector, in either kind of scalars. With complex ones, the second part stays zero. */
@@ -25,6 +26,7 @@ typedef struct {
   EPS eps, child;
   Mode *left, Bx, work; /* the child's, and scratch */
   PetscInt *partner;    /* of each right pair */
+  PetscBool crossed;    /* a copy could not be eliminated */
 } Table;
 
 static void Part(PetscComplex z, PetscScalar *re, PetscScalar *im)
@@ -133,6 +135,7 @@ static PetscErrorCode FindPartner(Table *table, PetscInt j)
     PetscCall(Bilinear(&left[i], &table->Bx, &overlap));
     if (PetscAbsComplex(overlap) < LARGEST_MULTIPLIER * PetscAbsComplex(pivot))
       PetscCall(AddMultiple(&left[i], -overlap / pivot, &left[best]));
+    else table->crossed = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -226,6 +229,7 @@ PetscErrorCode PairLeftVectors(EPS eps, EPS child, Pairing *pairing)
     if (table.partner[j] == NO_COLUMN) pairing->lacking = PETSC_TRUE;
     else PetscCall(StoreLeft(&table, j, pairing));
   }
+  if (table.crossed && pairing->excess < 1) pairing->lacking = PETSC_TRUE;
   PetscCall(PetscFree2(table.left, table.partner));
   PetscCall(VecDestroyVecs(2 * count + 4, &vectors));
   PetscCall(VecDestroy(&model));
