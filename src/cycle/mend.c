@@ -107,17 +107,23 @@ static PetscErrorCode RenewFrom(Solver *s, const Hand *hand, PetscInt first, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Renewing multiplies the solves by the number of pairs, which is too dear for the last digit. */
+static PetscBool IsWorthRenewing(const Solver *s, Score score)
+{
+  return (PetscBool)(!s->problem->inverted || score.refused || score.limited);
+}
+
 /* The relation has gathered errors that a fresh one will not have. */
 static PetscErrorCode Renew(Solver *s, const Hand *hand, Score score, PetscBool *applies)
 {
-  *applies = PETSC_TRUE;
-  return RenewFrom(s, hand, score.first, PETSC_FALSE);
+  *applies = IsWorthRenewing(s, score);
+  return *applies ? RenewFrom(s, hand, score.first, PETSC_FALSE) : PETSC_SUCCESS;
 }
 
 /* An eigenvector inherits the errors of the Schur vectors before it, though they meet their own tolerance. */
 static PetscErrorCode RenewAll(Solver *s, const Hand *hand, Score score, PetscBool *applies)
 {
-  *applies = (PetscBool)(score.first > 0);
+  *applies = (PetscBool)(score.first > 0 && IsWorthRenewing(s, score));
   return *applies ? RenewFrom(s, hand, 0, PETSC_TRUE) : PETSC_SUCCESS;
 }
 
