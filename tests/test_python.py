@@ -160,7 +160,11 @@ def test_completeness_after_a_handover(site):
 
 def eigenvalues(site, example, ranks=2):
     # An interrupted run leaves a lock in FEniCSx's cache of forms, on which every later one would fail.
-    env = {"PYTHONPATH": str(site), "PETSC_OPTIONS": "-eps_view", "XDG_CACHE_HOME": str(site.parent / "cache")}
+    env = {
+        "PYTHONPATH": str(site),
+        "PETSC_OPTIONS": "-eps_view",
+        "XDG_CACHE_HOME": str(site.parent / "cache"),
+    }
     text = output_of(*PYTHON, CLIENTS / example, ranks=ranks, env=env, cwd=site.parent)
     assert "type: kstepex" in text and "missed with probability below" in text
     return [float(value) for value in re.findall(r"^eigenvalue (\S+)$", text, re.M)]

@@ -91,8 +91,8 @@ static PetscErrorCode FollowResidual(Accuracy *accuracy, PetscInt j, PetscBool a
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A pair that fails shows only at its next audit whether it still falls. So the ready ones after it get theirs
-   now, and do not each take a cycle of their own. */
+/* A pair that fails shows only at its next audit whether it still falls. So the ready ones after it get
+   theirs now, and do not each take a cycle of their own. */
 static PetscErrorCode AuditTheRest(Accuracy *accuracy, PetscInt failed, PetscInt goal)
 {
   const Ritz *ritz = accuracy->ritz;
