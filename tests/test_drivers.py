@@ -25,7 +25,6 @@ PIVOTING = (
     else f"{DIRECT} -st_redundant_pc_factor_mat_ordering_type natural"
 )
 INFINITY = float("inf")
-on_1_and_3 = pytest.mark.parametrize("ranks", [1, 3])
 
 
 def twisted(A):
@@ -53,7 +52,6 @@ def flow(nx, ny, nev):
     return Problem(A, B, "TM", nev, target, options=PIVOTING, known=values[abs(values) < 1e6])
 
 
-@on_1_and_3
 def test_left_eigenvectors(ranks):
     reaction, drift = make.brusselator(9, 10), make.convection(11, 12)
     problems = {
@@ -73,7 +71,6 @@ def test_left_eigenvectors(ranks):
     assert faults(problems, ranks, two_sided_fault, TWO_SIDED) == {}
 
 
-@on_1_and_3
 @pytest.mark.skipif(not batch.has_mumps(), reason="this PETSc has no MUMPS")
 def test_left_eigenvectors_in_blocks(ranks):
     problem = Problem(make.convection(50, 52, peclet=0.02), which="TM", nev=6, options=f"{MUMPS} {TWO_SIDED}")
@@ -105,7 +102,6 @@ def between(A, B, lower, upper, **more):
     return Problem(A, B, "TM", interval=(float(lower), float(upper)), **more)
 
 
-@on_1_and_3
 def test_every_value_in_an_interval_by_inertia(ranks):
     drum, body = make.membrane(14, 14), make.solid((4, 2, 2), (1, 1, 1))
     steps = sp.diags(np.arange(60.0) // 2)
@@ -135,7 +131,6 @@ def test_every_value_in_an_interval_by_inertia(ranks):
     assert faults(problems, ranks, judge, NATIVE) == {}
 
 
-@on_1_and_3
 def test_every_value_in_an_interval_with_no_inertia(ranks):
     chain, square = twisted(make.heisenberg(12, 3.0)), make.grid(24, 24)
     gapped = sp.diags(np.r_[np.linspace(-2, -1, 300), np.linspace(1, 2, 300)])
@@ -169,7 +164,6 @@ def test_every_value_in_an_interval_with_no_inertia(ranks):
     assert faults(problems, ranks, judge, NATIVE) == {}
 
 
-@on_1_and_3
 def test_values_nearest_a_target_with_no_factorization(ranks):
     def near(A, target, nev, **more):
         return Problem(A, which="TM", nev=nev, target=target, inverts=False, **more)

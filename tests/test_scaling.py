@@ -16,7 +16,6 @@ from support.draws_scaled import MUMPS
 from support.problems import second_difference as T
 
 pytestmark = pytest.mark.sanitize
-on_1_and_3 = pytest.mark.parametrize("ranks", [1, 3])
 needs_mumps = pytest.mark.skipif(not batch.has_mumps(), reason="this PETSc has no MUMPS")
 CHOLESKY = f"{DIRECT} -st_redundant_pc_type cholesky"
 VERIFY = "-eps_kstepex_verify"
@@ -49,7 +48,6 @@ def notices(tmp_path, matrices, options):
     return result.stderr
 
 
-@on_1_and_3
 def test_penalties_give_the_right_value_or_none(ranks):
     spectrum = lowest(*make.membrane(6, 7), 30)
     methods = [
@@ -65,7 +63,6 @@ def test_penalties_give_the_right_value_or_none(ranks):
         assert_right_or_diverged(answer, spectrum[:1], spectrum)
 
 
-@on_1_and_3
 def test_a_wall_that_covers_most_rows(ranks):
     H = make.hard_wall(12, 1e20)
     inside = H.diagonal() < 1e19
@@ -74,7 +71,6 @@ def test_a_wall_that_covers_most_rows(ranks):
     assert answer.certainty == "proved"
 
 
-@on_1_and_3
 @needs_mumps
 def test_multipliers_in_si_units(ranks):
     spectrum = lowest(*make.solid((4, 1), (1, 0.2), clamped=True), 16)
@@ -84,7 +80,6 @@ def test_multipliers_in_si_units(ranks):
     assert_right_or_diverged(strict, spectrum[:4], spectrum)
 
 
-@on_1_and_3
 def test_a_beam_whose_rotations_have_other_units(ranks):
     units = sp.diags(np.where(np.r_[1:8192, 8193] % 2, 2.0**-13, 1))
     pencil = [units @ M @ units for M in make.column(4096)[:2]]
@@ -97,7 +92,6 @@ def test_a_beam_whose_rotations_have_other_units(ranks):
     assert_right(answer, (np.pi * np.arange(1, 7)) ** 4)
 
 
-@on_1_and_3
 def test_a_target_far_from_the_spectrum(ranks):
     (answer,) = batch.solve_all([Problem(T(100), which="TM", nev=4, target=-1000.0, tol=1e-12)], ranks)
     assert_right(answer, lowest(T(100)))
@@ -113,7 +107,6 @@ def test_notices_name_the_cause(tmp_path):
     assert "as accurate as" in notices(tmp_path, [T(300)], "-eps_hermitian -eps_smallest_real -eps_tol 1e-13")
 
 
-@on_1_and_3
 def test_a_start_from_the_peers_answer_does_not_blind_the_probe(ranks):
     cold = [Problem(81 * make.grid(side, side), which="SR", nev=3) for side in range(5, 19)]
     answers = batch.solve_all(cold, ranks, "krylovschur")
@@ -121,7 +114,6 @@ def test_a_start_from_the_peers_answer_does_not_blind_the_probe(ranks):
     assert [batch.fault(*pair) for pair in zip(warm, batch.solve_all(warm, ranks), strict=True)] == [""] * 14
 
 
-@on_1_and_3
 def test_a_miss_within_the_tolerance_is_still_found(ranks):
     tight = Problem(make.cluster(30, 10, 1e-6), which="SR", tol=1e-5, start=unit_vector(30, 1))
     counted = dataclasses.replace(tight, which="TM", options=f"{CHOLESKY} {VERIFY}")
@@ -132,7 +124,6 @@ def test_a_miss_within_the_tolerance_is_still_found(ranks):
             assert_right(answer, np.ones(1), rel=gap / 2)
 
 
-@on_1_and_3
 def test_a_target_on_a_cluster_with_one_vector_deflated(ranks):
     A = sp.csr_matrix(sp.kronsum(T(10), 1e-8 * T(4)))
     values, vectors = np.linalg.eigh(A.toarray())
@@ -140,7 +131,6 @@ def test_a_target_on_a_cluster_with_one_vector_deflated(ranks):
     assert_right(batch.solve_all([problem], ranks)[0], np.delete(values, 1)[:7])
 
 
-@on_1_and_3
 def test_a_solver_that_hides_a_singular_target(ranks):
     solvers = [
         f"{DIRECT} -st_redundant_pc_type svd",
