@@ -26,7 +26,9 @@ def speedup_cell(outcome: Outcome, peer: str) -> str:
     if peer not in outcome.results:
         return ""
     ratio = speedup(outcome, peer)
-    return "fails" if ratio is None else f"{'> ' if outcome.results[peer].stopped else ''}{ratio:.1f}"
+    if ratio is None:
+        return "the peer is wrong" if outcome.results[OURS].finished else "we are wrong"
+    return f"{'> ' if outcome.results[peer].stopped else ''}{ratio:.1f}"
 
 
 def count(result: Result, name: str) -> str:
@@ -111,7 +113,7 @@ def summary_row(name: str, group: list[Outcome]) -> list[str]:
 def ablation_cell(outcome: Outcome, step: str) -> str:
     result = outcome.results[step]
     if not result.finished:
-        return "fails" if result.fault else f"> {result.seconds:.2g} s"
+        return "wrong" if result.fault else f"> {result.seconds:.2g} s"
     return f"{result.seconds:.2g} s, {count(result, 'products')}"
 
 
@@ -124,7 +126,7 @@ def render(outcomes: list[Outcome]) -> str:
         "Case",
         "Seconds",
         "Speed-up",
-        "on PRIMME",
+        "Speed-up against PRIMME",
         "Products",
         "Time in products",
         "in the factor",
@@ -133,11 +135,11 @@ def render(outcomes: list[Outcome]) -> str:
     ]
     sections = {
         "Summary": table(
-            ["Class", "Cases", "Speed-up", "on PRIMME", "Products ratio", "Products over no check"],
+            ["Class", "Cases", "Speed-up", "Against PRIMME", "Products ratio", "Products over no check"],
             (summary_row(name, group) for name, group in groups.items()),
         ),
         **{name: table(details, map(case_row, group)) for name, group in groups.items()},
-        "Speed-up on every peer": table(
+        "Speed-up against every peer": table(
             ["Case", *ALL_PEERS],
             ([o.case.title, *(speedup_cell(o, peer) for peer in ALL_PEERS)] for o in compared),
         ),
@@ -157,7 +159,7 @@ def render(outcomes: list[Outcome]) -> str:
             ),
         ),
         MULTIGRID: table(
-            ["Case", "Seconds", "Cycles", "Speed-up on lobpcg", "on gd", "Vectors"],
+            ["Case", "Seconds", "Cycles", "Speed-up against lobpcg", "Against gd", "Vectors"],
             map(multigrid_row, multigrid),
         ),
         "Ablation": table(
