@@ -8,6 +8,9 @@ static MPI_Comm meeting;
 /* PETSc raises many errors on one rank's communicator, although every rank meets them. */
 static int AllRanksArrive(void)
 {
+#if defined(PETSC_HAVE_MPIUNI)
+  return 1;
+#else
   const double deadline = MPI_Wtime() + SECONDS_TO_GATHER;
   MPI_Request barrier;
   int arrived = 0;
@@ -15,6 +18,7 @@ static int AllRanksArrive(void)
   MPI_Ibarrier(meeting, &barrier);
   while (!arrived && MPI_Wtime() < deadline) MPI_Test(&barrier, &arrived, MPI_STATUS_IGNORE);
   return arrived;
+#endif
 }
 
 static PetscErrorCode PrintError(MPI_Comm comm, int line, const char *function, const char *file,

@@ -134,7 +134,7 @@ static PetscErrorCode ExplainFailure(EPS eps, int *status)
 
 static PetscErrorCode Run(EPS eps, const char *name, int *status)
 {
-  Progress progress = {NULL};
+  Progress progress = {0};
   PetscBool wants_vectors, wants_left;
   PetscLogDouble end;
   FILE *vectors, *left;

@@ -27,7 +27,7 @@ void AccuracyForget(Accuracy *accuracy)
   const Space *space = accuracy->ritz->space;
 
   for (PetscInt j = space->locked; j < space->basis->columns; j++)
-    accuracy->records[j] = (Record){GRADE_OPEN};
+    accuracy->records[j] = (Record){.grade = GRADE_OPEN};
   accuracy->least = PETSC_MAX_REAL;
   accuracy->resting = PETSC_FALSE;
   accuracy->ready = 0;

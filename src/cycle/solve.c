@@ -23,7 +23,7 @@ static PetscErrorCode Begin(Solver *s)
   s->start = START_GIVEN;
   s->halt = eps->reason = EPS_CONVERGED_ITERATING;
   s->rival = (Rival){NO_COLUMN, RIVAL_LOST};
-  s->check = (Check){EPS_KSTEPEX_NOT_CHECKED};
+  s->check = (Check){.certainty = EPS_KSTEPEX_NOT_CHECKED};
   s->estimates = s->refused = 0;
   s->last_product = 0;
   PetscCall(BasisPrepare(&s->basis, s->options->fused, eps->nini));
