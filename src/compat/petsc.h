@@ -17,7 +17,7 @@
 #define CompatKSPSetDiagonalScaleFix(ksp, fixes) PETSC_SUCCESS
 #endif
 
-#if PETSC_VERSION_LT(3, 22, 0)
+#if PETSC_VERSION_LT(3, 23, 0)
 typedef unsigned long CompatSeed;
 #else
 typedef PetscInt64 CompatSeed;
