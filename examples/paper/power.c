@@ -35,7 +35,7 @@ static PetscErrorCode Multiply(Mat A, Vec u, Step *step)
 PetscErrorCode PowerMethod(Mat A, PetscBool augmented, PetscInt most_products, PetscReal tolerance)
 {
   PetscReal residual = PETSC_MAX_REAL;
-  Step steps[2] = {{NULL}, {NULL}};
+  Step steps[2] = {0};
   Vec u, z;
 
   PetscFunctionBeginUser;

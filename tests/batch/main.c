@@ -198,7 +198,7 @@ static PetscErrorCode RunJob(const char *line, FILE *vectors)
 {
   PetscOptions options;
   PetscInt64 logged;
-  Job job = {NULL};
+  Job job = {0};
 
   PetscCall(LoggedProducts(&logged));
   PetscCall(PetscOptionsCreate(&options));

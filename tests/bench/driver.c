@@ -183,7 +183,7 @@ static PetscErrorCode Measure(EPS eps)
 
 int main(int argc, char **argv)
 {
-  Costly costly = {NULL};
+  Costly costly = {0};
   EPS eps;
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));

@@ -1,6 +1,6 @@
 #include "reductions.h"
 
-#include <mpi.h>
+#include <petscsys.h>
 
 #define EXPORTED __attribute__((visibility("default")))
 
@@ -11,6 +11,7 @@ long ReductionCount(void)
   return reductions;
 }
 
+#if !defined(PETSC_HAVE_MPIUNI)
 static void Count(MPI_Comm comm)
 {
   int ranks;
@@ -18,6 +19,10 @@ static void Count(MPI_Comm comm)
   PMPI_Comm_size(comm, &ranks);
   reductions += ranks > 1;
 }
+
+/* PETSc's macros of these names count only what its own code calls. */
+#undef MPI_Allreduce
+#undef MPI_Iallreduce
 
 EXPORTED int MPI_Allreduce(const void *sendbuf, void *recvbuf, int count, MPI_Datatype datatype, MPI_Op op,
                            MPI_Comm comm)
@@ -32,3 +37,4 @@ EXPORTED int MPI_Iallreduce(const void *sendbuf, void *recvbuf, int count, MPI_D
   Count(comm);
   return PMPI_Iallreduce(sendbuf, recvbuf, count, datatype, op, comm, request);
 }
+#endif

@@ -39,7 +39,7 @@ TEST(a_norm_survives_extreme_scales)
 
 TEST(resizing_keeps_the_entries_and_adds_zeros)
 {
-  Panel square = {NULL};
+  Panel square = {0};
 
   PetscCall(ResizeSquare(&square, 2));
   AT(square, 1, 1) = 7;

@@ -68,7 +68,7 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-skip", skip, sizeof(skip), NULL));
   PetscCall(PetscPushErrorHandler(Report, NULL));
   for (int i = 0; i < test_count; i++) {
-    Case c = {NULL};
+    Case c = {0};
 
     if (!strstr(tests[i].name, only) || (skip[0] && strstr(tests[i].name, skip))) continue;
     alarm(SECONDS_FOR_A_HANG);
