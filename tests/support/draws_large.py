@@ -58,6 +58,7 @@ def draw(seed, ranks):
     if rng.random() < 0.3:
         change = pick(rng, draws_scaled.in_other_units, draws_scaled.with_penalties)
         A, B = change(rng, A, sp.eye(A.shape[0], format="csr") if B is None else B, not general)
-    options = f"-mat_no_inode {choose_solver(rng, ranks, not general)} {pick(rng, '', '', '', '-eps_kstepex_verify')}"
+    solver = choose_solver(rng, ranks, not general)
+    options = f"-mat_no_inode {solver} {pick(rng, '', '', '', '-eps_kstepex_verify')}"
     target *= abs(target) > 1e-12 * max(abs(values))
     return Problem(A, B, "TM", nev, float(target), tol, options=options, general=general, known=values)
