@@ -2,9 +2,8 @@
 #include "space/factor.h"
 
 /* A factorization with no pivoting miscounts an eigenvalue that lies nearer to its shift than about this
-   share of the interval, or the second share of the shift. */
+   share of the interval. */
 #define SMALLEST_CLEARANCE 1e-7
-#define CLEARANCE_OF_SHIFT 1e-10
 
 static PetscReal DistanceToTarget(const Ritz *ritz, PetscInt j)
 {
@@ -17,7 +16,7 @@ static PetscReal ChooseRadius(const Ritz *ritz, PetscInt worst)
   PetscReal radius = DistanceToTarget(ritz, worst);
   const PetscReal error = ErrorInterval(ritz, worst) / Modulus(ritz, worst) / Modulus(ritz, worst),
                   shift = PetscAbsScalar(ritz->space->problem->eps->target),
-                  clearance = PetscMax(error, SMALLEST_CLEARANCE * radius + CLEARANCE_OF_SHIFT * shift);
+                  clearance = PetscMax(error, SMALLEST_CLEARANCE * radius + INERTIA_BLUR * shift);
 
   for (PetscBool moved = PETSC_TRUE; moved && radius > 0.0;) {
     moved = PETSC_FALSE;

@@ -84,7 +84,7 @@ PetscErrorCode SwitchToCholesky(KSP ksp, MatSolverType package)
 /* What rounding may move a value by, as a factorization sees it. */
 static PetscReal Blur(const Slicing *slicing, PetscReal at)
 {
-  return 1e-10 * PetscAbsReal(at) + 1e3 * PETSC_MACHINE_EPSILON * slicing->typical;
+  return INERTIA_BLUR * PetscAbsReal(at) + 1e3 * PETSC_MACHINE_EPSILON * slicing->typical;
 }
 
 /* Counts a little to one `side` of the point, so that a value on an end is inside; further if it is singular.

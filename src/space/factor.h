@@ -7,6 +7,9 @@
 
 enum { NO_INERTIA = -1 };
 
+/* The inertia may miscount an eigenvalue that differs from the shift by less than this share of it. */
+#define INERTIA_BLUR 1e-10
+
 /* Runs a call during which a failure of the KSP is only recorded. */
 #define TOLERATING_FAILURE(ksp, call)                                                                        \
   do {                                                                                                       \
