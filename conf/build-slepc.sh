@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Builds a debug PETSc and SLEPc from their PyPI source packages into PREFIX, unless they are there.
 # A debug build checks arguments and collective calls, which Debian's optimized builds do not.
+# With MPI it gets Debian's MUMPS and SuiteSparse, since users' builds have them.
 # To fit CI's time, Clang compiles it with a precompiled header.
 #
 # Usage: build-slepc.sh PETSC_VERSION SLEPC_VERSION PREFIX [PETSc configure options]
@@ -10,7 +11,8 @@ petsc_version=$1
 slepc_version=$2
 prefix=$3
 shift 3
-[ -e "$prefix/complete" ] && exit 0
+recipe=$(realpath "$0")
+cmp -s "$prefix/complete" "$recipe" && exit 0
 
 work=$(mktemp -d)
 log=$work/build.log
@@ -20,7 +22,15 @@ echo "Building PETSc $petsc_version and SLEPc $slepc_version in $prefix"
 unset PETSC_DIR PETSC_ARCH SLEPC_DIR MAKEFLAGS
 export OMPI_CC=clang
 compiler=mpicc
-[[ " $* " != *" --with-mpi=0 "* ]] || compiler=clang
+packages=(--with-fortran-bindings=0 --with-scalapack-lib=-lscalapack-openmpi
+  --with-mumps-include=/usr/include --with-suitesparse-include=/usr/include/suitesparse
+  "--with-mumps-lib=-ldmumps -lzmumps -lsmumps -lcmumps -lmumps_common -lpord"
+  "--with-suitesparse-lib=-lspqr -lumfpack -lklu -lcholmod -lbtf -lccolamd -lcolamd -lcamd -lamd -lsuitesparseconfig")
+if [[ " $* " == *" --with-mpi=0 "* ]]; then
+  compiler=clang
+  packages=(--with-fc=0 --with-cxx=0)
+fi
+rm -rf "$prefix"
 cd "$work"
 
 # It comes before each file's own feature macros, so it turns all features on.
@@ -64,7 +74,7 @@ install_with_header() {
   tar xf "slepc-$slepc_version.tar.gz"
 
   cd "$work/petsc-$petsc_version"
-  /usr/bin/python3 ./configure --prefix="$prefix" --with-debugging=1 --with-fc=0 --with-cxx=0 --with-cudac=0 \
+  /usr/bin/python3 ./configure --prefix="$prefix" --with-debugging=1 "${packages[@]}" --with-cudac=0 \
     --with-x=0 --with-make-np="$(nproc)" --with-make-load=1000 PETSC_ARCH=debug COPTFLAGS=-O0 "$@"
   install_with_header "$work/petsc-common.h" -I"$PWD/include" -I"$PWD/debug/include"
 
@@ -73,5 +83,6 @@ install_with_header() {
   /usr/bin/python3 ./configure --prefix="$prefix"
   install_with_header "$work/slepc-common.h" -I"$prefix/include"
 } >"$log" 2>&1
-touch "$prefix/complete"
+# A change of this recipe builds anew.
+cp "$recipe" "$prefix/complete"
 rm -rf "$work"
