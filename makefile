@@ -21,7 +21,7 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 LIBRARY := $(BUILD)/lib/libkstepex.so
 SOLVER := $(BUILD)/lib/kstepex/$(KIND).so
 LOADER_OBJECTS := $(call objects,src/loader/*.c)
-SOLVER_OBJECTS := $(filter-out $(LOADER_OBJECTS),$(call objects,src/*/*.c))
+SOLVER_OBJECTS := $(filter-out $(LOADER_OBJECTS),$(call objects,src/*/*.c src/*/*/*.c))
 MATRIX_OBJECTS := $(call objects,examples/matrices/*.c)
 
 .PHONY: all library clean install uninstall dist
@@ -65,7 +65,7 @@ $(BUILD)/bin/test-parts: $(call objects,tests/parts/*.c tests/solver/harness.c t
 $(BUILD)/bin/test-takeover: $(call objects,tests/takeover/*.c $(addprefix tests/solver/,harness.c problems.c checks.c)) $(MATRIX_OBJECTS)
 $(BUILD)/bin/test-batch: $(call objects,tests/batch/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/bench-driver:  $(call objects,tests/bench/*.c examples/solve/report.c) $(MATRIX_OBJECTS)
-$(BUILD)/bin/bench-kernel: $(call objects,tests/kernel/*.c src/sweep/sparse.c src/linalg/lanes.c) $(MATRIX_OBJECTS)
+$(BUILD)/bin/bench-kernel: $(call objects,tests/kernel/*.c src/method/subspace/sparse.c src/linalg/lanes.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/paper-baselines: $(call objects,examples/paper/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/%: $(LIBRARY) | $(SOLVER)
 	@mkdir -p $(@D)
@@ -96,4 +96,4 @@ clean:
 	rm -rf $(BUILD)
 
 include conf/tasks.mk
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

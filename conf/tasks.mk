@@ -42,11 +42,11 @@ install-primme: | $(TOOLS)/bin/python
 	$(TOOLS)/bin/python -m pip install --quiet wheel setuptools
 	$(TOOLS)/bin/python -m pip install --quiet --no-build-isolation --no-deps primme
 
-C_SOURCES = $(wildcard src/*/*.c examples/*/*.c tests/*/*.c)
+C_SOURCES = $(wildcard src/*/*.c src/*/*/*.c examples/*/*.c tests/*/*.c)
 MPI_INCLUDES = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(CC) -show)))
 run-lint: $(TOOLS)/bin/ruff $(SOLVER_OBJECTS) $(LOADER_OBJECTS)
 	$(PYTHON) conf/check_layers.py src $(BUILD)/obj/src
-	clang-format --dry-run --Werror $(C_SOURCES) $(wildcard include/*.h src/*/*.h examples/*/*.h tests/*/*.h)
+	clang-format --dry-run --Werror $(C_SOURCES) $(wildcard include/*.h src/*/*.h src/*/*/*.h examples/*/*.h tests/*/*.h)
 	shellcheck .ci/run conf/*.sh
 	$(TOOLS)/bin/ruff check --no-cache .
 	$(TOOLS)/bin/ruff format --no-cache --check .

@@ -16,10 +16,10 @@ def function(name, calls=""):
 @pytest.mark.parametrize(
     ("files", "fault"),
     [
-        ({"cycle/a.c": function("a", "b"), "space/b.c": function("b")}, ""),
-        ({"space/a.c": function("a", "b"), "cycle/b.c": function("b")}, "space/a.c uses cycle/b.c"),
-        ({"space/a.c": function("a", "b"), "space/b.c": function("b", "a")}, "in a circle"),
-        ({"linalg/a.h": '#include "space/b.h"', "space/b.h": ""}, "linalg/a.h uses space/b.h"),
+        ({"solve/a.c": function("a", "b"), "subspace/b.c": function("b")}, ""),
+        ({"subspace/a.c": function("a", "b"), "solve/b.c": function("b")}, "subspace/a.c uses solve/b.c"),
+        ({"subspace/a.c": function("a", "b"), "subspace/b.c": function("b", "a")}, "in a circle"),
+        ({"linalg/a.h": '#include "subspace/b.h"', "subspace/b.h": ""}, "linalg/a.h uses subspace/b.h"),
         ({"a.c": function("a")}, "a.c is in no layer"),
     ],
 )

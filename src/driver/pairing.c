@@ -2,7 +2,7 @@
    different values y^T B x = 0 by itself. Among copies, Gauss-Jordan elimination makes it so. */
 #include "driver/driver.h"
 #include "linalg/dense.h"
-#include "space/eigenvector.h"
+#include "subspace/eigenvector.h"
 #include <slepcvec.h>
 
 /* Values within the first share of their size are copies, and agree. Beyond the second they are different

@@ -2,7 +2,7 @@
    the counts at the cuts say how many there are. So each slice is an ordinary solve, and finding them all is
    a proof. */
 #include "driver/driver.h"
-#include "space/package.h"
+#include "operator/package.h"
 #include <slepc/private/stimpl.h>
 
 /* A wider slice costs more in dense work than its cut does in a factorization. */

@@ -1,5 +1,5 @@
 /* One line on standard error for what a user should know, and would not think to ask. */
-#include "converge/audit.h"
+#include "accept/audit.h"
 #include "plugin/plugin.h"
 
 PetscErrorCode Notify(EPS eps, Notice notice, const char *text)

@@ -2,7 +2,7 @@
 #ifndef KSTEPEX_PLUGIN_H
 #define KSTEPEX_PLUGIN_H
 
-#include "cycle/solver.h"
+#include "solve/solver.h"
 
 /* What set-up chose where the user did not, or 0. */
 typedef struct {

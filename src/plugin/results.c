@@ -1,6 +1,6 @@
 /* Hands the locked pairs to SLEPc. */
 #include "plugin/plugin.h"
-#include "space/eigenvector.h"
+#include "subspace/eigenvector.h"
 
 /* Cayley's inner product is not that of B, in which the user expects unit vectors. And the optimal blend
    never measures the length of what it keeps, which drifts over thousands of cycles. */

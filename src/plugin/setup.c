@@ -1,6 +1,6 @@
 /* EPSSetUp(): refuses what is unsupported, and prepares the solver and the order of eigenvalues. */
 #include "plugin/plugin.h"
-#include "space/package.h"
+#include "operator/package.h"
 
 /* SLEPc calls this before the ST reads its options, which is the last moment to say that a preconditioner
    is to be applied alone and not through GMRES. */

@@ -5,7 +5,7 @@
    discarded Ritz vectors, it is orthogonal to the kept ones under Op too. */
 #include "linalg/dense.h"
 #include "restart/restart.h"
-#include "space/start.h"
+#include "subspace/start.h"
 
 /* Below this share of its squared norm outside the space, a direction would mostly add rounding error. */
 #define SMALLEST_NEW_SHARE 1e-4

@@ -2,7 +2,7 @@
    With a block, y is the block of leading Schur vectors. */
 #include "linalg/dense.h"
 #include "restart/restart.h"
-#include "space/start.h"
+#include "subspace/start.h"
 
 /* The columns that hold y_new: a block, and the other half of a conjugate pair at its end. */
 static PetscInt IterateWidth(const Restart *restart)

@@ -1,6 +1,6 @@
 /* Goes on from the one Ritz vector that a long cycle leaves, or from a random one once that is locked. */
 #include "restart/restart.h"
-#include "space/start.h"
+#include "subspace/start.h"
 
 /* The space is that vector already. */
 static PetscErrorCode Count(Restart *restart, const Wishes *wishes)

@@ -1,6 +1,6 @@
 #include "steps/block.h"
 #include "linalg/dense.h"
-#include "space/start.h"
+#include "subspace/start.h"
 #include "steps/gram_schmidt.h"
 
 /* Cholesky QR squares the condition of a block, so a second pass mends it only above this pivot. */

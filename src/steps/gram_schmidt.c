@@ -1,6 +1,6 @@
 #include "steps/gram_schmidt.h"
 #include "linalg/dense.h"
-#include "space/start.h"
+#include "subspace/start.h"
 
 /* The smallest share of a squared norm that Pythagoras is trusted with. */
 #define TRUSTED_REMAINDER (1e6 * PETSC_MACHINE_EPSILON)

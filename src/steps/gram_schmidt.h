@@ -7,7 +7,7 @@
 #ifndef KSTEPEX_GRAM_SCHMIDT_H
 #define KSTEPEX_GRAM_SCHMIDT_H
 
-#include "space/space.h"
+#include "subspace/space.h"
 
 /* Splits the vector w in column `count` as w = V coefficients + norm w_new, and leaves w_new there. The
    norm is zero at a breakdown. A pending column u = V a + alpha q becomes q on the way, and DOT(:, u) is

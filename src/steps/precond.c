@@ -1,6 +1,6 @@
 /* Preconditioned steps for Hermitian A x = lambda B x: V_next = K^-1 (A - theta B) V_j, where theta is the
    Ritz value that the cycle began with. V is B-orthonormal and H = V^H A V, so B is never factorized. */
-#include "space/start.h"
+#include "subspace/start.h"
 #include "steps/steps.h"
 
 /* Puts A V_j in column `count`, and its projection in row and column j of H. */

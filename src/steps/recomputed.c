@@ -4,7 +4,7 @@
    The vectors lose their orthogonality only along Ritz vectors that have converged, so each end of the
    spectrum is taken at the length where it first did. */
 #include "linalg/tridiagonal.h"
-#include "space/start.h"
+#include "subspace/start.h"
 #include "steps/recurrence.h"
 #include "steps/steps.h"
 

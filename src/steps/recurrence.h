@@ -6,7 +6,7 @@
 #ifndef KSTEPEX_RECURRENCE_H
 #define KSTEPEX_RECURRENCE_H
 
-#include "space/operator.h"
+#include "subspace/product.h"
 
 enum { RECURRENCE_COLUMNS = 3 };
 

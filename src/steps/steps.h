@@ -4,7 +4,7 @@
 
 #include "linalg/overlap.h"
 #include "linalg/tridiagonal.h"
-#include "space/ritz.h"
+#include "subspace/ritz.h"
 
 enum { FULL_STEPS = 2 }; /* in a row, to make the basis orthogonal again */
 

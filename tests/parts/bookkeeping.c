@@ -1,7 +1,7 @@
 /* The parts that count columns and products. They need no vectors. */
 #include "../solver/harness.h"
-#include "cycle/pace.h"
-#include "space/spectrum.h"
+#include "solve/pace.h"
+#include "subspace/spectrum.h"
 
 static Pace PaceAfterCycles(PetscReal gain_per_cycle, PetscInt cycles)
 {

@@ -1,0 +1,277 @@
+#include "accept/audit.h"
+#include "linalg/dense.h"
+#include "subspace/eigenvector.h"
+#include "subspace/noise.h"
+#include "subspace/purify.h"
+
+/* Backward errors after equilibration. Mending cannot hope for less than the first. The second is the veto:
+   above it, a pair that has stopped short of the tolerance is mostly wrong. */
+#define FLOOR (100 * PETSC_MACHINE_EPSILON)
+#define VETO 1e-6
+
+/* A residual still falls if it is below this share of the last, after its estimate has fallen by a factor
+   between the next two. */
+#define PROGRESS 0.7
+#define SMALLEST_DEMAND 3
+#define LARGEST_DEMAND 1e3
+
+/* A value below this many residuals has no digit, and is called zero. */
+#define ZERO 4
+
+/* A product shows a residual, and so does the relation, to within this many rounding levels. */
+#define BLUR 16
+
+typedef struct {
+  PetscReal residual; /* in the units of an eigenvalue of the problem that it was measured in */
+  PetscReal modulus;  /* of that eigenvalue */
+  PetscReal error;
+  PetscBool in_pencil;
+} Measurement;
+
+/* An iterative solver can return a multiple of a vector that is merely near an eigenvector, so a product says
+   nothing below the noise. */
+static PetscErrorCode ReadResidual(Ritz *ritz, PetscInt j, PetscReal allowance, Measurement *m)
+{
+  const Space *space = ritz->space;
+
+  PetscFunctionBegin;
+  *m = (Measurement){.modulus =
+                         space->problem->shifted
+                             ? SlepcAbsEigenvalue(ritz->form.re[j] + space->problem->shift, ritz->form.im[j])
+                             : Modulus(ritz, j)};
+  PetscCall(EigenvectorResidual(ritz, j, &m->residual));
+  m->residual = PetscMax(m->residual + allowance, space->problem->stored ? 0.0 : space->noise / 2);
+  PetscCall(EstimateError(ritz, j, m->residual, &m->error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MeasureInOperator(Accuracy *accuracy, PetscInt j, Measurement *m)
+{
+  Ritz *ritz = accuracy->ritz;
+  Steps *steps = accuracy->restart->steps;
+
+  PetscFunctionBegin;
+  for (PetscInt i = j; i < j + PairWidth(ritz, j); i++) PetscCall(steps->kind->measure(steps, ritz, i));
+  PetscCall(ReadResidual(ritz, j, 0.0, m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For the vector that the user would get. The residual is divided by |B x|, which gives it the units of an
+   eigenvalue, unless the test has its own idea of scale. */
+static PetscErrorCode MeasureInPencil(Ritz *ritz, PetscInt j, Measurement *m, PetscReal *backward)
+{
+  Space *space = ritz->space;
+  const Problem *problem = space->problem;
+  EPS eps = problem->eps;
+  PetscScalar re = ritz->form.re[j], im = ritz->form.im[j];
+  Misfit misfit;
+
+  PetscFunctionBegin;
+  PetscCall(FormEigenvector(ritz, j, PETSC_TRUE));
+  PetscCall(BackTransform(problem, &re, &im));
+  if (problem->B) PetscCall(EnsureWorkVectors(space->basis, PairWidth(ritz, j) + 1));
+  PetscCall(MeasureMisfit(space->pencil, space->basis->V, space->basis->work, space->count, re, im,
+                          (PetscBool)(backward != NULL), &misfit));
+  *m = (Measurement){misfit.residual / misfit.weight, SlepcAbsEigenvalue(re, im), .in_pencil = PETSC_TRUE};
+  if (backward) *backward = misfit.backward;
+  const PetscReal unit =
+      eps->trueres ? misfit.size : (eps->conv == EPS_CONV_NORM ? misfit.length : misfit.weight);
+
+  if (eps->conv == EPS_CONV_USER && !problem->shifted && !eps->trueres) {
+    /* SLEPc gives the user's function the values of Op, so it gets the residual that Op would show. */
+    const PetscReal distance = SlepcAbsEigenvalue(re - space->op->transform->shift, im);
+
+    PetscCall(EstimateError(ritz, j, Modulus(ritz, j) * m->residual / distance, &m->error));
+  } else {
+    PetscCall(ApplyTest(eps, re, im, misfit.residual / unit, &m->error));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The paper's rules spend no product where their relation, which is new in each cycle, is enough. */
+static PetscErrorCode Measure(Accuracy *accuracy, PetscInt j, Measurement *m)
+{
+  Ritz *ritz = accuracy->ritz;
+  Space *space = ritz->space;
+  const Problem *problem = space->problem;
+  const PetscBool locked = (PetscBool)(j < space->locked), lasting = accuracy->restart->kind->keeps_relation;
+
+  PetscFunctionBegin;
+  if (!locked) PlanPurification(ritz, j);
+  if (problem->visible && !problem->plain) {
+    PetscCall(MeasureInPencil(ritz, j, m, NULL));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!locked && !lasting) {
+    const PetscBool measured = MeasuresResiduals(accuracy->restart);
+
+    PetscCall(ReadResidual(ritz, j, measured ? 0.0 : space->drift, m));
+    if (measured || (m->error < problem->eps->tol && !problem->eps->trueres))
+      PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (lasting && !problem->stored) PetscCall(MeasureNoise(space, j));
+  PetscCall(MeasureInOperator(accuracy, j, m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The residual over what the operator's noise explains. Noise that is as large as theta explains nothing, and
+   that of a solve is an excuse only up to its own tolerance, once it cannot be tightened. */
+static PetscErrorCode CompareWithNoise(Accuracy *accuracy, PetscInt j, PetscReal backward, PetscReal *ratio)
+{
+  Ritz *ritz = accuracy->ritz;
+  Space *space = ritz->space;
+  const InnerSolve *inner = &space->op->transform->inner;
+  Measurement m;
+
+  PetscFunctionBegin;
+  *ratio = PETSC_MAX_REAL;
+  if (inner->iterative && !InnerCanTighten(inner)) *ratio = backward / inner->rtol;
+  if (space->problem->stored) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MeasureNoise(space, j));
+  if (space->noise == 0.0 || (!space->problem->shifted && 10 * space->noise > Modulus(ritz, j)))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MeasureInOperator(accuracy, j, &m));
+  *ratio = m.residual / space->noise;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a pair that has stopped falling short of the tolerance. */
+static PetscErrorCode ApplyVeto(Accuracy *accuracy, PetscInt j, Measurement *m, Record *record)
+{
+  Ritz *ritz = accuracy->ritz;
+  Space *space = ritz->space;
+  const Problem *problem = space->problem;
+  EPS eps = problem->eps;
+  PetscReal noises = PETSC_MAX_REAL;
+  PetscBool solves_own_problem = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  record->backward = m->residual / (problem->shifted ? space->norm : m->modulus);
+  if (problem->visible) {
+    const PetscReal floor = problem->plain && !problem->stored ? space->noise / 2 : 0.0;
+    const Measurement first = *m;
+
+    PetscCall(ScalePencil(space->pencil, record->zero ? 0.0 : m->modulus));
+    PetscCall(MeasureInPencil(ritz, j, m, &record->backward));
+    if (m->residual < floor) *m = first;
+  }
+  if (record->backward > FLOOR) PetscCall(CompareWithNoise(accuracy, j, record->backward, &noises));
+  /* A shell or constraints make Op the problem, and the pencil may be only roughly the same one. */
+  if (!problem->determined && !problem->shifted && record->backward > VETO) {
+    Measurement own;
+
+    PetscCall(MeasureInOperator(accuracy, j, &own));
+    solves_own_problem = (PetscBool)(own.residual < eps->tol * own.modulus);
+  }
+  PetscCall(PetscInfo(eps, "Pair %" PetscInt_FMT " has the error %g, and the backward error %g\n", j,
+                      (double)m->error, (double)record->backward));
+  record->excess = m->error / eps->tol;
+  if (!eps->trueres)
+    record->excess =
+        PetscMin(record->excess, PetscMin(record->backward / FLOOR, 4 * noises / NOISE_IN_A_PAIR));
+
+  if (m->error < eps->tol) record->grade = GRADE_MET;
+  else if (record->backward <= ROUNDING_LEVEL || noises <= NOISE_IN_A_PAIR) record->grade = GRADE_AT_FLOOR;
+  else record->grade = record->backward <= VETO || solves_own_problem ? GRADE_LIMITED : GRADE_REFUSED;
+  /* A zero has no digits for an error to be relative to, or for a second round of solves to gain. */
+  if (record->zero && eps->conv == EPS_CONV_REL && !eps->trueres) {
+    m->error = PetscMin(m->error, record->backward);
+    if (problem->inverted) record->excess = PetscMin(record->excess, record->backward / (BLUR * FLOOR));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Iterating cannot remove what the estimate does not see: the error of the relation, or the coupling of a
+   Hermitian pair to the locked ones. */
+static PetscBool HasStoppedFalling(const Accuracy *accuracy, PetscInt j, PetscReal expected,
+                                   const Measurement *m)
+{
+  const Ritz *ritz = accuracy->ritz;
+  const Space *space = ritz->space;
+  const Record *record = &accuracy->records[j];
+
+  if (j < space->locked || space->exhausted || expected == 0.0) return PETSC_TRUE;
+  if (record->measured > 0.0 && m->residual > PROGRESS * record->measured) return PETSC_TRUE;
+  return (PetscBool)((space->problem->hermitian &&
+                      Norm(&T(0, j), space->locked, 1) > SMALLEST_DEMAND * expected) ||
+                     (!m->in_pencil && m->residual > BLUR * expected));
+}
+
+/* Asks the estimate to fall by as much as the measured error must. One that is not yet spent may never get
+   far below the rounding level. */
+static Record Defer(Accuracy *accuracy, PetscInt j, PetscBool spent, const Measurement *m)
+{
+  const Ritz *ritz = accuracy->ritz;
+  const PetscReal excess = PetscMin(m->error, 1.0) / ritz->space->problem->eps->tol;
+  const PetscReal asked =
+      PairResidual(ritz, j) / PetscClipInterval(2 * excess, SMALLEST_DEMAND, LARGEST_DEMAND);
+  const PetscReal least =
+      spent || MeasuresResiduals(accuracy->restart) ? 0.0 : BLUR * NoiseLevel(ritz->space);
+
+  accuracy->least = PETSC_MAX_REAL;
+  return (Record){.deferred = PETSC_TRUE, .asked = PetscMax(asked, least), .measured = m->residual};
+}
+
+/* The pencil's residual also bounds the error of theta, and shows the rounding of the solves, which the
+   relation cannot. */
+static void WidenInterval(Ritz *ritz, PetscInt j, const Measurement *m)
+{
+  const PetscReal stretch = ritz->space->problem->inverted ? Modulus(ritz, j) : 1.0;
+
+  if (m->in_pencil && (ritz->space->problem->inverted || ritz->space->problem->shifted))
+    ritz->residual[j] = PetscMax(ritz->residual[j], stretch * m->residual * stretch);
+}
+
+PetscErrorCode Audit(Accuracy *accuracy, PetscInt j, PetscBool needed)
+{
+  Ritz *ritz = accuracy->ritz;
+  const PetscReal expected = PairResidual(ritz, j);
+  const PetscBool spent = IsSpent(accuracy, j);
+  Measurement m = {.error = PETSC_MAX_REAL};
+  Record record = {.grade = GRADE_REFUSED};
+
+  PetscFunctionBegin;
+  if (!IsInfinite(ritz, j)) {
+    PetscCall(Measure(accuracy, j, &m));
+    record = (Record){GRADE_MET, .zero = (PetscBool)(m.modulus <= ZERO * m.residual)};
+  }
+  if (record.grade == GRADE_MET && !(m.error < ritz->space->problem->eps->tol)) {
+    const PetscBool stopped = HasStoppedFalling(accuracy, j, expected, &m);
+    /* A zero that Op has passed has no relative error to lower: it is done once rounding is all that is left.
+     */
+    const PetscBool vanishes = (PetscBool)(record.zero && ritz->space->problem->inverted &&
+                                           ritz->space->problem->eps->conv == EPS_CONV_REL);
+    const Measurement first = m;
+
+    if (needed && (stopped || spent || vanishes)) PetscCall(ApplyVeto(accuracy, j, &m, &record));
+    if (!needed) {
+      record = (Record){.grade = GRADE_OPEN};
+    } else if (stopped || (spent && record.grade <= GRADE_AT_FLOOR) ||
+               (vanishes && record.backward <= FLOOR)) {
+      WidenInterval(ritz, j, &m);
+      /* While it waits for the others, a later audit compares with this one and does not begin anew. */
+      record.measured = first.residual;
+      record.asked = PETSC_MAX_REAL;
+    } else {
+      record = Defer(accuracy, j, spent, &first);
+    }
+  }
+  SetError(accuracy, j, m.error);
+  accuracy->records[j] = accuracy->records[j + PairWidth(ritz, j) - 1] = record;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool IsAdmissible(const Accuracy *accuracy, PetscInt j)
+{
+  const Grade grade = accuracy->records[j].grade;
+
+  return (PetscBool)(grade == GRADE_MET ||
+                     (grade != GRADE_REFUSED && !accuracy->ritz->space->problem->eps->trueres));
+}
+
+PetscBool AreAdmissible(const Accuracy *accuracy)
+{
+  for (PetscInt j = 0; j < accuracy->ritz->space->locked; j++)
+    if (!IsAdmissible(accuracy, j)) return PETSC_FALSE;
+  return PETSC_TRUE;
+}

@@ -1,0 +1,18 @@
+/* Measures a pair by products, in the user's problem wherever that can be seen, and grades it. */
+#ifndef KSTEPEX_AUDIT_H
+#define KSTEPEX_AUDIT_H
+
+#include "accept/accuracy.h"
+
+/* Up to this backward error a pair is at rounding level, as far as notices and certainty go. */
+#define ROUNDING_LEVEL (1e4 * PETSC_MACHINE_EPSILON)
+
+/* Sets the error and the record of a pair that looks converged, or is locked. If it fails and is not
+   `needed`, it stays open. The product or the residual overwrites column `count`. */
+PetscErrorCode Audit(Accuracy *accuracy, PetscInt j, PetscBool needed);
+
+/* Whether the user may get this pair, and all that are locked. */
+PetscBool IsAdmissible(const Accuracy *accuracy, PetscInt j);
+PetscBool AreAdmissible(const Accuracy *accuracy);
+
+#endif

@@ -1,0 +1,111 @@
+#include "accept/other_end.h"
+#include "accept/accuracy.h"
+#include "subspace/rank.h"
+#include "subspace/eigenvector.h"
+
+/* The other end of the spectrum needs watching only if it reaches this share of the wanted magnitude. */
+#define RIVAL_REACH 0.75
+
+/* A spectrum fills part of the plane if its height is this share of its radius. */
+#define FILLED_HEIGHT 0.1
+
+static PetscReal DistanceTo(const Ritz *ritz, PetscInt j, PetscScalar point)
+{
+  return SlepcAbsEigenvalue(ritz->form.re[j] - point, ritz->form.im[j]);
+}
+
+/* The residual of the Ritz vector of column j. That of its Schur vector depends on those before it. */
+static PetscErrorCode RitzVectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual)
+{
+  const Space *space = ritz->space;
+
+  PetscFunctionBegin;
+  *residual = ritz->residual[j];
+  if (space->problem->hermitian) PetscFunctionReturn(PETSC_SUCCESS);
+  *residual = 0.0;
+  PetscCall(RitzEigenvector(ritz, j));
+  for (PetscInt part = 0; part < PairWidth(ritz, j); part++) {
+    for (PetscInt row = space->size; row < space->count; row++) {
+      PetscScalar sum = 0.0;
+
+      for (PetscInt i = space->locked; i < j + PairWidth(ritz, j); i++)
+        sum += ResidualCoefficient(ritz, row, i) * AT(ritz->eigenvector, i, part);
+      *residual = SlepcAbs(*residual, PetscAbsScalar(sum));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The edge of a spectrum that fills part of the plane never converges in a small basis, so no residual can
+   dismiss it. But m products magnify an eigenvalue at distance `outer` from a centre by (outer/inner)^m
+   against all within `inner`. If that is the square of what lifts it out of a random start, it is absent. */
+static PetscBool WouldHaveEmerged(const Space *space, const Spectrum *seen, PetscReal outer, PetscReal inner)
+{
+  const PetscReal steps = (PetscReal)(Products(space) - space->started) / (PetscReal)space->block;
+  const PetscReal weight_at_start = RIVAL_WEIGHT / PetscSqrtReal((PetscReal)space->problem->eps->n);
+
+  if (seen->height <= FILLED_HEIGHT * inner || !(inner < outer)) return PETSC_FALSE;
+  return (PetscBool)(PetscPowReal(inner / outer, steps) < PetscSqr(weight_at_start));
+}
+
+PetscBool BetterWouldHaveEmerged(const Ritz *ritz, const Spectrum *seen, PetscInt worst)
+{
+  const Space *space = ritz->space;
+  const Problem *problem = space->problem;
+  const PetscReal value = RealPart(ritz, worst), next = RealPart(ritz, space->locked);
+  const PetscReal centre = (next + (value > next ? seen->lowest : seen->highest)) / 2;
+  PetscReal outer = PetscAbsReal(value - centre), inner = seen->height;
+
+  if (problem->end == END_BOTH)
+    return WouldHaveEmerged(space, seen, Magnitude(ritz, worst), Magnitude(ritz, space->locked));
+  if (problem->nearest_to_point) {
+    const PetscScalar point = WantedPoint(problem);
+
+    outer = PetscAbsReal(PetscRealPart(point) - centre) - DistanceTo(ritz, worst, point);
+  } else if (problem->end == END_UNKNOWN) {
+    return PETSC_FALSE;
+  }
+  for (PetscInt j = space->locked; j < ritz->projected; j++)
+    inner = PetscMax(inner, DistanceTo(ritz, j, centre));
+  return WouldHaveEmerged(space, seen, outer, inner);
+}
+
+PetscBool HasLost(PetscReal reach, PetscReal residual, PetscReal needed)
+{
+  return (PetscBool)(reach + residual < RIVAL_REACH * needed || residual < RIVAL_WEIGHT * (needed - reach));
+}
+
+PetscErrorCode FindRival(Ritz *ritz, const Spectrum *seen, OtherEnd other_end, PetscInt goal, Rival *rival)
+{
+  const Space *space = ritz->space;
+  PetscInt first = PetscMax(space->locked, PetscMin(goal, space->size - 1)), worst, j;
+  PetscBool converged;
+  PetscReal residual;
+
+  PetscFunctionBegin;
+  *rival = (Rival){NO_COLUMN, RIVAL_LOST};
+  if (space->problem->end != END_BOTH || space->exhausted || other_end == OTHER_END_LOST ||
+      space->problem->preconditioned || (space->problem->inverted && !space->problem->hermitian))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (SplitsPair(ritz, first)) first++;
+  PetscCall(FindWorst(ritz, first, &worst));
+  for (j = first; j < space->size && !AreOpposite(ritz, j, worst);) j += PairWidth(ritz, j);
+  if (j >= space->size) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(RitzVectorResidual(ritz, j, &residual));
+  PetscCall(MeetsTolerance(ritz, j, residual, &converged));
+  if (residual <= 2 * NoiseLevel(space)) converged = PETSC_TRUE;
+
+  const PetscReal reach = Magnitude(ritz, j), needed = Magnitude(ritz, worst);
+
+  if (reach + residual < RIVAL_REACH * needed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (other_end == OTHER_END_SEEN) {
+    rival->standing = RIVAL_UNWATCHED;
+  } else {
+    const PetscBool lost = (PetscBool)(converged || HasLost(reach, residual, needed) ||
+                                       WouldHaveEmerged(space, seen, needed, reach));
+
+    *rival = (Rival){j, lost ? RIVAL_LOST : RIVAL_OPEN};
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,38 @@
+/* The operator p(Op) = T_degree((Op - centre)/radius), for cheap products and slow convergence. It lengthens
+   a cycle by its degree with no more vectors and no more reductions. p has odd degree, is at most 1 in
+   modulus from the far end of the spectrum to a cut just inside the wanted values, and grows outside that
+   interval. */
+#ifndef KSTEPEX_POLYNOMIAL_H
+#define KSTEPEX_POLYNOMIAL_H
+
+#include "subspace/product.h"
+#include "subspace/spectrum.h"
+
+enum { LARGEST_DEGREE = 99 };
+
+typedef struct {
+  Operator base;
+  PetscInt degree;          /* 0 for no polynomial */
+  PetscReal centre, radius; /* the radius is signed, and points to the wanted end */
+  PetscBool two_sided;
+  PetscReal roots[LARGEST_DEGREE];
+} Polynomial;
+
+/* What a polynomial is fitted to: estimates of the locked values, the wanted ones, and the first that is not.
+ */
+typedef struct {
+  const PetscComplex *values;
+  PetscInt locked, unwanted;
+  SpectrumEnd end;
+  const Spectrum *seen;
+} Outlook;
+
+/* Replaces p, and returns true, if the outlook allows one that is worth a new start. */
+PetscBool PolynomialFit(Polynomial *p, Transform *transform, Outlook outlook, PetscInt most);
+
+PetscReal PolynomialValue(const Polynomial *p, PetscReal theta);
+
+/* The point next to the wanted end at which p has this value. */
+PetscComplex PolynomialInverse(const Polynomial *p, PetscComplex value);
+
+#endif

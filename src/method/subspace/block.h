@@ -1,0 +1,31 @@
+/* Rayleigh-Ritz on a block, in full precision. Its last column stays outside the projection: it is the
+   witness, a random vector that goes through the same polynomials, and would grow along any eigenvector that
+   the others lack. docs/method.md derives the bound. */
+#ifndef KSTEPEX_RITZ_BLOCK_H
+#define KSTEPEX_RITZ_BLOCK_H
+
+#include "method/subspace/engine.h"
+#include <slepcds.h>
+
+typedef struct {
+  Engine engine;
+  PetscInt size; /* the columns before the witness */
+  DS ds;
+  Panel projection;
+  PetscScalar *unsorted;
+  PetscReal *values, *residuals, *scales; /* of each column */
+  PetscReal log_witness;                  /* of the factor that the witness has been divided by */
+} Subspace;
+
+/* For an engine that is set. The DS lends its parallel mode. */
+PetscErrorCode SubspaceBegin(Subspace *subspace, DS model);
+PetscErrorCode SubspaceFree(Subspace *subspace);
+
+/* Rotates the block to its Ritz vectors, and measures them. They descend in value if `highest_first`. With
+   `deflates`, the witness loses its part in the block. */
+PetscErrorCode SubspaceProject(Subspace *subspace, PetscBool highest_first, PetscBool deflates);
+
+/* Takes from the witness its part along the chosen columns, and gives the logarithm of its true length. */
+PetscErrorCode WitnessLength(Subspace *subspace, const PetscBool chosen[], PetscReal *log_length);
+
+#endif

@@ -1,0 +1,286 @@
+#include "operator/inner.h"
+#include "operator/random.h"
+
+/* A pair's residual sums those of many solves, so each gets this share of the tolerance. */
+#define SHARE_OF_TOLERANCE 0.3
+
+/* A refinement that leaves more than this share of the residual has met the solver's own noise. */
+#define STALLED 0.5
+enum { MOST_REFINEMENTS = 12 };
+
+/* The range of tolerances that a Krylov solver is trusted with, and how slowly a bad solve is forgotten. */
+#define TIGHTEST_RTOL (1e3 * PETSC_MACHINE_EPSILON)
+#define LOOSEST_RTOL 1e-2
+#define MEMORY 0.7
+
+PetscErrorCode InnerBegin(InnerSolve *inner, const Problem *problem)
+{
+  EPS eps = problem->eps;
+  PetscBool direct;
+
+  PetscFunctionBegin;
+  PetscCall(InnerEnd(inner));
+  *inner = (InnerSolve){.st = eps->st};
+  if (!problem->inverted && !problem->cayley && !(problem->shifted && eps->isgeneralized))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (problem->preconditioned) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(STGetKSP(eps->st, &inner->ksp));
+  PetscCall(PetscObjectTypeCompare((PetscObject)inner->ksp, KSPPREONLY, &direct));
+  inner->iterative = (PetscBool)!direct;
+  if (problem->balanced) PetscCall(STGetBalanceMatrix(eps->st, &inner->balance));
+  if (inner->iterative) PetscCall(KSPGetTolerances(inner->ksp, &inner->rtol, NULL, NULL, NULL));
+  if (inner->iterative) inner->accuracy = PetscMax(SHARE_OF_TOLERANCE * eps->tol, PETSC_MACHINE_EPSILON);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerEnd(InnerSolve *inner)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&inner->residual));
+  PetscCall(VecDestroy(&inner->correction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool InnerCanTighten(const InnerSolve *inner)
+{
+  return (PetscBool)(inner->ksp && !inner->at_limit && inner->accuracy != PETSC_MACHINE_EPSILON);
+}
+
+void InnerForget(InnerSolve *inner)
+{
+  inner->overshoot = 0.0;
+  inner->sticks_to_rtol = inner->at_limit = PETSC_FALSE;
+}
+
+void InnerTighten(InnerSolve *inner, PetscReal excess)
+{
+  inner->accuracy =
+      PetscMax(SHARE_OF_TOLERANCE * inner->accuracy / PetscMax(excess, 1), PETSC_MACHINE_EPSILON);
+}
+
+static PetscErrorCode SetRelativeTolerance(const InnerSolve *inner, PetscReal rtol)
+{
+  PetscReal absolute, divergence;
+  PetscInt iterations;
+
+  PetscFunctionBegin;
+  if (!inner->iterative) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetTolerances(inner->ksp, NULL, &absolute, &divergence, &iterations));
+  PetscCall(KSPSetTolerances(inner->ksp, rtol, absolute, divergence, iterations));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* inner->residual = M D^-1 x - P y, and its norm relative to the first term */
+static PetscErrorCode FindResidual(InnerSolve *inner, Vec x, Vec y, PetscReal *relative)
+{
+  PetscReal norm_Mx;
+  Mat P;
+
+  PetscFunctionBegin;
+  if (!inner->residual) PetscCall(STMatCreateVecs(inner->st, &inner->correction, &inner->residual));
+  PetscCall(KSPGetOperators(inner->ksp, &P, NULL));
+  if (inner->balance) PetscCall(VecPointwiseDivide(inner->correction, x, inner->balance));
+  PetscCall(STMatMult(inner->st, 0, inner->balance ? inner->correction : x, inner->residual));
+  PetscCall(VecNorm(inner->residual, NORM_2, &norm_Mx));
+  PetscCall(MatMult(P, y, inner->correction));
+  PetscCall(VecAXPY(inner->residual, -1.0, inner->correction));
+  PetscCall(VecNorm(inner->residual, NORM_2, relative));
+  *relative = norm_Mx > 0.0 ? *relative / norm_Mx : 0.0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal Aim(const InnerSolve *inner)
+{
+  return PetscMax(inner->accuracy, inner->loosened);
+}
+
+/* A correction that ran out of iterations still helps, and any other failure is left out. */
+static PetscErrorCode RefineUnbalanced(InnerSolve *inner, Vec x, Vec y, PetscReal first_rtol)
+{
+  PetscReal error, last = PETSC_MAX_REAL;
+  KSPConvergedReason reason;
+
+  PetscFunctionBegin;
+  for (PetscInt pass = 0; pass < MOST_REFINEMENTS; pass++) {
+    PetscCall(FindResidual(inner, x, y, &error));
+    if (!pass && first_rtol > 0.0) inner->overshoot = PetscMax(error / first_rtol, MEMORY * inner->overshoot);
+    if (error <= Aim(inner)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!(error < STALLED * last)) break;
+    last = error;
+    PetscCall(VecZeroEntries(inner->correction));
+    PetscCall(SetRelativeTolerance(inner, PetscMax(inner->rtol, STALLED * STALLED * Aim(inner) / error)));
+    TOLERATING_FAILURE(inner->ksp, STMatSolve(inner->st, inner->residual, inner->correction));
+    PetscCall(SetRelativeTolerance(inner, inner->rtol));
+    PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
+    if (reason < 0 && reason != KSP_DIVERGED_ITS) break;
+    PetscCall(VecAXPY(y, 1.0, inner->correction));
+    if (!inner->iterative && error < PETSC_SQRT_MACHINE_EPSILON) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  inner->at_limit = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Refine(InnerSolve *inner, Vec x, Vec y, PetscReal first_rtol)
+{
+  PetscFunctionBegin;
+  if (inner->balance) PetscCall(VecPointwiseDivide(y, y, inner->balance));
+  PetscCall(RefineUnbalanced(inner, x, y, first_rtol));
+  if (inner->balance) PetscCall(VecPointwiseMult(y, y, inner->balance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A user who has turned errors off may mean the iteration limit to end each solve. */
+static PetscErrorCode Attempt(const InnerSolve *inner, PetscErrorCode (*solve)(ST, Vec, Vec), Vec x, Vec y,
+                              PetscBool *solved)
+{
+  KSPConvergedReason reason;
+  PetscBool minds_limit;
+  PetscReal size;
+  int failed;
+
+  PetscFunctionBegin;
+  if (!solved) {
+    PetscCall(solve(inner->st, x, y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  TOLERATING_FAILURE(inner->ksp, solve(inner->st, x, y));
+  PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
+  PetscCall(VecNorm(y, NORM_1, &size));
+  PetscCall(KSPGetErrorIfNotConverged(inner->ksp, &minds_limit));
+  failed = (reason < 0 && (minds_limit || reason != KSP_DIVERGED_ITS)) || PetscIsInfOrNanReal(size);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)y)));
+  *solved = (PetscBool)!failed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A KSP measures its residual in its own way, so the last solve tells which tolerance gives the accuracy. If
+   that fails once, all later solves take the user's and are refined. */
+PetscErrorCode InnerApply(InnerSolve *inner, Vec x, Vec y, PetscBool *solved)
+{
+  const PetscBool adapts = (PetscBool)(inner->overshoot > 0.0 && !inner->sticks_to_rtol && !inner->at_limit);
+  const PetscReal rtol =
+      adapts ? PetscClipInterval(STALLED * Aim(inner) / inner->overshoot, TIGHTEST_RTOL, LOOSEST_RTOL)
+             : inner->rtol;
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+
+  PetscFunctionBegin;
+  if (adapts) {
+    PetscCall(SetRelativeTolerance(inner, rtol));
+    TOLERATING_FAILURE(inner->ksp, STApply(inner->st, x, y));
+    PetscCall(SetRelativeTolerance(inner, inner->rtol));
+    PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
+  }
+  if (reason < 0) {
+    inner->sticks_to_rtol = PETSC_TRUE;
+    PetscCall(VecZeroEntries(y));
+  }
+  if (solved) *solved = PETSC_TRUE;
+  if (reason <= 0) PetscCall(Attempt(inner, STApply, x, y, solved));
+  if ((!solved || *solved) && inner->accuracy > 0.0) PetscCall(Refine(inner, x, y, rtol));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void InnerLoosen(InnerSolve *inner, PetscReal accuracy)
+{
+  inner->loosened = inner->iterative ? accuracy : 0.0;
+}
+
+PetscErrorCode InnerSolveOnly(InnerSolve *inner, Vec x, Vec y, PetscBool *solved)
+{
+  return Attempt(inner, STMatSolve, x, y, solved);
+}
+
+/* The residual of b - P y is rounding if it is small beside the terms that have cancelled in P y. Random
+   weights on y keep them from cancelling. */
+static PetscErrorCode IsSolution(InnerSolve *inner, Vec b, Vec y, PetscReal *residual, PetscBool *solution)
+{
+  const PetscReal rounding = 1e5 * PETSC_MACHINE_EPSILON, slack = 100;
+  PetscReal terms, norm_b;
+  Mat P;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(inner->ksp, &P, NULL));
+  PetscCall(DrawVector(&(Stream){1}, inner->correction));
+  PetscCall(VecPointwiseMult(inner->correction, inner->correction, y));
+  PetscCall(MatMult(P, inner->correction, inner->residual));
+  PetscCall(VecNorm(inner->residual, NORM_2, &terms));
+  PetscCall(MatMult(P, y, inner->residual));
+  PetscCall(VecAYPX(inner->residual, -1.0, b));
+  PetscCall(VecNorm(inner->residual, NORM_2, residual));
+  PetscCall(VecNorm(b, NORM_2, &norm_b));
+  *solution = (PetscBool)(*residual <= rounding * terms + PetscMin(slack * inner->rtol, 1e-5) * norm_b);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveAndRefine(InnerSolve *inner, Vec b, Vec y, PetscBool can_multiply, Trial *trial)
+{
+  PetscReal residual = PETSC_MAX_REAL, last;
+  PetscBool solved, solution = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(Attempt(inner, STMatSolve, b, y, &solved));
+  *trial = solved ? TRIAL_SOLVED : TRIAL_FAILED;
+  for (PetscInt pass = 0; solved && can_multiply && pass < MOST_REFINEMENTS; pass++) {
+    last = residual;
+    PetscCall(IsSolution(inner, b, y, &residual, &solution));
+    if (solution || !(residual < STALLED * last)) break;
+    PetscCall(VecZeroEntries(inner->correction));
+    PetscCall(Attempt(inner, STMatSolve, inner->residual, inner->correction, &solved));
+    PetscCall(VecAXPY(y, 1.0, inner->correction));
+  }
+  if (!solution) *trial = TRIAL_WRONG;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerTrial(InnerSolve *inner, BV V, Trial *trial)
+{
+  PetscBool can_multiply, refused;
+  PetscInt constraints;
+  Vec b, y;
+  Mat P;
+
+  PetscFunctionBegin;
+  *trial = TRIAL_FAILED;
+  PetscCall(Factorize(inner->ksp, &refused));
+  if (refused) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetOperators(inner->ksp, &P, NULL));
+  PetscCall(MatHasOperation(P, MATOP_MULT, &can_multiply));
+  if (!inner->residual) PetscCall(STMatCreateVecs(inner->st, &inner->correction, &inner->residual));
+  PetscCall(STMatCreateVecs(inner->st, &y, &b));
+  PetscCall(DrawVector(&(Stream){0}, y));
+  PetscCall(BVSetActiveColumns(V, 0, 0));
+  PetscCall(BVGetNumConstraints(V, &constraints));
+  if (constraints) PetscCall(BVOrthogonalizeVec(V, y, NULL, NULL, NULL));
+  PetscCall(STMatMult(inner->st, 0, y, b));
+  PetscCall(VecZeroEntries(y));
+  PetscCall(SolveAndRefine(inner, b, y, can_multiply, trial));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&y));
+  PetscCall(InnerEnd(inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A block preconditioner would raise its own error only on the ranks whose block has failed. */
+PetscErrorCode InnerReportFailure(const InnerSolve *inner)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)inner->ksp);
+  KSPConvergedReason reason;
+  PCFailedReason cause;
+  PetscBool minds;
+  char code[64];
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
+  TOLERATING_FAILURE(inner->ksp, KSPSetUp(inner->ksp)); /* a package that has refused the matrix says why */
+  PetscCall(DescribeFactorFailure(inner->ksp, code, sizeof(code)));
+  PetscCall(KSPGetErrorIfNotConverged(inner->ksp, &minds));
+  PetscCall(KSPGetPC(inner->ksp, &pc));
+  PetscCall(PCGetFailedReason(pc, &cause));
+  PetscCheck(
+      !minds, comm, PETSC_ERR_NOT_CONVERGED,
+      "The ST's linear solver has not converged at the target or at the shifts near it, with %s%s%s%s. "
+      "Try another -st_ksp_type or -st_pc_type, such as a factorization that pivots",
+      KSPConvergedReasons[reason], cause ? " after " : "", cause ? PCFailedReasons[cause] : "", code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

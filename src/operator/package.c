@@ -1,0 +1,166 @@
+#include "operator/package.h"
+#include "operator/factor.h"
+#include <slepc/private/stimpl.h>
+
+/* Below this order any factorization takes no time. */
+enum { SMALLEST_ORDER = 1000 };
+
+enum { LONG_ROW = 25, WIDE_LEVEL = 3 };
+
+PetscErrorCode SolverIsUnnamed(ST st, PetscBool *unnamed)
+{
+  PC pc = NULL;
+
+  PetscFunctionBegin;
+  if (st->ksp) PetscCall(KSPGetPC(st->ksp, &pc));
+  *unnamed = (PetscBool)(!pc || (!((PetscObject)pc)->type_name && !((PetscObject)st->ksp)->type_name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode HasOptionFor(PC pc, PetscBool *has)
+{
+  static const char *const families[] = {"pc_", "ksp_type", "mat_"};
+  char *all, start[256];
+  const char *prefix;
+
+  PetscFunctionBegin;
+  *has = PETSC_FALSE;
+  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  PetscCall(PetscOptionsGetAll(((PetscObject)pc)->options, &all));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(families); i++) {
+    snprintf(start, sizeof(start), "-%s%s", prefix ? prefix : "", families[i]);
+    if (strstr(all, start)) *has = PETSC_TRUE;
+  }
+  PetscCall(PetscFree(all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverIsStillDefault(ST st, PetscBool *still)
+{
+  MatFactorShiftType shift = MAT_SHIFT_NONE;
+  PetscBool direct, option, follows;
+  MatSolverType package = NULL;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(st->ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)st->ksp, KSPPREONLY, &direct));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, st->asymm ? PCCHOLESKY : PCLU, still));
+  if (*still) PetscCall(PCFactorGetMatSolverType(pc, &package));
+  if (*still) PetscCall(PCFactorGetShiftType(pc, &shift));
+  PetscCall(HasOptionFor(pc, &option));
+  PetscCall(KSPGetReusePreconditioner(st->ksp, &follows));
+  *still = (PetscBool)(*still && direct && !package && shift == MAT_SHIFT_NONE && !option && !follows &&
+                       !st->Pmat);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the package if it is installed for this matrix, and no other has been taken. */
+static PetscErrorCode Offer(ST st, PCType type, MatSolverType package, PetscBool suits, PetscBool *taken)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  if (*taken || !suits) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetFactorAvailable(st->P, package,
+                                  strcmp(type, PCLU) == 0 ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY, taken));
+  if (!*taken) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(st->ksp, &pc));
+  PetscCall(PCSetType(pc, PCNONE)); /* a PC of the same type would keep its factor */
+  PetscCall(PCSetType(pc, type));
+  PetscCall(PCFactorSetMatSolverType(pc, package));
+  PetscCall(KSPSetOperators(st->ksp, st->P, st->P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The widest level of a search through the graph, from its first row. */
+static PetscErrorCode FindWidestLevel(PetscInt n, const PetscInt starts[], const PetscInt columns[],
+                                      PetscInt *widest)
+{
+  PetscInt *queue, end = 1;
+  PetscBool *seen;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(n, &queue, n, &seen));
+  seen[0] = PETSC_TRUE;
+  *widest = 0;
+  for (PetscInt at = 0, next_root = 0; at < n;) {
+    for (; at == end; next_root++)
+      if (!seen[next_root]) seen[queue[end++] = next_root] = PETSC_TRUE;
+    *widest = PetscMax(*widest, end - at);
+    for (const PetscInt level_end = end; at < level_end; at++)
+      for (PetscInt k = starts[queue[at]]; k < starts[queue[at] + 1]; k++)
+        if (!seen[columns[k]]) seen[queue[end++] = columns[k]] = PETSC_TRUE;
+  }
+  PetscCall(PetscFree2(queue, seen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's own LU has the fastest solves, and factorizes fast enough unless the fronts are large: in three
+   dimensions, where the levels of a search are much wider than sqrt(n), or with several unknowns to a node.
+ */
+static PetscErrorCode SuitsOwnLU(Mat P, PetscBool *suits)
+{
+  const PetscInt *starts, *columns;
+  PetscInt n, widest = 0;
+  PetscBool done;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)P, MATSEQAIJ, suits));
+  if (!*suits) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetRowIJ(P, 0, PETSC_FALSE, PETSC_FALSE, &n, &starts, &columns, &done));
+  PetscCall(FindWidestLevel(n, starts, columns, &widest));
+  *suits = (PetscBool)(starts[n] / n < LONG_ROW && widest < WIDE_LEVEL * PetscSqrtReal((PetscReal)n));
+  PetscCall(MatRestoreRowIJ(P, 0, PETSC_FALSE, PETSC_FALSE, &n, &starts, &columns, &done));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OfferAll(const Problem *problem, PetscBool may_be_definite, PetscBool must_pivot,
+                               PetscBool *taken)
+{
+  ST st = problem->eps->st;
+  PetscBool symmetric = (PetscBool)(problem->eps->ishermitian && !PetscDefined(USE_COMPLEX)),
+            light = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *taken = PETSC_FALSE;
+  if (symmetric) PetscCall(IsAsDeclared(problem, &symmetric));
+  PetscCall(Offer(st, PCCHOLESKY, MATSOLVERCHOLMOD, (PetscBool)(symmetric && may_be_definite), taken));
+  if (!*taken && !must_pivot) PetscCall(SuitsOwnLU(st->P, &light));
+  PetscCall(Offer(st, PCLU, MATSOLVERPETSC, light, taken));
+  PetscCall(Offer(st, PCCHOLESKY, MATSOLVERMUMPS, symmetric, taken));
+  PetscCall(Offer(st, PCLU, MATSOLVERUMFPACK, PETSC_TRUE, taken));
+  PetscCall(Offer(st, PCLU, MATSOLVERMUMPS, PETSC_TRUE, taken));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PickFactorization(Problem *problem)
+{
+  EPS eps = problem->eps;
+  PetscBool still, taken;
+
+  PetscFunctionBegin;
+  PetscCall(SolverIsStillDefault(eps->st, &still));
+  if (!still || !problem->stored || eps->n < SMALLEST_ORDER) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(OfferAll(problem, (PetscBool)(PetscRealPart(eps->st->sigma) <= 0.0), PETSC_FALSE, &taken));
+  problem->picked = taken;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PickAnother(const Problem *problem, PetscBool *changed)
+{
+  KSP ksp = problem->eps->st->ksp;
+  PetscBool cholmod, own, taken;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, &cholmod));
+  PetscCall(UsesPackage(ksp, MATSOLVERPETSC, &own));
+  *changed = (PetscBool)(problem->picked && cholmod);
+  if (!problem->picked || !(cholmod || own)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCLU));
+  PetscCall(OfferAll(problem, PETSC_FALSE, own, &taken));
+  if (taken) *changed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,133 @@
+#include "operator/scaling.h"
+
+/* A sweep halves the exponent of what is left to scale, so these do for a range of 1e60. A shell's product
+   may be dear, and gets one sweep, which does for penalties. With two probes a row seldom looks short. */
+enum { SWEEPS = 8, PROBES = 2 };
+
+typedef struct {
+  const Problem *problem;
+  Stream stream;
+  Vec probe, product;
+} Sweep;
+
+/* Adds to `lengths` those of the rows of weight diag(left) M diag(right), or of its transpose. NULL is I. */
+static PetscErrorCode AddLengths(Sweep *sweep, Mat M, PetscReal weight, PetscBool transposed, Vec left,
+                                 Vec right, Vec lengths)
+{
+  const PetscReal typical_entry = 0.25;
+
+  PetscFunctionBegin;
+  for (int probe = 0; probe < PROBES; probe++) {
+    PetscCall(DrawVector(&sweep->stream, sweep->probe));
+    PetscCall(VecPointwiseMult(sweep->probe, sweep->probe, right));
+    if (M) PetscCall((transposed ? MatMultTranspose : MatMult)(M, sweep->probe, sweep->product));
+    PetscCall(VecPointwiseMult(sweep->product, M ? sweep->product : sweep->probe, left));
+    PetscCall(VecAbs(sweep->product));
+    PetscCall(VecAXPY(lengths, weight / (PROBES * typical_entry), sweep->product));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns lengths into the next factors. A row that is empty is taken to be as short as the shortest other. */
+static PetscErrorCode NextFactors(Vec factors, Vec lengths)
+{
+  const PetscScalar *old;
+  PetscReal largest = 0.0;
+  PetscScalar *next;
+  PetscInt rows;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(lengths, &rows));
+  PetscCall(VecGetArrayRead(factors, &old));
+  PetscCall(VecGetArray(lengths, &next));
+  for (PetscInt i = 0; i < rows; i++) {
+    if (next[i] != 0.0) next[i] = old[i] / PetscSqrtReal(PetscRealPart(next[i]));
+    largest = PetscMax(largest, PetscRealPart(next[i]));
+  }
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)lengths)));
+  for (PetscInt i = 0; i < rows; i++)
+    if (next[i] == 0.0) next[i] = largest > 0.0 ? largest : 1.0;
+  PetscCall(VecRestoreArray(lengths, &next));
+  PetscCall(VecRestoreArrayRead(factors, &old));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SweepSide(Sweep *sweep, PetscReal modulus, PetscBool transposed, Vec own, Vec other,
+                                Vec next)
+{
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(next));
+  PetscCall(AddLengths(sweep, sweep->problem->A, 1.0, transposed, own, other, next));
+  if (modulus > 0.0) PetscCall(AddLengths(sweep, sweep->problem->B, modulus, transposed, own, other, next));
+  PetscCall(NextFactors(own, next));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Columns are scaled as the rows are where the pencil is Hermitian, or has no transpose. */
+static PetscErrorCode HasOwnColumns(const Problem *problem, PetscBool *own)
+{
+  PetscFunctionBegin;
+  *own = (PetscBool)(problem->stored && !problem->eps->ishermitian);
+  if (*own) PetscCall(MatHasOperation(problem->A, MATOP_MULT_TRANSPOSE, own));
+  if (*own && problem->B) PetscCall(MatHasOperation(problem->B, MATOP_MULT_TRANSPOSE, own));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunSweeps(Scaling *scaling, Sweep *sweep, PetscBool own_columns, int sweeps)
+{
+  Vec next_rows, next_columns = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(scaling->rows, &next_rows));
+  if (own_columns) PetscCall(VecDuplicate(scaling->rows, &next_columns));
+  PetscCall(VecSet(scaling->rows, 1.0));
+  PetscCall(VecSet(scaling->columns, 1.0));
+  for (int i = 0; i < sweeps; i++) {
+    PetscCall(SweepSide(sweep, scaling->modulus, PETSC_FALSE, scaling->rows, scaling->columns, next_rows));
+    if (own_columns) {
+      PetscCall(
+          SweepSide(sweep, scaling->modulus, PETSC_TRUE, scaling->columns, scaling->rows, next_columns));
+      PetscCall(VecCopy(next_columns, scaling->columns));
+    }
+    PetscCall(VecCopy(next_rows, scaling->rows));
+  }
+  PetscCall(VecZeroEntries(next_rows));
+  PetscCall(
+      AddLengths(sweep, sweep->problem->B, 1.0, PETSC_FALSE, scaling->rows, scaling->columns, next_rows));
+  PetscCall(VecNorm(next_rows, NORM_INFINITY, &scaling->mass));
+  PetscCall(VecDestroy(&next_rows));
+  PetscCall(VecDestroy(&next_columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Equilibrate(Scaling *scaling, const Problem *problem, PetscReal modulus, PetscBool thorough)
+{
+  Sweep sweep = {.problem = problem};
+  PetscBool own_columns;
+
+  PetscFunctionBegin;
+  if (scaling->rows && (modulus > 0.0 || scaling->modulus == 0.0) &&
+      PetscAbsReal(modulus - scaling->modulus) <=
+          PetscMax(1 / scaling->mass, PetscMin(modulus, scaling->modulus)))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ScalingFree(scaling));
+  PetscCall(HasOwnColumns(problem, &own_columns));
+  PetscCall(MatCreateVecs(problem->A, &sweep.probe, &sweep.product));
+  PetscCall(VecDuplicate(sweep.probe, &scaling->rows));
+  if (own_columns) PetscCall(VecDuplicate(sweep.probe, &scaling->columns));
+  else PetscCall(PetscObjectReference((PetscObject)(scaling->columns = scaling->rows)));
+  scaling->modulus = modulus;
+  PetscCall(RunSweeps(scaling, &sweep, own_columns, thorough && problem->stored ? SWEEPS : 1));
+  PetscCall(VecDestroy(&sweep.probe));
+  PetscCall(VecDestroy(&sweep.product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ScalingFree(Scaling *scaling)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&scaling->rows));
+  PetscCall(VecDestroy(&scaling->columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,33 @@
+#include "solve/limit.h"
+
+/* Our small basis and our cheap polynomial steps can take this many times Krylov-Schur's products. */
+#define PRODUCT_RATIO 1.5
+
+/* A short solve can take a cycle or two beyond that. */
+enum { SPARE_PRODUCTS = 30 };
+
+/* Checks may take this many times the products of the solve, and this many more. Each copy that they find
+   costs about one pair, and a solve from a good start may have cost almost nothing. */
+#define CHECK_RATIO 10
+#define CHECK_MINIMUM 1000
+
+/* Krylov-Schur's first iteration takes ncv products, and the others half as many. */
+void LimitBegin(Limit *limit, PetscInt max_it, PetscInt ncv)
+{
+  *limit = (Limit){
+      .allowance = (PetscInt64)(PRODUCT_RATIO * (double)ncv * ((double)PetscMin(max_it, 1 << 30) + 1) / 2)};
+  if (ncv) limit->allowance += SPARE_PRODUCTS;
+}
+
+void LimitAllowChecks(Limit *limit, PetscInt64 products)
+{
+  if (limit->allows_checks) return;
+  limit->allows_checks = PETSC_TRUE;
+  limit->allowance = PetscMax(limit->allowance, CHECK_RATIO * products + CHECK_MINIMUM);
+}
+
+PetscBool LimitStretch(Limit *limit, PetscInt64 products)
+{
+  limit->stretching = (PetscBool)(products < limit->allowance);
+  return limit->stretching;
+}

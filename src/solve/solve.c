@@ -1,0 +1,102 @@
+/* A solve, stage by stage. */
+#include "accept/audit.h"
+#include "solve/solver.h"
+
+/* The basis of Krylov-Schur's iterations. Where ours is not stored, each pair takes two passes of its own,
+   and a block of b takes up to b times the products. */
+static PetscInt IterationLength(const Solver *s)
+{
+  EPS eps = s->problem->eps;
+  const PetscInt ncv = PetscMax(eps->ncv, s->dimensions.chosen_ncv ? 0 : WideBasisSize(eps->nev) + 1);
+
+  if (!IsAuto(s->options)) return 0;
+  return s->dimensions.recomputes ? 2 * eps->nev * ncv : s->space.block * ncv;
+}
+
+static PetscErrorCode Begin(Solver *s)
+{
+  EPS eps = s->problem->eps;
+
+  PetscFunctionBegin;
+  s->stage = STAGE_FINDING;
+  s->goal = PetscMax(1, eps->nev);
+  s->start = START_GIVEN;
+  s->halt = eps->reason = EPS_CONVERGED_ITERATING;
+  s->rival = (Rival){NO_COLUMN, RIVAL_LOST};
+  s->check = (Check){.certainty = EPS_KSTEPEX_NOT_CHECKED};
+  s->estimates = s->refused = 0;
+  s->last_product = 0;
+  PetscCall(BasisPrepare(&s->basis, s->options->fused, eps->nini));
+  PetscCall(TransformBegin(&s->transform, s->problem));
+  s->op = DirectOperator(&s->transform);
+  PetscCall(ChainBegin(&s->chain, &s->ritz, &s->options->restart, s->options->degree));
+  PencilBegin(&s->pencil, &s->transform);
+  PetscCall(WeighUnknowns(&s->transform, s->basis.V, &s->basis.units));
+  SpaceBegin(
+      &s->space, &s->op,
+      (PetscBool)(UsesPaperRule(s->options) || !s->options->fused || s->problem->chosen_orthogonalization));
+  SpectrumForget(&s->spectrum);
+  RestartBegin(&s->restart);
+  PaceBegin(&s->pace);
+  LimitBegin(&s->limit, eps->max_it, IterationLength(s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The veto is loose, so where it has refused a pair, it vouches for none that is above the floor. Sorting
+   sends whatever lies outside the region to the end. */
+static PetscErrorCode DropRefusedPairs(Solver *s)
+{
+  PetscFunctionBegin;
+  if (AreAdmissible(&s->accuracy)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt j = 0; j < s->space.locked; j++) {
+    s->ritz.keys[j].outside_region =
+        (PetscBool)(!IsAdmissible(&s->accuracy, j) || s->accuracy.records[j].grade == GRADE_LIMITED);
+    if (s->ritz.keys[j].outside_region) s->refused++;
+  }
+  PetscCall(KeepBest(&s->accuracy, s->space.locked - s->refused));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunStages(Solver *s)
+{
+  EPS eps = s->problem->eps;
+
+  PetscFunctionBegin;
+  PetscCall(Begin(s));
+  /* Iterate until the wanted pairs meet the tolerance, or stop falling. */
+  PetscCall(SweepForPairs(s));
+  PetscCall(ReachGoal(s));
+  EPSConvergedReason reason = s->halt ? s->halt : EPS_CONVERGED_TOL;
+
+  if (reason == EPS_CONVERGED_TOL) {
+    LimitAllowChecks(&s->limit, s->transform.products);
+    /* Settle any better value that the same space has in sight. */
+    PetscCall(DefendPairs(s));
+    /* Lower what fell short of the tolerance, for as long as it falls. */
+    PetscCall(MendPairs(s));
+    /* Look for missed eigenvalues, and bring them in. */
+    PetscCall(CheckCompleteness(s));
+  }
+  /* The user gets no pair that fails the veto, and no success while a wanted one is lacking. */
+  PetscCall(DropRefusedPairs(s));
+  if (reason > 0 && (s->refused || s->check.unresolved))
+    reason = s->halt == EPS_DIVERGED_ITS ? EPS_DIVERGED_ITS : EPS_DIVERGED_BREAKDOWN;
+  if (reason == EPS_CONVERGED_TOL && s->halt == EPS_CONVERGED_USER) reason = s->halt;
+  if (reason < 0) s->check.certainty = EPS_KSTEPEX_NOT_CHECKED;
+  eps->reason = reason;
+  eps->nconv = s->space.locked;
+  PetscCall(ReportCycle(s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The user gets the ST back as it was, also after an error. */
+PetscErrorCode SolverRun(Solver *s)
+{
+  PetscFunctionBegin;
+  const PetscErrorCode code = RunStages(s);
+
+  PetscCall(PencilEnd(&s->pencil, s->basis.V, &s->basis.units));
+  PetscCall(TransformEnd(&s->transform));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,28 @@
+/* What a few products with random vectors show of the spectrum of a plain Hermitian Op. They use the last
+   three columns of the basis. */
+#ifndef KSTEPEX_SURVEY_H
+#define KSTEPEX_SURVEY_H
+
+#include "subspace/product.h"
+#include "subspace/spectrum.h"
+
+/* By so many Lanczos steps. */
+PetscErrorCode SurveyEnds(Transform *transform, Basis *basis, PetscInt steps, Spectrum *seen);
+
+/* The density of states, as a Chebyshev series. */
+typedef struct {
+  Transform *transform;
+  Basis *basis;
+  PetscReal lower, upper; /* the spectrum lies between them */
+  PetscInt degree;
+  PetscReal *moments;
+} Density;
+
+PetscErrorCode DensityBegin(Density *density, Transform *transform, Basis *basis, Spectrum *seen);
+PetscErrorCode DensityFree(Density *density);
+
+/* About how many eigenvalues lie within `radius` of a point; and the radius that holds so many. */
+PetscErrorCode DensityCount(Density *density, PetscReal point, PetscReal radius, PetscReal *count);
+PetscErrorCode DensityRadius(Density *density, PetscReal point, PetscReal count, PetscReal *radius);
+
+#endif
