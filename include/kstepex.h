@@ -30,6 +30,19 @@ typedef enum {
 } EPSKStepExExtrapolation;
 KSTEPEX_EXTERN const char *const EPSKStepExExtrapolations[];
 
+/* How the pairs are found. docs/method.md has the table that EPS_KSTEPEX_METHOD_AUTO follows. */
+typedef enum {
+  EPS_KSTEPEX_METHOD_AUTO,
+  EPS_KSTEPEX_METHOD_ARNOLDI,    /* thick-restart Arnoldi */
+  EPS_KSTEPEX_METHOD_BLOCK,      /* the same on a block of vectors */
+  EPS_KSTEPEX_METHOD_PAPER,      /* Algorithm 3.1 of Pollock and Scott */
+  EPS_KSTEPEX_METHOD_OPTIMAL,    /* its blend, as Rayleigh-Ritz chooses it */
+  EPS_KSTEPEX_METHOD_LANCZOS,    /* two-pass Lanczos, which stores no basis */
+  EPS_KSTEPEX_METHOD_POLYNOMIAL, /* Arnoldi on a Chebyshev polynomial */
+  EPS_KSTEPEX_METHOD_SUBSPACE    /* filtered subspace iteration */
+} EPSKStepExMethod;
+KSTEPEX_EXTERN const char *const EPSKStepExMethods[];
+
 /* How sure a solve is that it missed no wanted eigenvalue, from least to most. */
 typedef enum {
   EPS_KSTEPEX_NOT_CHECKED,
@@ -53,6 +66,10 @@ KSTEPEX_EXTERN PetscErrorCode EPSKStepExInitializePackage(void);
    type, and the functions of both work on it. -eps_kstepex_takeover has EPSKStepExInitializePackage() call
    this. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExTakeOver(void);
+
+/* Forces a method at any size. Set-up refuses one that cannot solve the problem. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetMethod(EPS eps, EPSKStepExMethod method);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetMethod(EPS eps, EPSKStepExMethod *method);
 
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetExtrapolation(EPS eps, EPSKStepExExtrapolation extrapolation);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetExtrapolation(EPS eps, EPSKStepExExtrapolation *extrapolation);

@@ -47,6 +47,22 @@ static PetscBool IsLeftToUs(PetscInt value)
   return (PetscBool)(value == PETSC_DECIDE || value == PETSC_DEFAULT);
 }
 
+PetscErrorCode EPSKStepExSetMethod(EPS eps, EPSKStepExMethod method)
+{
+  PetscFunctionBegin;
+  PetscValidLogicalCollectiveEnum(eps, method, 2);
+  IN_RANGE((unsigned)method <= EPS_KSTEPEX_METHOD_SUBSPACE, "Unknown method %d", (int)method);
+  SET(method, method);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetMethod(EPS eps, EPSKStepExMethod *method)
+{
+  PetscFunctionBegin;
+  GET(options.method, method);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode EPSKStepExSetExtrapolation(EPS eps, EPSKStepExExtrapolation extrapolation)
 {
   PetscFunctionBegin;

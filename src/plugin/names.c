@@ -8,3 +8,14 @@ const char *const EPSKStepExExtrapolations[] = {"auto",          "none",  "const
 
 const char *const EPSKStepExCertainties[] = {"not_checked",         "searched",     "bounded", "proved",
                                              "EPSKStepExCertainty", "EPS_KSTEPEX_", NULL};
+const char *const EPSKStepExMethods[] = {"auto",
+                                         "arnoldi",
+                                         "block",
+                                         "paper",
+                                         "optimal",
+                                         "lanczos",
+                                         "polynomial",
+                                         "subspace",
+                                         "EPSKStepExMethod",
+                                         "EPS_KSTEPEX_METHOD_",
+                                         NULL};

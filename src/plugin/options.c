@@ -4,11 +4,14 @@
 PetscErrorCode EPSSetFromOptions_KStepEx(EPS eps, CompatOptionItems PetscOptionsObject)
 {
   Options given = PluginOf(eps)->options;
-  PetscEnum rule = (PetscEnum)given.restart.extrapolation;
+  PetscEnum rule = (PetscEnum)given.restart.extrapolation, method = (PetscEnum)given.method;
   PetscBool set, rule_set;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "EPS kstepex options");
+  PetscCall(PetscOptionsEnum("-eps_kstepex_method", "Force a method, at any size", "EPSKStepExSetMethod",
+                             EPSKStepExMethods, method, &method, &set));
+  if (set) PetscCall(EPSKStepExSetMethod(eps, (EPSKStepExMethod)method));
   PetscCall(PetscOptionsEnum("-eps_kstepex_extrapolation", "How a cycle restarts",
                              "EPSKStepExSetExtrapolation", EPSKStepExExtrapolations, rule, &rule, &rule_set));
   PetscCall(PetscOptionsReal("-eps_kstepex_gamma", "The constant gamma, in [-1, 0]", "EPSKStepExSetGamma",

@@ -5,6 +5,7 @@
 #include "restart/restart.h"
 
 typedef struct {
+  EPSKStepExMethod method;
   RestartOptions restart;
   PetscInt block_size, degree; /* or PETSC_DECIDE */
   PetscReal miss_probability;
