@@ -349,3 +349,75 @@ def lossy_lattice(nx, ny, seed=0):
     rng = np.random.default_rng(seed)
     hopping = sp.kronsum(tridiagonal(nx, -1, 0, -1), tridiagonal(ny, -1, 0, -1))
     return sp.csr_matrix(hopping + sp.diags(rng.uniform(-0.5, 0.5, nx * ny) - 0.5j * rng.random(nx * ny)))
+
+
+def step(n, phase=None):
+    """The shift by one site: open, or closed into a ring with this Bloch phase."""
+    return sp.eye(n, k=1) + (0 if phase is None else phase) * sp.eye(n, k=1 - n)
+
+
+def bipartite(T):
+    H = sp.bmat([[None, T], [T.T, None]], "csr")
+    H.eliminate_zeros()
+    return H
+
+
+def nanotube(nx, ny):
+    """A zigzag tube, with no stored diagonal. Its edge states lie about 0."""
+    return bipartite(sp.eye(nx * ny) + kron(step(nx), sp.eye(ny)) + kron(sp.eye(nx), step(ny, 1)))
+
+
+def lieb(n):
+    """A periodic Lieb lattice. For odd n, 0 is an eigenvalue n² times: a flat band."""
+    return bipartite(
+        sp.hstack([sp.eye(n * n) + kron(step(n, 1), sp.eye(n)), sp.eye(n * n) + kron(sp.eye(n), step(n, 1))])
+    )
+
+
+def hubs(n, links, seed=0):
+    """The Laplacian of a graph grown by preferential attachment. Its largest values are far apart."""
+    rng, ends, edges = np.random.default_rng(seed), [0], []
+    for new in range(1, n):
+        for old in {ends[i] for i in rng.integers(len(ends), size=links)}:
+            edges.append((new, old))
+            ends += [new, old]
+    W = sp.csr_matrix((np.ones(len(edges)), tuple(zip(*edges))), (n, n))
+    return laplacian(W + W.T)
+
+
+def lineage(n, branches=6, seed=0):
+    """The transpose of a Markov chain that drifts along a branching cloud of points."""
+    rng = np.random.default_rng(seed)
+    time, axes = rng.random((n, 1)), rng.normal(size=(branches, 6))
+    axis = (axes / np.linalg.norm(axes, axis=1, keepdims=True))[rng.integers(branches, size=n)]
+    points = np.c_[time, np.maximum(time - 0.3, 0) * axis] + 0.035 * rng.normal(size=(n, 7))
+    flow = np.c_[np.ones(n), (time > 0.3) * axis] + 0.8 * rng.normal(size=(n, 7))
+    near = sp.csr_matrix(
+        (np.ones(20 * n), cKDTree(points).query(points, 21)[1][:, 1:].ravel(), 20 * np.arange(n + 1)), (n, n)
+    )
+    i, j = (near + near.T).nonzero()
+
+    def unit(X):
+        return X / np.linalg.norm(X, axis=1, keepdims=True)
+
+    W = sp.csr_matrix((np.exp((unit(points[j] - points[i]) * unit(flow[i])).sum(1)), (i, j)), (n, n))
+    return sp.csr_matrix(W.T @ sp.diags(1 / W.sum(1).A1))
+
+
+def buckling_plate(nx, ny):
+    """G and K of a plate under compression and tension. G x = μ K x gives inverse load factors."""
+    X, Y = (tridiagonal(n, -1, 2, -1) * (n + 1) ** 2 for n in (nx, ny))
+    return sp.csr_matrix(sp.kronsum(X, -0.37 * Y)), symmetric(sp.kronsum(X, Y) @ sp.kronsum(X, Y))
+
+
+def crystal(n, kx, ky=0.0):
+    """Complex Hermitian: the TM modes of a square lattice of rods at a Bloch vector."""
+
+    def axis(k):
+        D = n * (np.exp(1j * k / n) * step(n, 1) - sp.eye(n))
+        return D.T.conj() @ D
+
+    x, K = (np.arange(n) + 0.5) / n - 0.5, sp.kronsum(axis(kx), axis(ky))
+    return sp.csr_matrix(K + K.T.conj()) / 2, sp.diags(
+        np.where(np.hypot(x[:, None], x) < 0.2, 8.9, 1).ravel(), format="csr"
+    )
