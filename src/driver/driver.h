@@ -24,11 +24,8 @@ PetscErrorCode HoldPairs(EPS eps, PetscInt count);
 PetscErrorCode PairsBetween(EPS eps, EPS child, PetscReal lower, PetscReal upper, PetscBool takes,
                             PetscInt *count);
 
-/* slicing.c: whether the ST's solver gives inertia, and whether it would if its LU became a Cholesky */
-PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could);
-PetscErrorCode SwitchToCholesky(KSP ksp, MatSolverType package);
-
-/* The points of the last slicing, with the count of eigenvalues below each. The caller frees the arrays. */
+/* slicing.c: the points of the last slicing, with the count of eigenvalues below each. The caller frees the
+ * arrays. */
 PetscErrorCode GetCuts(EPS eps, PetscInt *count, PetscReal **points, PetscInt **below);
 
 /* pairing.c: fills eps->W from a child that has solved the transposed problem */

@@ -3,7 +3,6 @@
    a proof. */
 #include "driver/driver.h"
 #include "operator/package.h"
-#include <slepc/private/stimpl.h>
 
 /* A wider slice costs more in dense work than its cut does in a factorization. */
 enum { WIDEST_SLICE = 160 };
@@ -28,57 +27,6 @@ typedef struct {
 static Slicing *SlicingOf(EPS eps)
 {
   return (Slicing *)PluginOf(eps)->driver_data;
-}
-
-PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could)
-{
-  PetscBool lu, mumps, petsc, reuse, stored, fixed = PETSC_FALSE, real = PETSC_TRUE;
-  MatSolverType package = NULL;
-  PetscInt block;
-  KSP ksp, direct;
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(STGetKSP(eps->st, &ksp));
-  PetscCall(KSPGetReusePreconditioner(ksp, &reuse));
-  PetscCall(FindDirectSolver(ksp, &direct, &pc));
-  /* A redundant solver reads its options at set-up, and would then undo a switch. */
-  if (direct != ksp) PetscCall(KSPSetFromOptions(direct));
-  if (direct != ksp)
-    PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_type", &fixed));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, gives));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLU, &lu));
-  PetscCall(PCFactorGetMatSolverType(pc, &package));
-  PetscCall(PetscStrcmp(package, MATSOLVERMUMPS, &mumps));
-  PetscCall(PetscStrcmp(package ? package : MATSOLVERPETSC, MATSOLVERPETSC, &petsc));
-  PetscCall(MatGetBlockSize(eps->st->A[0], &block));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps->st->A[0], &stored, MATSEQAIJ, MATMPIAIJ,
-                                      mumps || block == 1 ? MATSEQSBAIJ : "", MATMPISBAIJ, ""));
-  /* Neither package has a Cholesky factorization for complex entries. */
-  for (PetscInt i = 0; PetscDefined(USE_COMPLEX) && stored && real && i < eps->st->nmat; i++)
-    PetscCall(HasRealEntries(eps->st->A[i], &real));
-  *could = (PetscBool)((*gives || (lu && !fixed) || !((PetscObject)pc)->type_name) &&
-                       (petsc || (mumps && !PetscDefined(USE_COMPLEX))) && stored && real && !reuse &&
-                       !eps->st->Pmat && eps->st->matmode == ST_MATMODE_COPY);
-  *gives = (PetscBool)(*gives && *could);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SwitchToCholesky(KSP ksp, MatSolverType package)
-{
-  PetscMPIInt ranks;
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(FindDirectSolver(ksp, &ksp, &pc));
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
-  if (!((PetscObject)ksp)->type_name) PetscCall(KSPSetType(ksp, KSPPREONLY));
-  if (ranks > 1 && !package) PetscCall(PCSetType(pc, PCREDUNDANT));
-  PetscCall(FindDirectSolver(ksp, &ksp, &pc));
-  PetscCall(PCSetType(pc, PCNONE)); /* a PC of the same type would keep its factor */
-  PetscCall(PCSetType(pc, PCCHOLESKY));
-  if (package) PetscCall(PCFactorSetMatSolverType(pc, package));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* What rounding may move a value by, as a factorization sees it. */
@@ -137,19 +85,13 @@ static PetscErrorCode SetUp(EPS eps)
   Plugin *plugin = PluginOf(eps);
   const PetscBool has_lower = (PetscBool)(eps->inta > PETSC_MIN_REAL),
                   has_upper = (PetscBool)(eps->intb < PETSC_MAX_REAL);
-  PetscBool gives, could, mumps = PETSC_FALSE, unnamed = PETSC_FALSE, as_declared;
+  PetscBool as_declared;
   Slicing *slicing;
-  KSP ksp;
 
   PetscFunctionBegin;
   PetscCall(IsAsDeclared(&plugin->problem, &as_declared));
   INPUT_MUST(as_declared, "The interval cannot be counted: " NOT_SYMMETRIC);
-  PetscCall(STGetKSP(eps->st, &ksp));
-  PetscCall(GivesInertia(eps, &gives, &could));
-  if (!PetscDefined(USE_COMPLEX))
-    PetscCall(MatGetFactorAvailable(plugin->problem.A, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &mumps));
-  if (plugin->solver_unnamed) PetscCall(SolverIsStillDefault(eps->st, &unnamed));
-  if (!gives || (unnamed && mumps)) PetscCall(SwitchToCholesky(ksp, mumps ? MATSOLVERMUMPS : NULL));
+  PetscCall(PickCholesky(eps, plugin->solver_unnamed));
   PetscCall(ShiftSetUpLazily(eps->st));
   PetscCall(PetscNew(&slicing));
   plugin->driver_data = slicing;

@@ -164,3 +164,67 @@ PetscErrorCode PickAnother(const Problem *problem, PetscBool *changed)
   if (taken) *changed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could)
+{
+  PetscBool lu, mumps, petsc, reuse, stored, fixed = PETSC_FALSE, real = PETSC_TRUE;
+  MatSolverType package = NULL;
+  PetscInt block;
+  KSP ksp, direct;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(STGetKSP(eps->st, &ksp));
+  PetscCall(KSPGetReusePreconditioner(ksp, &reuse));
+  PetscCall(FindDirectSolver(ksp, &direct, &pc));
+  /* A redundant solver reads its options at set-up, and would then undo a switch. */
+  if (direct != ksp) PetscCall(KSPSetFromOptions(direct));
+  if (direct != ksp)
+    PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_type", &fixed));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, gives));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLU, &lu));
+  PetscCall(PCFactorGetMatSolverType(pc, &package));
+  PetscCall(PetscStrcmp(package, MATSOLVERMUMPS, &mumps));
+  PetscCall(PetscStrcmp(package ? package : MATSOLVERPETSC, MATSOLVERPETSC, &petsc));
+  PetscCall(MatGetBlockSize(eps->st->A[0], &block));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps->st->A[0], &stored, MATSEQAIJ, MATMPIAIJ,
+                                      mumps || block == 1 ? MATSEQSBAIJ : "", MATMPISBAIJ, ""));
+  /* Neither package has a Cholesky factorization for complex entries. */
+  for (PetscInt i = 0; PetscDefined(USE_COMPLEX) && stored && real && i < eps->st->nmat; i++)
+    PetscCall(HasRealEntries(eps->st->A[i], &real));
+  *could = (PetscBool)((*gives || (lu && !fixed) || !((PetscObject)pc)->type_name) &&
+                       (petsc || (mumps && !PetscDefined(USE_COMPLEX))) && stored && real && !reuse &&
+                       !eps->st->Pmat && eps->st->matmode == ST_MATMODE_COPY);
+  *gives = (PetscBool)(*gives && *could);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SwitchToCholesky(KSP ksp, MatSolverType package)
+{
+  PetscMPIInt ranks;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(FindDirectSolver(ksp, &ksp, &pc));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
+  if (!((PetscObject)ksp)->type_name) PetscCall(KSPSetType(ksp, KSPPREONLY));
+  if (ranks > 1 && !package) PetscCall(PCSetType(pc, PCREDUNDANT));
+  PetscCall(FindDirectSolver(ksp, &ksp, &pc));
+  PetscCall(PCSetType(pc, PCNONE)); /* a PC of the same type would keep its factor */
+  PetscCall(PCSetType(pc, PCCHOLESKY));
+  if (package) PetscCall(PCFactorSetMatSolverType(pc, package));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PickCholesky(EPS eps, PetscBool unnamed)
+{
+  PetscBool gives, could, mumps = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(GivesInertia(eps, &gives, &could));
+  if (!PetscDefined(USE_COMPLEX))
+    PetscCall(MatGetFactorAvailable(eps->st->A[0], MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &mumps));
+  if (unnamed) PetscCall(SolverIsStillDefault(eps->st, &unnamed));
+  if (!gives || (unnamed && mumps)) PetscCall(SwitchToCholesky(eps->st->ksp, mumps ? MATSOLVERMUMPS : NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -18,4 +18,11 @@ PetscErrorCode PickFactorization(Problem *problem);
    pivoting, and has failed. This picks the next best. */
 PetscErrorCode PickAnother(const Problem *problem, PetscBool *changed);
 
+/* Whether the ST's solver gives inertia, and whether it would if its LU became a Cholesky */
+PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could);
+PetscErrorCode SwitchToCholesky(KSP ksp, MatSolverType package);
+
+/* Makes it one that does. */
+PetscErrorCode PickCholesky(EPS eps, PetscBool unnamed);
+
 #endif

@@ -3,6 +3,7 @@
 #define KSTEPEX_TYPE_H
 
 #include "driver/driver.h"
+#include "operator/package.h"
 
 /* kstepex.c. It leaves eps->data alone, so that Krylov-Schur's can live in the same EPS. */
 PetscErrorCode EPSCreate_KStepEx(EPS eps);
