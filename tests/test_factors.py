@@ -93,3 +93,21 @@ def test_small_pencils_take_few_solves(builder, size, target, usual):
     (ours,), (theirs,) = (batch.solve_all([problem], solver=solver) for solver in ("kstepex", "krylovschur"))
     assert ours.reason > 0 and batch.wrong_pair(problem, ours) == ""
     assert ours.products <= 2 * max(theirs.products, usual) + 20
+
+
+@needs_packages
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_block_solves_with_odd_and_even_counts_of_rows(ranks):
+    """A BV pads an odd count. On two ranks, 35 rows give one of each kind, and 30 two odd ones."""
+    packages = [by_package("lu", "mumps")]
+    if not is_complex():
+        packages += [by_package("cholesky", name) for name in ["mumps", "cholmod"][: 3 - ranks]]
+    problems = []
+    for A in (make.grid(5, 7), make.grid(5, 6), make.grid(4, 9)):
+        masses = sp.diags(np.linspace(1, 2, A.shape[0]))
+        for B in (None, masses):
+            blocks = [f"{package} -eps_kstepex_block_size 3" for package in packages]
+            problems += [Problem(A, B, "TM", 4, options=options) for options in blocks]
+            drift = A + 0.1 * sp.eye(A.shape[0], k=1)
+            problems.append(Problem(drift, B, "TM", 4, general=True, options=f"{blocks[0]} -eps_two_sided"))
+    assert set(map(batch.fault, problems, batch.solve_all(problems, ranks=ranks))) == {""}

@@ -13,6 +13,38 @@ PetscErrorCode TransformColumn(Transform *transform, Basis *basis, PetscInt from
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A BV may pad its columns, and the block solves of CHOLMOD and MUMPS take them to follow each other with no
+   gap. So the solver gets such blocks, of which the first lies in the storage of `work`. */
+static PetscErrorCode SolveTogether(Transform *transform, BV V, BV work, PetscInt from, PetscInt to,
+                                    PetscInt width)
+{
+  EPS eps = transform->problem->eps;
+  PetscScalar *storage;
+  Mat columns, Op, X, Y = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(BVGetArray(work, &storage));
+  PetscCall(
+      MatCreateDense(PetscObjectComm((PetscObject)V), eps->nloc, PETSC_DECIDE, eps->n, width, storage, &X));
+  PetscCall(BVSetActiveColumns(V, from, from + width));
+  PetscCall(BVGetMat(V, &columns));
+  PetscCall(MatCopy(columns, X, SAME_NONZERO_PATTERN));
+  PetscCall(BVRestoreMat(V, &columns));
+  PetscCall(STGetOperator(eps->st, &Op));
+  const PetscErrorCode code = MatMatMult(Op, X, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &Y);
+
+  PetscCall(STRestoreOperator(eps->st, &Op));
+  PetscCall(BVSetActiveColumns(V, to, to + width));
+  PetscCall(BVGetMat(V, &columns));
+  if (!code) PetscCall(MatCopy(Y, columns, SAME_NONZERO_PATTERN));
+  PetscCall(BVRestoreMat(V, &columns));
+  PetscCall(MatDestroy(&X));
+  PetscCall(MatDestroy(&Y));
+  PetscCall(BVRestoreArray(work, &storage));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MultiplyTogether(Transform *transform, BV V, BV products, PetscInt from, PetscInt to,
                                        PetscInt width)
 {
@@ -27,7 +59,6 @@ static PetscErrorCode MultiplyTogether(Transform *transform, BV V, BV products, 
   PetscCall(STRestoreOperator(st, &Op));
   PetscCall(BVSetActiveColumns(V, to, to + width));
   PetscCall(BVCopy(products, V));
-  transform->products += width;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,7 +68,11 @@ PetscErrorCode TransformBlock(Transform *transform, Basis *basis, PetscInt from,
                                          transform->inner.accuracy == 0.0 && !transform->problem->balanced);
 
   PetscFunctionBegin;
-  if (together) PetscCall(MultiplyTogether(transform, basis->V, basis->block_work, from, to, width));
+  if (together) {
+    PetscCall((transform->inner.ksp ? SolveTogether : MultiplyTogether)(transform, basis->V,
+                                                                        basis->block_work, from, to, width));
+    transform->products += width;
+  }
   for (PetscInt t = 0; t < width; t++) {
     if (!together) PetscCall(TransformColumn(transform, basis, from + t, to + t));
     PetscCall(ScaleProduct(transform, basis, to + t));
