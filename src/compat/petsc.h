@@ -2,7 +2,7 @@
 #ifndef KSTEPEX_COMPAT_PETSC_H
 #define KSTEPEX_COMPAT_PETSC_H
 
-#include <petscsys.h>
+#include <petscmat.h>
 
 #if PETSC_VERSION_LT(3, 19, 0)
 #define PETSC_SUCCESS 0
@@ -21,6 +21,23 @@
 typedef unsigned long CompatSeed;
 #else
 typedef PetscInt64 CompatSeed;
+#endif
+
+/* How the data of an LU or a Cholesky PC begins. PETSc does not install that header, and has no way to ask
+   whether there is a factor, or for the ordering. */
+typedef struct {
+  Mat factor;
+  MatFactorInfo info;
+  MatOrderingType ordering;
+} CompatFactorData;
+
+/* A debugging build checks its stack of calls, on which an error that we have caught leaves its frames. */
+#if defined(PETSC_USE_DEBUG) && !defined(PETSC_HAVE_THREADSAFETY)
+#define CompatStackDepth() petscstack.currentsize
+#define CompatUnwindStack(depth) (petscstack.currentsize = (depth))
+#else
+#define CompatStackDepth() 0
+#define CompatUnwindStack(depth) ((void)(depth))
 #endif
 
 #endif

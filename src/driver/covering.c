@@ -19,8 +19,7 @@ static PetscErrorCode SetUp(EPS eps)
   PetscFunctionBegin;
   INPUT_MUST(problem->plain || (eps->inta > PETSC_MIN_REAL && eps->intb < PETSC_MAX_REAL),
              "An interval with an infinite end needs a Cholesky factorization that gives inertia");
-  if (problem->inverted) PetscCall(STSetDefaultShift(eps->st, (eps->inta + eps->intb) / 2));
-  if (problem->inverted) PetscCall(ShiftSetUp(&plugin->problem, plugin->solver_unnamed));
+  if (problem->inverted) PetscCall(ShiftSetUpLazily(eps->st));
   PetscCall(HoldPairs(eps, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -128,8 +127,15 @@ static PetscErrorCode Cover(EPS eps, EPS child)
 
 static PetscErrorCode Solve(EPS eps)
 {
-  PluginOf(eps)->solver.transform.products = 0;
-  return WithChild(eps, PETSC_TRUE, Cover);
+  Plugin *plugin = PluginOf(eps);
+
+  PetscFunctionBegin;
+  plugin->solver.transform.products = 0;
+  if (plugin->problem.inverted && !eps->st->sigma_set)
+    PetscCall(ShiftSet(eps->st, (eps->inta + eps->intb) / 2));
+  if (plugin->problem.inverted) PetscCall(ShiftSetUp(&plugin->problem, plugin->solver_unnamed));
+  PetscCall(WithChild(eps, PETSC_TRUE, Cover));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 const Driver CoveringDriver = {.name =

@@ -1,67 +1,10 @@
 #include "operator/factor.h"
+#include "operator/loan.h"
 #include "operator/mumps.h"
-#include <petsc/private/pcimpl.h>
 
 /* ICNTL(14) is the percentage that MUMPS adds to its estimate of the workspace. It is raised from the first
    to the second, threefold at a time. */
 enum { FIRST_WORKSPACE = 100, MOST_WORKSPACE = 2700 };
-
-PetscErrorCode FindDirectSolver(KSP ksp, KSP *direct, PC *pc)
-{
-  PetscBool redundant;
-
-  PetscFunctionBegin;
-  *direct = ksp;
-  PetscCall(KSPGetPC(ksp, pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)*pc, PCREDUNDANT, &redundant));
-  if (redundant) PetscCall(PCRedundantGetKSP(*pc, direct));
-  PetscCall(KSPGetPC(*direct, pc));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A redundant solver copies the flag only when it is made, and never forgets a failure by itself. */
-PetscErrorCode SetStrictness(KSP ksp, PetscBool strict)
-{
-  PetscBool redundant = PETSC_TRUE;
-  PC pc;
-
-  PetscFunctionBegin;
-  while (redundant) {
-    PetscCall(KSPSetErrorIfNotConverged(ksp, strict));
-    PetscCall(KSPGetPC(ksp, &pc));
-    PetscCall(PCSetErrorIfFailure(pc, strict));
-    PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCREDUNDANT, &redundant));
-    if (redundant) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
-    if (redundant) PetscCall(PCRedundantGetKSP(pc, &ksp));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode UsesPackage(KSP ksp, MatSolverType package, PetscBool *uses)
-{
-  MatSolverType chosen = NULL;
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(FindDirectSolver(ksp, &ksp, &pc));
-  PetscCall(PCFactorGetMatSolverType(pc, &chosen));
-  PetscCall(PetscStrcmp(chosen, package, uses));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* NULL where the KSP has no complete factorization, or has not made it. */
-static PetscErrorCode FindFactor(KSP ksp, Mat *factor)
-{
-  PetscBool complete;
-  PC pc;
-
-  PetscFunctionBegin;
-  *factor = NULL;
-  PetscCall(FindDirectSolver(ksp, &ksp, &pc));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &complete, PCLU, PCCHOLESKY, ""));
-  if (complete && pc->setupcalled) PetscCall(PCFactorGetMatrix(pc, factor));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode RaisesErrors(KSP ksp, PetscBool *raises)
 {
@@ -69,49 +12,6 @@ static PetscErrorCode RaisesErrors(KSP ksp, PetscBool *raises)
   PetscCall(UsesPackage(ksp, MATSOLVERKLU, raises));
   if (!*raises) PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, raises));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DropFactor(KSP ksp)
-{
-  Mat P, Pmat;
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(FindDirectSolver(ksp, &ksp, &pc));
-  PetscCall(PCGetOperators(pc, &P, &Pmat));
-  PetscCall(PetscObjectReference((PetscObject)P));
-  PetscCall(PetscObjectReference((PetscObject)Pmat));
-  PetscCall(PCReset(pc));
-  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
-  PetscCall(KSPSetOperators(ksp, P, Pmat));
-  PetscCall(MatDestroy(&P));
-  PetscCall(MatDestroy(&Pmat));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode RenewMumps(KSP ksp, PetscBool *renewed, PetscBool *chose_workspace)
-{
-  Mat old;
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, renewed));
-  PetscCall(FindFactor(ksp, &old));
-  if (!old) *renewed = PETSC_FALSE;
-  if (!*renewed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectReference((PetscObject)old));
-  PetscCall(DropFactor(ksp));
-  PetscCall(FindDirectSolver(ksp, &ksp, &pc));
-  PetscCall(MumpsInherit(pc, old, chose_workspace));
-  PetscCall(MatDestroy(&old));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RenewFactor(KSP ksp)
-{
-  PetscBool renewed, chose_workspace;
-
-  return RenewMumps(ksp, &renewed, &chose_workspace);
 }
 
 static PetscErrorCode GetMumpsStatus(KSP ksp, PetscInt status[2])
@@ -145,19 +45,50 @@ static PetscErrorCode RaiseWorkspace(KSP ksp, PetscInt percent, PetscBool *raise
   PetscCall(GetMumpsStatus(ksp, status));
   *raised = PETSC_FALSE;
   if (status[0] != -8 && status[0] != -9) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RenewMumps(ksp, raised, &chosen));
   PetscCall(FindDirectSolver(ksp, &direct, &pc));
   PetscCall(PetscObjectQueryFunction((PetscObject)pc, "KStepExRaisedWorkspace_C", &ours));
-  *raised = (PetscBool)(ours || !chosen);
-  PetscCall(PCFactorGetMatrix(pc, &factor));
-  if (*raised) PetscCall(MumpsSwapControl(factor, 14, &percent));
-  if (*raised)
-    PetscCall(PetscObjectComposeFunction((PetscObject)pc, "KStepExRaisedWorkspace_C", RaisedWorkspace));
+  PetscCall(MumpsHasChosenWorkspace(pc, &chosen));
+  if (chosen && !ours) PetscFunctionReturn(PETSC_SUCCESS);
+  *raised = PETSC_TRUE;
+  PetscCall(SpareHeldFactor(ksp));
+  if (direct != ksp) TOLERATING_FAILURE(ksp, KSPSetUp(ksp)); /* only that gives a new one its matrix */
+  PetscCall(RenewFactor(ksp));
+  PetscCall(FindDirectSolver(ksp, &direct, &pc));
+  PetscCall(MumpsPrepare(pc, &factor));
+  PetscCall(MumpsSwapControl(factor, 14, &percent));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "KStepExRaisedWorkspace_C", RaisedWorkspace));
   TOLERATING_FAILURE(direct, KSPSetUp(direct));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The two packages that raise errors run on one rank, so no other is left waiting. */
+/* The two packages that raise errors run on one rank, so no other is left waiting. CHOLMOD would also print
+   them, and only an option stops that. */
+static PetscErrorCode FactorizeSilently(KSP ksp, PetscBool *refused)
+{
+  PetscBool given;
+  char option[256];
+  const char *prefix;
+  KSP direct;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(FindDirectSolver(ksp, &direct, &pc));
+  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  snprintf(option, sizeof(option), "-%smat_cholmod_print", prefix ? prefix : "");
+  PetscCall(PetscOptionsHasName(NULL, NULL, option, &given));
+  if (!given) PetscCall(PetscOptionsSetValue(NULL, option, "0"));
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  const int depth = CompatStackDepth();
+
+  *refused = (PetscBool)(KSPSetUp(ksp) != PETSC_SUCCESS);
+  CompatUnwindStack(depth);
+  PetscCall(PetscPopErrorHandler());
+  if (!given) PetscCall(PetscOptionsClearValue(NULL, option));
+  if (*refused) PetscCall(SpareHeldFactor(ksp));
+  if (*refused) PetscCall(DropFactor(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode Factorize(KSP ksp, PetscBool *refused)
 {
   PetscBool raises, raised = PETSC_TRUE;
@@ -166,10 +97,7 @@ PetscErrorCode Factorize(KSP ksp, PetscBool *refused)
   *refused = PETSC_FALSE;
   PetscCall(RaisesErrors(ksp, &raises));
   if (raises) {
-    PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-    *refused = (PetscBool)(KSPSetUp(ksp) != PETSC_SUCCESS);
-    PetscCall(PetscPopErrorHandler());
-    if (*refused) PetscCall(DropFactor(ksp));
+    PetscCall(FactorizeSilently(ksp, refused));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   TOLERATING_FAILURE(ksp, KSPSetUp(ksp));
@@ -251,7 +179,7 @@ PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative)
   if (parallel) PetscCall(MumpsSwapControl(factor, 13, &control));
   PetscCall(Factorize(ksp, &refused));
   TOLERATING_FAILURE(direct, KSPSetUp(direct)); /* in newer releases, PCREDUNDANT leaves this to the solve */
-  PetscCall(PCFactorGetMatrix(pc, &factor));
+  PetscCall(FindFactor(ksp, &factor));
   PetscCall(MatFactorGetError(factor, &error));
   if (mumps) PetscCall(MumpsGetControl(factor, 24, &detects));
   if (error == MAT_FACTOR_NOERROR)

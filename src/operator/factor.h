@@ -1,36 +1,17 @@
-/* The factorization behind a KSP, where it has one. */
+/* Makes the factorization behind a KSP, and asks it for its size and its inertia. */
 #ifndef KSTEPEX_FACTOR_H
 #define KSTEPEX_FACTOR_H
 
-#include "compat/petsc.h"
-#include <petscksp.h>
+#include "operator/direct.h"
 
 enum { NO_INERTIA = -1 };
 
 /* The inertia may miscount an eigenvalue that differs from the shift by less than this share of it. */
 #define INERTIA_BLUR 1e-10
 
-/* Runs a call during which a failure of the KSP is only recorded. */
-#define TOLERATING_FAILURE(ksp, call)                                                                        \
-  do {                                                                                                       \
-    PetscBool strict;                                                                                        \
-    PetscCall(KSPGetErrorIfNotConverged(ksp, &strict));                                                      \
-    PetscCall(SetStrictness(ksp, PETSC_FALSE));                                                              \
-    PetscCall(call);                                                                                         \
-    PetscCall(SetStrictness(ksp, strict));                                                                   \
-  } while (0)
-PetscErrorCode SetStrictness(KSP ksp, PetscBool strict);
-
-/* The KSP itself, or the one that PCREDUNDANT hands its work to. */
-PetscErrorCode FindDirectSolver(KSP ksp, KSP *direct, PC *pc);
-PetscErrorCode UsesPackage(KSP ksp, MatSolverType package, PetscBool *uses);
-
 /* KSPSetUp(), with more workspace if MUMPS asks for it. A singular matrix is no error: most packages leave
    that to the next solve, and where one raises an error, *refused is set and there is no factor. */
 PetscErrorCode Factorize(KSP ksp, PetscBool *refused);
-
-/* The KSP has a new matrix. Readies the factorization for it, with the settings that it had. */
-PetscErrorCode RenewFactor(KSP ksp);
 
 /* The entries of the factor on all ranks, or 0 if there is none. */
 PetscErrorCode FactorEntries(KSP ksp, double *entries);
@@ -41,7 +22,7 @@ PetscErrorCode DescribeFactorFailure(KSP ksp, char text[], size_t length);
 /* Whether the KSP has a Cholesky factorization that gives its inertia. */
 PetscErrorCode CanCount(KSP ksp, PetscBool *can);
 
-/* The number of negative eigenvalues of the KSP's matrix, or NO_INERTIA. It must follow RenewFactor(). */
+/* The number of negative eigenvalues of the KSP's matrix, or NO_INERTIA. It must follow ShiftSet(). */
 PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative);
 
 /* Solves with the transposed matrix for a whole block, where the KSP is MUMPS alone. */

@@ -1,5 +1,5 @@
 #include "operator/mumps.h"
-#include <petsc/private/petscimpl.h>
+#include <petsc/private/pcimpl.h>
 
 PetscErrorCode MumpsGetControl(Mat factor, PetscInt index, PetscInt *value)
 {
@@ -42,11 +42,11 @@ PetscErrorCode MumpsPrepare(PC pc, Mat *factor)
   PetscCall(PCGetOptionsPrefix(pc, &prefix));
   PetscCall(MatSetOptionsPrefixFactor(Pmat, prefix));
   PetscCall(PCFactorSetUpMatSolverType(pc));
-  PetscCall(PCFactorGetMatrix(pc, factor));
+  *factor = ((CompatFactorData *)pc->data)->factor;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MumpsInherit(PC pc, Mat old, PetscBool *chose_workspace)
+PetscErrorCode MumpsInherit(PC pc, Mat old)
 {
   PetscFunctionBegin;
 #if defined(PETSC_HAVE_MUMPS)
@@ -55,13 +55,10 @@ PetscErrorCode MumpsInherit(PC pc, Mat old, PetscBool *chose_workspace)
   static const PetscInt integer_controls[] = {1,  2,  3,  4,  6,  7,  8,  10, 12, 13,
                                               14, 22, 23, 24, 28, 29, 35, 36, 38};
   static const PetscInt real_controls[] = {1, 2, 3, 4, 5, 7};
-  const PetscInt usual_workspace = 20, usual_in_parallel = 35;
   PetscInt integer;
-  const char *prefix;
   Mat renewed;
   PetscReal real;
 
-  PetscCall(PCGetOptionsPrefix(pc, &prefix));
   PetscCall(MumpsPrepare(pc, &renewed));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(integer_controls); i++) {
     PetscCall(MatMumpsGetIcntl(old, integer_controls[i], &integer));
@@ -71,9 +68,19 @@ PetscErrorCode MumpsInherit(PC pc, Mat old, PetscBool *chose_workspace)
     PetscCall(MatMumpsGetCntl(old, real_controls[i], &real));
     PetscCall(MatMumpsSetCntl(renewed, real_controls[i], real));
   }
-  PetscCall(MatMumpsGetIcntl(old, 14, &integer));
-  PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, prefix, "-mat_mumps_icntl_14", chose_workspace));
-  if (integer < usual_workspace || integer > usual_in_parallel) *chose_workspace = PETSC_TRUE;
 #endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MumpsHasChosenWorkspace(PC pc, PetscBool *chosen)
+{
+  const PetscInt usual = 20, usual_in_parallel = 35;
+  PetscInt percent = usual;
+
+  PetscFunctionBegin;
+  PetscCall(MumpsGetControl(((CompatFactorData *)pc->data)->factor, 14, &percent));
+  PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-mat_mumps_icntl_14",
+                                chosen));
+  if (percent < usual || percent > usual_in_parallel) *chosen = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

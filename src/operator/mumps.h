@@ -10,7 +10,10 @@ PetscErrorCode MumpsPrepare(PC pc, Mat *factor);
 
 /* MUMPS never factorizes again once it has failed, and where the pattern changes, PETSc makes a new factor
    without the controls that a program has set. This gives the PC a new one with those of `old`. */
-PetscErrorCode MumpsInherit(PC pc, Mat old, PetscBool *chose_workspace);
+PetscErrorCode MumpsInherit(PC pc, Mat old);
+
+/* Whether ICNTL(14) of a PC that has factorized differs from the default. */
+PetscErrorCode MumpsHasChosenWorkspace(PC pc, PetscBool *chosen);
 
 /* INFOG(1) and INFOG(2) */
 PetscErrorCode MumpsStatus(Mat factor, PetscInt status[2]);

@@ -1,5 +1,5 @@
 #include "operator/package.h"
-#include "operator/factor.h"
+#include "operator/loan.h"
 #include <slepc/private/stimpl.h>
 
 /* Below this order any factorization takes no time. */
@@ -35,7 +35,7 @@ static PetscErrorCode HasOptionFor(PC pc, PetscBool *has)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverIsStillDefault(ST st, PetscBool *still)
+PetscErrorCode SolverIsStillDefault(ST st, KSP ksp, PetscBool *still)
 {
   MatFactorShiftType shift = MAT_SHIFT_NONE;
   PetscBool direct, option, follows;
@@ -43,33 +43,49 @@ PetscErrorCode SolverIsStillDefault(ST st, PetscBool *still)
   PC pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(st->ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)st->ksp, KSPPREONLY, &direct));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, st->asymm ? PCCHOLESKY : PCLU, still));
   if (*still) PetscCall(PCFactorGetMatSolverType(pc, &package));
   if (*still) PetscCall(PCFactorGetShiftType(pc, &shift));
   PetscCall(HasOptionFor(pc, &option));
-  PetscCall(KSPGetReusePreconditioner(st->ksp, &follows));
+  PetscCall(KSPGetReusePreconditioner(ksp, &follows));
   *still = (PetscBool)(*still && direct && !package && shift == MAT_SHIFT_NONE && !option && !follows &&
                        !st->Pmat);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the package if it is installed for this matrix, and no other has been taken. */
+/* Takes the package if it is installed for this matrix, and no other has been taken. A PC that we have kept
+   for the same matrix and package has its analysis. */
 static PetscErrorCode Offer(ST st, PCType type, MatSolverType package, PetscBool suits, PetscBool *taken)
 {
-  PC pc;
+  Loan *loan = LoanOf(st->ksp);
+  MatSolverType last = NULL;
+  PetscBool same = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (*taken || !suits) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetFactorAvailable(st->P, package,
                                   strcmp(type, PCLU) == 0 ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY, taken));
   if (!*taken) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetPC(st->ksp, &pc));
-  PetscCall(PCSetType(pc, PCNONE)); /* a PC of the same type would keep its factor */
-  PetscCall(PCSetType(pc, type));
-  PetscCall(PCFactorSetMatSolverType(pc, package));
-  PetscCall(KSPSetOperators(st->ksp, st->P, st->P));
+  if (loan->own && loan->picked_for == ((PetscObject)st->P)->id)
+    PetscCall(PCFactorGetMatSolverType(loan->own, &last));
+  if (last && strcmp(last, package) == 0)
+    PetscCall(PetscObjectTypeCompare((PetscObject)loan->own, type, &same));
+  PetscCall(same ? UseOwnSolver(st->ksp) : UseNewSolver(st->ksp, type, package));
+  loan->picked_for = ((PetscObject)st->P)->id, loan->picked_at = ((PetscObject)st->P)->state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The formats that the Cholesky factorizations take, of which only MUMPS's counts with blocks. */
+static PetscErrorCode SuitsCholesky(Mat M, PetscBool mumps, PetscBool *suits)
+{
+  PetscInt block;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetBlockSize(M, &block));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)M, suits, MATSEQAIJ, MATMPIAIJ, MATMPISBAIJ,
+                                      mumps || block == 1 ? MATSEQSBAIJ : "", ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,30 +136,43 @@ static PetscErrorCode OfferAll(const Problem *problem, PetscBool may_be_definite
 {
   ST st = problem->eps->st;
   PetscBool symmetric = (PetscBool)(problem->eps->ishermitian && !PetscDefined(USE_COMPLEX)),
-            light = PETSC_FALSE;
+            light = PETSC_FALSE, for_cholmod, for_mumps;
 
   PetscFunctionBegin;
   *taken = PETSC_FALSE;
   if (symmetric) PetscCall(IsAsDeclared(problem, &symmetric));
-  PetscCall(Offer(st, PCCHOLESKY, MATSOLVERCHOLMOD, (PetscBool)(symmetric && may_be_definite), taken));
+  PetscCall(SuitsCholesky(st->P, PETSC_FALSE, &for_cholmod));
+  PetscCall(SuitsCholesky(st->P, PETSC_TRUE, &for_mumps));
+  PetscCall(Offer(st, PCCHOLESKY, MATSOLVERCHOLMOD, (PetscBool)(symmetric && for_cholmod && may_be_definite),
+                  taken));
   if (!*taken && !must_pivot) PetscCall(SuitsOwnLU(st->P, &light));
   PetscCall(Offer(st, PCLU, MATSOLVERPETSC, light, taken));
-  PetscCall(Offer(st, PCCHOLESKY, MATSOLVERMUMPS, symmetric, taken));
+  PetscCall(Offer(st, PCCHOLESKY, MATSOLVERMUMPS, (PetscBool)(symmetric && for_mumps), taken));
   PetscCall(Offer(st, PCLU, MATSOLVERUMFPACK, PETSC_TRUE, taken));
   PetscCall(Offer(st, PCLU, MATSOLVERMUMPS, PETSC_TRUE, taken));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* SLEPc balances after our set-up, with the program's solver. */
 PetscErrorCode PickFactorization(Problem *problem)
 {
-  EPS eps = problem->eps;
-  PetscBool still, taken;
+  ST st = problem->eps->st;
+  const Loan *loan = LoanOf(st->ksp);
+  PetscBool still, has_zero;
 
   PetscFunctionBegin;
-  PetscCall(SolverIsStillDefault(eps->st, &still));
-  if (!still || !problem->stored || eps->n < SMALLEST_ORDER) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(OfferAll(problem, (PetscBool)(PetscRealPart(eps->st->sigma) <= 0.0), PETSC_FALSE, &taken));
-  problem->picked = taken;
+  PetscCall(SolverIsStillDefault(st, st->ksp, &still));
+  if (!still || !problem->stored || problem->balanced) PetscFunctionReturn(PETSC_SUCCESS);
+  problem->picked = (PetscBool)(loan->own && loan->picked_for == ((PetscObject)st->P)->id &&
+                                loan->picked_at == ((PetscObject)st->P)->state);
+  if (problem->picked) {
+    PetscCall(UseOwnSolver(st->ksp));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(HasZeroOnDiagonal(st->P, &has_zero));
+  if (has_zero || problem->eps->n >= SMALLEST_ORDER)
+    PetscCall(OfferAll(problem, (PetscBool)(PetscRealPart(st->sigma) <= 0.0 && !has_zero), has_zero,
+                       &problem->picked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,16 +180,14 @@ PetscErrorCode PickAnother(const Problem *problem, PetscBool *changed)
 {
   KSP ksp = problem->eps->st->ksp;
   PetscBool cholmod, own, taken;
-  PC pc;
 
   PetscFunctionBegin;
   PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, &cholmod));
   PetscCall(UsesPackage(ksp, MATSOLVERPETSC, &own));
   *changed = (PetscBool)(problem->picked && cholmod);
   if (!problem->picked || !(cholmod || own)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCLU));
   PetscCall(OfferAll(problem, PETSC_FALSE, own, &taken));
+  if (!taken && cholmod) PetscCall(UseNewSolver(ksp, PCLU, NULL));
   if (taken) *changed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -169,7 +196,6 @@ PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could)
 {
   PetscBool lu, mumps, petsc, reuse, stored, fixed = PETSC_FALSE, real = PETSC_TRUE;
   MatSolverType package = NULL;
-  PetscInt block;
   KSP ksp, direct;
   PC pc;
 
@@ -186,9 +212,7 @@ PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could)
   PetscCall(PCFactorGetMatSolverType(pc, &package));
   PetscCall(PetscStrcmp(package, MATSOLVERMUMPS, &mumps));
   PetscCall(PetscStrcmp(package ? package : MATSOLVERPETSC, MATSOLVERPETSC, &petsc));
-  PetscCall(MatGetBlockSize(eps->st->A[0], &block));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps->st->A[0], &stored, MATSEQAIJ, MATMPIAIJ,
-                                      mumps || block == 1 ? MATSEQSBAIJ : "", MATMPISBAIJ, ""));
+  PetscCall(SuitsCholesky(eps->st->A[0], mumps, &stored));
   /* Neither package has a Cholesky factorization for complex entries. */
   for (PetscInt i = 0; PetscDefined(USE_COMPLEX) && stored && real && i < eps->st->nmat; i++)
     PetscCall(HasRealEntries(eps->st->A[i], &real));
@@ -199,32 +223,26 @@ PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SwitchToCholesky(KSP ksp, MatSolverType package)
-{
-  PetscMPIInt ranks;
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(FindDirectSolver(ksp, &ksp, &pc));
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
-  if (!((PetscObject)ksp)->type_name) PetscCall(KSPSetType(ksp, KSPPREONLY));
-  if (ranks > 1 && !package) PetscCall(PCSetType(pc, PCREDUNDANT));
-  PetscCall(FindDirectSolver(ksp, &ksp, &pc));
-  PetscCall(PCSetType(pc, PCNONE)); /* a PC of the same type would keep its factor */
-  PetscCall(PCSetType(pc, PCCHOLESKY));
-  if (package) PetscCall(PCFactorSetMatSolverType(pc, package));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* PETSc's own Cholesky does not pivot and needs one rank, so it runs only if it was asked for and can. */
 PetscErrorCode PickCholesky(EPS eps, PetscBool unnamed)
 {
   PetscBool gives, could, mumps = PETSC_FALSE;
+  MatSolverType package = NULL;
+  ST st = eps->st;
+  PetscMPIInt ranks;
+  KSP direct;
+  PC pc;
 
   PetscFunctionBegin;
+  PetscCall(FormMatrices(st));
   PetscCall(GivesInertia(eps, &gives, &could));
   if (!PetscDefined(USE_COMPLEX))
-    PetscCall(MatGetFactorAvailable(eps->st->A[0], MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &mumps));
-  if (unnamed) PetscCall(SolverIsStillDefault(eps->st, &unnamed));
-  if (!gives || (unnamed && mumps)) PetscCall(SwitchToCholesky(eps->st->ksp, mumps ? MATSOLVERMUMPS : NULL));
+    PetscCall(MatGetFactorAvailable(st->A[0], MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &mumps));
+  if (unnamed) PetscCall(SolverIsStillDefault(st, st->ksp, &unnamed));
+  PetscCall(FindDirectSolver(st->ksp, &direct, &pc));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
+  PetscCall(PCFactorGetMatSolverType(pc, &package));
+  if (!gives || unnamed || (ranks > 1 && !package)) package = mumps ? MATSOLVERMUMPS : NULL;
+  PetscCall(UseNewSolver(st->ksp, PCCHOLESKY, package));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,8 +7,8 @@
 /* Whether nobody has said how the ST is to solve. Ask before SLEPc fills in its default. */
 PetscErrorCode SolverIsUnnamed(ST st, PetscBool *unnamed);
 
-/* Whether no call or option has since changed what SLEPc filled in. */
-PetscErrorCode SolverIsStillDefault(ST st, PetscBool *still);
+/* Whether no call or option has since changed what SLEPc filled in for this ST, or for one like it. */
+PetscErrorCode SolverIsStillDefault(ST st, KSP ksp, PetscBool *still);
 
 /* For an ST that has formed its matrix, and whose solver was unnamed. Sets problem->picked, unless a call or
    an option has since made a choice. */
@@ -20,9 +20,8 @@ PetscErrorCode PickAnother(const Problem *problem, PetscBool *changed);
 
 /* Whether the ST's solver gives inertia, and whether it would if its LU became a Cholesky */
 PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could);
-PetscErrorCode SwitchToCholesky(KSP ksp, MatSolverType package);
 
-/* Makes it one that does. */
+/* Puts one of our own that does in its place. */
 PetscErrorCode PickCholesky(EPS eps, PetscBool unnamed);
 
 #endif

@@ -42,6 +42,7 @@ PetscErrorCode ResetPlugin(EPS eps)
   PetscFunctionBegin;
   if (plugin->driver && plugin->driver->reset) PetscCall(plugin->driver->reset(eps));
   PetscCall(SolverFree(&plugin->solver));
+  PetscCall(PCDestroy(&plugin->loan.own));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

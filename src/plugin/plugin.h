@@ -36,6 +36,7 @@ typedef struct {
   Problem problem;
   Defaults defaults;
   Solver solver;
+  Loan loan;
   PetscBool solver_unnamed; /* when SLEPc gave the ST its default */
   PetscBool given[NOTICES];
 } Plugin;

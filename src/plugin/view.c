@@ -23,15 +23,11 @@ static PetscErrorCode ViewCertainty(const Solver *s, const Options *options, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewPick(ST st, PetscViewer viewer)
+static PetscErrorCode ViewPick(PC pc, PetscViewer viewer)
 {
   MatSolverType package = NULL;
-  KSP ksp;
-  PC pc;
 
   PetscFunctionBegin;
-  PetscCall(STGetKSP(st, &ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCFactorGetMatSolverType(pc, &package));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  no linear solver was named, so it picked %s by %s\n",
                                    ((PetscObject)pc)->type_name, package ? package : MATSOLVERPETSC));
@@ -59,7 +55,7 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  polynomial steps of degree up to %" PetscInt_FMT " in %" PetscInt_FMT " cycles\n",
         s->chain.highest_degree, s->chain.cycles));
-  if (s->problem->picked) PetscCall(ViewPick(s->problem->eps->st, viewer));
+  if (s->problem->picked) PetscCall(ViewPick(PluginOf(s->problem->eps)->loan.own, viewer));
   if (offset != 0.0)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  the shift was next to an eigenvalue, and was moved by %g for this solve\n",

@@ -1,6 +1,9 @@
 /* The operations of the EPS type. Set-up chooses a driver, which does the rest. */
 #include "type/type.h"
 
+/* What the program reads, as after Krylov-Schur. Each solve within the interval has its own default. */
+enum { LIMIT_FOR_AN_INTERVAL = 100 };
+
 static PetscErrorCode EPSSetUp_KStepEx(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
@@ -17,13 +20,14 @@ static PetscErrorCode EPSSetUp_KStepEx(EPS eps)
   plugin->driver = driver;
   PetscCall(AnswerForPeer(eps));
   PetscCall(ClassifyProblem(eps, &plugin->options, &plugin->problem));
-  PetscCall(driver->set_up(eps));
+  PetscCall(WithLoan(&plugin->loan, eps, PETSC_FALSE, driver->set_up));
+  if (eps->max_it == COMPAT_UNSET) plugin->defaults.max_it = eps->max_it = LIMIT_FOR_AN_INTERVAL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode EPSSolve_KStepEx(EPS eps)
 {
-  return PluginOf(eps)->driver->solve(eps);
+  return WithLoan(&PluginOf(eps)->loan, eps, PETSC_TRUE, PluginOf(eps)->driver->solve);
 }
 
 static PetscErrorCode EPSBackTransform_KStepEx(EPS eps)

@@ -65,7 +65,7 @@ static PetscErrorCode GiveSlicingItsFactorization(EPS eps)
   PetscCall(EPSKrylovSchurGetKSP(eps, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLU, &is_lu));
-  if (is_lu) PetscCall(SwitchToCholesky(ksp, NULL));
+  if (is_lu) PetscCall(SetDirectSolver(ksp, PCCHOLESKY, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

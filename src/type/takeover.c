@@ -3,6 +3,9 @@
 #include "type/type.h"
 #include <slepc/private/stimpl.h>
 
+/* Krylov-Schur's default, on which its programs may rely. */
+#define SLICING_TOLERANCE (SLEPC_DEFAULT_TOL * (PetscDefined(USE_REAL_SINGLE) ? 1.0 : 1e-2))
+
 static struct _EPSOps peers, ours;
 
 /* Spectrum slicing sets up a child inside its own set-up, and reads that child's data. */
@@ -24,10 +27,26 @@ static PetscErrorCode ServesLinearization(EPS eps, PetscBool *serves)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A program that slices may have set its factorization on Krylov-Schur's child, where we cannot see it. */
+/* A program that slices may have set its factorization on Krylov-Schur's child, where it stays. SLEPc's
+   default for a matrix that is flagged symmetric is a Cholesky too. */
+static PetscErrorCode MayCount(EPS eps, PetscBool *counts)
+{
+  PetscBool could, unnamed = PETSC_FALSE;
+  KSP childs;
+
+  PetscFunctionBegin;
+  PetscCall(GivesInertia(eps, counts, &could));
+  if (*counts && PluginOf(eps)->solver_unnamed)
+    PetscCall(SolverIsStillDefault(eps->st, eps->st->ksp, &unnamed));
+  if (!unnamed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EPSKrylovSchurGetKSP(eps, &childs));
+  PetscCall(SolverIsStillDefault(eps->st, childs, counts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ShouldTake(EPS eps, PetscBool *takes)
 {
-  PetscBool inner, preconditioned, transposes = PETSC_TRUE, counts = PETSC_TRUE, could;
+  PetscBool inner, preconditioned, transposes = PETSC_TRUE, counts = PETSC_TRUE;
   const Driver *driver;
   const char *foreign;
 
@@ -35,8 +54,9 @@ static PetscErrorCode ShouldTake(EPS eps, PetscBool *takes)
   PetscCall(ChooseDriver(eps, &driver, &foreign));
   PetscCall(ServesLinearization(eps, &inner));
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STPRECOND, &preconditioned));
-  if (eps->which == EPS_ALL) PetscCall(GivesInertia(eps, &counts, &could));
-  if (eps->twosided) PetscCall(MatHasOperation(eps->st->A[0], MATOP_MULT_TRANSPOSE, &transposes));
+  if (driver == &SlicingDriver) PetscCall(MayCount(eps, &counts));
+  for (PetscInt i = 0; eps->twosided && transposes && i < eps->st->nmat; i++)
+    PetscCall(MatHasOperation(eps->st->A[i], MATOP_MULT_TRANSPOSE, &transposes));
   *takes =
       (PetscBool)(driver && driver != &CoveringDriver && counts && transposes && !inner && !preconditioned &&
                   !peer_set_ups && (eps->extraction == EPS_RITZ || eps->extraction == EPS_HARMONIC));
@@ -57,6 +77,7 @@ static PetscErrorCode SetUp(EPS eps)
   }
   eps->ops->solve = chosen->solve, eps->ops->setupsort = chosen->setupsort;
   eps->ops->backtransform = chosen->backtransform, eps->ops->computevectors = chosen->computevectors;
+  if (takes && eps->which == EPS_ALL && eps->tol == (PetscReal)COMPAT_UNSET) eps->tol = SLICING_TOLERANCE;
   if (!takes) PetscCall(CompatSetDSType(eps));
   peer_set_ups += !takes;
   const PetscErrorCode code = chosen->setup(eps);

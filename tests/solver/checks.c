@@ -227,6 +227,25 @@ PetscErrorCode ExpectDenseValues(Case *c)
   return PetscFree(spectrum);
 }
 
+PetscErrorCode ExpectDenseInterval(Case *c)
+{
+  PetscInt n, count = 0, converged;
+  PetscReal lower, upper, *inside;
+  Value *spectrum;
+
+  PetscCall(MatGetSize(c->A, &n, NULL));
+  PetscCall(EPSGetInterval(c->eps, &lower, &upper));
+  PetscCall(PetscCalloc2(n, &spectrum, n, &inside));
+  PetscCall(DenseSpectrum(c, n, spectrum));
+  for (PetscInt i = 0; i < n; i++)
+    if (spectrum[i].re >= lower && spectrum[i].re <= upper) inside[count++] = spectrum[i].re;
+  PetscCall(PetscSortReal(count, inside));
+  PetscCall(EPSGetConverged(c->eps, &converged));
+  EXPECT(converged == count, "The interval holds %d values, not %d", (int)count, (int)converged);
+  PetscCall(ExpectValues(c, count, inside));
+  return PetscFree2(spectrum, inside);
+}
+
 PetscErrorCode ExpectInView(Case *c, const char *text)
 {
   char *view = NULL;

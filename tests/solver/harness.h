@@ -64,6 +64,7 @@ PetscErrorCode ExpectAccuratePairs(Case *c);
 PetscErrorCode ExpectConverged(Case *c);
 PetscErrorCode ExpectValues(Case *c, PetscInt count, const PetscReal expected[]);
 PetscErrorCode ExpectDenseValues(Case *c);
+PetscErrorCode ExpectDenseInterval(Case *c);
 PetscErrorCode ExpectReason(Case *c, EPSConvergedReason expected);
 PetscErrorCode ExpectInView(Case *c, const char *text);
 

@@ -87,6 +87,73 @@ static PetscErrorCode MakeCholesky(KSP ksp)
   return PCSetType(pc, PCCHOLESKY);
 }
 
+static PetscErrorCode NewSlicing(Case *c, ST *st)
+{
+  PetscCall(NewPeer(c, EPS_HEP));
+  PetscCall(EPSSetType(c->eps, EPSKRYLOVSCHUR));
+  PetscCall(EPSSetWhichEigenpairs(c->eps, EPS_ALL));
+  PetscCall(EPSSetInterval(c->eps, 2.5, 5.6));
+  PetscCall(EPSGetST(c->eps, st));
+  return STSetType(*st, STSINVERT);
+}
+
+TEST(slicing_has_the_tolerance_of_krylovschur)
+{
+  PetscReal tolerance;
+  KSP ksp;
+  ST st;
+
+  PetscCall(Diagonal(40, 1, 1, &c->A));
+  PetscCall(NewSlicing(c, &st));
+  PetscCall(STGetKSP(st, &ksp));
+  PetscCall(MakeCholesky(ksp));
+  PetscCall(ExpectSolver(c, EPSKRYLOVSCHUR, PETSC_TRUE));
+  PetscCall(EPSGetTolerances(c->eps, &tolerance, NULL));
+  EXPECT(tolerance == SLEPC_DEFAULT_TOL * 1e-2, "The tolerance is %g", (double)tolerance);
+  return PETSC_SUCCESS;
+}
+
+/* SLEPc's default is then a Cholesky, which the program has not asked for. */
+TEST(the_childs_solver_runs_on_a_matrix_flagged_symmetric)
+{
+  KSP ksp;
+  ST st;
+
+  PetscCall(Diagonal(40, 1, 1, &c->A));
+  PetscCall(MatSetOption(c->A, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(NewSlicing(c, &st));
+  PetscCall(EPSSetFromOptions(c->eps));
+  PetscCall(EPSKrylovSchurGetKSP(c->eps, &ksp));
+  PetscCall(MakeCholesky(ksp));
+  PetscCall(ExpectSolver(c, EPSKRYLOVSCHUR, PETSC_FALSE));
+  return ExpectValues(c, 3, (PetscReal[]){3, 4, 5});
+}
+
+TEST(a_shell_with_no_transpose_is_left_to_krylovschur)
+{
+  Shell shell = {0};
+  KSP ksp;
+  ST st;
+  PC pc;
+
+  PetscCall(Tridiagonal(30, -1.0, 2.0, -0.9, &c->A));
+  PetscCall(Diagonal(30, 1, 0.01, &c->B));
+  PetscCall(WrapInShell(&shell, &c->B));
+  PetscCall(MatSetOption(c->B, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(MatSetOption(c->B, MAT_HERMITIAN, PETSC_TRUE));
+  PetscCall(NewPeer(c, EPS_GNHEP));
+  PetscCall(EPSSetTwoSided(c->eps, PETSC_TRUE));
+  PetscCall(EPSSetTarget(c->eps, 0.0));
+  PetscCall(EPSGetST(c->eps, &st));
+  PetscCall(STSetType(st, STSINVERT));
+  PetscCall(STGetKSP(st, &ksp));
+  PetscCall(KSPSetType(ksp, KSPPREONLY));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCREDUNDANT));
+  PetscCall(ExpectSolver(c, EPSKRYLOVSCHUR, PETSC_FALSE));
+  return ExpectReason(c, EPS_CONVERGED_TOL);
+}
+
 /* A factorization that is set on Krylov-Schur's child stays with it. */
 TEST(slicing_gives_its_inertias_whoever_solves)
 {
@@ -96,12 +163,7 @@ TEST(slicing_gives_its_inertias_whoever_solves)
 
   PetscCall(Diagonal(40, 1, 1, &c->A));
   for (int ours = 0; ours < 2; ours++) {
-    PetscCall(NewPeer(c, EPS_HEP));
-    PetscCall(EPSSetType(c->eps, EPSKRYLOVSCHUR));
-    PetscCall(EPSSetWhichEigenpairs(c->eps, EPS_ALL));
-    PetscCall(EPSSetInterval(c->eps, 2.5, 5.6));
-    PetscCall(EPSGetST(c->eps, &st));
-    PetscCall(STSetType(st, STSINVERT));
+    PetscCall(NewSlicing(c, &st));
     PetscCall(ours ? STGetKSP(st, &ksp) : EPSKrylovSchurGetKSP(c->eps, &ksp));
     PetscCall(MakeCholesky(ksp));
     PetscCall(ExpectSolver(c, EPSKRYLOVSCHUR, (PetscBool)ours));

@@ -1,0 +1,368 @@
+/* A program's ST, KSP, PC and factor are as it left them, whatever a solve has done meanwhile. */
+#include "harness.h"
+
+#if defined(PETSC_HAVE_MUMPS)
+enum { HAS_MUMPS = 1 };
+#else
+enum { HAS_MUMPS = 0 };
+#endif
+
+typedef struct {
+  ST st;
+  KSP ksp;
+  PC pc;
+} Handles;
+
+static PetscErrorCode GetHandles(Case *c, Handles *h)
+{
+  PetscCall(EPSGetST(c->eps, &h->st));
+  PetscCall(STGetKSP(h->st, &h->ksp));
+  return KSPGetPC(h->ksp, &h->pc);
+}
+
+static PetscMPIInt Ranks(void)
+{
+  PetscMPIInt ranks = 1;
+
+  MPI_Comm_size(WORLD, &ranks);
+  return ranks;
+}
+
+/* Whether SLEPc's default solver runs here. */
+static PetscBool HasDefault(void)
+{
+  return (PetscBool)(HAS_MUMPS || Ranks() == 1);
+}
+
+/* Shift-and-invert, with the solver left to SLEPc's default. */
+static PetscErrorCode NewUnnamed(Case *c, Handles *h)
+{
+  PetscCall(NewSolver(c));
+  PetscCall(EPSSetProblemType(c->eps, EPS_HEP));
+  PetscCall(EPSSetWhichEigenpairs(c->eps, EPS_TARGET_MAGNITUDE));
+  PetscCall(EPSSetTarget(c->eps, 0.0));
+  PetscCall(GetHandles(c, h));
+  PetscCall(STSetType(h->st, STSINVERT));
+  return EPSSetFromOptions(c->eps);
+}
+
+static PetscErrorCode ExpectSolvesWithShift(Case *c, const Handles *h, PetscScalar shift)
+{
+  PetscReal error;
+  Vec x, b, y;
+
+  PetscCall(MatCreateVecs(c->A, &x, &b));
+  PetscCall(VecDuplicate(x, &y));
+  PetscCall(VecSet(x, 1.0));
+  PetscCall(c->B ? MatMult(c->B, x, y) : VecCopy(x, y));
+  PetscCall(MatMult(c->A, x, b));
+  PetscCall(VecAXPY(b, -shift, y));
+  PetscCall(KSPSolve(h->ksp, b, y));
+  PetscCall(VecAXPY(y, -1.0, x));
+  PetscCall(VecNorm(y, NORM_INFINITY, &error));
+  EXPECT(error < 1e-6, "The KSP does not solve with the program's shift: it is off by %g", (double)error);
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  return VecDestroy(&y);
+}
+
+static PetscErrorCode CountFactorizations(int *count)
+{
+  static const char *const names[] = {"MatLUFactorNum", "MatCholFctrNum"};
+
+  *count = 0;
+  for (int i = 0; i < 2; i++) {
+    PetscEventPerfInfo info;
+    PetscLogEvent event;
+
+    PetscCall(PetscLogEventGetId(names[i], &event));
+    PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
+    *count += info.count;
+  }
+  return PETSC_SUCCESS;
+}
+
+TEST(guest_keeps_its_pick_to_itself_and_factorizes_once)
+{
+  const PetscInt n = 1201;
+  const PetscReal lowest[] = {LaplacianValue(n, 1), LaplacianValue(n, 2)};
+  PetscInt negative;
+  PetscBool minds_leaks;
+  int before, after;
+  Mat factor;
+  Handles h;
+
+  /* PETSc 3.26 reads CHOLMOD's options with an uninitialized length, and leaks when that is negative. */
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-malloc_dump", &minds_leaks));
+  if (!HasDefault() || (PETSC_VERSION_GE(3, 26, 0) && minds_leaks && Ranks() == 1)) return PETSC_SUCCESS;
+  PetscCall(Tridiagonal(n, -1.0, 2.0, -1.0, &c->A));
+  PetscCall(NewUnnamed(c, &h));
+  PetscCall(CountFactorizations(&before));
+  for (PetscInt nev = 1; nev <= 2; nev++) {
+    PetscCall(EPSSetDimensions(c->eps, nev, PETSC_DEFAULT, PETSC_DEFAULT));
+    PetscCall(EPSSolve(c->eps));
+    PetscCall(ExpectValues(c, nev, lowest));
+  }
+  PetscCall(CountFactorizations(&after));
+  EXPECT(after == before + 1, "There were %d factorizations", after - before);
+  PetscCall(STSetShift(h.st, 0.7));
+  PetscCall(ExpectSolvesWithShift(c, &h, 0.7));
+
+  /* For a matrix that is flagged symmetric, the program's Cholesky cannot be told from SLEPc's default. */
+  if (PetscDefined(USE_COMPLEX) || Ranks() > 1) return PETSC_SUCCESS;
+  PetscCall(MatSetOption(c->A, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(NewUnnamed(c, &h));
+  PetscCall(PCSetType(h.pc, PCCHOLESKY));
+  PetscCall(EPSSetTarget(c->eps, 0.6 * LaplacianValue(n, 300) + 0.4 * LaplacianValue(n, 301)));
+  PetscCall(EPSSolve(c->eps));
+  PetscCall(PCFactorGetMatrix(h.pc, &factor));
+  PetscCall(MatGetInertia(factor, &negative, NULL, NULL));
+  EXPECT(negative == 300, "The inertia is %d", (int)negative);
+  return PETSC_SUCCESS;
+}
+
+TEST(guest_picks_what_takes_a_blocked_matrix)
+{
+  const PetscInt n = 1200;
+  Handles h;
+
+  if (!HasDefault()) return PETSC_SUCCESS;
+  PetscCall(Tridiagonal(n, -1.0, 2.0, -1.0, &c->A));
+  PetscCall(MatConvert(c->A, MATBAIJ, MAT_INPLACE_MATRIX, &c->A));
+  PetscCall(NewUnnamed(c, &h));
+  PetscCall(EPSSolve(c->eps));
+  return ExpectValues(c, 1, (PetscReal[]){LaplacianValue(n, 1)});
+}
+
+/* The hopping matrix of a chain, which stores no diagonal. */
+static PetscErrorCode Hopping(PetscInt n, Mat *A)
+{
+  PetscCall(MatDestroy(A));
+  PetscCall(MatCreateAIJ(WORLD, PETSC_DECIDE, PETSC_DECIDE, n, n, 2, NULL, 2, NULL, A));
+  for (PetscInt i = 0; i + 1 < n; i++) {
+    PetscInt first, last;
+
+    PetscCall(MatGetOwnershipRange(*A, &first, &last));
+    if (i < first || i >= last) continue;
+    PetscCall(MatSetValue(*A, i, i + 1, i % 2 ? 0.7 : 1.0, INSERT_VALUES));
+    PetscCall(MatSetValue(*A, i + 1, i, i % 2 ? 0.7 : 1.0, INSERT_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  return MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY);
+}
+
+TEST(guest_needs_no_stored_diagonal)
+{
+  MatInfo before, after;
+  Handles h;
+
+  PetscCall(Hopping(30, &c->A));
+  PetscCall(MatGetInfo(c->A, MAT_GLOBAL_SUM, &before));
+  PetscCall(Solve(c, "-eps_hermitian -eps_nev 4 -st_type sinvert -eps_target 0"));
+  PetscCall(ExpectDenseValues(c));
+  if (HasDefault()) {
+    PetscCall(NewUnnamed(c, &h));
+    PetscCall(EPSSolve(c->eps));
+    PetscCall(ExpectDenseValues(c));
+  }
+  PetscCall(MatGetInfo(c->A, MAT_GLOBAL_SUM, &after));
+  EXPECT(after.nz_used == before.nz_used, "The program's matrix has new entries");
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Interrupt(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *re, PetscScalar *im,
+                                PetscReal *errors, PetscInt estimates, void *context)
+{
+  SETERRQ(WORLD, PETSC_ERR_USER, "Interrupted");
+}
+
+TEST(guest_leaves_all_as_found_after_an_error)
+{
+  PetscScalar shift;
+  Handles h, later;
+
+  PetscCall(Tridiagonal(40, -1.0, 2.0, -1.0, &c->A));
+  PetscCall(NewSolver(c));
+  PetscCall(Configure(c, "-eps_hermitian -st_type sinvert -st_shift -0.5 -eps_interval 1,2"));
+  PetscCall(GetHandles(c, &h));
+  PetscCall(EPSMonitorSet(c->eps, Interrupt, NULL, NULL));
+  EXPECT_ERROR(EPSSolve(c->eps), "Interrupted");
+  PetscCall(GetHandles(c, &later));
+  PetscCall(STGetShift(h.st, &shift));
+  EXPECT(later.pc == h.pc && shift == -0.5, "The PC or the shift is ours");
+  return ExpectSolvesWithShift(c, &h, shift);
+}
+
+#if defined(PETSC_HAVE_MUMPS) && !defined(PETSC_USE_COMPLEX)
+TEST(guest_spares_a_factor_that_the_program_holds)
+{
+  static const char *const ways[] = {"-eps_target 0", "-eps_target 0.31 -eps_kstepex_verify",
+                                     "-eps_interval 0.1,0.5"};
+
+  for (int way = 0; way < LENGTH(ways); way++) {
+    PetscInt relaxation, references;
+    Mat factor;
+    Handles h;
+
+    PetscCall(DestroyCase(c));
+    PetscCall(CycleLaplacian(41, &c->A));
+    PetscCall(NewSolver(c));
+    PetscCall(Configure(c,
+                        "-eps_hermitian -eps_nev 3 -st_type sinvert -st_pc_type cholesky "
+                        "-st_pc_factor_mat_solver_type mumps %s",
+                        ways[way]));
+    PetscCall(GetHandles(c, &h));
+    PetscCall(STGetOperator(h.st, NULL));
+    PetscCall(PCFactorSetUpMatSolverType(h.pc));
+    PetscCall(PCFactorGetMatrix(h.pc, &factor));
+    PetscCall(MatMumpsSetIcntl(factor, 14, 73));
+    PetscCall(PetscObjectReference((PetscObject)factor));
+    PetscCall(EPSSolve(c->eps));
+    PetscCall(way < 2 ? ExpectDenseValues(c) : ExpectDenseInterval(c));
+    PetscCall(PetscObjectGetReference((PetscObject)factor, &references));
+    PetscCall(MatMumpsGetIcntl(factor, 14, &relaxation));
+    PetscCall(MatDestroy(&factor));
+    EXPECT(references > 1 && relaxation == 73, "With %s the factor was freed or changed", ways[way]);
+    if (way == 1) PetscCall(ExpectSolvesWithShift(c, &h, 0.31));
+  }
+  return PETSC_SUCCESS;
+}
+#endif
+
+/* A program that makes ordinary calls at random, and what it knows of its settings. */
+typedef struct {
+  uint64_t random;
+  Handles h;
+  PetscBool hermitian, singular, interval;
+  PetscReal target;
+  PCType type; /* and the package, where it has named them */
+  MatSolverType package;
+  PetscInt max_it;
+} Program;
+
+static int Draw(Program *p, int choices)
+{
+  p->random = p->random * 6364136223846793005ULL + 1442695040888963407ULL;
+  return (int)((p->random >> 33) % (uint64_t)choices);
+}
+
+static PetscErrorCode SetMatrices(Case *c, Program *p)
+{
+  const PetscInt n = 24 + Draw(p, 3);
+  const int kind = Draw(p, 4);
+  PetscScalar hop = -1.0;
+
+#if defined(PETSC_USE_COMPLEX)
+  if (kind == 3) hop = -PetscExpComplex(0.3 * PETSC_i);
+#endif
+  if (kind == 0) PetscCall(CycleLaplacian(n, &c->A));
+  else if (kind == 1) PetscCall(Hopping(2 * (n / 2), &c->A));
+  else PetscCall(Tridiagonal(n, hop, 2.0 + 0.1 * Draw(p, 3), PetscConj(hop), &c->A));
+  p->singular = (PetscBool)(kind < 2); /* or in need of pivots, at target 0 */
+  PetscCall(MatDestroy(&c->B));
+  if (Draw(p, 2)) PetscCall(Diagonal(kind == 1 ? 2 * (n / 2) : n, 1.0, 0.02, &c->B));
+  return EPSSetOperators(c->eps, c->A, c->B);
+}
+
+/* A program that changes its solver after a solve must first let go of the old one. */
+static PetscErrorCode SetSolver(Case *c, Program *p)
+{
+  const int kind = Draw(p, HAS_MUMPS ? 4 : 2);
+  const PetscBool cholesky = (PetscBool)(kind % 2 && !PetscDefined(USE_COMPLEX));
+
+  p->type = cholesky ? PCCHOLESKY : PCLU;
+  p->package = kind >= 2 ? MATSOLVERMUMPS : NULL;
+  if (Ranks() > 1 && !p->package) p->type = PCREDUNDANT;
+  PetscCall(KSPSetType(p->h.ksp, KSPPREONLY));
+  PetscCall(PCSetType(p->h.pc, PCNONE));
+  PetscCall(PCSetType(p->h.pc, p->type));
+  if (p->package) PetscCall(PCFactorSetMatSolverType(p->h.pc, p->package));
+  return EPSSetOperators(c->eps, c->A, c->B);
+}
+
+static PetscErrorCode SetWanted(Case *c, Program *p)
+{
+  p->interval = (PetscBool)(Draw(p, 3) == 0);
+  p->hermitian = (PetscBool)(p->interval || Draw(p, 3));
+  PetscCall(
+      EPSSetProblemType(c->eps, p->hermitian ? (c->B ? EPS_GHEP : EPS_HEP) : (c->B ? EPS_GNHEP : EPS_NHEP)));
+  PetscCall(EPSSetWhichEigenpairs(c->eps, p->interval ? EPS_ALL : EPS_TARGET_MAGNITUDE));
+  if (p->interval) return EPSSetInterval(c->eps, -0.113 + 0.2 * Draw(p, 3), 0.617 + 0.2 * Draw(p, 3));
+  if (Draw(p, 2)) PetscCall(EPSSetTarget(c->eps, p->target = 0.2371 * Draw(p, 3)));
+  PetscCall(EPSKStepExSetVerify(c->eps, (PetscBool)Draw(p, 2)));
+  return EPSSetDimensions(c->eps, 1 + Draw(p, 4), PETSC_DEFAULT, PETSC_DEFAULT);
+}
+
+static PetscErrorCode SolveAndCheck(Case *c, Program *p)
+{
+  PetscInt max_it, references = 2;
+  MatSolverType package = NULL;
+  PetscScalar shift;
+  PetscBool same = PETSC_TRUE;
+  Mat factor = NULL;
+  PetscReal rtol;
+  Handles h;
+
+  PetscCall(EPSSetUp(c->eps));
+  if (p->package && !p->interval && Draw(p, 2)) PetscCall(PCFactorGetMatrix(p->h.pc, &factor));
+  PetscCall(PetscObjectReference((PetscObject)factor));
+  PetscCall(EPSSolve(c->eps));
+  if (factor) PetscCall(PetscObjectGetReference((PetscObject)factor, &references));
+  PetscCall(MatDestroy(&factor));
+  EXPECT(references > 1, "The program's factor was freed");
+  PetscCall(p->interval ? ExpectDenseInterval(c) : ExpectDenseValues(c));
+
+  PetscCall(GetHandles(c, &h));
+  EXPECT(h.st == p->h.st && h.ksp == p->h.ksp && h.pc == p->h.pc, "A handle has changed");
+  PetscCall(PetscObjectTypeCompare((PetscObject)h.pc, p->type ? p->type : PCLU, &same));
+  PetscCall(PCFactorGetMatSolverType(h.pc, &package));
+  EXPECT(same && (!p->package || strcmp(package, p->package) == 0), "The PC has changed");
+  PetscCall(STGetShift(h.st, &shift));
+  PetscCall(KSPGetTolerances(h.ksp, &rtol, NULL, NULL, NULL));
+  PetscCall(EPSGetTolerances(c->eps, NULL, &max_it));
+  EXPECT(shift == p->target && rtol == 1e-9 && max_it > 0 && (!p->max_it || max_it == p->max_it),
+         "The shift is %g, the KSP's tolerance %g and max_it %d", (double)PetscRealPart(shift), (double)rtol,
+         (int)max_it);
+  if ((p->target != 0.0 || !p->singular) && Draw(p, 2)) PetscCall(ExpectSolvesWithShift(c, &h, shift));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode RunProgram(Case *c, Program *p)
+{
+  PetscCall(DestroyCase(c));
+  PetscCall(EPSCreate(WORLD, &c->eps));
+  PetscCall(EPSSetType(c->eps, EPSKSTEPEX));
+  PetscCall(EPSSetTarget(c->eps, 0.0));
+  PetscCall(GetHandles(c, &p->h));
+  PetscCall(STSetType(p->h.st, STSINVERT));
+  PetscCall(KSPSetTolerances(p->h.ksp, 1e-9, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  if (Draw(p, 2)) PetscCall(EPSSetTolerances(c->eps, 1e-8, p->max_it = 777));
+  PetscCall(SetMatrices(c, p));
+  if (!HasDefault() || Draw(p, 2)) PetscCall(SetSolver(c, p));
+  for (int step = 0; step < 6; step++) {
+    const int change = step ? Draw(p, 6) : -1;
+
+    if (change == 0) PetscCall(SetMatrices(c, p));
+    if (change == 1) PetscCall(SetSolver(c, p));
+    if (change == 2) PetscCall(MatScale(c->A, 1.01));
+    if (change == 2) PetscCall(EPSSetOperators(c->eps, c->A, c->B));
+    if (change == 3) PetscCall(EPSSetType(c->eps, EPSARNOLDI));
+    PetscCall(EPSSetType(c->eps, EPSKSTEPEX));
+    PetscCall(EPSKStepExSetQuiet(c->eps, PETSC_TRUE));
+    PetscCall(SetWanted(c, p));
+    PetscCall(SolveAndCheck(c, p));
+  }
+  return PETSC_SUCCESS;
+}
+
+TEST(guest_in_random_sequences_of_calls)
+{
+  PetscInt first = 0, draws = 50;
+
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &first, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-draws", &draws, NULL));
+  for (PetscInt seed = first; seed < first + (draws + 2) / 3; seed++)
+    EXPECT(!RunProgram(c, &(Program){.random = (uint64_t)seed * 2654435761U}), "That was -seed %d",
+           (int)seed);
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,34 @@
+"""What a program sees of us beside its results. tests/solver/guest.c checks its objects."""
+
+import re
+
+import pytest
+import scipy.io
+
+from support import batch
+from support import problems as make
+from support.build import BUILD, ROOT, SOLVE, is_complex, output_of, run
+
+pytestmark = pytest.mark.sanitize
+
+
+def test_a_programs_objects_on_one_rank():
+    """The picks and the Cholesky factorizations differ from those on two, where test_solver.py runs."""
+    names = re.findall(r"^TEST\((\w+)\)", (ROOT / "tests/solver/guest.c").read_text(), re.M)
+    verdicts = [
+        line.split()[:2] for line in output_of(BUILD / "bin/test-solver", "-only", "guest_").splitlines()
+    ]
+    built = (BUILD / "bin/test-solver").read_bytes()
+    assert verdicts == [["ok", name] for name in names if name.encode() in built]
+
+
+@pytest.mark.skipif(not batch.has_mumps() or is_complex(), reason="needs CHOLMOD, with real scalars")
+@pytest.mark.parametrize("name", ["indefinite", "no diagonal"])
+def test_our_trials_print_nothing(name, tmp_path):
+    matrix = make.nanotube(40, 31) if name == "no diagonal" else make.grid(11, 12, 13)
+    target = 0 if name == "no diagonal" else -1e-3
+    if name == "indefinite":
+        matrix.setdiag(matrix.diagonal() - 1)
+    scipy.io.mmwrite(tmp_path / "A.mtx", matrix)
+    result = run(SOLVE, tmp_path / "A.mtx", "-eps_nev", 2, "-st_type", "sinvert", "-eps_target", target)
+    assert result.returncode == 0 and "CHOLMOD" not in result.stdout + result.stderr
