@@ -67,6 +67,14 @@ KSTEPEX_EXTERN PetscErrorCode EPSKStepExInitializePackage(void);
    this. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExTakeOver(void);
 
+/* Options of ours with no prefix, such as "-eps_kstepex_verify", that every EPS starts with as it is taken
+   over. The options database and the setters override them. NULL stands for none. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetTakeOverOptions(const char options[]);
+
+/* From now on the type krylovschur is SLEPc's own again. An EPS that has been taken over stays so. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExEndTakeOver(void);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExHasTakenOver(PetscBool *has);
+
 /* Forces a method at any size. Set-up refuses one that cannot solve the problem. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetMethod(EPS eps, EPSKStepExMethod method);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetMethod(EPS eps, EPSKStepExMethod *method);

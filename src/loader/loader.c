@@ -96,13 +96,19 @@ int EPSKStepExInitializePackage(void)
 }
 
 /* Without a build that fits, Krylov-Schur stays as it is. */
-EXPORTED int EPSKStepExTakeOver(void);
-int EPSKStepExTakeOver(void)
-{
-  LoadSolver();
-  if (solver) return ((int (*)(void))dlsym(solver, __func__))();
-  return trouble[0] ? 0 : PETSC_ERR_ORDER;
-}
+#define FORWARD_TAKEOVER(name, parameters, arguments)                                                        \
+  EXPORTED int EPSKStepEx##name parameters;                                                                  \
+  int EPSKStepEx##name parameters                                                                            \
+  {                                                                                                          \
+    LoadSolver();                                                                                            \
+    if (solver) return ((int(*) parameters)dlsym(solver, __func__))arguments;                                \
+    return trouble[0] ? 0 : PETSC_ERR_ORDER;                                                                 \
+  }
+
+FORWARD_TAKEOVER(TakeOver, (void), ())
+FORWARD_TAKEOVER(EndTakeOver, (void), ())
+FORWARD_TAKEOVER(SetTakeOverOptions, (const char *options), (options))
+FORWARD_TAKEOVER(HasTakenOver, (void *has), (has))
 
 /* What -dll_append calls. PETSc derives the name from the library's. It must not fail a program's start. */
 EXPORTED int PetscDLLibraryRegister_kstepex(void);

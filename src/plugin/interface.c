@@ -4,16 +4,16 @@
 #define IN_RANGE(condition, ...)                                                                             \
   PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_OUTOFRANGE, __VA_ARGS__)
 
-/* The options of an EPS of this type, and otherwise `ignored`. A change calls for a new set-up. */
-static PetscErrorCode OptionsToChange(EPS eps, Options **options)
+/* That of an EPS of this type, and otherwise `ignored`. A change calls for a new set-up. */
+static PetscErrorCode PluginToChange(EPS eps, Plugin **changed)
 {
-  static Options ignored;
+  static Plugin ignored;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
   Plugin *plugin = PluginOf(eps);
 
-  *options = plugin ? &plugin->options : &ignored;
+  *changed = plugin ? plugin : &ignored;
   if (plugin) eps->state = EPS_STATE_INITIAL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -30,9 +30,10 @@ static PetscErrorCode PluginToRead(EPS eps, const Plugin **plugin)
 
 #define SET(field, value)                                                                                    \
   do {                                                                                                       \
-    Options *options;                                                                                        \
-    PetscCall(OptionsToChange(eps, &options));                                                               \
-    options->field = (value);                                                                                \
+    Plugin *plugin;                                                                                          \
+    PetscCall(PluginToChange(eps, &plugin));                                                                 \
+    plugin->options.field = (value);                                                                         \
+    memset(&plugin->is_set.field, 1, sizeof(plugin->is_set.field));                                          \
   } while (0)
 
 #define GET(field, result)                                                                                   \

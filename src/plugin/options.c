@@ -57,5 +57,48 @@ PetscErrorCode EPSSetFromOptions_KStepEx(EPS eps, CompatOptionItems PetscOptions
   PetscOptionsHeadEnd();
   PetscCall(PetscOptionsHasName(((PetscObject)eps)->options, ((PetscObject)eps)->prefix, "-eps_ncv", &set));
   if (set) AcceptDimensions(&PluginOf(eps)->defaults);
+  PluginOf(eps)->has_read_options = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadOptions(EPS eps)
+{
+  PetscFunctionBegin;
+  PetscObjectOptionsBegin((PetscObject)eps);
+  PetscCall(EPSSetFromOptions_KStepEx(eps, PetscOptionsObject));
+  PetscOptionsEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReadOptionsOnce(EPS eps)
+{
+  Plugin *plugin = PluginOf(eps);
+  const Options before = plugin->options, is_set = plugin->is_set;
+
+  PetscFunctionBegin;
+  if (plugin->has_read_options) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ReadOptions(eps));
+  for (size_t i = 0; i < sizeof(Options); i++)
+    if (((const char *)&is_set)[i]) ((char *)&plugin->options)[i] = ((const char *)&before)[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PresetOptions(EPS eps, const char text[])
+{
+  PetscObject object = (PetscObject)eps;
+  PetscOptions database = object->options, preset;
+  char *prefix = object->prefix;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsCreate(&preset));
+  PetscCall(PetscOptionsInsertString(preset, text));
+  object->options = preset, object->prefix = NULL;
+  const PetscErrorCode code = ReadOptions(eps);
+
+  object->options = database, object->prefix = prefix;
+  PetscCall(PetscOptionsDestroy(&preset));
+  PetscCall(code);
+  PetscCall(PetscMemzero(&PluginOf(eps)->is_set, sizeof(Options)));
+  PluginOf(eps)->has_read_options = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

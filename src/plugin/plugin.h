@@ -33,6 +33,10 @@ typedef struct {
   void *driver_data;
   EPS parent; /* whose driver has made this EPS; or NULL */
   Options options;
+  Options is_set;                    /* a mask: the bytes of what a setter has set are not 0 */
+  PetscBool has_read_options;        /* from the database */
+  PetscLogDouble started;            /* the set-up of the coming solve; or 0 */
+  PetscErrorCode (*peer_solve)(EPS); /* where Krylov-Schur solves under the takeover */
   Problem problem;
   Defaults defaults;
   Solver solver;
@@ -53,7 +57,10 @@ PetscErrorCode ReleaseSolver(EPS eps);
 #define INPUT_MUST(condition, ...)                                                                           \
   PetscCheck(condition, PetscObjectComm((PetscObject)eps), PETSC_ERR_USER_INPUT, __VA_ARGS__)
 
-/* options.c, view.c */
+/* options.c, view.c. The first reads the database unless the program has had it read, and keeps what the
+   setters have set. The second gives the EPS other defaults. */
+PetscErrorCode ReadOptionsOnce(EPS eps);
+PetscErrorCode PresetOptions(EPS eps, const char text[]);
 PetscErrorCode EPSSetFromOptions_KStepEx(EPS eps, CompatOptionItems PetscOptionsObject);
 PetscErrorCode EPSView_KStepEx(EPS eps, PetscViewer viewer);
 PetscErrorCode RegisterCycleMonitor(void);

@@ -83,7 +83,7 @@ PetscErrorCode ReplacePeer(PetscErrorCode (*create)(EPS))
 {
   PetscFunctionBegin;
   PetscCall(FindPeer());
-  PetscCall(EPSRegister(EPSKRYLOVSCHUR, create));
+  PetscCall(EPSRegister(EPSKRYLOVSCHUR, create ? create : create_peer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,6 +11,8 @@ static struct _EPSOps peers, ours;
 /* Spectrum slicing sets up a child inside its own set-up, and reads that child's data. */
 static PetscInt peer_set_ups;
 
+static char preset[1024];
+
 static PetscBool IsOurs(EPS eps)
 {
   return (PetscBool)(eps->ops->solve == ours.solve);
@@ -65,6 +67,7 @@ static PetscErrorCode ShouldTake(EPS eps, PetscBool *takes)
 
 static PetscErrorCode SetUp(EPS eps)
 {
+  Plugin *plugin = PluginOf(eps);
   PetscBool takes = PETSC_FALSE;
 
   PetscFunctionBegin;
@@ -134,10 +137,35 @@ static PetscErrorCode Create(EPS eps)
   *eps->ops = peers;
   eps->ops->setup = SetUp, eps->ops->setfromoptions = SetFromOptions, eps->ops->setdefaultst = SetDefaultST;
   eps->ops->view = View, eps->ops->reset = Reset, eps->ops->destroy = ours.destroy;
+  if (preset[0] && !peer_set_ups) PetscCall(PresetOptions(eps, preset));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode EPSKStepExTakeOver(void)
 {
   return ReplacePeer(Create);
+}
+
+PetscErrorCode EPSKStepExEndTakeOver(void)
+{
+  return ReplacePeer(NULL);
+}
+
+PetscErrorCode EPSKStepExHasTakenOver(PetscBool *has)
+{
+  PetscErrorCode (*create)(EPS);
+
+  PetscFunctionBegin;
+  PetscCall(PetscFunctionListFind(EPSList, EPSKRYLOVSCHUR, &create));
+  *has = (PetscBool)(create == Create);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExSetTakeOverOptions(const char options[])
+{
+  PetscFunctionBegin;
+  PetscCheck(!options || strlen(options) < sizeof(preset), PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+             "The options must be shorter than %d characters", (int)sizeof(preset));
+  PetscCall(PetscStrncpy(preset, options ? options : "", sizeof(preset)));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,7 +14,7 @@ PetscErrorCode ChooseDriver(EPS eps, const Driver **driver, const char **foreign
 /* The EPS becomes a krylovschur that is set up, and our data is gone. */
 PetscErrorCode FallBack(EPS eps, const char *foreign);
 
-/* peer.c: SLEPc's own constructor of Krylov-Schur, also while another stands in its place */
+/* peer.c: SLEPc's own constructor of Krylov-Schur, also while another replaces it. NULL puts it back. */
 PetscErrorCode CreatePeer(EPS eps);
 PetscErrorCode ReplacePeer(PetscErrorCode (*create)(EPS));
 

@@ -61,6 +61,49 @@ TEST(each_set_up_decides_anew)
   return PETSC_SUCCESS;
 }
 
+/* The takeover's options give way to the database, and that to the setters. */
+TEST(our_options_need_no_set_from_options)
+{
+  PetscInt keep, degree;
+  PetscBool verify, quiet;
+
+  PetscCall(Diagonal(30, 1, 1, &c->A));
+  PetscCall(EPSKStepExSetTakeOverOptions("-eps_kstepex_quiet -eps_kstepex_keep 2 -eps_kstepex_degree 2"));
+  PetscCall(NewPeer(c, EPS_HEP));
+  PetscCall(EPSSetType(c->eps, EPSKRYLOVSCHUR));
+  PetscCall(EPSKStepExSetTakeOverOptions(NULL));
+  PetscCall(EPSKStepExSetVerify(c->eps, PETSC_FALSE));
+  PetscCall(PetscOptionsInsertString(NULL, "-own_eps_kstepex_verify -own_eps_kstepex_degree 1"));
+  PetscCall(ExpectSolver(c, EPSKRYLOVSCHUR, PETSC_TRUE));
+  PetscCall(PetscOptionsClearValue(NULL, "-own_eps_kstepex_verify"));
+  PetscCall(PetscOptionsClearValue(NULL, "-own_eps_kstepex_degree"));
+  PetscCall(EPSKStepExGetVerify(c->eps, &verify));
+  PetscCall(EPSKStepExGetQuiet(c->eps, &quiet));
+  PetscCall(EPSKStepExGetKeep(c->eps, &keep));
+  PetscCall(EPSKStepExGetDegree(c->eps, &degree));
+  EXPECT(!verify && quiet && keep == 2 && degree == 1, "An option is lost, or has overridden a setter");
+  return PETSC_SUCCESS;
+}
+
+TEST(it_can_be_ended)
+{
+  PetscBool before, after;
+
+  PetscCall(Diagonal(30, 1, 1, &c->A));
+  PetscCall(NewPeer(c, EPS_HEP));
+  PetscCall(EPSSetType(c->eps, EPSKRYLOVSCHUR));
+  PetscCall(EPSKStepExHasTakenOver(&before));
+  PetscCall(EPSKStepExEndTakeOver());
+  PetscCall(EPSKStepExHasTakenOver(&after));
+  EXPECT(before && !after, "The getter is wrong");
+  PetscCall(ExpectSolver(c, EPSKRYLOVSCHUR, PETSC_TRUE));
+  PetscCall(NewSolver(c));
+  PetscCall(EPSSetType(c->eps, EPSKRYLOVSCHUR));
+  PetscCall(EPSSolve(c->eps));
+  EXPECT_ERROR(EPSKStepExGetQuiet(c->eps, &after), "not of type");
+  return PETSC_SUCCESS;
+}
+
 TEST(other_solvers_are_left_alone)
 {
   PetscInt converged;
