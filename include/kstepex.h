@@ -129,6 +129,10 @@ KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetFallback(EPS eps, PetscBool *fallback
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetQuiet(EPS eps, PetscBool quiet);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetQuiet(EPS eps, PetscBool *quiet);
 
+/* Prints a line on standard error for each solve: who solved, how, in what time and how surely. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetReport(EPS eps, PetscBool report);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetReport(EPS eps, PetscBool *report);
+
 /* Applications of the transformed operator (of A, when preconditioned) since the last solve began. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetProductCount(EPS eps, PetscInt64 *products);
 

@@ -276,6 +276,21 @@ PetscErrorCode EPSKStepExGetQuiet(EPS eps, PetscBool *quiet)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode EPSKStepExSetReport(EPS eps, PetscBool report)
+{
+  PetscFunctionBegin;
+  PetscValidLogicalCollectiveBool(eps, report, 2);
+  SET(report, report);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetReport(EPS eps, PetscBool *report)
+{
+  PetscFunctionBegin;
+  GET(options.report, report);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode EPSKStepExGetProductCount(EPS eps, PetscInt64 *products)
 {
   PetscFunctionBegin;

@@ -115,3 +115,45 @@ PetscErrorCode NotifyOfResults(EPS eps)
                      "the search for a missed eigenvalue was cut short, so one may be missing"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscErrorCode DescribeOutcome(EPS eps, char text[], size_t length)
+{
+  static const char *const phrases[] = {"not checked for missed values", "a search found no missed value",
+                                        "the chance of a missed value is below",
+                                        "proved to have missed no value"};
+  EPSKStepExCertainty certainty = EPS_KSTEPEX_NOT_CHECKED;
+  PetscReal probability = 1.0;
+
+  PetscFunctionBegin;
+  if (PluginOf(eps)->driver)
+    certainty = PluginOf(eps)->solver.check.certainty, probability = MissProbability(&PluginOf(eps)->options);
+  if (eps->reason < 0) snprintf(text, length, "not converged (%s)", EPSConvergedReasons[eps->reason]);
+  else if (certainty == EPS_KSTEPEX_BOUNDED)
+    snprintf(text, length, "%s %g", phrases[certainty], (double)probability);
+  else snprintf(text, length, "%s", phrases[certainty]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The time runs from the start of the set-up, since SLEPc factorizes between that and the solve. */
+PetscErrorCode SolveAndReport(EPS eps, PetscErrorCode (*solve)(EPS))
+{
+  Plugin *plugin = PluginOf(eps);
+  PetscLogDouble start = plugin->started, end;
+  const char *method = "Krylov-Schur";
+  char outcome[96];
+
+  PetscFunctionBegin;
+  if (start == 0.0) PetscCall(PetscTime(&start));
+  plugin->started = 0.0;
+  PetscCall(solve(eps));
+  if (!plugin->options.report || plugin->parent) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscTime(&end));
+  if (plugin->driver) method = plugin->driver->name ? plugin->driver->name : "Arnoldi";
+  PetscCall(DescribeOutcome(eps, outcome, sizeof(outcome)));
+  PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)eps), PETSC_STDERR,
+                         "kstepex: %" PetscInt_FMT " pair%s of order %" PetscInt_FMT
+                         " in %.3g s, by %s (%s); %s\n",
+                         eps->nconv, eps->nconv == 1 ? "" : "s", eps->n, end - start,
+                         plugin->driver ? "kstepex" : "SLEPc", method, outcome));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -47,6 +47,9 @@ PetscErrorCode EPSSetFromOptions_KStepEx(EPS eps, CompatOptionItems PetscOptions
   PetscCall(PetscOptionsBool("-eps_kstepex_quiet", "Print no notices on standard error", "EPSKStepExSetQuiet",
                              given.quiet, &given.quiet, &set));
   if (set) PetscCall(EPSKStepExSetQuiet(eps, given.quiet));
+  PetscCall(PetscOptionsBool("-eps_kstepex_report", "Print a line for each solve on standard error",
+                             "EPSKStepExSetReport", given.report, &given.report, &set));
+  if (set) PetscCall(EPSKStepExSetReport(eps, given.report));
   PetscCall(PetscOptionsName("-eps_kstepex_takeover",
                              "Solve for every krylovschur EPS; read once, at start and with no prefix",
                              "EPSKStepExTakeOver", &set));

@@ -88,6 +88,9 @@ PetscErrorCode NotifyOfRegion(EPS eps);
 PetscErrorCode NotifyOfResults(EPS eps);
 void DescribeFloor(EPS eps, char text[], size_t length);
 
+/* Runs a solve, and prints the line of -eps_kstepex_report. */
+PetscErrorCode SolveAndReport(EPS eps, PetscErrorCode (*solve)(EPS));
+
 /* setup.c */
 PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps);
 PetscErrorCode EPSSetDSType_KStepEx(EPS eps);

@@ -9,7 +9,7 @@ typedef struct {
   RestartOptions restart;
   PetscInt block_size, degree; /* or PETSC_DECIDE */
   PetscReal miss_probability;
-  PetscBool verify, fused, fallback, quiet;
+  PetscBool verify, fused, fallback, quiet, report;
 } Options;
 
 static inline PetscBool IsAuto(const Options *options)

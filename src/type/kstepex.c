@@ -11,6 +11,7 @@ static PetscErrorCode EPSSetUp_KStepEx(EPS eps)
   const char *foreign;
 
   PetscFunctionBegin;
+  PetscCall(PetscTime(&plugin->started));
   PetscCall(ChooseDriver(eps, &driver, &foreign));
   if (!driver) {
     PetscCall(FallBack(eps, foreign));
@@ -25,9 +26,14 @@ static PetscErrorCode EPSSetUp_KStepEx(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EPSSolve_KStepEx(EPS eps)
+static PetscErrorCode RunDriver(EPS eps)
 {
   return WithLoan(&PluginOf(eps)->loan, eps, PETSC_TRUE, PluginOf(eps)->driver->solve);
+}
+
+static PetscErrorCode EPSSolve_KStepEx(EPS eps)
+{
+  return SolveAndReport(eps, RunDriver);
 }
 
 static PetscErrorCode EPSBackTransform_KStepEx(EPS eps)

@@ -65,12 +65,20 @@ static PetscErrorCode ShouldTake(EPS eps, PetscBool *takes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SolveByPeer(EPS eps)
+{
+  return SolveAndReport(eps, PluginOf(eps)->peer_solve);
+}
+
+/* Many frameworks never call EPSSetFromOptions(). */
 static PetscErrorCode SetUp(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
   PetscBool takes = PETSC_FALSE;
 
   PetscFunctionBegin;
+  PetscCall(PetscTime(&plugin->started));
+  if (!peer_set_ups) PetscCall(ReadOptionsOnce(eps));
   PetscCall(ShouldTake(eps, &takes));
   const struct _EPSOps *chosen = takes ? &ours : &peers;
 
@@ -87,6 +95,7 @@ static PetscErrorCode SetUp(EPS eps)
 
   peer_set_ups -= !takes;
   PetscCall(code);
+  if (!takes && !peer_set_ups) plugin->peer_solve = eps->ops->solve, eps->ops->solve = SolveByPeer;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
