@@ -32,3 +32,32 @@ def test_our_trials_print_nothing(name, tmp_path):
     scipy.io.mmwrite(tmp_path / "A.mtx", matrix)
     result = run(SOLVE, tmp_path / "A.mtx", "-eps_nev", 2, "-st_type", "sinvert", "-eps_target", target)
     assert result.returncode == 0 and "CHOLMOD" not in result.stdout + result.stderr
+
+
+EXPORTED = {"PETSC_OPTIONS": "-eps_kstepex_takeover"}
+
+
+def report_of(*options, ranks=1):
+    result = run(SOLVE, "laplacian:9x11", "-eps_kstepex_report", *options, ranks=ranks, env=EXPORTED)
+    (line,) = [line for line in result.stderr.splitlines() if line.startswith("kstepex: ")]
+    return line
+
+
+def test_the_report_is_one_line(ranks):
+    usual = report_of("-eps_nev", 3, ranks=ranks)
+    assert re.fullmatch(
+        r"kstepex: 3 pairs of order 99 in \S+ s, by kstepex \(.+\); the chance .* 0.001", usual
+    )
+    assert report_of("-eps_interval", "0,1", "-st_type", "sinvert").endswith("proved to have missed no value")
+
+
+def test_the_report_tells_of_krylovschur_and_of_failure():
+    peer = ["-eps_type", "krylovschur", "-eps_kstepex_takeover", "-eps_non_hermitian", "-eps_two_sided"]
+    line = report_of(*peer, "-eps_balance", "oneside")
+    assert re.fullmatch(r"kstepex: .* by SLEPc \(Krylov-Schur\); not checked for missed values", line)
+    assert report_of(*peer, "-eps_balance", "oneside", "-eps_max_it", 1).endswith("(DIVERGED_ITS)")
+
+
+def test_the_comparison_is_with_the_real_peer_under_an_exported_takeover():
+    view = output_of(SOLVE, "laplacian:9x11", "-eps_type", "krylovschur", "-eps_view", env=EXPORTED)
+    assert "type: krylovschur" in view and "kstepex" not in view

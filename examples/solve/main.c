@@ -168,12 +168,14 @@ static PetscErrorCode Run(EPS eps, const char *name, int *status)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Prepare(EPS *eps)
+/* A takeover that is exported for other programs would turn the comparison into one with ourselves. */
+static PetscErrorCode Prepare(PetscBool takes_over, EPS *eps)
 {
   PetscFunctionBeginUser;
   PetscCall(PushPlainErrors());
   PetscCall(StartCountingProducts());
   PetscCall(EPSKStepExInitializePackage());
+  if (!takes_over) PetscCall(EPSKStepExEndTakeOver());
   PetscCall(EPSCreate(PETSC_COMM_WORLD, eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -208,7 +210,8 @@ int main(int argc, char **argv)
     return EXIT_BAD_INPUT;
   }
   if (SlepcInitialize(&argc, &argv, NULL, usage)) return EXIT_BAD_INPUT;
-  if (Prepare(&eps) || Run(eps, argv[1], &status)) status = EXIT_BAD_INPUT;
+  if (Prepare(HasArgument(argc, argv, "-eps_kstepex_takeover"), &eps) || Run(eps, argv[1], &status))
+    status = EXIT_BAD_INPUT;
   if (EPSDestroy(&eps) || PopPlainErrors() || SlepcFinalize()) status = EXIT_BAD_INPUT;
   return status;
 }
