@@ -147,6 +147,32 @@ def test_the_takeover_from_python(before, site):
     assert script(site, before, "import kstepex; kstepex.take_over()", DIAGONAL, solve) == "BOUNDED\n"
 
 
+@pytest.mark.parametrize(("exported", "afterwards"), [("", "SLEPc"), ("-eps_kstepex_takeover", "BOUNDED")])
+def test_take_over_with_options_for_a_while(site, exported, afterwards):
+    solve = """
+        def certainty():
+            eps = SLEPc.EPS().create()
+            eps.setOptionsPrefix("framework_")
+            eps.setOperators(A)
+            eps.setProblemType(SLEPc.EPS.ProblemType.HEP)
+            eps.setDimensions(3)
+            eps.solve()
+            try:
+                return kstepex.completeness(eps).certainty.name
+            except PETSc.Error:
+                return "SLEPc"
+        seen = [certainty()]
+        with kstepex.take_over(verify=True, quiet=True, monitor=False, method="auto"):
+            seen.append(certainty())
+        seen.append(certainty())
+        first.undo()
+        print(*seen, certainty())
+    """
+    start = "import kstepex; first = kstepex.take_over(miss_probability=1)"
+    seen = script(site, start, DIAGONAL, solve, PETSC_OPTIONS=exported).split()
+    assert seen == ["NOT_CHECKED", "BOUNDED", "NOT_CHECKED", afterwards]
+
+
 def test_completeness_after_a_handover(site):
     solve = """
         eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)

@@ -5,12 +5,14 @@ The functions here reach what options cannot.
 """
 
 from kstepex._interface import Certainty, Completeness, completeness, product_count, set_gamma_function
-from kstepex._library import LIBRARY, register, take_over
+from kstepex._library import LIBRARY, register
+from kstepex._takeover import TakeOver, take_over
 
 __all__ = [
     "LIBRARY",
     "Certainty",
     "Completeness",
+    "TakeOver",
     "completeness",
     "product_count",
     "set_gamma_function",

@@ -96,8 +96,3 @@ def now_or_at_start(action: Callable[[], int]) -> bool:
 def register() -> None:
     if not now_or_at_start(library.EPSKStepExInitializePackage):
         load_at_start()
-
-
-def take_over() -> None:
-    """Every EPS that gets the type krylovschur from now on is solved by kstepex, where that can."""
-    now_or_at_start(library.EPSKStepExTakeOver)
