@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from support import batch, draws
 from support import problems as make
 from support.batch import DIRECT, Problem
-from support.build import SOLVE, is_complex, output_of, refusal
+from support.build import SOLVE, is_complex, output_of, refusal, run
 from support.draws_scaled import MUMPS
 
 pytestmark = pytest.mark.sanitize
@@ -24,6 +24,11 @@ PIVOTING = (
     if batch.has_mumps()
     else f"{DIRECT} -st_redundant_pc_factor_mat_ordering_type natural"
 )
+UNPIVOTED = f"{CHOLESKY} -st_redundant_pc_factor_mat_solver_type petsc"
+# With no solver named, the count is MUMPS's where the scalars are real.
+# An LU that is named inside a redundant solver stays one, and gives no count.
+UNNAMED = "-no_st_pc_type"
+UNCOUNTED = f"{DIRECT} -st_redundant_pc_type lu"
 INFINITY = float("inf")
 
 
@@ -102,6 +107,10 @@ def between(A, B, lower, upper, **more):
     return Problem(A, B, "TM", interval=(float(lower), float(upper)), **more)
 
 
+def proof_fault(problem, answer):
+    return batch.interval_fault(problem, answer) or ("" if answer.certainty == "proved" else answer.certainty)
+
+
 def test_every_value_in_an_interval_by_inertia(ranks):
     drum, body = make.membrane(14, 14), make.solid((4, 2, 2), (1, 1, 1))
     steps = sp.diags(np.arange(60.0) // 2)
@@ -110,7 +119,7 @@ def test_every_value_in_an_interval_by_inertia(ranks):
     problems = {
         "doublets": between(*drum, 100, 900),
         "a named Cholesky": between(*drum, 100, 900, options=CHOLESKY),
-        "an unnamed solver": between(*drum, 100, 900, options="-no_st_pc_type"),
+        "an unnamed solver": between(*drum, 100, 900, options=UNNAMED),
         "empty": between(*drum, values[0] + 1, values[1] - 1),
         "below the spectrum": between(*drum, -5, 5),
         "ends on eigenvalues": between(steps, None, 3, 11),
@@ -122,13 +131,60 @@ def test_every_value_in_an_interval_by_inertia(ranks):
         "a singular mass": between(*lumped, 50, 1e5),
         "several slices": between(make.grid(21, 22), None, 0.3, 7),
     }
+    assert faults(problems, ranks, proof_fault, NATIVE) == {}
 
-    def judge(problem, answer):
-        return batch.interval_fault(problem, answer) or (
-            "" if answer.certainty == "proved" else answer.certainty
-        )
 
-    assert faults(problems, ranks, judge, NATIVE) == {}
+def free_grid(*sides):
+    return sp.kronsum(*map(make.path, sides))
+
+
+def with_values(values):
+    """A banded matrix with this spectrum, of even length."""
+    turns = [[[0.6, 0.8], [-0.8, 0.6]]] * (len(values) // 2)
+    Q = sp.block_diag(turns) @ sp.block_diag([[[1]], *turns[1:], [[1]]])
+    return make.symmetric(Q @ sp.diags(values) @ Q.T)
+
+
+@pytest.mark.parametrize("solver", [UNPIVOTED, UNNAMED, UNCOUNTED], ids=["unpivoted", "unnamed", "uncounted"])
+def test_an_end_next_to_a_value(ranks, solver):
+    parts = sp.block_diag([free_grid(12, 15), 3e5 * free_grid(5, 6)])
+    masses = sp.diags(1.0 * (np.arange(200) % 20 == 10))
+    problems = {
+        "a soft and a stiff zero": between(parts, None, 0, 0.05),
+        "the same from above": between(-parts, None, -0.05, 0),
+        "a soft zero just outside": between(free_grid(12, 15), None, 1e-11, 0.05),
+        "a flat band just outside": between(make.lieb(9), None, 1e-9, 0.6),
+        "fewer masses than a first guess": between(make.second_difference(200), masses, 0, 10),
+    }
+    if solver == UNCOUNTED:
+        problems["complex entries"] = between(twisted(parts), None, 0, 0.05)
+    problems = {name: dataclasses.replace(problem, options=solver) for name, problem in problems.items()}
+    assert faults(problems, ranks, batch.interval_fault if solver == UNCOUNTED else proof_fault, NATIVE) == {}
+
+
+def test_vectors_of_two_slices_are_orthogonal(ranks):
+    """Each cluster is too large for one slice, and too tight for a solve to tell all its values apart."""
+    spectra = [np.r_[np.linspace(0, 0.9, 20), 1 + gap * np.arange(170), 2:12] for gap in (2e-13, 3e-9, 1e-6)]
+    problems = [between(with_values(values), None, 0.5, 1.5, known=values) for values in spectra]
+    for problem, answer in zip(problems, batch.solve_all(problems, ranks), strict=True):
+        assert proof_fault(problem, answer) == ""
+        assert abs(answer.vectors.conj().T @ answer.vectors - np.eye(len(answer.values))).max() < 1e-6
+
+
+def test_a_far_end_costs_no_digits(ranks):
+    x, y = ((2 - 2 * np.cos(np.arange(1, n + 1) * np.pi / (n + 1))) * (n + 1) ** 2 for n in (60, 70))
+    known = np.ravel((x[:, None] - 0.37 * y) / (x[:, None] + y) ** 2)
+    problem = between(*make.buckling_plate(60, 70), 1 / 600, 100, known=known, options=UNPIVOTED)
+    (answer,) = batch.solve_all([problem], ranks)
+    assert proof_fault(problem, answer) == "" and len(answer.values) == 16
+    assert max(batch.measure(problem, answer)[1]) < problem.tol and answer.products < 300
+
+
+def test_a_slice_that_was_redone_leaves_no_notice(tmp_path):
+    tube = make.nanotube(30, 18)
+    batch.write_matrix(tmp_path / "H", tube)
+    result = run(SOLVE, tmp_path / "H", "-eps_hermitian", "-st_type", "sinvert", "-eps_interval", "-0.4,0.4")
+    assert result.returncode == 0 and "withheld" not in result.stderr
 
 
 def test_every_value_in_an_interval_with_no_inertia(ranks):
@@ -214,6 +270,36 @@ def draw_interval(seed):
     return between(A, B, -INFINITY if rng.random() < 0.1 else lower, upper, inverts=not plain)
 
 
+def draw_hard_interval(seed):
+    """Free parts of very different stiffness, or many copies, with ends on zero, next to it, or far away."""
+    rng = np.random.default_rng(seed)
+    parts = [
+        10 ** rng.uniform(0, 6 * i) * free_grid(*rng.integers(3, 10, 2))
+        for i in (0, 1, 1)[: rng.integers(1, 4)]
+    ]
+    A, B = sp.block_diag(parts), None
+    kind = rng.integers(4)
+    if kind == 1:
+        B = sp.diags(rng.uniform(0.2, 5, A.shape[0]))
+    elif kind == 2:
+        A = make.lieb(rng.integers(3, 9)) if rng.random() < 0.5 else make.hopping(*[rng.integers(5, 15)] * 2)
+    elif kind == 3:
+        rows, value = rng.integers(5, 200), 10 ** rng.uniform(0, 2.5)
+        K, M = make.membrane(*rng.integers(6, 13, 2))
+        A, B = make.with_dirichlet_rows(K, rows, value), make.with_dirichlet_rows(M, rows)
+    A = -A if rng.random() < 0.2 else A
+    values = np.sort(Problem(A, B).spectrum[0].real)
+    radius = max(abs(values))
+    gaps = np.flatnonzero(np.diff(values) > 1e-6 * abs(values[1:]) + 1e-10 * radius)
+    points = np.r_[values[0] - 1, values[gaps] + 0.4 * np.diff(values)[gaps], values[-1] + 1]
+    solver = [UNPIVOTED, UNNAMED, UNCOUNTED][rng.integers(3)]
+    far = 10 ** rng.uniform(0, 1 if solver == UNCOUNTED else 6) * radius
+    near = points[np.argsort(abs(points))[:25]]
+    special = rng.choice([0, 0, 1e-10 * radius, -1e-10 * radius, far, -far, rng.choice(points)])
+    ends = sorted([special, rng.choice(near[near != special])])
+    return between(twisted(A) if solver == UNCOUNTED and B is None else A, B, *ends, options=solver)
+
+
 def seeds_for(ranks, config):
     first = config.getoption("seed") + 1000 * (ranks - 1)
     return range(first, first + config.getoption("draws") // 3)
@@ -221,6 +307,11 @@ def seeds_for(ranks, config):
 
 def test_random_intervals(ranks, pytestconfig):
     problems = {seed: draw_interval(seed) for seed in seeds_for(ranks, pytestconfig)}
+    assert faults(problems, ranks, batch.interval_fault, NATIVE) == {}
+
+
+def test_random_hard_intervals(ranks, pytestconfig):
+    problems = {seed: draw_hard_interval(seed) for seed in seeds_for(ranks, pytestconfig)}
     assert faults(problems, ranks, batch.interval_fault, NATIVE) == {}
 
 

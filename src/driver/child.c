@@ -13,6 +13,7 @@ static PetscErrorCode CreateChild(EPS eps, PetscBool shares_st, EPS *made)
   PetscCall(EPSSetOptionsPrefix(child, "kstepex_child_"));
   PetscCall(EPSSetType(child, EPSKSTEPEX));
   PluginOf(child)->options = plugin->options;
+  PluginOf(child)->options.quiet = PETSC_TRUE;
   PluginOf(child)->parent = eps;
   if (shares_st) PetscCall(EPSSetST(child, eps->st));
   PetscCall(EPSGetBV(child, &V));

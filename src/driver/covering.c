@@ -5,10 +5,12 @@
 
 enum { FIRST_COUNT = 16, SURVEY_COLUMNS = 3 };
 
+/* A product that adds less than this share of itself to the earlier ones adds only rounding. */
+#define DEPENDENT (1e4 * PETSC_MACHINE_EPSILON)
+
 typedef struct {
   PetscReal count;
   PetscReal lower, upper; /* of the spectrum, where that has been surveyed */
-  PetscReal slack;        /* a value that is outside by this much is on the end, to rounding */
 } Estimate;
 
 static PetscErrorCode SetUp(EPS eps)
@@ -27,6 +29,7 @@ static PetscErrorCode SetUp(EPS eps)
 static PetscErrorCode EstimateByDensity(EPS eps, Transform *transform, Basis *basis, Estimate *estimate)
 {
   const PetscReal shift = PetscRealPart(transform->shift);
+  PetscErrorCode code = PETSC_SUCCESS;
   Density density;
   Spectrum seen;
 
@@ -36,12 +39,11 @@ static PetscErrorCode EstimateByDensity(EPS eps, Transform *transform, Basis *ba
   const PetscReal lower = PetscMax(eps->inta - shift, density.lower),
                   upper = PetscMin(eps->intb - shift, density.upper);
 
-  *estimate = (Estimate){0.0, density.lower + shift, density.upper + shift, 0.0};
-  estimate->slack =
-      1e3 * PETSC_MACHINE_EPSILON * PetscMax(PetscAbsReal(estimate->lower), PetscAbsReal(estimate->upper));
+  *estimate = (Estimate){0.0, density.lower + shift, density.upper + shift};
   if (lower < upper && eps->n >= TINY_ORDER)
-    PetscCall(DensityCount(&density, (lower + upper) / 2, (upper - lower) / 2, &estimate->count));
+    code = DensityCount(&density, (lower + upper) / 2, (upper - lower) / 2, &estimate->count);
   PetscCall(DensityFree(&density));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,9 +53,7 @@ static PetscErrorCode EstimateCount(EPS eps, Estimate *estimate)
   Basis basis = {0};
 
   PetscFunctionBegin;
-  *estimate =
-      (Estimate){FIRST_COUNT, PETSC_MIN_REAL, PETSC_MAX_REAL,
-                 1e3 * PETSC_MACHINE_EPSILON * PetscMax(PetscAbsReal(eps->inta), PetscAbsReal(eps->intb))};
+  *estimate = (Estimate){FIRST_COUNT, PETSC_MIN_REAL, PETSC_MAX_REAL};
   if (!plugin->problem.plain) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FinishClassifying(&plugin->problem));
   PetscCall(TransformBegin(&plugin->solver.transform, &plugin->problem));
@@ -76,16 +76,75 @@ static PetscErrorCode Relay(EPS child, PetscInt its, PetscInt nconv, PetscScalar
   return EPSMonitor(eps, eps->its + its, nconv, re, im, errors, estimates);
 }
 
-/* Whether the child's least wanted value lies beyond the interval. */
-static PetscErrorCode IsCovered(EPS eps, EPS child, PetscReal slack, PetscBool *covered)
+static PetscErrorCode LocatePair(EPS eps, EPS child, PetscInt i, int *side)
 {
-  PetscScalar last;
+  PetscScalar value;
+  Vec x;
 
   PetscFunctionBegin;
-  PetscCall(EPSGetEigenvalue(child, child->nev - 1, &last, NULL));
-  *covered = (PetscBool)(child->nev == eps->n ||
-                         (child->which != EPS_SMALLEST_REAL && PetscRealPart(last) < eps->inta - slack) ||
-                         (child->which != EPS_LARGEST_REAL && PetscRealPart(last) > eps->intb + slack));
+  PetscCall(BVCreateVec(eps->V, &x));
+  PetscCall(EPSGetEigenpair(child, i, &value, NULL, x, NULL));
+  PetscCall(LocateValue(eps, value, x, side));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the child's least wanted value lies beyond the interval. */
+static PetscErrorCode IsCovered(EPS eps, EPS child, PetscBool *covered)
+{
+  int side;
+
+  PetscFunctionBegin;
+  PetscCall(LocatePair(eps, child, child->nev - 1, &side));
+  *covered = (PetscBool)((child->which != EPS_SMALLEST_REAL && side < 0) ||
+                         (child->which != EPS_LARGEST_REAL && side > 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A singular B leaves only as many finite values as B Op has rank. Lowers `count` to that, if it is less. */
+static PetscErrorCode CountFiniteValues(EPS eps, PetscInt *count)
+{
+  Stream stream = {0};
+  Vec x, y;
+
+  PetscFunctionBegin;
+  PetscCall(HoldPairs(eps, *count));
+  PetscCall(BVSetMatrix(eps->V, NULL, PETSC_FALSE));
+  PetscCall(BVCreateVec(eps->V, &y));
+  for (PetscInt j = 0; j < *count; j++) {
+    PetscReal length, rest = 0.0;
+
+    PetscCall(BVGetColumn(eps->V, j, &x));
+    PetscCall(DrawVector(&stream, x));
+    PetscCall(STApply(eps->st, x, y));
+    PetscCall(MultiplyByB(&PluginOf(eps)->problem, y, x));
+    PetscCall(VecNormalize(x, &length));
+    PetscCall(BVRestoreColumn(eps->V, j, &x));
+    if (length > 0.0) PetscCall(BVOrthogonalizeColumn(eps->V, j, NULL, &rest, NULL));
+    if (rest < DEPENDENT) *count = j;
+    else PetscCall(BVScaleColumn(eps->V, j, 1 / rest));
+  }
+  PetscCall(VecDestroy(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakePairsInside(EPS eps, EPS child)
+{
+  PetscInt count = 0, *inside;
+  int side;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(child->nconv, &inside));
+  for (PetscInt i = 0; i < child->nconv; i++) {
+    PetscCall(LocatePair(eps, child, i, &side));
+    if (!side) inside[count++] = i;
+  }
+  PetscCall(HoldPairs(eps, count));
+  for (PetscInt j = 0; j < count; j++) {
+    PetscCall(FetchPair(eps, child, inside[j], j));
+    eps->perm[eps->nconv++] = j;
+  }
+  PetscCall(PetscFree(inside));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,7 +152,7 @@ static PetscErrorCode Cover(EPS eps, EPS child)
 {
   PetscBool covered = PETSC_FALSE;
   Estimate estimate;
-  PetscInt count;
+  PetscInt finite = eps->n;
 
   PetscFunctionBegin;
   PetscCall(EstimateCount(eps, &estimate));
@@ -103,7 +162,7 @@ static PetscErrorCode Cover(EPS eps, EPS child)
   if (child->which == EPS_TARGET_MAGNITUDE) child->target = (eps->inta + eps->intb) / 2;
   PetscCall(EPSMonitorSet(child, Relay, eps, NULL));
   for (PetscReal wanted = estimate.count; !covered; wanted *= 2) {
-    const PetscInt nev = (PetscInt)PetscMin(wanted + 2 * PetscSqrtReal(wanted) + 3, (PetscReal)eps->n);
+    const PetscInt nev = (PetscInt)PetscMin(wanted + 2 * PetscSqrtReal(wanted) + 3, (PetscReal)finite);
     /* For a large share of the spectrum, a basis of the whole space costs no more than a polynomial. */
     const PetscBool whole =
         (PetscBool)(PluginOf(eps)->problem.plain && (eps->n < TINY_ORDER || nev + 2 > eps->n / 6));
@@ -111,17 +170,19 @@ static PetscErrorCode Cover(EPS eps, EPS child)
     PetscCall(RefuseIfTooMany(eps, wanted, whole ? (PetscReal)eps->n : 2 * wanted));
     if (whole) child->ncv = child->mpd = eps->n;
     PetscCall(SolveChild(eps, child, whole ? eps->n : nev));
-    if (child->reason < 0) break;
-    PetscCall(IsCovered(eps, child, estimate.slack, &covered));
+    if (child->reason == EPS_DIVERGED_BREAKDOWN && eps->isgeneralized && finite == eps->n) {
+      finite = nev;
+      PetscCall(CountFiniteValues(eps, &finite));
+      if (0 < finite && finite < nev) continue;
+    }
+    if (child->reason < 0 || child->nev == finite) break;
+    PetscCall(IsCovered(eps, child, &covered));
     wanted = PetscMax(wanted, (PetscReal)nev / 2 + 1);
   }
-  PetscCall(
-      PairsBetween(eps, child, eps->inta - estimate.slack, eps->intb + estimate.slack, PETSC_FALSE, &count));
-  PetscCall(HoldPairs(eps, count));
-  PetscCall(
-      PairsBetween(eps, child, eps->inta - estimate.slack, eps->intb + estimate.slack, PETSC_TRUE, &count));
+  PetscCall(TakePairsInside(eps, child));
   eps->reason = child->reason;
   PluginOf(eps)->solver.check.certainty = PluginOf(child)->solver.check.certainty;
+  PetscCall(NotifyOfInterval(eps, child));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,8 +7,8 @@
 /* Left eigenvectors too; every value in an interval, by inertia; and the same with no inertia. */
 extern const Driver TwoSidedDriver, SlicingDriver, CoveringDriver;
 
-/* child.c: runs `solve` with a child that has the parent's settings, and whose notices are the parent's. It
-   shares the parent's ST, or has no operators yet. */
+/* child.c: runs `solve` with a child that has the parent's settings, and which is quiet, since its solves may
+   be redone. It shares the parent's ST, or has no operators yet. */
 PetscErrorCode WithChild(EPS eps, PetscBool shares_st, PetscErrorCode (*solve)(EPS eps, EPS child));
 
 /* Solves for nev pairs, and adds the cost to the parent's. */
@@ -20,9 +20,39 @@ PetscErrorCode RefuseIfTooMany(EPS eps, PetscReal count, PetscReal more);
 /* Sets the dimensions and the storage of an EPS that is to hold `count` pairs. */
 PetscErrorCode HoldPairs(EPS eps, PetscInt count);
 
-/* How many of the child's values lie in [lower, upper]. With `takes`, their pairs join the parent's. */
-PetscErrorCode PairsBetween(EPS eps, EPS child, PetscReal lower, PetscReal upper, PetscBool takes,
-                            PetscInt *count);
+/* -1 or 1 if the value of x is below or above the interval by more than its error; or 0. */
+PetscErrorCode LocateValue(EPS eps, PetscScalar value, Vec x, int *side);
+
+/* Copies the child's pair i into column j. */
+PetscErrorCode FetchPair(EPS eps, EPS child, PetscInt i, PetscInt j);
+
+/* The `count` pairs after the results join them, orthogonal to them, or are counted as below or above. */
+PetscErrorCode AdmitPairs(EPS eps, PetscInt count, PetscInt outside[2]);
+
+/* A times x with random weights: about the size of |A| |x|, to which the rounding of A x is relative. */
+PetscErrorCode MultiplyScrambled(Mat A, Vec x, Vec y);
+
+/* The notices on the pairs that the user gets; and after a failure, those of the child's last solve. */
+PetscErrorCode NotifyOfInterval(EPS eps, EPS child);
+
+static inline PetscErrorCode MultiplyByB(const Problem *problem, Vec x, Vec y)
+{
+  return problem->B ? MatMult(problem->B, x, y) : VecCopy(x, y);
+}
+
+/* cut.c */
+typedef struct {
+  PetscReal at;
+  PetscInt below;      /* NO_INERTIA if the factorization cannot be trusted there */
+  PetscReal clearance; /* the distance to the nearest value, roughly and rather too large */
+} Cut;
+
+/* Leaves the ST with its factor at that point. */
+PetscErrorCode CountAt(EPS eps, PetscReal at, Cut *cut);
+
+/* Counts at `at + nudge`, or further that way within `reach`, until a count is sound and clear of values. */
+PetscErrorCode CountBeside(EPS eps, PetscReal at, PetscReal nudge, PetscReal reach, PetscReal clearance,
+                           Cut *cut);
 
 /* slicing.c: the points of the last slicing, with the count of eigenvalues below each. The caller frees the
  * arrays. */

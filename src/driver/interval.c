@@ -3,6 +3,12 @@
 
 #include <unistd.h>
 
+/* Rounding moves a value by up to this many units of |x|^T |A| |x|, as a random product estimates that. */
+#define VALUE_ROUNDING (32 * PETSC_MACHINE_EPSILON)
+
+/* In tolerances. Only the vectors of close values overlap by more, and those can be mixed at no harm. */
+#define LARGEST_OVERLAP 10
+
 /* Ranks are taken to have a machine each, so this refuses only what cannot fit. */
 PetscErrorCode RefuseIfTooMany(EPS eps, PetscReal count, PetscReal more)
 {
@@ -35,26 +41,136 @@ PetscErrorCode HoldPairs(EPS eps, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PairsBetween(EPS eps, EPS child, PetscReal lower, PetscReal upper, PetscBool takes,
-                            PetscInt *count)
+/* |x|^T |y|, which no change of units alters. It overwrites y. */
+static PetscErrorCode AbsoluteDot(Vec x, Vec y, PetscReal *dot)
 {
   PetscFunctionBegin;
-  *count = 0;
-  for (PetscInt i = 0; i < child->nconv; i++) {
+  PetscCall(VecPointwiseMult(y, y, x));
+  PetscCall(VecNorm(y, NORM_1, dot));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultiplyScrambled(Mat A, Vec x, Vec y)
+{
+  Vec scrambled;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(x, &scrambled));
+  PetscCall(DrawVector(&(Stream){0}, scrambled));
+  PetscCall(VecPointwiseMult(scrambled, scrambled, x));
+  PetscCall(MatMult(A, scrambled, y));
+  PetscCall(VecDestroy(&scrambled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What the residual and rounding may have moved a value by. Both are weighed by its own vector, so a stiff
+   part blurs its own values and no others. */
+static PetscErrorCode ErrorOfValue(const Problem *problem, PetscReal value, Vec x, PetscReal *error)
+{
+  PetscReal residual, stiffness;
+  Vec y, Bx;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(problem->A, &Bx, &y));
+  PetscCall(MatMult(problem->A, x, y));
+  PetscCall(MultiplyByB(problem, x, Bx));
+  PetscCall(VecAXPY(y, -value, Bx));
+  PetscCall(AbsoluteDot(x, y, &residual));
+  PetscCall(MultiplyScrambled(problem->A, x, y));
+  PetscCall(AbsoluteDot(x, y, &stiffness));
+  *error = 2 * residual + VALUE_ROUNDING * (stiffness + PetscAbsReal(value));
+  PetscCall(VecDestroy(&y));
+  PetscCall(VecDestroy(&Bx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LocateValue(EPS eps, PetscScalar value, Vec x, int *side)
+{
+  const Problem *problem = &PluginOf(eps)->problem;
+  const PetscReal at = PetscRealPart(value);
+  PetscReal error = eps->tol * PetscAbsReal(at);
+
+  PetscFunctionBegin;
+  if ((at < eps->inta || at > eps->intb) && problem->visible) PetscCall(ErrorOfValue(problem, at, x, &error));
+  *side = (at - error > eps->intb) - (at + error < eps->inta);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Column j gives up its part along each of the first columns, and takes on at most their error for it. */
+static PetscErrorCode OrthogonalizeToEarlier(EPS eps, PetscInt j, PetscInt earlier)
+{
+  PetscReal inherited = 0.0, length;
+  PetscScalar *overlaps;
+  Vec x;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(earlier, &overlaps));
+  PetscCall(BVSetActiveColumns(eps->V, 0, earlier));
+  PetscCall(BVGetColumn(eps->V, j, &x));
+  PetscCall(BVDotVec(eps->V, x, overlaps));
+  for (PetscInt i = 0; i < earlier; i++) {
+    if (PetscAbsScalar(overlaps[i]) < LARGEST_OVERLAP * eps->tol) overlaps[i] = 0.0;
+    else inherited = PetscMax(inherited, PetscMax(eps->errest[i], PETSC_MACHINE_EPSILON));
+  }
+  if (inherited > 0.0) PetscCall(BVMultVec(eps->V, -1.0, 1.0, x, overlaps));
+  PetscCall(BVRestoreColumn(eps->V, j, &x));
+  PetscCall(BVSetActiveColumns(eps->V, 0, j + 1));
+  PetscCall(PetscFree(overlaps));
+  if (inherited == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BVNormColumn(eps->V, j, NORM_2, &length));
+  PetscCall(BVScaleColumn(eps->V, j, 1 / length));
+  eps->errest[j] = SlepcAbs(eps->errest[j], inherited) / length;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FetchPair(EPS eps, EPS child, PetscInt i, PetscInt j)
+{
+  Vec x;
+
+  PetscFunctionBegin;
+  PetscCall(BVGetColumn(eps->V, j, &x));
+  PetscCall(EPSGetEigenpair(child, i, &eps->eigr[j], &eps->eigi[j], x, NULL));
+  PetscCall(BVRestoreColumn(eps->V, j, &x));
+  PetscCall(EPSGetErrorEstimate(child, i, &eps->errest[j]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AdmitPairs(EPS eps, PetscInt count, PetscInt outside[2])
+{
+  const PetscInt earlier = eps->nconv;
+
+  PetscFunctionBegin;
+  for (PetscInt i = earlier; i < earlier + count; i++) {
     const PetscInt j = eps->nconv;
-    PetscScalar value;
+    int side;
     Vec x;
 
-    PetscCall(EPSGetEigenvalue(child, i, &value, NULL));
-    if (PetscRealPart(value) < lower || PetscRealPart(value) > upper) continue;
-    ++*count;
-    if (!takes || j == eps->nev) continue;
-    eps->eigr[j] = value, eps->eigi[j] = 0.0, eps->perm[j] = j;
-    PetscCall(EPSGetErrorEstimate(child, i, &eps->errest[j]));
-    PetscCall(BVGetColumn(eps->V, j, &x));
-    PetscCall(EPSGetEigenvector(child, i, x, NULL));
-    PetscCall(BVRestoreColumn(eps->V, j, &x));
+    PetscCall(BVGetColumn(eps->V, i, &x));
+    PetscCall(LocateValue(eps, eps->eigr[i], x, &side));
+    PetscCall(BVRestoreColumn(eps->V, i, &x));
+    if (side) {
+      outside[side > 0]++;
+      continue;
+    }
+    PetscCall(BVCopyColumn(eps->V, i, j));
+    eps->eigr[j] = eps->eigr[i], eps->eigi[j] = 0.0, eps->errest[j] = eps->errest[i], eps->perm[j] = j;
+    if (earlier) PetscCall(OrthogonalizeToEarlier(eps, j, earlier));
     eps->nconv++;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode NotifyOfInterval(EPS eps, EPS child)
+{
+  char text[256];
+
+  PetscFunctionBegin;
+  DescribeFloor(eps, text, sizeof(text));
+  /* A tolerance this tight is a way to ask for all that rounding allows. */
+  if (text[0] && eps->tol >= 64 * PETSC_MACHINE_EPSILON) PetscCall(Notify(eps, NOTICE_FLOOR, text));
+  if (!child || PluginOf(eps)->solver.check.certainty != EPS_KSTEPEX_NOT_CHECKED)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PluginOf(child)->options.quiet = PETSC_FALSE;
+  PetscCall(NotifyOfResults(child));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,20 +8,22 @@
 enum { WIDEST_SLICE = 160 };
 
 /* A slice whose values crowd into one end is not solved in so many cycles, and is then cut. */
-enum { CYCLES_FOR_A_SLICE = 4, MOST_CUTS = 60, MOST_NUDGES = 6 };
+enum { CYCLES_FOR_A_SLICE = 4, MOST_CUTS = 60 };
 
 /* Off the middle, where symmetric spectra have a value. */
 #define NEAR_HALF 0.4871
 
-typedef struct {
-  PetscReal at;
-  PetscInt below;
-} Cut;
+/* A shift costs a value as many digits as it is larger. So ends may differ by this factor. */
+#define WIDEST_RATIO 8
+
+/* A shift that is nearer to a value than this share of the slice drowns the others in its rounding. */
+#define NEAREST_SHIFT 1e-6
 
 typedef struct {
   PetscReal typical; /* eigenvalue */
   PetscInt count;
-  Cut *cuts; /* ascending */
+  Cut *cuts;           /* ascending; the first and the last lie a little outside the interval */
+  PetscInt outside[2]; /* the values in those two margins */
 } Slicing;
 
 static Slicing *SlicingOf(EPS eps)
@@ -29,28 +31,32 @@ static Slicing *SlicingOf(EPS eps)
   return (Slicing *)PluginOf(eps)->driver_data;
 }
 
-/* What rounding may move a value by, as a factorization sees it. */
+/* What rounding usually moves a value by, as a factorization sees it. */
 static PetscReal Blur(const Slicing *slicing, PetscReal at)
 {
   return INERTIA_BLUR * PetscAbsReal(at) + 1e3 * PETSC_MACHINE_EPSILON * slicing->typical;
 }
 
-/* Counts a little to one `side` of the point, so that a value on an end is inside; further if it is singular.
- */
+/* A solve on a slice of this width may mix values that are closer than this, so no cut may part them. */
+static PetscReal Resolution(EPS eps, PetscReal at, PetscReal width)
+{
+  const PetscReal tol =
+      eps->tol > 0.0 ? eps->tol : SLEPC_DEFAULT_TOL; /* SLEPc fills it in after our set-up */
+
+  return PetscMin(100 * tol, 1e-5) * PetscMin(PetscAbsReal(at), width);
+}
+
+/* Counts a little to one `side` of the point, so that a value on an end is inside. */
 static PetscErrorCode CountBelow(EPS eps, PetscReal at, PetscReal side, Cut *cut)
 {
-  PetscReal nudge = side * Blur(SlicingOf(eps), at);
-  KSP ksp;
+  const PetscReal resolution = Resolution(eps, at, eps->intb / 2 - eps->inta / 2);
 
   PetscFunctionBegin;
-  PetscCall(STGetKSP(eps->st, &ksp));
-  cut->below = NO_INERTIA;
-  for (int i = 0; i < MOST_NUDGES && cut->below == NO_INERTIA; i++, nudge *= 30) {
-    PetscCall(ShiftSet(eps->st, cut->at = at + nudge));
-    PetscCall(FactorInertia(ksp, &cut->below));
-  }
+  PetscCall(CountBeside(eps, at, side * (Blur(SlicingOf(eps), at) + 2 * resolution), PETSC_MAX_REAL,
+                        resolution, cut));
   PetscCheck(cut->below != NO_INERTIA, PetscObjectComm((PetscObject)eps), PETSC_ERR_NOT_CONVERGED,
-             "The factorization gives no inertia at or near %g: try MUMPS, which pivots", (double)at);
+             "The factorization gives no reliable inertia at or near %g: try MUMPS, which pivots",
+             (double)at);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,29 +115,67 @@ static PetscErrorCode SetUp(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Cuts slice i at this share of its length. */
-static PetscErrorCode Split(EPS eps, PetscInt i, PetscReal share)
+static PetscErrorCode Insert(Slicing *slicing, PetscInt i, Cut cut)
 {
-  Slicing *slicing = SlicingOf(eps);
-  Cut cut;
-
   PetscFunctionBegin;
-  PetscCall(CountBelow(eps, slicing->cuts[i].at + share * (slicing->cuts[i + 1].at - slicing->cuts[i].at), 1,
-                       &cut));
   PetscCall(RESIZE(slicing->cuts, slicing->count, slicing->count + 1));
   PetscCall(PetscArraymove(slicing->cuts + i + 2, slicing->cuts + i + 1, slicing->count++ - i - 1));
   slicing->cuts[i + 1] = cut;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Cuts slice i at or above this point, if a count there is sound. */
+static PetscErrorCode Split(EPS eps, PetscInt i, PetscReal at, PetscBool *done)
+{
+  Slicing *slicing = SlicingOf(eps);
+  const Cut *ends = slicing->cuts + i;
+  const PetscReal resolution = Resolution(eps, at, ends[1].at - ends[0].at);
+  Cut cut;
+
+  PetscFunctionBegin;
+  PetscCall(CountBeside(eps, at, Blur(slicing, at) + 2 * resolution, ends[1].at - at, resolution, &cut));
+  *done = (PetscBool)(cut.below != NO_INERTIA && ends[0].below <= cut.below && cut.below <= ends[1].below);
+  if (*done) PetscCall(Insert(slicing, i, cut));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether one end is far larger than the other and than all the values, which are no zeros. A slice with
+   nothing below is solved from its lower end. */
+static PetscBool HasFarEnd(const Cut ends[2], PetscReal *cut)
+{
+  const int upper = PetscAbsReal(ends[1].at) > PetscAbsReal(ends[0].at);
+  const PetscReal large = PetscAbsReal(ends[upper].at), small = PetscAbsReal(ends[!upper].at);
+
+  if (large < WIDEST_RATIO * small || ends[upper].clearance < large / 2 ||
+      (ends[!upper].clearance > small / 2 && upper) || (upper && !ends[0].below))
+    return PETSC_FALSE;
+  *cut = (upper ? 1 : -1) * PetscSqrtReal(large) * PetscSqrtReal(small);
+  return PETSC_TRUE;
+}
+
 /* A shift that is far from all the values costs them digits, which a narrower slice would give back. */
-static PetscBool HasLostDigits(EPS child)
+static PetscBool HasLostDigits(EPS eps, EPS child)
 {
   PetscReal largest = 0.0, error = 0.0;
 
   for (PetscInt j = 0; j < child->nconv; j++)
     largest = PetscMax(largest, PetscAbsScalar(child->eigr[j])), error = PetscMax(error, child->errest[j]);
-  return (PetscBool)(error >= child->tol && PetscAbsScalar(child->target) > 100 * largest);
+  return (PetscBool)(error >= eps->tol && PetscAbsScalar(child->target) > 100 * largest);
+}
+
+static PetscBool LiesBetween(EPS child, PetscInt i, const Cut ends[2])
+{
+  const PetscReal value = PetscRealPart(child->eigr[child->perm[i]]);
+
+  return (PetscBool)(ends[0].at <= value && value <= ends[1].at);
+}
+
+static PetscErrorCode TakeSlice(EPS eps, PetscInt count)
+{
+  PetscFunctionBegin;
+  PetscCall(AdmitPairs(eps, count, SlicingOf(eps)->outside));
+  PetscCall(EPSMonitor(eps, eps->its, eps->nconv, eps->eigr, eps->eigi, eps->errest, eps->nconv));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The count is the check. But one vector sees one copy, so it gets the child's own check at once, and a block
@@ -141,13 +185,23 @@ static PetscErrorCode SolveSlice(EPS eps, EPS child, const Cut ends[2], PetscBoo
   const PetscInt count = ends[1].below - ends[0].below, limit = child->max_it;
   Options *options = &PluginOf(child)->options;
   PetscInt found = 0;
+  Cut middle;
 
   PetscFunctionBegin;
+  *solved = PETSC_FALSE;
   child->which = EPS_TARGET_MAGNITUDE;
   /* With nothing below, the lower end will do too: its matrix is definite, and gives the smallest values more
-   * digits. */
+     digits. */
   child->target = ends[0].below ? (ends[0].at + ends[1].at) / 2 : ends[0].at;
-  PetscCall(ShiftSet(eps->st, child->target));
+  if (ends[0].below && !last_try) {
+    PetscCall(CountAt(eps, PetscRealPart(child->target), &middle));
+    if (middle.below == NO_INERTIA || middle.clearance < NEAREST_SHIFT * (ends[1].at - ends[0].at))
+      PetscFunctionReturn(PETSC_SUCCESS);
+  } else {
+    PetscCall(ShiftSet(eps->st, child->target));
+  }
+  /* Half of the tolerance is left for making the vectors of two slices orthogonal. */
+  child->tol = count < eps->nev ? eps->tol / 2 : eps->tol;
   for (int attempt = 0; attempt < 2 && found != count && (!attempt || child->reason > 0); attempt++) {
     child->nev = count, child->state = EPS_STATE_INITIAL;
     if (!last_try) child->max_it = CYCLES_FOR_A_SLICE;
@@ -156,11 +210,18 @@ static PetscErrorCode SolveSlice(EPS eps, EPS child, const Cut ends[2], PetscBoo
         attempt || PluginOf(child)->solver.space.block == 1 ? DEFAULT_MISS_PROBABILITY : 1.0;
     options->verify = PETSC_FALSE;
     PetscCall(SolveChild(eps, child, count));
-    PetscCall(PairsBetween(eps, child, ends[0].at, ends[1].at, PETSC_FALSE, &found));
+    found = 0;
+    for (PetscInt i = 0; i < child->nconv; i++) found += LiesBetween(child, i, ends);
+    PetscCall(PetscInfo(eps, "Found %" PetscInt_FMT " of %" PetscInt_FMT " values in [%g, %g]\n", found,
+                        count, (double)ends[0].at, (double)ends[1].at));
   }
   child->max_it = limit;
-  *solved = (PetscBool)(found == count && (last_try || !HasLostDigits(child)));
-  if (*solved || last_try) PetscCall(PairsBetween(eps, child, ends[0].at, ends[1].at, PETSC_TRUE, &found));
+  *solved = (PetscBool)(found == count && (last_try || !HasLostDigits(eps, child)));
+  if (!*solved && !last_try) PetscFunctionReturn(PETSC_SUCCESS);
+  found = 0;
+  for (PetscInt i = 0; i < child->nconv && found < count && eps->nconv + found < eps->nev; i++)
+    if (LiesBetween(child, i, ends)) PetscCall(FetchPair(eps, child, i, eps->nconv + found++));
+  PetscCall(TakeSlice(eps, found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -171,31 +232,34 @@ static PetscErrorCode SolveSlices(EPS eps, EPS child)
 
   PetscFunctionBegin;
   eps->reason = EPS_CONVERGED_TOL;
+  eps->nev = PetscMax(slicing->cuts[slicing->count - 1].below - slicing->cuts[0].below, 0);
+  slicing->outside[0] = slicing->outside[1] = 0;
   for (PetscInt i = 0; i + 1 < slicing->count;) {
     const Cut ends[] = {slicing->cuts[i], slicing->cuts[i + 1]};
     const PetscInt count = ends[1].below - ends[0].below, parts = (count - 1) / WIDEST_SLICE + 1;
-    const PetscBool last_try =
-        (PetscBool)(cuts >= MOST_CUTS || ends[1].at - ends[0].at < 1e3 * Blur(slicing, ends[1].at));
-    PetscBool solved = (PetscBool)(count == 0);
+    const PetscReal width = ends[1].at - ends[0].at;
+    const PetscBool last_try = (PetscBool)(cuts >= MOST_CUTS || width < 1e3 * Blur(slicing, ends[1].at));
+    PetscReal at = ends[0].at + width * 2 * NEAR_HALF / (PetscReal)PetscMax(parts, 2);
+    PetscBool solved = (PetscBool)(count == 0), split = PETSC_FALSE;
 
     /* A cut that has left all the values on one side has not yet relieved the crowding. */
-    if (count > 0 && (last_try || (parts == 1 && (count != crowded || cuts % 4 == 0)))) {
+    if (count > 0 && !solved &&
+        (last_try || (!HasFarEnd(ends, &at) && parts == 1 && (count != crowded || cuts % 4 == 0)))) {
       PetscCall(SolveSlice(eps, child, ends, last_try, &solved));
-      if (!solved && child->reason == EPS_DIVERGED_BREAKDOWN) cuts = MOST_CUTS - 1;
       crowded = solved ? 0 : count;
-      if (solved || last_try)
-        PetscCall(EPSMonitor(eps, eps->its, eps->nconv, eps->eigr, eps->eigi, eps->errest, eps->nconv));
     }
     if (solved || last_try || count < 0) {
       if (!solved) eps->reason = child->reason < 0 ? child->reason : EPS_DIVERGED_BREAKDOWN;
       if (count) cuts = 0;
       i++;
     } else {
-      PetscCall(Split(eps, i, 2 * NEAR_HALF / (PetscReal)PetscMax(parts, 2)));
-      cuts++;
+      PetscCall(Split(eps, i, at, &split));
+      cuts = split ? cuts + 1 : MOST_CUTS;
     }
   }
+  eps->nev -= slicing->outside[0] + slicing->outside[1];
   PluginOf(eps)->solver.check.certainty = eps->reason > 0 ? EPS_KSTEPEX_PROVED : EPS_KSTEPEX_NOT_CHECKED;
+  PetscCall(NotifyOfInterval(eps, NULL));
   if (eps->reason < 0)
     PetscCall(
         Notify(eps, NOTICE_FAILURE,
@@ -212,6 +276,8 @@ static PetscErrorCode Solve(EPS eps)
 PetscErrorCode GetCuts(EPS eps, PetscInt *count, PetscReal **points, PetscInt **below)
 {
   const Slicing *slicing = SlicingOf(eps);
+  const Cut *cuts = slicing->cuts;
+  const PetscInt last = slicing->count - 1;
 
   PetscFunctionBegin;
   if (count) *count = slicing->count;
@@ -219,8 +285,11 @@ PetscErrorCode GetCuts(EPS eps, PetscInt *count, PetscReal **points, PetscInt **
   if (below) PetscCall(PetscMalloc1(slicing->count, below));
   for (PetscInt i = 0; i < slicing->count; i++) {
     if (points)
-      (*points)[i] = i == 0 ? eps->inta : (i + 1 == slicing->count ? eps->intb : slicing->cuts[i].at);
-    if (below) (*below)[i] = slicing->cuts[i].below;
+      (*points)[i] =
+          i == 0 ? eps->inta : (i == last ? eps->intb : PetscClipInterval(cuts[i].at, eps->inta, eps->intb));
+    if (below)
+      (*below)[i] = PetscClipInterval(cuts[i].below, cuts[0].below + slicing->outside[0],
+                                      cuts[last].below - slicing->outside[1]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

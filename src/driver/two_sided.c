@@ -179,7 +179,6 @@ static PetscErrorCode SolveBothSides(EPS eps, EPS child)
   PetscInt more = 0;
 
   PetscFunctionBegin;
-  PluginOf(child)->options.quiet = PETSC_TRUE;
   for (int round = 0; round < MOST_ROUNDS; round++) {
     child->tol = tolerance = PetscMax(tolerance, tightest);
     if (!pairing.lacking) PetscCall(SolveRight(eps, tolerance));
