@@ -171,6 +171,14 @@ def test_vectors_of_two_slices_are_orthogonal(ranks):
         assert abs(answer.vectors.conj().T @ answer.vectors - np.eye(len(answer.values))).max() < 1e-6
 
 
+def test_many_copies_take_a_few_solves_each(ranks):
+    drum = [make.with_dirichlet_rows(M, 200) for M in make.membrane(14, 15)]
+    problems = [between(make.lieb(13), None, -0.2, 0.21, options=UNNAMED), between(*drum, 0, 600)]
+    for problem, answer in zip(problems, batch.solve_all(problems, ranks), strict=True):
+        assert proof_fault(problem, answer) == ""
+        assert answer.products < 5 * len(answer.values)
+
+
 def test_a_far_end_costs_no_digits(ranks):
     x, y = ((2 - 2 * np.cos(np.arange(1, n + 1) * np.pi / (n + 1))) * (n + 1) ** 2 for n in (60, 70))
     known = np.ravel((x[:, None] - 0.37 * y) / (x[:, None] + y) ** 2)

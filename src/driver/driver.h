@@ -54,6 +54,10 @@ PetscErrorCode CountAt(EPS eps, PetscReal at, Cut *cut);
 PetscErrorCode CountBeside(EPS eps, PetscReal at, PetscReal nudge, PetscReal reach, PetscReal clearance,
                            Cut *cut);
 
+/* copies.c: puts the pairs of a slice after the results, if all are copies of about this value. The ST's
+   shift must lie next to it. */
+PetscErrorCode FindCopies(EPS eps, const Cut ends[2], PetscReal value, PetscBool *found);
+
 /* slicing.c: the points of the last slicing, with the count of eigenvalues below each. The caller frees the
  * arrays. */
 PetscErrorCode GetCuts(EPS eps, PetscInt *count, PetscReal **points, PetscInt **below);

@@ -19,6 +19,12 @@ enum { CYCLES_FOR_A_SLICE = 4, MOST_CUTS = 60 };
 /* A shift that is nearer to a value than this share of the slice drowns the others in its rounding. */
 #define NEAREST_SHIFT 1e-6
 
+/* From this many values on, copies are worth a factorization of their own. In shares of the slice: how well
+   its ends must agree on their place, and how near to that the shift goes. */
+enum { MANY_COPIES = 12 };
+#define SAME_PLACE 1e-3
+#define COPIES_SHIFT 1e-6
+
 typedef struct {
   PetscReal typical; /* eigenvalue */
   PetscInt count;
@@ -178,6 +184,31 @@ static PetscErrorCode TakeSlice(EPS eps, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where both ends see the same value as their nearest, the slice may hold nothing but its copies. */
+static PetscErrorCode SolveIfCopies(EPS eps, const Cut ends[2], PetscBool *solved)
+{
+  const PetscInt count = ends[1].below - ends[0].below;
+  const PetscReal width = ends[1].at - ends[0].at, value = ends[0].clearance < ends[1].clearance
+                                                               ? ends[0].at + ends[0].clearance
+                                                               : ends[1].at - ends[1].clearance;
+  Cut shift;
+
+  PetscFunctionBegin;
+  if (count < MANY_COPIES ||
+      PetscAbsReal(ends[0].clearance + ends[1].clearance - width) > SAME_PLACE * width ||
+      eps->conv == EPS_CONV_USER)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CountBeside(eps, value, -COPIES_SHIFT * width, width, 0.0, &shift));
+  if (shift.below == NO_INERTIA) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(
+      FindCopies(eps, ends, shift.at + (shift.below > ends[0].below ? -1 : 1) * shift.clearance, solved));
+  PetscCall(PetscInfo(eps, "The %" PetscInt_FMT " values near %g are %scopies\n", count, (double)value,
+                      *solved ? "" : "no "));
+  if (*solved) eps->its++;
+  if (*solved) PetscCall(TakeSlice(eps, count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The count is the check. But one vector sees one copy, so it gets the child's own check at once, and a block
    gets that when it has missed one. */
 static PetscErrorCode SolveSlice(EPS eps, EPS child, const Cut ends[2], PetscBool last_try, PetscBool *solved)
@@ -242,6 +273,7 @@ static PetscErrorCode SolveSlices(EPS eps, EPS child)
     PetscReal at = ends[0].at + width * 2 * NEAR_HALF / (PetscReal)PetscMax(parts, 2);
     PetscBool solved = (PetscBool)(count == 0), split = PETSC_FALSE;
 
+    if (count <= eps->nev - eps->nconv) PetscCall(SolveIfCopies(eps, ends, &solved));
     /* A cut that has left all the values on one side has not yet relieved the crowding. */
     if (count > 0 && !solved &&
         (last_try || (!HasFarEnd(ends, &at) && parts == 1 && (count != crowded || cuts % 4 == 0)))) {
