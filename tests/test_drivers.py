@@ -195,6 +195,18 @@ def test_a_slice_that_was_redone_leaves_no_notice(tmp_path):
     assert result.returncode == 0 and "withheld" not in result.stderr
 
 
+def test_buckling_is_refused_with_the_way_to_pose_it(ranks):
+    G, K = make.buckling_plate(12, 13)
+    loads = 1 / scipy.linalg.eigvalsh(G.toarray(), K.toarray())
+    direct = [
+        between(K, G, 50, 600, options=options)
+        for options in (UNPIVOTED, UNCOUNTED, "-eps_gen_hermitian 0 -eps_gen_indefinite")
+    ]
+    *refused, answer = batch.solve_all([*direct, between(G, K, 1 / 600, 1 / 50)], ranks)
+    assert ["G x = mu K x" in each.error for each in refused] == [True] * 3
+    assert 1 / answer.values[::-1] == pytest.approx(np.sort(loads[(loads > 50) & (loads < 600)]))
+
+
 def test_every_value_in_an_interval_with_no_inertia(ranks):
     chain, square = twisted(make.heisenberg(12, 3.0)), make.grid(24, 24)
     gapped = sp.diags(np.r_[np.linspace(-2, -1, 300), np.linspace(1, 2, 300)])

@@ -21,6 +21,7 @@ static PetscErrorCode SetUp(EPS eps)
   PetscFunctionBegin;
   INPUT_MUST(problem->plain || (eps->inta > PETSC_MIN_REAL && eps->intb < PETSC_MAX_REAL),
              "An interval with an infinite end needs a Cholesky factorization that gives inertia");
+  PetscCall(RefuseIndefiniteB(eps));
   if (problem->inverted) PetscCall(ShiftSetUpLazily(eps->st));
   PetscCall(HoldPairs(eps, 1));
   PetscFunctionReturn(PETSC_SUCCESS);

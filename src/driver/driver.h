@@ -20,6 +20,14 @@ PetscErrorCode RefuseIfTooMany(EPS eps, PetscReal count, PetscReal more);
 /* Sets the dimensions and the storage of an EPS that is to hold `count` pairs. */
 PetscErrorCode HoldPairs(EPS eps, PetscInt count);
 
+/* Refuses a B that shows itself to be indefinite, for which neither a count nor a solve would hold. */
+PetscErrorCode RefuseIndefiniteB(EPS eps);
+
+#define INDEFINITE_B                                                                                         \
+  "An interval needs a positive semidefinite B. If A is definite, as in buckling (K x = lambda G x), "       \
+  "exchange the matrices: solve G x = mu K x with -eps_gen_hermitian for mu in [1/b, 1/a], and take lambda " \
+  "= 1/mu. An interval around 0 becomes two, [-inf, 1/a] and [1/b, inf]"
+
 /* -1 or 1 if the value of x is below or above the interval by more than its error; or 0. */
 PetscErrorCode LocateValue(EPS eps, PetscScalar value, Vec x, int *side);
 

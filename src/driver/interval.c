@@ -3,6 +3,9 @@
 
 #include <unistd.h>
 
+/* Steps of conjugate gradients in the search for a negative direction of B. */
+enum { CURVATURE_STEPS = 30 };
+
 /* Rounding moves a value by up to this many units of |x|^T |A| |x|, as a random product estimates that. */
 #define VALUE_ROUNDING (32 * PETSC_MACHINE_EPSILON)
 
@@ -38,6 +41,39 @@ PetscErrorCode HoldPairs(EPS eps, PetscInt count)
   defaults->ncv = defaults->mpd = eps->ncv = eps->mpd = PetscMax(PetscMax(count, 1), -eps->nini);
   PetscCall(EPSAllocateSolution(eps, 0));
   PetscCall(BVSetMatrix(eps->V, PluginOf(eps)->problem.B, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RefuseIndefiniteB(EPS eps)
+{
+  Mat B = PluginOf(eps)->problem.B;
+  PetscReal norm, length, residual, previous, curvature = 1.0;
+  Vec r, p, Bp;
+
+  PetscFunctionBegin;
+  if (!B || !PluginOf(eps)->problem.stored) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatrixNorm(B, &norm));
+  PetscCall(MatCreateVecs(B, &r, &p));
+  PetscCall(VecDuplicate(p, &Bp));
+  PetscCall(DrawVector(&(Stream){0}, r));
+  PetscCall(VecNormalize(r, NULL));
+  PetscCall(VecCopy(r, p));
+  residual = 1.0;
+  for (int step = 0; step < CURVATURE_STEPS && residual > PETSC_SQRT_MACHINE_EPSILON; step++) {
+    PetscCall(MatMult(B, p, Bp));
+    PetscCall(VecDotRealPart(Bp, p, &curvature));
+    PetscCall(VecNorm(p, NORM_2, &length));
+    if (!(PetscAbsReal(curvature) > PETSC_SQRT_MACHINE_EPSILON * norm * length * length)) curvature = 0.0;
+    if (curvature <= 0.0) break;
+    previous = residual;
+    PetscCall(VecAXPY(r, -previous * previous / curvature, Bp));
+    PetscCall(VecNorm(r, NORM_2, &residual));
+    PetscCall(VecAYPX(p, PetscSqr(residual / previous), r));
+  }
+  PetscCall(VecDestroy(&r));
+  PetscCall(VecDestroy(&p));
+  PetscCall(VecDestroy(&Bp));
+  INPUT_MUST(curvature >= 0.0, INDEFINITE_B);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -103,6 +103,7 @@ static PetscErrorCode SetUp(EPS eps)
   PetscFunctionBegin;
   PetscCall(IsAsDeclared(&plugin->problem, &as_declared));
   INPUT_MUST(as_declared, "The interval cannot be counted: " NOT_SYMMETRIC);
+  PetscCall(RefuseIndefiniteB(eps));
   PetscCall(PickCholesky(eps, plugin->solver_unnamed));
   PetscCall(ShiftSetUpLazily(eps->st));
   PetscCall(PetscNew(&slicing));

@@ -42,9 +42,10 @@ PetscErrorCode ChooseDriver(EPS eps, const Driver **driver, const char **foreign
   PetscCall(SuitsChild(eps, &suits));
   if (eps->which == EPS_ALL || eps->twosided) PetscCall(BorrowPeer(eps));
   if (CompatIsStructured(eps)) *foreign = "structured problems";
-  else if (eps->isgeneralized && eps->ishermitian && !eps->ispositive)
+  else if (eps->isgeneralized && eps->ishermitian && !eps->ispositive) {
+    REFUSE_UNLESS(eps->which != EPS_ALL, INDEFINITE_B); /* as Krylov-Schur would, with no advice */
     *foreign = "indefinite problems (GHIEP)";
-  else if (filter) *foreign = "STFILTER";
+  } else if (filter) *foreign = "STFILTER";
   else if (eps->which == EPS_ALL) PetscCall(ChooseForInterval(eps, driver, foreign));
   else if (eps->twosided && !suits) *foreign = "two-sided solves with this transformation or these settings";
   else *driver = eps->twosided ? &TwoSidedDriver : &OrdinaryDriver;

@@ -9,7 +9,7 @@ typedef struct {
   EPS eps;
 } Job;
 
-static char failure[256];
+static char failure[512];
 
 static PetscErrorCode Catch(MPI_Comm comm, int line, const char *function, const char *file,
                             PetscErrorCode code, PetscErrorType type, const char *message, void *context)
