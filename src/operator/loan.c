@@ -115,28 +115,22 @@ PetscErrorCode HasZeroOnDiagonal(Mat M, PetscBool *has)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A matrix that holds this stores its whole diagonal. */
-static void CompletedDiagonal(void)
-{
-}
-
-/* The ST keeps the copy, which equals the matrix that it had. */
+/* The ST keeps the copy, which equals the matrix that it had. No factor is lost, since that matrix has none.
+   One whose zeros were all stored stays, with its factor. */
 PetscErrorCode CompleteDiagonal(ST st)
 {
   MatSolverType package = NULL;
-  PetscBool held, has_zero;
-  void (*completed)(void);
+  MatInfo before, after;
+  PetscBool has_zero;
   Vec diagonal;
   KSP direct;
   Mat copy;
   PC pc;
 
   PetscFunctionBegin;
-  PetscCall(IsHeld(st->ksp, &held));
   PetscCall(FindDirectSolver(st->ksp, &direct, &pc));
   PetscCall(PCFactorGetMatSolverType(pc, &package));
-  PetscCall(PetscObjectQueryFunction((PetscObject)st->P, "KStepExCompletedDiagonal_C", &completed));
-  if (held || completed || st->Pmat || st->matmode != ST_MATMODE_COPY ||
+  if (st->Pmat || st->matmode != ST_MATMODE_COPY ||
       (package && strcmp(package, MATSOLVERPETSC) != 0 && strcmp(package, MATSOLVERCHOLMOD) != 0))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HasZeroOnDiagonal(st->P, &has_zero));
@@ -148,9 +142,12 @@ PetscErrorCode CompleteDiagonal(ST st)
   PetscCall(MatShift(copy, 1.0));
   PetscCall(MatDiagonalSet(copy, diagonal, INSERT_VALUES));
   PetscCall(MatPropagateSymmetryOptions(st->P, copy));
-  PetscCall(PetscObjectComposeFunction((PetscObject)copy, "KStepExCompletedDiagonal_C", CompletedDiagonal));
-  PetscCall(SetMatrix(st, copy));
-  PetscCall(GiveMatrixToSolver(st));
+  PetscCall(MatGetInfo(st->P, MAT_GLOBAL_SUM, &before));
+  PetscCall(MatGetInfo(copy, MAT_GLOBAL_SUM, &after));
+  if (after.nz_used > before.nz_used) {
+    PetscCall(SetMatrix(st, copy));
+    PetscCall(GiveMatrixToSolver(st));
+  }
   PetscCall(MatDestroy(&copy));
   PetscCall(VecDestroy(&diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
