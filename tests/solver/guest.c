@@ -1,5 +1,6 @@
 /* A program's ST, KSP, PC and factor are as it left them, whatever a solve has done meanwhile. */
 #include "harness.h"
+#include <slepcpep.h>
 
 #if defined(PETSC_HAVE_MUMPS)
 enum { HAS_MUMPS = 1 };
@@ -170,6 +171,84 @@ TEST(guest_needs_no_stored_diagonal)
   return PETSC_SUCCESS;
 }
 
+/* A constraint's rows store no diagonal. */
+TEST(guest_solves_a_saddle_point)
+{
+  PetscInt first, last;
+  Handles h;
+
+  if (!HAS_MUMPS) return PETSC_SUCCESS;
+  PetscCall(Hopping(30, &c->A));
+  PetscCall(MatSetOption(c->A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatGetOwnershipRange(c->A, &first, &last));
+  for (PetscInt i = first; i < last; i++)
+    if (i % 3) PetscCall(MatSetValue(c->A, i, i, 3.0, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(c->A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(c->A, MAT_FINAL_ASSEMBLY));
+  PetscCall(NewUnnamed(c, &h));
+  PetscCall(EPSSolve(c->eps));
+  return ExpectDenseValues(c);
+}
+
+/* The linearization of T + lambda^2 I has two zero blocks on its diagonal. */
+TEST(guest_solves_a_linearized_polynomial)
+{
+  const PetscInt n = 25;
+  PetscScalar re, im;
+  Mat terms[3] = {NULL};
+  EPS eps;
+  PEP pep;
+  ST st;
+
+  if (!HasDefault()) return PETSC_SUCCESS;
+  PetscCall(Tridiagonal(n, 1.0, -2.0, 1.0, &terms[0]));
+  PetscCall(MatCreateAIJ(WORLD, PETSC_DECIDE, PETSC_DECIDE, n, n, 0, NULL, 0, NULL, &terms[1]));
+  PetscCall(MatAssemblyBegin(terms[1], MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(terms[1], MAT_FINAL_ASSEMBLY));
+  PetscCall(Diagonal(n, 1.0, 0.0, &terms[2]));
+  PetscCall(PEPCreate(WORLD, &pep));
+  PetscCall(PEPSetOperators(pep, 3, terms));
+  PetscCall(PEPSetType(pep, PEPLINEAR));
+  PetscCall(PEPLinearSetExplicitMatrix(pep, PETSC_TRUE));
+  PetscCall(PEPSetTarget(pep, 0.0));
+  PetscCall(PEPSetWhichEigenpairs(pep, PEP_TARGET_MAGNITUDE));
+  PetscCall(PEPLinearGetEPS(pep, &eps));
+  PetscCall(EPSSetType(eps, EPSKSTEPEX));
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(STSetType(st, STSINVERT));
+  PetscCall(PEPSolve(pep));
+  PetscCall(PEPGetEigenpair(pep, 0, &re, &im, NULL, NULL));
+  PetscCall(PEPDestroy(&pep));
+  for (int i = 0; i < 3; i++) PetscCall(MatDestroy(&terms[i]));
+  EXPECT(PetscAbsScalar(re * re / LaplacianValue(n, 1) - 1) < 1e-7, "The value is %g",
+         (double)PetscRealPart(re));
+  return PETSC_SUCCESS;
+}
+
+/* A band diagram: at k = 0 the entries are real, and have a Cholesky. It names no package, on any ranks. */
+TEST(guest_slices_real_entries_and_then_complex_ones)
+{
+  Handles h;
+
+  PetscCall(Tridiagonal(40, -1.0, 2.0, -1.0, &c->A));
+  PetscCall(NewUnnamed(c, &h));
+  PetscCall(PCSetType(h.pc, PetscDefined(USE_COMPLEX) ? (HasDefault() ? PCLU : PCREDUNDANT) : PCCHOLESKY));
+  PetscCall(EPSSetWhichEigenpairs(c->eps, EPS_ALL));
+  PetscCall(EPSSetInterval(c->eps, 0.5, 1.1));
+  for (int k = 0; k < 3; k++) {
+    PetscScalar hop = -1.0 - 0.1 * k;
+
+#if defined(PETSC_USE_COMPLEX)
+    hop *= PetscExpComplex(0.3 * (k % 2) * PETSC_i);
+#endif
+    PetscCall(Tridiagonal(40, hop, 2.0, PetscConj(hop), &c->A));
+    PetscCall(EPSSetOperators(c->eps, c->A, NULL));
+    PetscCall(EPSSolve(c->eps));
+    PetscCall(ExpectDenseInterval(c));
+  }
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode Interrupt(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *re, PetscScalar *im,
                                 PetscReal *errors, PetscInt estimates, void *context)
 {
@@ -280,9 +359,35 @@ static PetscErrorCode SetSolver(Case *c, Program *p)
   return EPSSetOperators(c->eps, c->A, c->B);
 }
 
+/* Ours by name or by the takeover, which leaves most intervals to Krylov-Schur. */
+static PetscErrorCode SetType(Case *c, Program *p)
+{
+  PetscCall(EPSKStepExTakeOver());
+  PetscCall(EPSSetType(c->eps, p->interval || Draw(p, 3) ? EPSKSTEPEX : EPSKRYLOVSCHUR));
+  PetscCall(EPSKStepExEndTakeOver());
+  return EPSKStepExSetQuiet(c->eps, PETSC_TRUE);
+}
+
+/* It must find the ST fit for its use, at a target that no solver fails on. */
+static PetscErrorCode SolveByAnother(Case *c, Program *p)
+{
+  PetscReal residual;
+
+  PetscCall(EPSSetType(c->eps, EPSARNOLDI));
+  PetscCall(EPSSetWhichEigenpairs(c->eps, EPS_TARGET_MAGNITUDE));
+  PetscCall(EPSSetTarget(c->eps, p->target = -2.5));
+  PetscCall(EPSSetDimensions(c->eps, 1, 20, PETSC_DEFAULT));
+  PetscCall(EPSSetTolerances(c->eps, 1e-8, p->max_it = 777));
+  PetscCall(EPSSolve(c->eps));
+  PetscCall(EPSComputeError(c->eps, 0, EPS_ERROR_ABSOLUTE, &residual));
+  EXPECT(residual < 1e-6, "SLEPc's solver is left with a residual of %g", (double)residual);
+  return EPSSetDimensions(c->eps, 1, PETSC_DEFAULT, PETSC_DEFAULT);
+}
+
 static PetscErrorCode SetWanted(Case *c, Program *p)
 {
   p->interval = (PetscBool)(Draw(p, 3) == 0);
+  PetscCall(SetType(c, p));
   p->hermitian = (PetscBool)(p->interval || Draw(p, 3));
   PetscCall(
       EPSSetProblemType(c->eps, p->hermitian ? (c->B ? EPS_GHEP : EPS_HEP) : (c->B ? EPS_GNHEP : EPS_NHEP)));
@@ -290,6 +395,7 @@ static PetscErrorCode SetWanted(Case *c, Program *p)
   if (p->interval) return EPSSetInterval(c->eps, -0.113 + 0.2 * Draw(p, 3), 0.617 + 0.2 * Draw(p, 3));
   if (Draw(p, 2)) PetscCall(EPSSetTarget(c->eps, p->target = 0.2371 * Draw(p, 3)));
   PetscCall(EPSKStepExSetVerify(c->eps, (PetscBool)Draw(p, 2)));
+  PetscCall(EPSKStepExSetBlockSize(c->eps, Draw(p, 3) ? PETSC_DECIDE : 2));
   return EPSSetDimensions(c->eps, 1 + Draw(p, 4), PETSC_DEFAULT, PETSC_DEFAULT);
 }
 
@@ -346,9 +452,7 @@ static PetscErrorCode RunProgram(Case *c, Program *p)
     if (change == 1) PetscCall(SetSolver(c, p));
     if (change == 2) PetscCall(MatScale(c->A, 1.01));
     if (change == 2) PetscCall(EPSSetOperators(c->eps, c->A, c->B));
-    if (change == 3) PetscCall(EPSSetType(c->eps, EPSARNOLDI));
-    PetscCall(EPSSetType(c->eps, EPSKSTEPEX));
-    PetscCall(EPSKStepExSetQuiet(c->eps, PETSC_TRUE));
+    if (change == 3) PetscCall(SolveByAnother(c, p));
     PetscCall(SetWanted(c, p));
     PetscCall(SolveAndCheck(c, p));
   }
