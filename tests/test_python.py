@@ -158,9 +158,10 @@ def test_take_over_with_options_for_a_while(site, exported, afterwards):
             eps.setDimensions(3)
             eps.solve()
             try:
-                return kstepex.completeness(eps).certainty.name
+                kstepex.product_count(eps)
             except PETSc.Error:
                 return "SLEPc"
+            return kstepex.completeness(eps).certainty.name
         seen = [certainty()]
         with kstepex.take_over(verify=True, quiet=True, monitor=False, method="auto"):
             seen.append(certainty())
