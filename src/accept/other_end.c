@@ -4,7 +4,7 @@
 #include "subspace/eigenvector.h"
 
 /* The other end of the spectrum needs watching only if it reaches this share of the wanted magnitude. */
-#define RIVAL_REACH 0.75
+#define OTHER_END_REACH 0.75
 
 /* A spectrum fills part of the plane if its height is this share of its radius. */
 #define FILLED_HEIGHT 0.1
@@ -42,7 +42,7 @@ static PetscErrorCode RitzVectorResidual(Ritz *ritz, PetscInt j, PetscReal *resi
 static PetscBool WouldHaveEmerged(const Space *space, const Spectrum *seen, PetscReal outer, PetscReal inner)
 {
   const PetscReal steps = (PetscReal)(Products(space) - space->started) / (PetscReal)space->block;
-  const PetscReal weight_at_start = RIVAL_WEIGHT / PetscSqrtReal((PetscReal)space->problem->eps->n);
+  const PetscReal weight_at_start = OTHER_END_WEIGHT / PetscSqrtReal((PetscReal)space->problem->eps->n);
 
   if (seen->height <= FILLED_HEIGHT * inner || !(inner < outer)) return PETSC_FALSE;
   return (PetscBool)(PetscPowReal(inner / outer, steps) < PetscSqr(weight_at_start));
@@ -72,10 +72,11 @@ PetscBool BetterWouldHaveEmerged(const Ritz *ritz, const Spectrum *seen, PetscIn
 
 PetscBool HasLost(PetscReal reach, PetscReal residual, PetscReal needed)
 {
-  return (PetscBool)(reach + residual < RIVAL_REACH * needed || residual < RIVAL_WEIGHT * (needed - reach));
+  return (PetscBool)(reach + residual < OTHER_END_REACH * needed ||
+                     residual < OTHER_END_WEIGHT * (needed - reach));
 }
 
-PetscErrorCode FindRival(Ritz *ritz, const Spectrum *seen, OtherEnd other_end, PetscInt goal, Rival *rival)
+PetscErrorCode FindOtherEnd(Ritz *ritz, const Spectrum *seen, Ends ends, PetscInt goal, OtherEnd *other_end)
 {
   const Space *space = ritz->space;
   PetscInt first = PetscMax(space->locked, PetscMin(goal, space->size - 1)), worst, j;
@@ -83,8 +84,8 @@ PetscErrorCode FindRival(Ritz *ritz, const Spectrum *seen, OtherEnd other_end, P
   PetscReal residual;
 
   PetscFunctionBegin;
-  *rival = (Rival){NO_COLUMN, RIVAL_LOST};
-  if (space->problem->end != END_BOTH || space->exhausted || other_end == OTHER_END_LOST ||
+  *other_end = (OtherEnd){NO_COLUMN, OTHER_END_LOST};
+  if (space->problem->end != END_BOTH || space->exhausted || ends == FOLLOWS_ONE_END ||
       space->problem->preconditioned || (space->problem->inverted && !space->problem->hermitian))
     PetscFunctionReturn(PETSC_SUCCESS);
   if (SplitsPair(ritz, first)) first++;
@@ -98,14 +99,14 @@ PetscErrorCode FindRival(Ritz *ritz, const Spectrum *seen, OtherEnd other_end, P
 
   const PetscReal reach = Magnitude(ritz, j), needed = Magnitude(ritz, worst);
 
-  if (reach + residual < RIVAL_REACH * needed) PetscFunctionReturn(PETSC_SUCCESS);
-  if (other_end == OTHER_END_SEEN) {
-    rival->standing = RIVAL_UNWATCHED;
+  if (reach + residual < OTHER_END_REACH * needed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ends == SEES_BOTH_ENDS) {
+    other_end->standing = OTHER_END_UNWATCHED;
   } else {
     const PetscBool lost = (PetscBool)(converged || HasLost(reach, residual, needed) ||
                                        WouldHaveEmerged(space, seen, needed, reach));
 
-    *rival = (Rival){j, lost ? RIVAL_LOST : RIVAL_OPEN};
+    *other_end = (OtherEnd){j, lost ? OTHER_END_LOST : OTHER_END_OPEN};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -204,7 +204,7 @@ static PetscErrorCode CompleteResidualBlock(Restart *restart, PetscInt measured)
 const RestartKind OptimalRestart = {.name = "optimal",
                                     .follows_residuals = PETSC_TRUE,
                                     .patience = 30,
-                                    .other_end = OTHER_END_SEEN,
+                                    .ends = SEES_BOTH_ENDS,
                                     .parks_block = PETSC_TRUE,
                                     .complete = JoinPreviousIterate,
                                     .compress = CompressWithDirections,

@@ -148,7 +148,7 @@ static PetscErrorCode Blend(Restart *restart, PetscInt measured)
 const RestartKind PaperRestart = {.name = "paper",
                                   .has_gamma = PETSC_TRUE,
                                   .patience = 250, /* its residuals rise and fall */
-                                  .other_end = OTHER_END_LOST,
+                                  .ends = FOLLOWS_ONE_END,
                                   .parks_block = PETSC_TRUE,
                                   .compress = CompressToIterate,
                                   .resume = Blend};

@@ -23,11 +23,11 @@ void RestartChoose(Restart *restart, const RestartKind *kind)
   SpaceReserve(space, kind->parks_block ? space->block : 0);
 }
 
-PetscErrorCode RestartCompress(Restart *restart, const Wishes *wishes, PetscInt *rival)
+PetscErrorCode RestartCompress(Restart *restart, const Wishes *wishes, PetscInt *other_end)
 {
   PetscFunctionBegin;
-  restart->rival = wishes->rival;
+  restart->other_end = wishes->other_end;
   PetscCall(restart->kind->compress(restart, wishes));
-  *rival = restart->rival;
+  *other_end = restart->other_end;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

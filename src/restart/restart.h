@@ -15,15 +15,15 @@ typedef struct {
 } RestartOptions;
 
 /* What becomes of the end of the spectrum that is not in the lead. */
-typedef enum { OTHER_END_LOST, OTHER_END_SEEN, OTHER_END_KEPT } OtherEnd;
+typedef enum { FOLLOWS_ONE_END, SEES_BOTH_ENDS, KEEPS_BOTH_ENDS } Ends;
 
 /* What the rest of the solver would like to survive a restart. */
 typedef struct {
-  PetscInt goal;    /* how many pairs must be locked in the end */
-  PetscInt ready;   /* leading Ritz pairs that look converged */
-  PetscInt rival;   /* a column that must not be discarded, or NO_COLUMN */
-  PetscInt spare;   /* if the goal is reached, keep all but this many, for the probe to deflate; or 0 */
-  PetscBool varied; /* convergence is slow enough to vary the number kept */
+  PetscInt goal;      /* how many pairs must be locked in the end */
+  PetscInt ready;     /* leading Ritz pairs that look converged */
+  PetscInt other_end; /* a column that must not be discarded, or NO_COLUMN */
+  PetscInt spare;     /* if the goal is reached, keep all but this many, for the probe to deflate; or 0 */
+  PetscBool varied;   /* convergence is slow enough to vary the number kept */
   PetscBool complex_values; /* the wanted values lie off the real axis */
 } Wishes;
 
@@ -36,7 +36,7 @@ typedef struct {
   PetscBool follows_residuals; /* the steps go on from the measured residuals of the leading Ritz vectors */
   PetscBool has_gamma;
   PetscInt patience; /* steps with no new least residual, after which it may have stopped falling */
-  OtherEnd other_end;
+  Ends ends;
   /* Optional: finishes the space after the steps. */
   PetscErrorCode (*complete)(Restart *);
   /* Replaces the projected space by the Schur vectors that the test and the next cycle need. */
@@ -54,7 +54,7 @@ struct Restart {
   PetscScalar *parked_projection; /* P^H Op P for the parked directions P */
   PetscInt blends;                /* the paper's j */
   PetscReal gamma;
-  PetscInt rival; /* where compress has left the column that it was asked to keep */
+  PetscInt other_end; /* where compress has left the column that it was asked to keep */
   uint64_t random_state;
   struct {
     PetscInt paper, thick, varied, optimal, single;
@@ -75,7 +75,7 @@ static inline PetscBool MeasuresResiduals(const Restart *restart)
   return (PetscBool)(!restart->steps->kind->leaves_relation || restart->kind->follows_residuals);
 }
 
-/* Runs the kind's compress, and says where the rival is afterwards. */
-PetscErrorCode RestartCompress(Restart *restart, const Wishes *wishes, PetscInt *rival);
+/* Runs the kind's compress, and says where the other end is afterwards. */
+PetscErrorCode RestartCompress(Restart *restart, const Wishes *wishes, PetscInt *other_end);
 
 #endif

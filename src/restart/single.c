@@ -17,8 +17,5 @@ static PetscErrorCode StartAgain(Restart *restart, PetscInt measured)
 }
 
 /* Each cycle runs to convergence, so one that locks nothing is suspect at once. */
-const RestartKind SingleRestart = {.name = "recomputed",
-                                   .patience = 0,
-                                   .other_end = OTHER_END_LOST,
-                                   .compress = Count,
-                                   .resume = StartAgain};
+const RestartKind SingleRestart = {
+    .name = "recomputed", .patience = 0, .ends = FOLLOWS_ONE_END, .compress = Count, .resume = StartAgain};

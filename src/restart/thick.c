@@ -17,7 +17,8 @@ static PetscInt ChooseKeep(Restart *restart, const Wishes *wishes)
   const Space *space = restart->ritz->space;
   const PetscInt active = space->size - space->locked, ready = wishes->ready;
   const PetscInt half = ready + (active - ready) / 2, wanted = PetscMin(wishes->goal - space->locked, half);
-  const PetscInt fewest = PetscMax(PetscMax(wanted, ready), space->block) + (wishes->rival != NO_COLUMN) + 1;
+  const PetscInt fewest =
+      PetscMax(PetscMax(wanted, ready), space->block) + (wishes->other_end != NO_COLUMN) + 1;
   const PetscInt fewest_steps = PetscMax(2 * space->block, active / 5); /* to pay for the restart */
 
   if (restart->options->keep > 0) return PetscMax(restart->options->keep, ready + space->block);
@@ -30,21 +31,21 @@ static PetscInt ChooseKeep(Restart *restart, const Wishes *wishes)
 }
 
 /* Discarding the best Ritz value at the other end would purge that end from the space. */
-static PetscErrorCode KeepRival(Restart *restart, const Wishes *wishes, PetscInt *keep, PetscInt most)
+static PetscErrorCode KeepOtherEnd(Restart *restart, const Wishes *wishes, PetscInt *keep, PetscInt most)
 {
   Ritz *ritz = restart->ritz;
   const Space *space = ritz->space;
 
   PetscFunctionBegin;
-  if (wishes->rival < space->locked + *keep) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscInt width = PairWidth(ritz, wishes->rival);
+  if (wishes->other_end < space->locked + *keep) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscInt width = PairWidth(ritz, wishes->other_end);
   PetscInt place = space->locked + *keep - width;
 
   if (SplitsPair(ritz, place)) place += *keep < most ? 1 : -1;
   if (place <= space->locked + wishes->ready) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MoveRitzValue(ritz, space->locked, space->size, wishes->rival, place));
+  PetscCall(MoveRitzValue(ritz, space->locked, space->size, wishes->other_end, place));
   EstimateResiduals(ritz);
-  restart->rival = place;
+  restart->other_end = place;
   *keep = KeepCount(ritz, place + width - space->locked, most, space->count - space->size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -62,7 +63,7 @@ static PetscErrorCode CompressThickly(Restart *restart, const Wishes *wishes)
 
   PetscFunctionBegin;
   restart->history.thick++;
-  PetscCall(KeepRival(restart, wishes, &keep, most));
+  PetscCall(KeepOtherEnd(restart, wishes, &keep, most));
   PetscCall(Compress(restart->ritz, keep, next, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -70,6 +71,6 @@ static PetscErrorCode CompressThickly(Restart *restart, const Wishes *wishes)
 const RestartKind ThickRestart = {.name = "thick",
                                   .keeps_relation = PETSC_TRUE,
                                   .patience = 20,
-                                  .other_end = OTHER_END_KEPT,
+                                  .ends = KEEPS_BOTH_ENDS,
                                   .complete = FinishNextBlock,
                                   .compress = CompressThickly};

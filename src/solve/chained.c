@@ -56,7 +56,7 @@ PetscErrorCode RunChainedCycle(Solver *s, PetscBool probe_follows)
   ChainState state;
 
   PetscFunctionBegin;
-  s->rival = (Rival){NO_COLUMN, RIVAL_LOST};
+  s->other_end = (OtherEnd){NO_COLUMN, OTHER_END_LOST};
   s->accuracy.ready = 0;
   PetscCall(ChainAdvance(&s->chain, goal, s->excess, probe_follows, &state));
   if (state == CHAIN_FAILED) {

@@ -5,17 +5,18 @@
 #include "verify/probe.h"
 #include "solve/solver.h"
 
-/* As RIVAL_WEIGHT, for the leading Ritz vector of a new space: by default, and where no cost is spared. */
+/* As OTHER_END_WEIGHT, for the leading Ritz vector of a new space: by default, and where no cost is spared.
+ */
 #define SEARCHED_WEIGHT 5e-2
 #define VERIFIED_WEIGHT 1e-4
 
-/* A missed value overtakes the others long before it has converged. So a routine look gets this share of the
-   products of a cold solve, and at least the length of an ordinary basis. Solves are dearer and magnify it
-   faster. */
-#define LOOKING_SHARE 0.25
-#define LOOKING_SHARE_OF_SOLVES 0.1
+/* A missed value overtakes the others long before it has converged. So a routine search gets this share of
+   the products of a cold solve, and at least the length of an ordinary basis. Solves are dearer and magnify
+   it faster. */
+#define SEARCH_SHARE 0.25
+#define SEARCH_SHARE_OF_SOLVES 0.1
 
-/* Looks that may fail to find a value which the inertia has counted. */
+/* Searches that may fail to find a value which the inertia has counted. */
 enum { MOST_FRUITLESS = 3 };
 
 /* A new space gives up one in this many of its columns to pairs beyond the goal. */
@@ -28,7 +29,7 @@ enum { ROOM_PER_SURPLUS_PAIR = 6 };
 static PetscErrorCode IsThreatened(const Solver *s, PetscBool own_space, PetscBool *threatened)
 {
   PetscFunctionBegin;
-  *threatened = (PetscBool)(s->rival.standing == RIVAL_OPEN);
+  *threatened = (PetscBool)(s->other_end.standing == OTHER_END_OPEN);
   if (*threatened || s->space.locked == s->space.size || (s->problem->eps->arbitrary && !own_space))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Displaces(&s->ritz, s->space.locked, s->goal, threatened));
@@ -41,7 +42,7 @@ static PetscBool CanDefend(const Solver *s)
   const Space *space = &s->space;
   const PetscInt room = s->basis.columns - space->locked, full_room = s->basis.columns - s->goal;
 
-  return (PetscBool)(s->restart.kind->other_end == OTHER_END_KEPT && !space->exhausted &&
+  return (PetscBool)(s->restart.kind->ends == KEEPS_BOTH_ENDS && !space->exhausted &&
                      (space->locked <= s->goal + 1 || 2 * room > full_room + 2 * space->block));
 }
 
@@ -99,9 +100,9 @@ PetscErrorCode DefendPairs(Solver *s)
 
   PetscFunctionBegin;
   if (!before) PetscFunctionReturn(PETSC_SUCCESS);
-  if (s->rival.standing == RIVAL_OPEN && s->problem->hermitian && s->options->miss_probability < 1) {
+  if (s->other_end.standing == OTHER_END_OPEN && s->problem->hermitian && s->options->miss_probability < 1) {
     s->check.suspicious = PETSC_TRUE;
-    s->rival.standing = RIVAL_UNWATCHED;
+    s->other_end.standing = OTHER_END_UNWATCHED;
   }
   PetscCall(Pursue(s, PETSC_FALSE));
   PetscCall(AdmitNewcomers(s, before));
@@ -110,7 +111,7 @@ PetscErrorCode DefendPairs(Solver *s)
 
 /* Whether a new space, whose leading value displaces nothing, has grown long enough for that to be believed.
    Where a miss has been seen, a leading value that merely meets the tolerance may still hide it. */
-static PetscErrorCode HasLookedEnough(Solver *s, PetscBool seen, PetscInt64 last_product, PetscBool *enough)
+static PetscErrorCode HasSearchedEnough(Solver *s, PetscBool seen, PetscInt64 last_product, PetscBool *enough)
 {
   const Ritz *ritz = &s->ritz;
   const Problem *problem = s->problem;
@@ -155,10 +156,10 @@ static PetscInt MostCopies(const Solver *s)
   return most;
 }
 
-/* 0 where a look goes on until its leading value is clear: if it is to be thorough, if the solve's own cost
+/* 0 where a search goes on until its leading value is clear: if it is to be thorough, if the solve's own cost
    is no measure, if solves have shown a multiple value, or on a flat side, where a better value grows no
    faster than the rest. */
-static PetscInt64 LastProductOfLook(const Solver *s, PetscBool seen, PetscInt64 solve_products)
+static PetscInt64 EndOfSearch(const Solver *s, PetscBool seen, PetscInt64 solve_products)
 {
   const Problem *problem = s->problem;
   const double spent = (double)solve_products,
@@ -169,16 +170,16 @@ static PetscInt64 LastProductOfLook(const Solver *s, PetscBool seen, PetscInt64 
       (problem->inverted && MostCopies(s) > 1))
     return 0;
   return s->transform.products + (PetscInt64)(problem->inverted && problem->eps->n >= TINY_ORDER
-                                                  ? LOOKING_SHARE_OF_SOLVES * spent
-                                                  : PetscMax(LOOKING_SHARE * spent, shortest));
+                                                  ? SEARCH_SHARE_OF_SOLVES * spent
+                                                  : PetscMax(SEARCH_SHARE * spent, shortest));
 }
 
 /* Grows a new space from a random vector, until it has brought in every better value in sight. */
-static PetscErrorCode Look(Solver *s, PetscBool seen, PetscInt64 solve_products, PetscBool *found)
+static PetscErrorCode Search(Solver *s, PetscBool seen, PetscInt64 solve_products, PetscBool *found)
 {
   const PetscInt room = s->basis.columns - s->goal,
                  keep = s->goal + (seen ? 0 : room / ROOM_PER_SURPLUS_PAIR);
-  const PetscInt64 last_product = LastProductOfLook(s, seen, solve_products);
+  const PetscInt64 last_product = EndOfSearch(s, seen, solve_products);
   PetscBool over = PETSC_FALSE, threatened;
 
   PetscFunctionBegin;
@@ -192,11 +193,11 @@ static PetscErrorCode Look(Solver *s, PetscBool seen, PetscInt64 solve_products,
     PetscCall(RunCheckingCycle(s));
     s->last_product = 0;
     if (s->halt || s->space.locked > before || s->start) continue;
-    /* The other end does not prolong a look that has had its share, if the solve has settled that end. */
+    /* The other end does not prolong a search that has had its share, if the solve has settled that end. */
     if (last_product && s->transform.products >= last_product && !s->check.suspicious)
-      s->rival.standing = RIVAL_LOST;
+      s->other_end.standing = OTHER_END_LOST;
     PetscCall(IsThreatened(s, PETSC_TRUE, &threatened));
-    if (!threatened) PetscCall(HasLookedEnough(s, seen, last_product, &over));
+    if (!threatened) PetscCall(HasSearchedEnough(s, seen, last_product, &over));
     else over = s->space.exhausted;
   }
   *found = (PetscBool)(s->space.locked > before);
@@ -295,10 +296,10 @@ PetscErrorCode CheckCompleteness(Solver *s)
   while (AreAdmissible(&s->accuracy) && !check->certainty) {
     PetscCall(Examine(s, solve_products, (PetscBool)!fruitless, &seen, &counted));
     if (check->certainty) break;
-    /* A look that has run its course explains an alarm, but never a count. */
+    /* A search that has run its course explains an alarm, but never a count. */
     if ((fruitless && !counted) || (!seen && BlockHasSearched(s))) check->certainty = EPS_KSTEPEX_SEARCHED;
     else if (s->halt || fruitless == MOST_FRUITLESS) break;
-    else PetscCall(Look(s, seen, solve_products, &found));
+    else PetscCall(Search(s, seen, solve_products, &found));
     if (check->certainty || (s->halt && !found)) break;
     fruitless = found ? 0 : fruitless + 1;
   }

@@ -12,8 +12,8 @@ static PetscErrorCode AssessRitzPairs(Solver *s)
   PetscFunctionBegin;
   PetscCall(FindRitzPairs(&s->ritz));
   PetscCall(CountReadyPairs(&s->accuracy, s->goal));
-  PetscCall(FindRival(&s->ritz, &s->spectrum, s->restart.kind->other_end, s->goal, &s->rival));
-  if (s->rival.standing == RIVAL_UNWATCHED) s->check.suspicious = PETSC_TRUE;
+  PetscCall(FindOtherEnd(&s->ritz, &s->spectrum, s->restart.kind->ends, s->goal, &s->other_end));
+  if (s->other_end.standing == OTHER_END_UNWATCHED) s->check.suspicious = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,22 +111,22 @@ static PetscErrorCode Project(Solver *s)
 
 static PetscBool ProbeFollows(const Solver *s)
 {
-  return (
-      PetscBool)(s->stage == STAGE_FINDING && s->problem->hermitian &&
-                 (CheckIsDue(s) || (s->rival.standing == RIVAL_OPEN && s->options->miss_probability < 1)));
+  return (PetscBool)(s->stage == STAGE_FINDING && s->problem->hermitian &&
+                     (CheckIsDue(s) ||
+                      (s->other_end.standing == OTHER_END_OPEN && s->options->miss_probability < 1)));
 }
 
 static PetscErrorCode Shrink(Solver *s)
 {
   const Wishes wishes = {.goal = s->goal,
                          .ready = s->accuracy.ready,
-                         .rival = s->rival.column,
+                         .other_end = s->other_end.column,
                          .spare = ProbeFollows(s) ? ProbeColumns(&s->space) + 2 * s->space.block - 1 : 0,
                          .varied = s->pace.varied,
                          .complex_values = WantsComplexValues(&s->spectrum, s->transform.products)};
 
   PetscFunctionBegin;
-  PetscCall(RestartCompress(&s->restart, &wishes, &s->rival.column));
+  PetscCall(RestartCompress(&s->restart, &wishes, &s->other_end.column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,9 +136,9 @@ static PetscErrorCode Lock(Solver *s, PetscBool last_chance)
   const PetscBool threshold = (PetscBool)(s->problem->eps->stop != EPS_STOP_BASIC);
   const LockRequest request = {.goal = s->goal,
                                .replacing = (PetscBool)(s->stage == STAGE_CHECKING),
-                               .surplus =
-                                   (PetscBool)(s->stage == STAGE_FINDING && s->rival.column == NO_COLUMN &&
-                                               (threshold || !ProbeFollows(s))),
+                               .surplus = (PetscBool)(s->stage == STAGE_FINDING &&
+                                                      s->other_end.column == NO_COLUMN &&
+                                                      (threshold || !ProbeFollows(s))),
                                .last_chance = last_chance};
 
   return LockConverged(&s->accuracy, request, &s->measured);
@@ -162,7 +162,7 @@ static PetscErrorCode AskStoppingTest(Solver *s, EPSConvergedReason *reason)
       next < (MeasuresResiduals(&s->restart) ? KnownColumns(s) : s->ritz.projected)) {
     const PetscReal stretch = s->problem->inverted ? 1 / PetscSqr(Modulus(&s->ritz, next)) : 1.0;
 
-    uncertainty = stretch * PairResidual(&s->ritz, next) / RIVAL_WEIGHT;
+    uncertainty = stretch * PairResidual(&s->ritz, next) / OTHER_END_WEIGHT;
   }
   PetscCall(CompatInformThresholdTest(eps, uncertainty, next, s->space.exhausted ? s->space.size : next + 1));
   PetscCall(eps->stopping(eps, eps->its, eps->max_it, next, eps->nev, reason, eps->stoppingctx));

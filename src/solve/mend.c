@@ -175,6 +175,6 @@ PetscErrorCode MendPairs(Solver *s)
   PetscCall(code);
   for (PetscInt j = 0; j < s->space.locked; j++) s->accuracy.records[j].settled = PETSC_TRUE;
   SpaceSetExtent(&s->space, s->space.locked, 0);
-  s->rival = (Rival){NO_COLUMN, RIVAL_LOST};
+  s->other_end = (OtherEnd){NO_COLUMN, OTHER_END_LOST};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

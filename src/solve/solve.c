@@ -22,7 +22,7 @@ static PetscErrorCode Begin(Solver *s)
   s->goal = PetscMax(1, eps->nev);
   s->start = START_GIVEN;
   s->halt = eps->reason = EPS_CONVERGED_ITERATING;
-  s->rival = (Rival){NO_COLUMN, RIVAL_LOST};
+  s->other_end = (OtherEnd){NO_COLUMN, OTHER_END_LOST};
   s->check = (Check){.certainty = EPS_KSTEPEX_NOT_CHECKED};
   s->estimates = s->refused = 0;
   s->last_product = 0;

@@ -61,7 +61,7 @@ typedef struct {
   NewStart start;          /* of the next cycle */
   EPSConvergedReason halt; /* why no cycle can follow; or 0 */
   PetscInt64 last_product; /* a cycle ends here at the latest, unless this is 0 */
-  Rival rival;
+  OtherEnd other_end;
   PetscInt refused; /* pairs that the user does not get */
 
   /* The cycles' own state */

@@ -35,7 +35,7 @@ static PetscBool TestsEachStep(const Solver *s)
 static PetscErrorCode StartAnew(Solver *s)
 {
   Space *space = &s->space;
-  const PetscInt wanted = PetscMax(space->block, PetscMax(s->goal, s->rival.column + 1) - space->locked);
+  const PetscInt wanted = PetscMax(space->block, PetscMax(s->goal, s->other_end.column + 1) - space->locked);
   const PetscInt given = s->start == START_GIVEN ? s->problem->eps->nini : space->size - space->locked;
 
   PetscFunctionBegin;
@@ -64,7 +64,7 @@ static SpectrumEnd WantedEnd(const Solver *s)
     const PetscInt last = PetscMin(PetscMax(s->goal - 1, ritz->space->locked), ritz->projected - 1);
     const PetscReal needed = CONTENDING_SHARE * PetscAbsScalar(ritz->form.re[last] + shift);
 
-    if (s->rival.column != NO_COLUMN) return END_BOTH;
+    if (s->other_end.column != NO_COLUMN) return END_BOTH;
     if (-(seen->floor + shift) < needed) return END_UPPER;
     return seen->ceiling + shift < needed ? END_LOWER : END_BOTH;
   }
@@ -92,7 +92,7 @@ static PetscErrorCode Accelerate(Solver *s)
   const PetscBool looking = (PetscBool)(s->stage == STAGE_CHECKING && s->check.rounds);
 
   PetscFunctionBegin;
-  if (s->restart.kind->other_end != OTHER_END_KEPT) {
+  if (s->restart.kind->ends != KEEPS_BOTH_ENDS) {
     if (!one_end) s->start = START_RANDOM;
     PetscFunctionReturn(PETSC_SUCCESS);
   }

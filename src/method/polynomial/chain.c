@@ -191,7 +191,7 @@ static PetscErrorCode RunCycle(Chain *chain, PetscInt goal, PetscBool spare)
 {
   Space *space = &chain->space;
   PetscBool enough = PETSC_FALSE;
-  PetscInt rival;
+  PetscInt other_end;
 
   PetscFunctionBegin;
   StepsBeginCycle(&chain->steps, &chain->ritz, 0.0);
@@ -207,13 +207,13 @@ static PetscErrorCode RunCycle(Chain *chain, PetscInt goal, PetscBool spare)
   chain->residual = SlowestResidual(&chain->ritz, goal);
   const Wishes wishes = {.goal = goal,
                          .ready = enough ? goal - space->locked : 0,
-                         .rival = NO_COLUMN,
+                         .other_end = NO_COLUMN,
                          .spare = spare ? RECURRENCE_COLUMNS + 2 : 0,
                          .varied = PETSC_TRUE,
                          .complex_values = (PetscBool)(ImaginaryModulus(&chain->ritz, space->locked) >
                                                        0.1 * Modulus(&chain->ritz, space->locked))};
 
-  PetscCall(RestartCompress(&chain->restart, &wishes, &rival));
+  PetscCall(RestartCompress(&chain->restart, &wishes, &other_end));
   chain->cycles++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
