@@ -17,7 +17,7 @@ BASES = {
 QUANTITIES = {"error1": "error in λ₁ = 1", "error2": "error in λ₂ = 1 − 1/n", "residual": "residual"}
 RESTARTS = {f"γ = {rule}": RULES[rule] for rule in ("0", "−0.75", "−rʲ")} | {"auto": ""}
 # At k = 2 other curves lie on the one for γ = 0, so it is drawn wide enough to show from beneath.
-# In a tiny basis auto runs one long cycle, and its curve is one point.
+# In a tiny basis auto runs two-pass Lanczos, and its curve is one point.
 STYLES: dict[str, dict[str, object]] = {
     "γ = 0": {"linewidth": 6, "alpha": 0.4},
     "auto": {"marker": "o", "markersize": 4},

@@ -45,7 +45,7 @@ PetscErrorCode ScalePencil(Pencil *pencil, PetscReal modulus)
 
 /* The columns of the matrix that is inverted show the units best: a large shift in both A and sigma B would
    hide how the unknowns are coupled. A trace of B gives a scale to a row that the shift has cancelled. One
-   sweep shows the square root of the spread, and is all that most pencils need. */
+   pass shows the square root of the spread, and is all that most pencils need. */
 static PetscErrorCode FindUnits(const Transform *transform, Vec *units)
 {
   Problem seen = *transform->problem;

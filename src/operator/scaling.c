@@ -1,29 +1,29 @@
 #include "operator/scaling.h"
 
-/* A sweep halves the exponent of what is left to scale, so these do for a range of 1e60. A shell's product
-   may be dear, and gets one sweep, which does for penalties. With two probes a row seldom looks short. */
-enum { SWEEPS = 8, PROBES = 2 };
+/* A pass halves the exponent of what is left to scale, so these do for a range of 1e60. A shell's product
+   may be dear, and gets one pass, which does for penalties. With two probes a row seldom looks short. */
+enum { PASSES = 8, PROBES = 2 };
 
 typedef struct {
   const Problem *problem;
   Stream stream;
   Vec probe, product;
-} Sweep;
+} Pass;
 
 /* Adds to `lengths` those of the rows of weight diag(left) M diag(right), or of its transpose. NULL is I. */
-static PetscErrorCode AddLengths(Sweep *sweep, Mat M, PetscReal weight, PetscBool transposed, Vec left,
+static PetscErrorCode AddLengths(Pass *pass, Mat M, PetscReal weight, PetscBool transposed, Vec left,
                                  Vec right, Vec lengths)
 {
   const PetscReal typical_entry = 0.25;
 
   PetscFunctionBegin;
   for (int probe = 0; probe < PROBES; probe++) {
-    PetscCall(DrawVector(&sweep->stream, sweep->probe));
-    PetscCall(VecPointwiseMult(sweep->probe, sweep->probe, right));
-    if (M) PetscCall((transposed ? MatMultTranspose : MatMult)(M, sweep->probe, sweep->product));
-    PetscCall(VecPointwiseMult(sweep->product, M ? sweep->product : sweep->probe, left));
-    PetscCall(VecAbs(sweep->product));
-    PetscCall(VecAXPY(lengths, weight / (PROBES * typical_entry), sweep->product));
+    PetscCall(DrawVector(&pass->stream, pass->probe));
+    PetscCall(VecPointwiseMult(pass->probe, pass->probe, right));
+    if (M) PetscCall((transposed ? MatMultTranspose : MatMult)(M, pass->probe, pass->product));
+    PetscCall(VecPointwiseMult(pass->product, M ? pass->product : pass->probe, left));
+    PetscCall(VecAbs(pass->product));
+    PetscCall(VecAXPY(lengths, weight / (PROBES * typical_entry), pass->product));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -53,13 +53,13 @@ static PetscErrorCode NextFactors(Vec factors, Vec lengths)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SweepSide(Sweep *sweep, PetscReal modulus, PetscBool transposed, Vec own, Vec other,
+static PetscErrorCode ScaleSide(Pass *pass, PetscReal modulus, PetscBool transposed, Vec own, Vec other,
                                 Vec next)
 {
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(next));
-  PetscCall(AddLengths(sweep, sweep->problem->A, 1.0, transposed, own, other, next));
-  if (modulus > 0.0) PetscCall(AddLengths(sweep, sweep->problem->B, modulus, transposed, own, other, next));
+  PetscCall(AddLengths(pass, pass->problem->A, 1.0, transposed, own, other, next));
+  if (modulus > 0.0) PetscCall(AddLengths(pass, pass->problem->B, modulus, transposed, own, other, next));
   PetscCall(NextFactors(own, next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,7 +74,7 @@ static PetscErrorCode HasOwnColumns(const Problem *problem, PetscBool *own)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunSweeps(Scaling *scaling, Sweep *sweep, PetscBool own_columns, int sweeps)
+static PetscErrorCode RunPasses(Scaling *scaling, Pass *pass, PetscBool own_columns, int passes)
 {
   Vec next_rows, next_columns = NULL;
 
@@ -83,18 +83,16 @@ static PetscErrorCode RunSweeps(Scaling *scaling, Sweep *sweep, PetscBool own_co
   if (own_columns) PetscCall(VecDuplicate(scaling->rows, &next_columns));
   PetscCall(VecSet(scaling->rows, 1.0));
   PetscCall(VecSet(scaling->columns, 1.0));
-  for (int i = 0; i < sweeps; i++) {
-    PetscCall(SweepSide(sweep, scaling->modulus, PETSC_FALSE, scaling->rows, scaling->columns, next_rows));
+  for (int i = 0; i < passes; i++) {
+    PetscCall(ScaleSide(pass, scaling->modulus, PETSC_FALSE, scaling->rows, scaling->columns, next_rows));
     if (own_columns) {
-      PetscCall(
-          SweepSide(sweep, scaling->modulus, PETSC_TRUE, scaling->columns, scaling->rows, next_columns));
+      PetscCall(ScaleSide(pass, scaling->modulus, PETSC_TRUE, scaling->columns, scaling->rows, next_columns));
       PetscCall(VecCopy(next_columns, scaling->columns));
     }
     PetscCall(VecCopy(next_rows, scaling->rows));
   }
   PetscCall(VecZeroEntries(next_rows));
-  PetscCall(
-      AddLengths(sweep, sweep->problem->B, 1.0, PETSC_FALSE, scaling->rows, scaling->columns, next_rows));
+  PetscCall(AddLengths(pass, pass->problem->B, 1.0, PETSC_FALSE, scaling->rows, scaling->columns, next_rows));
   PetscCall(VecNorm(next_rows, NORM_INFINITY, &scaling->mass));
   PetscCall(VecDestroy(&next_rows));
   PetscCall(VecDestroy(&next_columns));
@@ -103,7 +101,7 @@ static PetscErrorCode RunSweeps(Scaling *scaling, Sweep *sweep, PetscBool own_co
 
 PetscErrorCode Equilibrate(Scaling *scaling, const Problem *problem, PetscReal modulus, PetscBool thorough)
 {
-  Sweep sweep = {.problem = problem};
+  Pass pass = {.problem = problem};
   PetscBool own_columns;
 
   PetscFunctionBegin;
@@ -113,14 +111,14 @@ PetscErrorCode Equilibrate(Scaling *scaling, const Problem *problem, PetscReal m
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ScalingFree(scaling));
   PetscCall(HasOwnColumns(problem, &own_columns));
-  PetscCall(MatCreateVecs(problem->A, &sweep.probe, &sweep.product));
-  PetscCall(VecDuplicate(sweep.probe, &scaling->rows));
-  if (own_columns) PetscCall(VecDuplicate(sweep.probe, &scaling->columns));
+  PetscCall(MatCreateVecs(problem->A, &pass.probe, &pass.product));
+  PetscCall(VecDuplicate(pass.probe, &scaling->rows));
+  if (own_columns) PetscCall(VecDuplicate(pass.probe, &scaling->columns));
   else PetscCall(PetscObjectReference((PetscObject)(scaling->columns = scaling->rows)));
   scaling->modulus = modulus;
-  PetscCall(RunSweeps(scaling, &sweep, own_columns, thorough && problem->stored ? SWEEPS : 1));
-  PetscCall(VecDestroy(&sweep.probe));
-  PetscCall(VecDestroy(&sweep.product));
+  PetscCall(RunPasses(scaling, &pass, own_columns, thorough && problem->stored ? PASSES : 1));
+  PetscCall(VecDestroy(&pass.probe));
+  PetscCall(VecDestroy(&pass.product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -13,7 +13,7 @@ typedef struct {
   PetscReal mass;    /* ... and then no scaled row of B is longer than this */
 } Scaling;
 
-/* Makes the factors fit |lambda| = modulus. Unless it is thorough, it makes one sweep. */
+/* Makes the factors fit |lambda| = modulus. Unless it is thorough, it makes one pass. */
 PetscErrorCode Equilibrate(Scaling *scaling, const Problem *problem, PetscReal modulus, PetscBool thorough);
 PetscErrorCode ScalingFree(Scaling *scaling);
 

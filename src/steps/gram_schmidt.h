@@ -1,7 +1,7 @@
 /* Gram-Schmidt with one reduction a vector.
 
    It needs two passes to keep a basis orthonormal. The second pass on a vector is delayed, and shares its
-   reduction and its sweep over the basis with the first pass on that vector's product. Until then the vector
+   reduction and its reading of the basis with the first pass on that vector's product. Until then the vector
    is "pending". The norm comes from Pythagoras. Where cancellation spoils that, or there are constraints,
    SLEPc's Gram-Schmidt finishes the vector at once. With space->by_bv, that does all the work. */
 #ifndef KSTEPEX_GRAM_SCHMIDT_H

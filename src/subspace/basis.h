@@ -65,7 +65,7 @@ PetscErrorCode EuclideanDots(Basis *basis, PetscInt target);
 PetscErrorCode DotsWith(Basis *basis, const PetscInt columns[], PetscInt count, PetscInt target,
                         PetscScalar dots[]);
 
-/* The first of the `inputs` becomes their sum with these weights, and the target of DotsWith(), in one sweep.
+/* The first of the `inputs` becomes their sum with these weights, and the target of DotsWith(), in one pass.
  */
 PetscErrorCode CombineAndDot(Basis *basis, const PetscInt inputs[], const PetscScalar weights[],
                              PetscInt count, const PetscInt partners[], PetscInt partner_count,
