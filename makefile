@@ -65,7 +65,7 @@ $(BUILD)/bin/test-parts: $(call objects,tests/parts/*.c tests/solver/harness.c t
 $(BUILD)/bin/test-takeover: $(call objects,tests/takeover/*.c $(addprefix tests/solver/,harness.c problems.c checks.c)) $(MATRIX_OBJECTS)
 $(BUILD)/bin/test-batch: $(call objects,tests/batch/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/bench-driver:  $(call objects,tests/bench/*.c examples/solve/report.c) $(MATRIX_OBJECTS)
-$(BUILD)/bin/bench-kernel: $(call objects,tests/kernel/*.c src/method/subspace/sparse.c src/linalg/lanes.c) $(MATRIX_OBJECTS)
+$(BUILD)/bin/bench-kernel: $(call objects,tests/kernel/*.c src/linalg/sparse.c src/linalg/lanes.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/paper-baselines: $(call objects,examples/paper/*.c) $(MATRIX_OBJECTS)
 $(BUILD)/bin/%: $(LIBRARY) | $(SOLVER)
 	@mkdir -p $(@D)

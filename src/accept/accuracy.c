@@ -240,19 +240,3 @@ PetscReal AllowedOverlap(const Accuracy *accuracy, PetscInt goal)
     relative = ritz->residual[j] / accuracy->errors[j] / space->norm;
   return PetscMin(LARGEST_OVERLAP, OVERLAP_SHARE * relative * space->problem->eps->tol);
 }
-
-PetscErrorCode ValueSuffices(const void *context, PetscReal value, PetscReal residual, PetscBool *suffices)
-{
-  const Accuracy *accuracy = (const Accuracy *)context;
-  const Space *space = accuracy->ritz->space;
-  const Record *record = &accuracy->records[space->locked];
-  EPS eps = space->problem->eps;
-  PetscReal error;
-
-  PetscFunctionBegin;
-  PetscCall(ApplyTest(eps, value + space->problem->shift, 0.0, residual, &error));
-  /* All but a lone pair must be harmless to lock. */
-  *suffices = (PetscBool)((eps->nev > 1 ? 2.5 : 1.1) * error < eps->tol &&
-                          (!record->deferred || residual <= record->asked));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

@@ -58,14 +58,19 @@ PetscBool IsSpent(const Accuracy *accuracy, PetscInt j);
 PetscErrorCode LooksConverged(Accuracy *accuracy, PetscInt j, PetscBool *converged);
 PetscErrorCode CountReadyPairs(Accuracy *accuracy, PetscInt goal);
 
+/* The factor by which the error of a counted pair must still fall. */
+static inline PetscReal Excess(const Accuracy *accuracy, PetscInt j)
+{
+  return IsSpent(accuracy, j) ? 0.0
+                              : PetscMin(accuracy->errors[j], 1 / PETSC_MACHINE_EPSILON) /
+                                    accuracy->ritz->space->problem->eps->tol;
+}
+
 /* After a cycle that has locked nothing, with residuals known up to column `last`. Sets `resting`. */
 PetscErrorCode WatchForRest(Accuracy *accuracy, PetscInt last, PetscInt64 least_wait);
 
 /* The overlap up to which steps may leave out their reorthogonalization; or 0. */
 PetscReal AllowedOverlap(const Accuracy *accuracy, PetscInt goal);
-
-/* For the Judge of a long cycle: whether a value of a plain Op is accurate enough with this residual. */
-PetscErrorCode ValueSuffices(const void *context, PetscReal value, PetscReal residual, PetscBool *suffices);
 
 /* The largest error among the columns from the first unlocked one to `last`. */
 PetscReal LargestError(const Accuracy *accuracy, PetscInt last);

@@ -56,6 +56,23 @@ static PetscErrorCode MeasureInOperator(Accuracy *accuracy, PetscInt j, Measurem
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The residual of a Hermitian Ritz vector, with no pass over the other columns. Only one that fails needs its
+ * couplings to them. */
+static PetscErrorCode MeasureAlone(Ritz *ritz, PetscInt j, Measurement *m)
+{
+  const Space *space = ritz->space;
+  PetscScalar square;
+
+  PetscFunctionBegin;
+  PetscCall(TransformColumn(space->op->transform, space->basis, j, space->count));
+  PetscCall(ScaleAndAdd(space->basis, space->count, 1.0, -ritz->form.re[j], j));
+  PetscCall(DotsWith(space->basis, &space->count, 1, space->count, &square));
+  PetscCall(PetscArrayzero(&T(0, j), j));
+  ritz->residual[j] = PetscSqrtReal(PetscAbsScalar(square));
+  PetscCall(ReadResidual(ritz, j, 0.0, m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* For the vector that the user would get. The residual is divided by |B x|, which gives it the units of an
    eigenvalue, unless the test has its own idea of scale. */
 static PetscErrorCode MeasureInPencil(Ritz *ritz, PetscInt j, Measurement *m, PetscReal *backward)
@@ -89,7 +106,7 @@ static PetscErrorCode MeasureInPencil(Ritz *ritz, PetscInt j, Measurement *m, Pe
 }
 
 /* The paper's rules spend no product where their relation, which is new in each cycle, is enough. */
-static PetscErrorCode Measure(Accuracy *accuracy, PetscInt j, Measurement *m)
+static PetscErrorCode Measure(Accuracy *accuracy, PetscInt j, Occasion occasion, Measurement *m)
 {
   Ritz *ritz = accuracy->ritz;
   Space *space = ritz->space;
@@ -110,7 +127,8 @@ static PetscErrorCode Measure(Accuracy *accuracy, PetscInt j, Measurement *m)
       PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (lasting && !problem->stored) PetscCall(MeasureNoise(space, j));
-  PetscCall(MeasureInOperator(accuracy, j, m));
+  if (!locked && occasion == AUDIT_FINAL && problem->hermitian) PetscCall(MeasureAlone(ritz, j, m));
+  if (!(m->error < problem->eps->tol)) PetscCall(MeasureInOperator(accuracy, j, m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,7 +208,7 @@ static PetscBool HasStoppedFalling(const Accuracy *accuracy, PetscInt j, PetscRe
   const Space *space = ritz->space;
   const Record *record = &accuracy->records[j];
 
-  if (j < space->locked || space->exhausted || expected == 0.0) return PETSC_TRUE;
+  if (space->exhausted || expected == 0.0) return PETSC_TRUE;
   if (record->measured > 0.0 && m->residual > PROGRESS * record->measured) return PETSC_TRUE;
   return (PetscBool)((space->problem->hermitian &&
                       Norm(&T(0, j), space->locked, 1) > SMALLEST_DEMAND * expected) ||
@@ -222,8 +240,9 @@ static void WidenInterval(Ritz *ritz, PetscInt j, const Measurement *m)
     ritz->residual[j] = PetscMax(ritz->residual[j], stretch * m->residual * stretch);
 }
 
-PetscErrorCode Audit(Accuracy *accuracy, PetscInt j, PetscBool needed)
+PetscErrorCode Audit(Accuracy *accuracy, PetscInt j, Occasion occasion)
 {
+  const PetscBool needed = (PetscBool)(occasion != AUDIT_OPTIONAL);
   Ritz *ritz = accuracy->ritz;
   const PetscReal expected = PairResidual(ritz, j);
   const PetscBool spent = IsSpent(accuracy, j);
@@ -232,11 +251,12 @@ PetscErrorCode Audit(Accuracy *accuracy, PetscInt j, PetscBool needed)
 
   PetscFunctionBegin;
   if (!IsInfinite(ritz, j)) {
-    PetscCall(Measure(accuracy, j, &m));
+    PetscCall(Measure(accuracy, j, occasion, &m));
     record = (Record){GRADE_MET, .zero = (PetscBool)(m.modulus <= ZERO * m.residual)};
   }
   if (record.grade == GRADE_MET && !(m.error < ritz->space->problem->eps->tol)) {
-    const PetscBool stopped = HasStoppedFalling(accuracy, j, expected, &m);
+    const PetscBool stopped =
+        (PetscBool)(occasion == AUDIT_FINAL || HasStoppedFalling(accuracy, j, expected, &m));
     /* A zero that Op has passed has no relative error to lower: it is done once rounding is all that is left.
      */
     const PetscBool vanishes = (PetscBool)(record.zero && ritz->space->problem->inverted &&

@@ -7,9 +7,16 @@
 /* Up to this backward error a pair is at rounding level, as far as notices and certainty go. */
 #define ROUNDING_LEVEL (1e4 * PETSC_MACHINE_EPSILON)
 
-/* Sets the error and the record of a pair that looks converged, or is locked. If it fails and is not
-   `needed`, it stays open. The product or the residual overwrites column `count`. */
-PetscErrorCode Audit(Accuracy *accuracy, PetscInt j, PetscBool needed);
+/* What becomes of a pair that fails. */
+typedef enum {
+  AUDIT_OPTIONAL, /* it stays open */
+  AUDIT_NEEDED,   /* it goes on for as long as its residual falls, and then faces the veto */
+  AUDIT_FINAL     /* no cycle can lower its residual, so it faces the veto now */
+} Occasion;
+
+/* Sets the error and the record of a pair that looks converged, or is locked. The product or the residual
+ * overwrites column `count`. */
+PetscErrorCode Audit(Accuracy *accuracy, PetscInt j, Occasion occasion);
 
 /* Whether the user may get this pair, and all that are locked. */
 PetscBool IsAdmissible(const Accuracy *accuracy, PetscInt j);

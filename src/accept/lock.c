@@ -71,7 +71,10 @@ static PetscErrorCode Close(Accuracy *accuracy, const LockRequest *request, Pets
   const Record *record = &accuracy->records[j];
 
   PetscFunctionBegin;
-  PetscCall(Audit(accuracy, j, (PetscBool)(needed || exhausted || j == request->goal)));
+  PetscCall(Audit(accuracy, j,
+                  request->final
+                      ? AUDIT_FINAL
+                      : (needed || exhausted || j == request->goal ? AUDIT_NEEDED : AUDIT_OPTIONAL)));
   *closed = (PetscBool)(record->grade != GRADE_OPEN);
   if (!needed && record->grade > GRADE_MET)
     *closed = (PetscBool)(record->excess <= 1 && IsAdmissible(accuracy, j) && (exhausted || !record->zero));
@@ -102,7 +105,7 @@ static PetscErrorCode AuditTheRest(Accuracy *accuracy, PetscInt failed, PetscInt
   if (failed >= end) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = failed + PairWidth(ritz, failed); j < end; j += PairWidth(ritz, j)) {
     PlanPurification(accuracy->ritz, j);
-    PetscCall(Audit(accuracy, j, PETSC_TRUE));
+    PetscCall(Audit(accuracy, j, AUDIT_NEEDED));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,6 +9,7 @@ typedef struct {
   PetscBool replacing;   /* the goal is reached, and only a value that displaces a locked one is wanted */
   PetscBool surplus;     /* pairs beyond the goal are welcome */
   PetscBool last_chance; /* there is no further cycle */
+  PetscBool final;       /* nor could one go on from these vectors */
 } LockRequest;
 
 /* Advances `locked` over the leading pairs that their audit has closed. *measured is the end of the columns

@@ -3,9 +3,6 @@
 #include "subspace/rank.h"
 #include "subspace/eigenvector.h"
 
-/* The other end of the spectrum needs watching only if it reaches this share of the wanted magnitude. */
-#define OTHER_END_REACH 0.75
-
 /* A spectrum fills part of the plane if its height is this share of its radius. */
 #define FILLED_HEIGHT 0.1
 

@@ -1,6 +1,7 @@
 /* Every value in an interval, with no inertia: ask for the values nearest to its middle, until one of them
    lies outside. The certainty of that solve is then the interval's. */
 #include "driver/driver.h"
+#include "steps/survey.h"
 #include <slepc/private/stimpl.h>
 
 enum { FIRST_COUNT = 16, SURVEY_COLUMNS = 3 };

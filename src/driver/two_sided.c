@@ -140,7 +140,7 @@ static PetscErrorCode SolveLeft(EPS eps, EPS child, PetscInt more)
   PetscFunctionBegin;
   PluginOf(child)->options.verify = PETSC_FALSE;
   PluginOf(child)->options.miss_probability = more ? DEFAULT_MISS_PROBABILITY : 1.0;
-  if (s->dimensions.chosen_ncv) child->ncv = PetscMin(eps->ncv + nev - eps->nev, eps->n);
+  if (s->plan.dimensions.chosen_ncv) child->ncv = PetscMin(eps->ncv + nev - eps->nev, eps->n);
   if (!more) PetscCall(StartFromRightVectors(eps, child));
   PetscCall(STSetShift(child->st, s->transform.shift));
   if (moved) PetscCall(ShiftSet(eps->st, s->transform.shift));

@@ -24,3 +24,14 @@ void ChebyshevRoots(PetscInt degree, PetscReal roots[])
     }
   }
 }
+
+PetscReal FitRate(Fit fit, PetscComplex value)
+{
+  return PetscMax(PetscAbsComplex(PetscAcoshComplex(1 + 2 * (value - fit.cut) / (fit.cut - fit.far))),
+                  PETSC_SQRT_MACHINE_EPSILON);
+}
+
+void FitLimit(Fit *fit, PetscComplex value, PetscReal gain)
+{
+  fit->degree = PetscMin(fit->degree, gain / FitRate(*fit, value));
+}

@@ -27,7 +27,8 @@ PetscErrorCode TridiagonalFree(Tridiagonal *T)
   return Reserve(T, 0);
 }
 
-PetscErrorCode TridiagonalExtreme(Tridiagonal *T, PetscInt order, PetscBool highest, PetscReal *value)
+PetscErrorCode TridiagonalExtreme(Tridiagonal *T, PetscInt order, PetscBool highest, PetscInt rank,
+                                  PetscReal *value)
 {
   PetscBLASInt n, index, found, support[2], real_length, integer_length, *integers, info;
   PetscReal unused = 0.0, tolerance = 0.0, *diagonal, *off_diagonal, *values, *reals;
@@ -36,7 +37,7 @@ PetscErrorCode TridiagonalExtreme(Tridiagonal *T, PetscInt order, PetscBool high
   PetscCall(PetscBLASIntCast(order, &n));
   PetscCall(PetscBLASIntCast(20 * order, &real_length));
   integer_length = 10 * n;
-  index = highest ? n : 1;
+  index = highest ? n - (PetscBLASInt)rank : 1 + (PetscBLASInt)rank;
   PetscCall(PetscMalloc5(n, &diagonal, n, &off_diagonal, n, &values, real_length, &reals, integer_length,
                          &integers));
   PetscCall(PetscArraycpy(diagonal, T->alpha, order));

@@ -13,7 +13,9 @@ typedef struct {
 PetscErrorCode TridiagonalAppend(Tridiagonal *T, PetscReal alpha, PetscReal beta);
 PetscErrorCode TridiagonalFree(Tridiagonal *T);
 
-/* The highest or lowest eigenpair of the leading block of this order. A DS would find them all. */
-PetscErrorCode TridiagonalExtreme(Tridiagonal *T, PetscInt order, PetscBool highest, PetscReal *value);
+/* The eigenpair of this rank, counted from 0 at one end, of the leading block of this order. A DS would find
+ * them all. */
+PetscErrorCode TridiagonalExtreme(Tridiagonal *T, PetscInt order, PetscBool highest, PetscInt rank,
+                                  PetscReal *value);
 
 #endif

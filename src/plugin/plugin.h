@@ -73,7 +73,7 @@ PetscErrorCode FinishClassifying(Problem *problem);
 /* dimensions.c. SLEPc cannot tell a default from the user's choice, and ours would be too small for a larger
    nev or for another solver: hence the second. */
 PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, Defaults *defaults,
-                                Dimensions *dimensions);
+                                Plan *plan);
 void ForgetDefaults(EPS eps, Defaults *defaults);
 
 /* The user has given ncv, though it may equal the default. */

@@ -44,8 +44,7 @@ static PetscErrorCode PublishSchurForm(EPS eps, const Ritz *ritz)
   PetscCall(DSRestoreArray(eps->ds, DS_MAT_A, &A));
   PetscCall(DSSetState(eps->ds, DS_STATE_RAW));
   if (eps->ishermitian)
-    PetscCall(
-        NormalizeInB(ritz->space->problem, (PetscBool)(PluginOf(eps)->solver.restart.history.optimal > 0)));
+    PetscCall(NormalizeInB(ritz->space->problem, PluginOf(eps)->solver.restart.has_drifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -82,7 +82,7 @@ static PetscErrorCode CheckEntriesAreFinite(const Problem *problem)
 PetscErrorCode SetUpSolver(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
-  Dimensions dimensions;
+  Plan plan;
 
   PetscFunctionBegin;
   PetscCall(RefuseUnsupported(&plugin->problem, &plugin->options));
@@ -92,8 +92,8 @@ PetscErrorCode SetUpSolver(EPS eps)
   if (plugin->problem.inverted) PetscCall(ShiftSetUp(&plugin->problem, plugin->solver_unnamed));
   /* The ST makes a vector while it sets up Op, and should be rid of it before the basis exists. */
   if (plugin->problem.plain) PetscCall(STGetOperator(eps->st, NULL));
-  PetscCall(ChooseDimensions(&plugin->problem, &plugin->options, &plugin->defaults, &dimensions));
-  PetscCall(SolverAllocate(&plugin->solver, &plugin->problem, &plugin->options, dimensions));
+  PetscCall(ChooseDimensions(&plugin->problem, &plugin->options, &plugin->defaults, &plan));
+  PetscCall(SolverAllocate(&plugin->solver, &plugin->problem, &plugin->options, &plan));
   PetscCall(EPS_SetInnerProduct(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

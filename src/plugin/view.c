@@ -1,12 +1,25 @@
 /* -eps_view and -eps_kstepex_monitor. */
 #include "plugin/plugin.h"
 
-static PetscErrorCode ViewCycles(PetscViewer viewer, PetscInt cycles, const char *restart)
+static PetscErrorCode ViewStint(const Stint *stint, PetscBool first, PetscInt width, PetscViewer viewer)
 {
+  const char *name = stint->method->name;
+
   PetscFunctionBegin;
-  if (cycles)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  restart that ran: %s, %" PetscInt_FMT " cycles\n", restart,
-                                     cycles));
+  if (first || stint->cycles)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s %s, since %s\n", first ? "method:" : "changed course to",
+                                     name, stint->reason));
+  if (stint->cycles)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  restart that ran: %s, %" PetscInt_FMT " cycles\n", name,
+                                     stint->cycles));
+  if (stint->cycles && width)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    from a block of %" PetscInt_FMT " vectors\n", width));
+  if (stint->degree)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    with polynomial steps of degree up to %" PetscInt_FMT "\n",
+                                     stint->degree));
+  if (stint->gave_way)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s %s, since %s\n", name,
+                                     stint->cycles ? "gave way" : "was declined", stint->gave_way));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,21 +53,8 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
   char floor[256];
 
   PetscFunctionBegin;
-  PetscCall(ViewCycles(viewer, s->restart.history.paper, "the paper's (Algorithm 3.1)"));
-  PetscCall(ViewCycles(viewer, s->restart.history.thick - s->restart.history.varied, "thick"));
-  PetscCall(ViewCycles(viewer, s->restart.history.varied, "thick with varied keep"));
-  PetscCall(ViewCycles(viewer, s->restart.history.optimal, "optimal blend"));
-  PetscCall(ViewCycles(viewer, s->restart.history.single, "long cycles with a recomputed basis"));
-  if (s->sweep.cycles)
-    PetscCall(PetscViewerASCIIPrintf(viewer,
-                                     "  restart that ran: from a block of %" PetscInt_FMT
-                                     " vectors, with polynomial steps of degree up to %" PetscInt_FMT
-                                     " in %" PetscInt_FMT " cycles\n",
-                                     s->dimensions.sweeps.width, s->sweep.highest_degree, s->sweep.cycles));
-  if (s->chain.cycles)
-    PetscCall(PetscViewerASCIIPrintf(
-        viewer, "  polynomial steps of degree up to %" PetscInt_FMT " in %" PetscInt_FMT " cycles\n",
-        s->chain.highest_degree, s->chain.cycles));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(s->stints) && s->stints[i].method; i++)
+    PetscCall(ViewStint(&s->stints[i], (PetscBool)!i, i ? 0 : s->plan.dimensions.width, viewer));
   if (s->problem->picked) PetscCall(ViewPick(PluginOf(s->problem->eps)->loan.own, viewer));
   if (offset != 0.0)
     PetscCall(PetscViewerASCIIPrintf(
@@ -100,6 +100,7 @@ PetscErrorCode EPSView_KStepEx(EPS eps, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  method asked for: %s\n", EPSKStepExMethods[options->method]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  extrapolation: %s\n", EPSKStepExExtrapolations[rule]));
   if (rule == EPS_KSTEPEX_CONSTANT)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  gamma: %g\n", (double)options->restart.gamma));

@@ -174,7 +174,7 @@ static PetscErrorCode CompressWithDirections(Restart *restart, const Wishes *wis
   const PetscInt keep = KeepCount(ritz, PetscMax(wish, space->block), window - space->block, space->block);
 
   PetscFunctionBegin;
-  restart->history.optimal++;
+  restart->has_drifted = PETSC_TRUE;
   PetscCall(FindDirections(restart, space->locked + keep));
   PetscCall(Compress(ritz, keep, 0, restart->parked));
   for (PetscInt t = restart->parked - 1; t >= 0; t--)

@@ -11,7 +11,7 @@ void RestartBegin(Restart *restart)
 {
   restart->gamma = 0.0;
   restart->random_state = 0;
-  memset(&restart->history, 0, sizeof(restart->history));
+  restart->has_drifted = PETSC_FALSE;
 }
 
 void RestartChoose(Restart *restart, const RestartKind *kind)

@@ -34,6 +34,7 @@ typedef struct {
   PetscBool parks_block;       /* it stores a block in the last columns */
   PetscBool keeps_relation;    /* the Krylov relation goes on from cycle to cycle */
   PetscBool follows_residuals; /* the steps go on from the measured residuals of the leading Ritz vectors */
+  PetscBool has_no_relation;   /* a cycle leaves a Ritz vector and nothing else */
   PetscBool has_gamma;
   PetscInt patience; /* steps with no new least residual, after which it may have stopped falling */
   Ends ends;
@@ -56,12 +57,10 @@ struct Restart {
   PetscReal gamma;
   PetscInt other_end; /* where compress has left the column that it was asked to keep */
   uint64_t random_state;
-  struct {
-    PetscInt paper, thick, varied, optimal, single;
-  } history; /* cycles of each kind */
+  PetscBool has_drifted; /* it has kept vectors whose length nothing has measured */
 };
 
-extern const RestartKind PaperRestart, ThickRestart, OptimalRestart, SingleRestart;
+extern const RestartKind ThickRestart, OptimalRestart;
 
 PetscErrorCode RestartResize(Restart *restart, PetscInt columns);
 void RestartBegin(Restart *restart);
@@ -72,7 +71,8 @@ void RestartChoose(Restart *restart, const RestartKind *kind);
 /* Whether residuals must be measured by a product, because no relation gives them. */
 static inline PetscBool MeasuresResiduals(const Restart *restart)
 {
-  return (PetscBool)(!restart->steps->kind->leaves_relation || restart->kind->follows_residuals);
+  return (PetscBool)(!restart->steps->kind->leaves_relation || restart->kind->follows_residuals ||
+                     restart->kind->has_no_relation);
 }
 
 /* Runs the kind's compress, and says where the other end is afterwards. */

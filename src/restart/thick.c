@@ -25,7 +25,6 @@ static PetscInt ChooseKeep(Restart *restart, const Wishes *wishes)
   if (wishes->spare && space->locked + ready >= wishes->goal)
     return PetscMax(PetscMax(fewest, half), space->basis->columns - space->locked - 1 - wishes->spare);
   if (!wishes->varied) return PetscMax(fewest, half);
-  restart->history.varied++;
   return Draw(&restart->random_state, wishes->complex_values ? PetscMax(fewest, half) : fewest,
               active - fewest_steps);
 }
@@ -62,7 +61,6 @@ static PetscErrorCode CompressThickly(Restart *restart, const Wishes *wishes)
   PetscInt keep = KeepCount(restart->ritz, ChooseKeep(restart, wishes), most, next);
 
   PetscFunctionBegin;
-  restart->history.thick++;
   PetscCall(KeepOtherEnd(restart, wishes, &keep, most));
   PetscCall(Compress(restart->ritz, keep, next, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,7 @@
 /* Decides whether the locked pairs are the wanted ones, brings in any that are missing, and says how sure
    that is. */
 #include "accept/audit.h"
+#include "method/room.h"
 #include "verify/inertia.h"
 #include "verify/probe.h"
 #include "solve/solver.h"
@@ -11,8 +12,8 @@
 #define VERIFIED_WEIGHT 1e-4
 
 /* A missed value overtakes the others long before it has converged. So a routine search gets this share of
-   the products of a cold solve, and at least the length of an ordinary basis. Solves are dearer and magnify
-   it faster. */
+   the work of a cold solve, and at least the length of an ordinary basis. Solves are dearer and magnify it
+   faster. */
 #define SEARCH_SHARE 0.25
 #define SEARCH_SHARE_OF_SOLVES 0.1
 
@@ -88,7 +89,7 @@ static PetscErrorCode Pursue(Solver *s, PetscBool own_space)
     PetscCall(RunCheckingCycle(s));
     PetscCall(IsThreatened(s, own_space, &threatened));
   }
-  if (threatened) s->check.suspicious = PETSC_TRUE;
+  if (threatened) Suspect(s);
   if (threatened && s->halt) s->check.abandoned = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -101,8 +102,8 @@ PetscErrorCode DefendPairs(Solver *s)
   PetscFunctionBegin;
   if (!before) PetscFunctionReturn(PETSC_SUCCESS);
   if (s->other_end.standing == OTHER_END_OPEN && s->problem->hermitian && s->options->miss_probability < 1) {
-    s->check.suspicious = PETSC_TRUE;
-    s->other_end.standing = OTHER_END_UNWATCHED;
+    Suspect(s);
+    DismissOtherEnd(s, OTHER_END_UNWATCHED);
   }
   PetscCall(Pursue(s, PETSC_FALSE));
   PetscCall(AdmitNewcomers(s, before));
@@ -111,7 +112,7 @@ PetscErrorCode DefendPairs(Solver *s)
 
 /* Whether a new space, whose leading value displaces nothing, has grown long enough for that to be believed.
    Where a miss has been seen, a leading value that merely meets the tolerance may still hide it. */
-static PetscErrorCode HasSearchedEnough(Solver *s, PetscBool seen, PetscInt64 last_product, PetscBool *enough)
+static PetscErrorCode HasSearchedEnough(Solver *s, PetscBool seen, PetscReal last_work, PetscBool *enough)
 {
   const Ritz *ritz = &s->ritz;
   const Problem *problem = s->problem;
@@ -134,8 +135,8 @@ static PetscErrorCode HasSearchedEnough(Solver *s, PetscBool seen, PetscInt64 la
   const PetscReal weight = thorough ? VERIFIED_WEIGHT : SEARCHED_WEIGHT;
 
   *enough = (PetscBool)((weighable && PairResidual(ritz, next) < weight * Distance(ritz, next, worst)) ||
-                        (!ChainIsOn(&s->chain) && BetterWouldHaveEmerged(ritz, &s->spectrum, worst)) ||
-                        (last_product && s->transform.products >= last_product));
+                        (s->method == s->plan.steady && BetterWouldHaveEmerged(ritz, &s->spectrum, worst)) ||
+                        (last_work > 0.0 && Work(s) >= last_work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,27 +160,26 @@ static PetscInt MostCopies(const Solver *s)
 /* 0 where a search goes on until its leading value is clear: if it is to be thorough, if the solve's own cost
    is no measure, if solves have shown a multiple value, or on a flat side, where a better value grows no
    faster than the rest. */
-static PetscInt64 EndOfSearch(const Solver *s, PetscBool seen, PetscInt64 solve_products)
+static PetscReal EndOfSearch(const Solver *s, PetscBool seen, PetscReal spent)
 {
   const Problem *problem = s->problem;
-  const double spent = (double)solve_products,
-               shortest = (double)PetscMin(s->space.window, WideBasisSize(s->goal));
+  const PetscReal shortest = (PetscReal)PetscMin(s->space.window, WideBasisSize(s->goal));
 
   if (problem->end == END_UNKNOWN && IsTall(&s->spectrum, problem)) return 0;
   if (seen || s->options->verify || problem->eps->nini || problem->preconditioned ||
       (problem->inverted && MostCopies(s) > 1))
     return 0;
-  return s->transform.products + (PetscInt64)(problem->inverted && problem->eps->n >= TINY_ORDER
-                                                  ? SEARCH_SHARE_OF_SOLVES * spent
-                                                  : PetscMax(SEARCH_SHARE * spent, shortest));
+  return Work(s) + (problem->inverted && problem->eps->n >= TINY_ORDER
+                        ? SEARCH_SHARE_OF_SOLVES * spent
+                        : PetscMax(SEARCH_SHARE * spent, shortest));
 }
 
 /* Grows a new space from a random vector, until it has brought in every better value in sight. */
-static PetscErrorCode Search(Solver *s, PetscBool seen, PetscInt64 solve_products, PetscBool *found)
+static PetscErrorCode Search(Solver *s, PetscBool seen, PetscReal solve_work, PetscBool *found)
 {
   const PetscInt room = s->basis.columns - s->goal,
                  keep = s->goal + (seen ? 0 : room / ROOM_PER_SURPLUS_PAIR);
-  const PetscInt64 last_product = EndOfSearch(s, seen, solve_products);
+  const PetscReal last_work = EndOfSearch(s, seen, solve_work);
   PetscBool over = PETSC_FALSE, threatened;
 
   PetscFunctionBegin;
@@ -187,17 +187,16 @@ static PetscErrorCode Search(Solver *s, PetscBool seen, PetscInt64 solve_product
   const PetscInt before = s->space.locked;
 
   s->check.rounds++;
-  s->start = START_RANDOM;
-  if (s->problem->inverted) s->last_product = last_product;
+  StartOver(s, before, START_RANDOM);
+  if (s->problem->inverted) s->last_work = last_work;
   while (!over && !s->halt && s->space.locked == before) {
     PetscCall(RunCheckingCycle(s));
-    s->last_product = 0;
+    s->last_work = 0.0;
     if (s->halt || s->space.locked > before || s->start) continue;
     /* The other end does not prolong a search that has had its share, if the solve has settled that end. */
-    if (last_product && s->transform.products >= last_product && !s->check.suspicious)
-      s->other_end.standing = OTHER_END_LOST;
+    if (last_work > 0.0 && Work(s) >= last_work && !s->suspicious) DismissOtherEnd(s, OTHER_END_LOST);
     PetscCall(IsThreatened(s, PETSC_TRUE, &threatened));
-    if (!threatened) PetscCall(HasSearchedEnough(s, seen, last_product, &over));
+    if (!threatened) PetscCall(HasSearchedEnough(s, seen, last_work, &over));
     else over = s->space.exhausted;
   }
   *found = (PetscBool)(s->space.locked > before);
@@ -206,12 +205,11 @@ static PetscErrorCode Search(Solver *s, PetscBool seen, PetscInt64 solve_product
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Probe r may err with probability p/(r (r + 1)), and these add up to p. It costs less than a cold solve,
+/* A probe costs less than a cold solve,
    unless eigenvalues crowd the frontier too closely to be told apart. */
 static PetscErrorCode ProbeIfPossible(Solver *s, PetscInt64 spent, ProbeResult *result)
 {
   const Space *space = &s->space;
-  const PetscReal r = (PetscReal)s->check.probes + 1;
   const PetscInt64 budget =
       s->options->verify || s->problem->eps->nini ? 20 * spent + 100000 : spent + PetscMax(spent / 2, 30);
   Frontier frontier;
@@ -223,15 +221,12 @@ static PetscErrorCode ProbeIfPossible(Solver *s, PetscInt64 spent, ProbeResult *
   if (!frontier.known || s->problem->own_inner_product) PetscFunctionReturn(PETSC_SUCCESS);
   if (space->locked > s->goal) PetscCall(KeepBest(&s->accuracy, s->goal));
   if (space->locked + ProbeColumns(space) > s->basis.columns) PetscFunctionReturn(PETSC_SUCCESS);
-  s->check.probes++;
-  PetscReal edges[] = {frontier.lower, frontier.upper};
-  int near = frontier.cutoff_is_upper;
-  Ritz *ground = ChainGround(&s->chain, edges, &near);
+  Ritz *ritz = &s->ritz;
 
-  s->chain.intact = PETSC_FALSE;
-  PetscCall(Probe(ground, s->restart.kind->keeps_relation,
-                  (Frontier){PETSC_TRUE, edges[0], edges[1], (PetscBool)near},
-                  MissProbability(s->options) / (r * (r + 1)), budget, result));
+  if (s->method->probe_space) PetscCall(s->method->probe_space(s->state, &frontier, &ritz));
+  PetscCall(Probe(ritz, s->restart.kind->keeps_relation, frontier,
+                  ShareOfProbe(MissProbability(s->options), s->witnesses + ++s->check.probes), budget,
+                  result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -267,7 +262,7 @@ static PetscErrorCode Examine(Solver *s, PetscInt64 solve_products, PetscBool ma
   PetscFunctionBegin;
   if (s->space.exhausted || s->space.locked >= FreeDimension(s->problem)) missing = 0;
   else if (may_probe) PetscCall(ProbeIfPossible(s, solve_products, &result));
-  if (s->transform.state == SHIFT_FAILED) s->halt = EPS_DIVERGED_BREAKDOWN, result = PROBE_UNDECIDED;
+  if (s->transform.state == SHIFT_FAILED) NoteBreakdown(s), result = PROBE_UNDECIDED;
   else if (missing && result != PROBE_MISS && s->options->verify)
     PetscCall(CountMissing(&s->ritz, s->goal, &missing));
   *counted = (PetscBool)(missing > 0);
@@ -281,25 +276,27 @@ static PetscErrorCode Examine(Solver *s, PetscInt64 solve_products, PetscBool ma
 static PetscBool BlockHasSearched(const Solver *s)
 {
   return (PetscBool)(s->space.block > MostCopies(s) && s->problem->inverted && !s->problem->eps->nini &&
-                     !s->options->verify && !s->check.suspicious && !s->check.rounds);
+                     !s->options->verify && !s->suspicious && !s->check.rounds);
 }
 
 PetscErrorCode CheckCompleteness(Solver *s)
 {
   const PetscInt64 solve_products = s->transform.products;
+  const PetscReal solve_work = Work(s);
   Check *check = &s->check;
   PetscBool seen = PETSC_FALSE, counted = PETSC_FALSE, found = PETSC_FALSE, meets;
   PetscInt fruitless = 0;
 
   PetscFunctionBegin;
   if (!s->space.locked || !CheckIsDue(s)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (s->bounded) check->certainty = EPS_KSTEPEX_BOUNDED;
   while (AreAdmissible(&s->accuracy) && !check->certainty) {
     PetscCall(Examine(s, solve_products, (PetscBool)!fruitless, &seen, &counted));
     if (check->certainty) break;
     /* A search that has run its course explains an alarm, but never a count. */
     if ((fruitless && !counted) || (!seen && BlockHasSearched(s))) check->certainty = EPS_KSTEPEX_SEARCHED;
     else if (s->halt || fruitless == MOST_FRUITLESS) break;
-    else PetscCall(Search(s, seen, solve_products, &found));
+    else PetscCall(Search(s, seen, solve_work, &found));
     if (check->certainty || (s->halt && !found)) break;
     fruitless = found ? 0 : fruitless + 1;
   }

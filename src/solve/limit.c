@@ -1,6 +1,6 @@
 #include "solve/limit.h"
 
-/* Our small basis and our cheap polynomial steps can take this many times Krylov-Schur's products. */
+/* Our small basis can take this many times Krylov-Schur's products. */
 #define PRODUCT_RATIO 1.5
 
 /* A short solve can take a cycle or two beyond that. */
@@ -14,20 +14,19 @@ enum { SPARE_PRODUCTS = 30 };
 /* Krylov-Schur's first iteration takes ncv products, and the others half as many. */
 void LimitBegin(Limit *limit, PetscInt max_it, PetscInt ncv)
 {
-  *limit = (Limit){
-      .allowance = (PetscInt64)(PRODUCT_RATIO * (double)ncv * ((double)PetscMin(max_it, 1 << 30) + 1) / 2)};
+  *limit = (Limit){.allowance = PRODUCT_RATIO * (PetscReal)ncv * ((PetscReal)max_it + 1) / 2};
   if (ncv) limit->allowance += SPARE_PRODUCTS;
 }
 
-void LimitAllowChecks(Limit *limit, PetscInt64 products)
+void LimitAllowChecks(Limit *limit, PetscReal work)
 {
   if (limit->allows_checks) return;
   limit->allows_checks = PETSC_TRUE;
-  limit->allowance = PetscMax(limit->allowance, CHECK_RATIO * products + CHECK_MINIMUM);
+  limit->allowance = PetscMax(limit->allowance, CHECK_RATIO * work + CHECK_MINIMUM);
 }
 
-PetscBool LimitStretch(Limit *limit, PetscInt64 products)
+PetscBool LimitStretch(Limit *limit, PetscReal work)
 {
-  limit->stretching = (PetscBool)(products < limit->allowance);
+  limit->stretching = (PetscBool)(work < limit->allowance);
   return limit->stretching;
 }

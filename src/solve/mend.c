@@ -3,7 +3,7 @@
 #include "accept/audit.h"
 #include "accept/checkpoint.h"
 #include "solve/solver.h"
-#include "solve/target.h"
+#include "subspace/target.h"
 #include "subspace/purify.h"
 
 typedef struct {
@@ -41,7 +41,7 @@ static PetscErrorCode AuditLocked(Solver *s, PetscInt first)
 {
   PetscFunctionBegin;
   for (PetscInt j = first; j < s->space.locked; j += PairWidth(&s->ritz, j))
-    PetscCall(Audit(&s->accuracy, j, PETSC_TRUE));
+    PetscCall(Audit(&s->accuracy, j, AUDIT_FINAL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,7 +70,7 @@ static PetscErrorCode Purify(Solver *s, const Checkpoint *checkpoint, Score scor
 
 static PetscErrorCode SolveAgain(Solver *s)
 {
-  StartOver(s, 0);
+  StartOver(s, 0, START_WANTED);
   return ReachGoal(s);
 }
 
@@ -99,9 +99,8 @@ static PetscErrorCode RenewFrom(Solver *s, const Checkpoint *checkpoint, PetscIn
   PetscFunctionBegin;
   for (PetscInt j = first; j < checkpoint->count && !s->halt; j = s->space.locked) {
     PetscCall(BVInsertVec(s->basis.V, j, checkpoint->pairs[j].vector));
-    StartOver(s, j);
+    StartOver(s, j, to_the_end ? START_EXACTING : START_WANTED);
     SpaceSetExtent(&s->space, s->goal = j + 1, 0);
-    s->start = to_the_end ? START_EXACTING : START_WANTED;
     PetscCall(ReachGoal(s));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -153,7 +152,7 @@ static PetscErrorCode TryRemedies(Solver *s, Checkpoint *checkpoint, Score best)
     } else {
       PetscCall(CheckpointRestore(checkpoint, &s->accuracy));
     }
-    if (s->halt == EPS_DIVERGED_BREAKDOWN) s->halt = EPS_CONVERGED_ITERATING;
+    ForgetBreakdown(s);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -166,7 +165,7 @@ PetscErrorCode MendPairs(Solver *s)
   PetscFunctionBegin;
   if (score.first == NO_COLUMN || s->halt) PetscFunctionReturn(PETSC_SUCCESS);
   s->stage = STAGE_MENDING;
-  s->chain.intact = PETSC_FALSE;
+  PetscCall(TakeUp(s, s->plan.steady, "pairs had to be mended"));
   SpaceSetExtent(&s->space, s->space.locked, 0);
   SpaceClearPending(&s->space);
   const PetscErrorCode code = TryRemedies(s, &checkpoint, score);
@@ -175,6 +174,6 @@ PetscErrorCode MendPairs(Solver *s)
   PetscCall(code);
   for (PetscInt j = 0; j < s->space.locked; j++) s->accuracy.records[j].settled = PETSC_TRUE;
   SpaceSetExtent(&s->space, s->space.locked, 0);
-  s->other_end = (OtherEnd){NO_COLUMN, OTHER_END_LOST};
+  DismissOtherEnd(s, OTHER_END_LOST);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

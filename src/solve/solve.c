@@ -2,17 +2,6 @@
 #include "accept/audit.h"
 #include "solve/solver.h"
 
-/* The basis of Krylov-Schur's iterations. Where ours is not stored, each pair takes two passes of its own,
-   and a block of b takes up to b times the products. */
-static PetscInt IterationLength(const Solver *s)
-{
-  EPS eps = s->problem->eps;
-  const PetscInt ncv = PetscMax(eps->ncv, s->dimensions.chosen_ncv ? 0 : WideBasisSize(eps->nev) + 1);
-
-  if (!IsAuto(s->options)) return 0;
-  return s->dimensions.recomputes ? 2 * eps->nev * ncv : s->space.block * ncv;
-}
-
 static PetscErrorCode Begin(Solver *s)
 {
   EPS eps = s->problem->eps;
@@ -20,16 +9,14 @@ static PetscErrorCode Begin(Solver *s)
   PetscFunctionBegin;
   s->stage = STAGE_FINDING;
   s->goal = PetscMax(1, eps->nev);
-  s->start = START_GIVEN;
-  s->halt = eps->reason = EPS_CONVERGED_ITERATING;
-  s->other_end = (OtherEnd){NO_COLUMN, OTHER_END_LOST};
+  eps->reason = EPS_CONVERGED_ITERATING;
   s->check = (Check){.certainty = EPS_KSTEPEX_NOT_CHECKED};
-  s->estimates = s->refused = 0;
-  s->last_product = 0;
+  s->refused = 0;
+  s->last_work = 0.0;
+  BeginLoop(s);
   PetscCall(BasisPrepare(&s->basis, s->options->fused, eps->nini));
   PetscCall(TransformBegin(&s->transform, s->problem));
   s->op = DirectOperator(&s->transform);
-  PetscCall(ChainBegin(&s->chain, &s->ritz, &s->options->restart, s->options->degree));
   PencilBegin(&s->pencil, &s->transform);
   PetscCall(WeighUnknowns(&s->transform, s->basis.V, &s->basis.units));
   SpaceBegin(
@@ -37,8 +24,7 @@ static PetscErrorCode Begin(Solver *s)
       (PetscBool)(UsesPaperRule(s->options) || !s->options->fused || s->problem->chosen_orthogonalization));
   SpectrumForget(&s->spectrum);
   RestartBegin(&s->restart);
-  PaceBegin(&s->pace);
-  LimitBegin(&s->limit, eps->max_it, IterationLength(s));
+  PetscCall(BeginCourse(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,17 +50,16 @@ static PetscErrorCode RunStages(Solver *s)
   PetscFunctionBegin;
   PetscCall(Begin(s));
   /* Iterate until the wanted pairs meet the tolerance, or stop falling. */
-  PetscCall(SweepForPairs(s));
   PetscCall(ReachGoal(s));
   EPSConvergedReason reason = s->halt ? s->halt : EPS_CONVERGED_TOL;
 
   if (reason == EPS_CONVERGED_TOL) {
-    LimitAllowChecks(&s->limit, s->transform.products);
+    LimitAllowChecks(&s->limit, Work(s));
     /* Settle any better value that the same space has in sight. */
     PetscCall(DefendPairs(s));
     /* Lower what fell short of the tolerance, for as long as it falls. */
     PetscCall(MendPairs(s));
-    /* Look for missed eigenvalues, and bring them in. */
+    /* Search for missed eigenvalues, and bring them in. */
     PetscCall(CheckCompleteness(s));
   }
   /* The user gets no pair that fails the veto, and no success while a wanted one is lacking. */
@@ -95,6 +80,7 @@ PetscErrorCode SolverRun(Solver *s)
   PetscFunctionBegin;
   const PetscErrorCode code = RunStages(s);
 
+  PetscCall(EndCourse(s));
   PetscCall(PencilEnd(&s->pencil, s->basis.V, &s->basis.units));
   PetscCall(TransformEnd(&s->transform));
   PetscCall(code);

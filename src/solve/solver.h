@@ -4,36 +4,25 @@
 #define KSTEPEX_SOLVER_H
 
 #include "accept/lock.h"
-#include "accept/other_end.h"
 #include "solve/limit.h"
-#include "solve/options.h"
-#include "solve/pace.h"
-#include "method/polynomial/chain.h"
-#include "method/subspace/sweep.h"
+#include "solve/plan.h"
 
 #define DEFAULT_MISS_PROBABILITY 1e-3
-
-/* What set-up has chosen. */
-typedef struct {
-  PetscInt columns, window, block;
-  PetscInt affordable;  /* the columns that the memory rule allows */
-  PetscBool by_default; /* the user has left ncv and mpd to us */
-  PetscBool recomputes; /* the basis is too small to be worth storing */
-  PetscBool chosen_ncv; /* the user has set ncv */
-  SweepPlan sweeps;
-} Dimensions;
-
-/* What the cycles are run for. */
-typedef enum { STAGE_FINDING, STAGE_MENDING, STAGE_CHECKING } Stage;
 
 /* How the check for missed eigenvalues went. */
 typedef struct {
   EPSKStepExCertainty certainty;
-  PetscBool suspicious;    /* there is a sign of a missed eigenvalue */
   PetscBool abandoned;     /* it ended before it was done ... */
   PetscBool unresolved;    /* ... and a better eigenvalue is known to exist */
   PetscInt probes, rounds; /* probes run, and new spaces grown */
 } Check;
+
+/* What one method has done in a solve. */
+typedef struct {
+  const Method *method;
+  const char *reason, *gave_way; /* why it was first taken up; and why it declined or stopped, or NULL */
+  PetscInt cycles, degree;
+} Stint;
 
 typedef struct {
   const Options *options;
@@ -48,48 +37,37 @@ typedef struct {
   Restart restart;
   Accuracy accuracy;
   Operator op;
-  Chain chain;
-  Sweep sweep;
-  Pace pace;
-  Limit limit;
-  Check check;
-  Dimensions dimensions;
+  Plan plan;
 
-  /* What a stage asks of the cycles, and their answer */
+  /* The stages: solve.c, mend.c and check.c */
   Stage stage;
-  PetscInt goal;           /* how many pairs must be locked */
-  NewStart start;          /* of the next cycle */
-  EPSConvergedReason halt; /* why no cycle can follow; or 0 */
-  PetscInt64 last_product; /* a cycle ends here at the latest, unless this is 0 */
-  OtherEnd other_end;
+  PetscInt goal;       /* how many pairs must be locked */
+  PetscReal last_work; /* a search may be cut short here, unless this is 0 */
+  Check check;
   PetscInt refused; /* pairs that the user does not get */
 
-  /* The cycles' own state */
-  PetscInt measured;         /* the columns before this one have had their residual measured in this cycle */
-  PetscInt estimates;        /* that the monitors have yet to see */
-  PetscBool tests_each_step; /* the next cycle may be the last */
-  Forecast forecast;
-  PetscReal excess; /* of the slowest error over the tolerance, after a chained cycle */
+  /* course.c */
+  const Method *method;
+  void *state;
+  Stint stints[3]; /* the first method's, and those of the others as they were taken up */
+  NewStart start;  /* of the next cycle */
+  Pace pace;
+
+  /* loop.c */
+  Limit limit;
+  PetscReal saved;         /* the products less the work */
+  EPSConvergedReason halt; /* why no cycle can follow; or 0 */
+  OtherEnd other_end;
+  PetscBool suspicious; /* there is a sign of a missed eigenvalue */
+  PetscInt witnesses;   /* random vectors that a method has spent on a bound ... */
+  PetscBool bounded;    /* ... and whether that is met */
+  PetscInt measured;    /* the columns before this one have had their residual measured in this cycle */
+  PetscInt estimates;   /* that the monitors have yet to see */
 } Solver;
 
-extern PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_Test;
-
-/* A kept conjugate pair, its next vector and a product; or the bare recurrence and its sum. */
-enum { FEWEST_FREE_COLUMNS = 4 };
-
-/* At an end of a Hermitian spectrum, a thick restart makes steady progress with an ncv this far above nev. */
-enum { SPARE_FOR_THICK = 4 };
-
-/* One less than Krylov-Schur's default ncv. */
-static inline PetscInt WideBasisSize(PetscInt nev)
+static inline PetscReal Work(const Solver *s)
 {
-  return PetscMin(PetscMax(2 * nev, nev + 15), nev + 500) - 1;
-}
-
-/* The fewest columns in which a thick restart makes steady progress. */
-static inline PetscInt SmallestThickWindow(const Problem *problem, PetscInt block)
-{
-  return PetscMax(6, (problem->hermitian ? 4 : 6) * block);
+  return (PetscReal)s->transform.products - s->saved;
 }
 
 /* A verification needs a bound, also where the routine check is off. */
@@ -105,48 +83,39 @@ static inline PetscBool CheckIsDue(const Solver *s)
       (PetscBool)(s->goal > 1 || eps->nini || eps->nds || IsTall(&s->spectrum, s->problem));
 
   if (s->options->verify) return PETSC_TRUE;
-  return (PetscBool)(s->options->miss_probability < 1 &&
-                     (s->check.suspicious || (IsAuto(s->options) && risky)));
-}
-
-/* The error of the slowest pair that the stage is waiting for. */
-static inline PetscReal SlowestError(const Solver *s)
-{
-  return LargestError(&s->accuracy, PetscMin(PetscMax(s->goal, s->space.locked + 1), s->space.size));
+  return (PetscBool)(s->options->miss_probability < 1 && (s->suspicious || (IsAuto(s->options) && risky)));
 }
 
 /* storage.c */
-PetscErrorCode SolverAllocate(Solver *s, const Problem *problem, const Options *options,
-                              Dimensions dimensions);
+PetscErrorCode SolverAllocate(Solver *s, const Problem *problem, const Options *options, const Plan *plan);
 PetscErrorCode SolverFree(Solver *s);
+Task TaskOf(Solver *s);
 
-/* Widens the basis in mid-solve, and keeps the vectors, the values and the relation. */
-PetscErrorCode SolverGrow(Solver *s, PetscInt columns);
+/* course.c */
+PetscErrorCode BeginCourse(Solver *s);
+PetscErrorCode EndCourse(Solver *s);
+/* Before a cycle: takes up the method that is to run it. */
+PetscErrorCode Steer(Solver *s);
+/* After it. If the method has fallen behind, this makes it give way. */
+void NoteCycle(Solver *s, Proposal *proposal);
+/* Ends the present method, unless it is this one. One that declines leaves things as they were. */
+PetscErrorCode TakeUp(Solver *s, const Method *method, const char *reason);
+/* Unlocks the pairs from column `first` on, and has the next cycle drop the space. */
+void StartOver(Solver *s, PetscInt first, NewStart start);
+/* The name of the method that did most of the last solve: a polynomial one, or that with the most cycles. */
+const char *MethodOfSolve(const Solver *s);
 
-/* room.c */
-PetscErrorCode MakeRoom(Solver *s);
-
-/* For a cycle that has filled the basis. Under an inversion it goes on in a wider one, if it can afford that.
- */
-PetscErrorCode ExtendCycle(Solver *s);
-
-/* strategy.c */
-PetscErrorCode PrepareCycle(Solver *s);
-
-/* Unlocks the pairs from column `first` on. The next cycle starts from their sum. */
-void StartOver(Solver *s, PetscInt first);
-
-/* cycle.c. The monitors see a cycle when the next begins or the solve ends, with all that came of it. */
+/* loop.c. The monitors see a cycle when the next begins or the solve ends, with all that came of it. */
+void BeginLoop(Solver *s);
 PetscErrorCode RunCycle(Solver *s);
 PetscErrorCode ReachGoal(Solver *s);
 PetscErrorCode ReportCycle(Solver *s);
-
-/* chained.c. The second locks what has converged when no cycle can follow. */
-PetscErrorCode RunChainedCycle(Solver *s, PetscBool probe_follows);
-PetscErrorCode SalvageChain(Solver *s);
-
-/* sweeps.c */
-PetscErrorCode SweepForPairs(Solver *s);
+/* What the stages may tell the loop: of a sign of a miss; that it need not wait for the other end; that a
+   solve has failed outside a cycle, or that the pairs from before a breakdown are back. */
+void Suspect(Solver *s);
+void DismissOtherEnd(Solver *s, Standing standing);
+void NoteBreakdown(Solver *s);
+void ForgetBreakdown(Solver *s);
 
 /* mend.c */
 PetscErrorCode MendPairs(Solver *s);

@@ -13,13 +13,7 @@ PetscErrorCode StepsResize(Steps *steps, PetscInt columns)
   PetscCall(RESIZE(steps->block_coefficients, 0, (size_t)block * columns));
   PetscCall(RESIZE(steps->lane_shift, 0, block));
   PetscCall(OverlapsResize(&steps->overlaps, columns));
-  PetscCall(TridiagonalFree(&steps->coefficients));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-void StepsSetJudge(Steps *steps, Judge judge)
-{
-  steps->judge = judge;
 }
 
 void StepsBeginCycle(Steps *steps, const Ritz *ritz, PetscReal slack)

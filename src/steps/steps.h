@@ -3,7 +3,6 @@
 #define KSTEPEX_STEPS_H
 
 #include "linalg/overlap.h"
-#include "linalg/tridiagonal.h"
 #include "subspace/ritz.h"
 
 enum { FULL_STEPS = 2 }; /* in a row, to make the basis orthogonal again */
@@ -23,14 +22,6 @@ typedef struct {
   PetscErrorCode (*append_residual)(Steps *, PetscInt j);
 } StepsKind;
 
-/* What a long cycle asks of the layers above, in order to know when to end. */
-typedef struct {
-  PetscErrorCode (*suffices)(const void *context, PetscReal value, PetscReal residual, PetscBool *);
-  PetscBool (*has_lost)(PetscReal reach, PetscReal residual, PetscReal needed);
-  const void *context;
-  PetscInt64 last_product;
-} Judge;
-
 struct Steps {
   const StepsKind *kind;
   Space *space;
@@ -40,16 +31,13 @@ struct Steps {
   PetscScalar *block_coefficients; /* columns x block, for a block that lost rank */
   PetscReal *lane_shift;           /* the Ritz value that each column of a preconditioned block follows */
   Overlaps overlaps;
-  PetscReal slack;          /* how far from orthogonal a step may leave its vector */
-  PetscInt full_steps_due;  /* before a short one may follow */
-  Tridiagonal coefficients; /* of a long cycle */
-  Judge judge;
+  PetscReal slack;         /* how far from orthogonal a step may leave its vector */
+  PetscInt full_steps_due; /* before a short one may follow */
 };
 
-extern const StepsKind ArnoldiSteps, PreconditionedSteps, RecomputedSteps;
+extern const StepsKind ArnoldiSteps, PreconditionedSteps;
 
 PetscErrorCode StepsResize(Steps *steps, PetscInt columns);
-void StepsSetJudge(Steps *steps, Judge judge);
 
 /* Before each cycle. A positive slack lets Hermitian steps read only their two neighbours until the estimated
    overlap with the rest reaches it. The columns so far must be kept Ritz vectors of a thick restart. */

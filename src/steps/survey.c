@@ -4,7 +4,12 @@
 #include "steps/recurrence.h"
 
 /* A count of c from s samples is off by about sqrt(2 c/s). */
-enum { SAMPLES = 4, FIRST_DEGREE = 64, STEPS_FOR_DENSITY = 40 };
+enum { SAMPLES = 4, FIRST_DEGREE = 64 };
+
+/* The Lanczos steps beyond one for each wanted value, and the share of the width at which a residual
+ * has converged. */
+enum { SPARE_STEPS = 20 };
+#define CONVERGED 1e-4
 
 /* A series of high degree overflows just outside its interval, which so gets this share to spare. */
 #define MARGIN 0.005
@@ -12,24 +17,45 @@ enum { SAMPLES = 4, FIRST_DEGREE = 64, STEPS_FOR_DENSITY = 40 };
 /* Jackson's kernel blurs by pi/degree, so a window is resolved at this product of degree and half-angle. */
 #define RESOLVED 3.0
 
-static PetscErrorCode FindEnds(Tridiagonal *T, PetscReal scale, Spectrum *seen)
+/* The Ritz value of this rank, and its residual. */
+static PetscErrorCode FindRitzValue(Tridiagonal *T, PetscReal scale, PetscBool highest, PetscInt rank,
+                                    PetscReal *value, PetscReal *residual)
 {
-  const PetscReal last = T->beta[T->order - 1];
-  PetscReal value;
+  PetscFunctionBegin;
+  PetscCall(TridiagonalExtreme(T, T->order, highest, PetscMin(rank, T->order - 1), value));
+  *value /= scale;
+  *residual = T->beta[T->order - 1] * PetscAbsReal(T->vector[T->order - 1]) / scale;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunLanczos(Recurrence *r, Tridiagonal *T, PetscInt goal, Spectrum *seen)
+{
+  PetscReal value, residual;
 
   PetscFunctionBegin;
-  PetscCall(TridiagonalExtreme(T, T->order, PETSC_FALSE, &value));
-  seen->lowest = value / scale, seen->floor = (value - last * PetscAbsReal(T->vector[T->order - 1])) / scale;
-  PetscCall(TridiagonalExtreme(T, T->order, PETSC_TRUE, &value));
-  seen->highest = value / scale,
-  seen->ceiling = (value + last * PetscAbsReal(T->vector[T->order - 1])) / scale;
+  PetscCall(DrawColumn(r->basis, r->current));
+  PetscCall(RecurrenceBegin(r));
+  do {
+    PetscCall(RecurrenceStep(r));
+    PetscCall(TridiagonalAppend(T, r->alpha, r->beta));
+  } while (T->order < goal + SPARE_STEPS && r->beta > 0.0);
+  const PetscReal scale = ProductScale(r->op->transform);
+
+  PetscCall(FindRitzValue(T, scale, PETSC_FALSE, 0, &seen->lowest, &residual));
+  seen->floor = seen->lowest - residual;
+  PetscCall(FindRitzValue(T, scale, PETSC_TRUE, 0, &seen->highest, &residual));
+  seen->ceiling = seen->highest + residual;
+  for (int upper = 0; upper < 2; upper++) {
+    PetscCall(FindRitzValue(T, scale, (PetscBool)upper, 1 + goal / 8, &value, &residual));
+    seen->is_sparse[upper] = (PetscBool)(residual < CONVERGED * (seen->highest - seen->lowest));
+  }
   seen->capacity = 1.0;
   for (PetscInt j = 0; j < T->order; j++)
     seen->capacity *= PetscPowReal(T->beta[j] / scale, 1 / (PetscReal)T->order);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SurveyEnds(Transform *transform, Basis *basis, PetscInt steps, Spectrum *seen)
+PetscErrorCode SurveyEnds(Transform *transform, Basis *basis, PetscInt goal, Spectrum *seen)
 {
   Operator op = DirectOperator(transform);
   Recurrence r = {&op,
@@ -41,14 +67,10 @@ PetscErrorCode SurveyEnds(Transform *transform, Basis *basis, PetscInt steps, Sp
   Tridiagonal T = {0};
 
   PetscFunctionBegin;
-  PetscCall(DrawColumn(basis, r.current));
-  PetscCall(RecurrenceBegin(&r));
-  do {
-    PetscCall(RecurrenceStep(&r));
-    PetscCall(TridiagonalAppend(&T, r.alpha, r.beta));
-  } while (T.order < steps && r.beta > 0.0);
-  PetscCall(FindEnds(&T, ProductScale(transform), seen));
+  const PetscErrorCode code = RunLanczos(&r, &T, goal, seen);
+
   PetscCall(TridiagonalFree(&T));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,12 +130,13 @@ static PetscErrorCode FindMoments(Density *density, PetscInt degree)
 PetscErrorCode DensityBegin(Density *density, Transform *transform, Basis *basis, Spectrum *seen)
 {
   PetscFunctionBegin;
-  PetscCall(SurveyEnds(transform, basis, STEPS_FOR_DENSITY, seen));
+  PetscCall(SurveyEnds(transform, basis, SPARE_STEPS, seen));
   const PetscReal size = PetscMax(PetscAbsReal(seen->ceiling), PetscAbsReal(seen->floor));
   const PetscReal margin =
       size > 0.0 ? MARGIN * (seen->ceiling - seen->floor) + PETSC_SQRT_MACHINE_EPSILON * size : 1.0;
 
-  *density = (Density){transform, basis, seen->floor - margin, seen->ceiling + margin, 0, NULL};
+  *density = (Density){
+      transform, basis, seen->floor - margin, seen->ceiling + margin, 0, transform->problem->eps->n, NULL};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,8 +171,10 @@ static PetscErrorCode Resolve(Density *density, PetscReal point, PetscReal radiu
   const PetscReal degree = (PetscReal)density->degree;
 
   PetscFunctionBegin;
-  *refined = (PetscBool)(degree * half < RESOLVED && density->degree < density->transform->problem->eps->n);
-  if (*refined) PetscCall(FindMoments(density, (PetscInt)PetscMin(1.3 * RESOLVED / half, 8 * degree)));
+  *refined = (PetscBool)(degree * half < RESOLVED && density->degree < density->most_degree);
+  if (*refined)
+    PetscCall(FindMoments(density, (PetscInt)PetscMin(PetscMin(1.3 * RESOLVED / half, 8 * degree),
+                                                      (PetscReal)density->most_degree)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,15 +6,15 @@
 #include "subspace/product.h"
 #include "subspace/spectrum.h"
 
-/* By so many Lanczos steps. */
-PetscErrorCode SurveyEnds(Transform *transform, Basis *basis, PetscInt steps, Spectrum *seen);
+/* By a few more Lanczos steps than there are wanted values. */
+PetscErrorCode SurveyEnds(Transform *transform, Basis *basis, PetscInt goal, Spectrum *seen);
 
 /* The density of states, as a Chebyshev series. */
 typedef struct {
   Transform *transform;
   Basis *basis;
-  PetscReal lower, upper; /* the spectrum lies between them */
-  PetscInt degree;
+  PetscReal lower, upper;       /* the spectrum lies between them */
+  PetscInt degree, most_degree; /* a degree costs two products */
   PetscReal *moments;
 } Density;
 

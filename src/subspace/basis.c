@@ -368,6 +368,7 @@ PetscErrorCode CombineAndDot(Basis *basis, const PetscInt inputs[], const PetscS
     PetscCall(MarkChanged(basis, inputs[0], 1));
     PetscCall(PetscLogFlops(2.0 * V.rows * (count + partner_count)));
     if (partner_count) PetscCall(SumOverRanks(basis, dots, partner_count));
+    if (partner_count) PetscCall(CheckFinite(PetscObjectComm((PetscObject)basis->V), dots[0], "A product"));
   } else {
     for (PetscInt k = 1; k < count; k++)
       PetscCall(ScaleAndAdd(basis, inputs[0], k == 1 ? weights[0] : 1.0, weights[k], inputs[k]));

@@ -96,7 +96,8 @@ PetscErrorCode Displaces(const Ritz *ritz, PetscInt j, PetscInt goal, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-SpectrumEnd ApparentEnd(const Space *space, const Spectrum *seen)
+/* The values nearest to a point outside the spectrum are extreme ones. */
+static SpectrumEnd ApparentEnd(const Space *space, const Spectrum *seen)
 {
   const Problem *problem = space->problem;
 
@@ -108,6 +109,18 @@ SpectrumEnd ApparentEnd(const Space *space, const Spectrum *seen)
     if (point >= seen->highest - slack) return END_UPPER;
   }
   return problem->end;
+}
+
+SpectrumEnd WantedEnd(const Space *space, const Spectrum *seen, PetscScalar last)
+{
+  const Problem *problem = space->problem;
+  const PetscReal shift = PetscRealPart(problem->shift),
+                  needed = OTHER_END_REACH * PetscAbsScalar(last + shift);
+
+  if (PetscImaginaryPart(problem->shift) != 0.0) return END_UNKNOWN;
+  if (problem->end != END_BOTH) return ApparentEnd(space, seen);
+  if (-(seen->floor + shift) < needed) return END_UPPER;
+  return seen->ceiling + shift < needed ? END_LOWER : END_BOTH;
 }
 
 /* The frontier lies two intervals out, so that whatever passes it is sure to displace. */

@@ -34,7 +34,15 @@ typedef struct {
 
 PetscErrorCode FindFrontier(const Ritz *ritz, const Spectrum *seen, PetscInt goal, Frontier *frontier);
 
-/* The values nearest to a point outside the spectrum are extreme ones. Otherwise this is problem->end. */
-SpectrumEnd ApparentEnd(const Space *space, const Spectrum *seen);
+/* The other end of the spectrum is in the running if it reaches this share of the wanted magnitude. */
+#define OTHER_END_REACH 0.75
+
+/* The end of the spectrum seen so far that holds the wanted values, of which `last` is the least wanted. */
+SpectrumEnd WantedEnd(const Space *space, const Spectrum *seen, PetscScalar last);
+
+static inline PetscScalar LastWanted(const Ritz *ritz, PetscInt goal)
+{
+  return ritz->form.re[PetscMin(PetscMax(goal - 1, ritz->space->locked), ritz->projected - 1)];
+}
 
 #endif

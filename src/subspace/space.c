@@ -17,6 +17,7 @@ void SpaceBegin(Space *space, Operator *op, PetscBool by_bv)
   space->by_bv = by_bv;
   space->op = op;
   space->locked = space->size = space->count = 0;
+  space->exhausted = PETSC_FALSE;
   space->norm = 0.0;
   SpaceForgetNoise(space);
   space->started = 0;

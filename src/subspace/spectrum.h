@@ -10,6 +10,8 @@ typedef struct {
   PetscReal bottom, top;     /* imaginary parts ... */
   PetscReal height;          /* ... and their largest modulus */
   PetscReal capacity;      /* the geometric mean of what the first Krylov steps have left of their products */
+  PetscBool is_sparse[2];  /* at the lower and the upper end, a survey has already converged to an eighth of
+                              the wanted values */
   PetscInt64 last_complex; /* the product count when a wanted value last lay off the real axis */
 } Spectrum;
 

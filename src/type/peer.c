@@ -48,17 +48,17 @@ static PetscErrorCode UpdateMatrices(EPS eps, PetscScalar keep_A, PetscScalar ad
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef void (*Method)(void);
+typedef void (*Function)(void);
 
 static struct {
   const char *name;
-  Method ours, theirs;
-} answers[] = {{"EPSKrylovSchurGetInertias_C", (Method)GetInertias, NULL},
-               {"EPSKrylovSchurGetKSP_C", (Method)GetKSP, NULL},
-               {"EPSKrylovSchurGetSubcommInfo_C", (Method)GetPartition, NULL},
-               {"EPSKrylovSchurGetSubcommPairs_C", (Method)GetPair, NULL},
-               {"EPSKrylovSchurGetSubcommMats_C", (Method)EPSGetOperators, NULL},
-               {"EPSKrylovSchurUpdateSubcommMats_C", (Method)UpdateMatrices, NULL}};
+  Function ours, theirs;
+} answers[] = {{"EPSKrylovSchurGetInertias_C", (Function)GetInertias, NULL},
+               {"EPSKrylovSchurGetKSP_C", (Function)GetKSP, NULL},
+               {"EPSKrylovSchurGetSubcommInfo_C", (Function)GetPartition, NULL},
+               {"EPSKrylovSchurGetSubcommPairs_C", (Function)GetPair, NULL},
+               {"EPSKrylovSchurGetSubcommMats_C", (Function)EPSGetOperators, NULL},
+               {"EPSKrylovSchurUpdateSubcommMats_C", (Function)UpdateMatrices, NULL}};
 
 static PetscErrorCode FindPeer(void)
 {

@@ -1,3 +1,5 @@
+#include "method/cycle.h"
+#include "linalg/sparse.h"
 #include "type/type.h"
 
 /* PETSc's registries replace an entry of the same name, so a second call changes nothing. */

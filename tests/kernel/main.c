@@ -1,7 +1,7 @@
 /* bench-kernel MATRIX: the seconds that one vector's product takes in each way, and in a bare stream over the
    same bytes, as JSON. */
 #include "../../examples/matrices/matrices.h"
-#include "method/subspace/sparse.h"
+#include "linalg/sparse.h"
 
 #define SECONDS 0.3
 

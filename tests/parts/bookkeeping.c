@@ -1,15 +1,15 @@
 /* The parts that count columns and products. They need no vectors. */
 #include "../solver/harness.h"
-#include "solve/pace.h"
+#include "method/pace.h"
 #include "subspace/spectrum.h"
 
 static Pace PaceAfterCycles(PetscReal gain_per_cycle, PetscInt cycles)
 {
-  Pace pace;
+  Pace pace = {0};
 
-  PaceBegin(&pace);
+  PaceRestart(&pace, 0);
   for (PetscInt i = 1; i <= cycles; i++)
-    PaceUpdate(&pace, PetscPowRealInt(gain_per_cycle, i), 1e-8, 10 * i, 10);
+    PaceUpdate(&pace, PetscPowRealInt(gain_per_cycle, i), 1e-8, 10 * (PetscReal)i, 10);
   return pace;
 }
 
@@ -21,6 +21,28 @@ TEST(the_pace_tells_fast_from_slow)
   EXPECT(fast.nearly_done && !fast.varied && !fast.slow, "One more cycle would do");
   EXPECT(!steady.nearly_done && steady.varied && !steady.slow, "About 85 products are left");
   EXPECT(!slow.nearly_done && slow.varied && slow.slow, "About 1,700 products are left");
+  return PETSC_SUCCESS;
+}
+
+/* Each cycle takes `growth` times the work of the last. */
+static PetscInt CyclesUntilBehind(PetscReal gain_per_cycle, PetscReal growth)
+{
+  Pace pace = {0};
+  PetscReal work = 0.0;
+
+  PaceRestart(&pace, work);
+  for (PetscInt i = 1; i < 50; i++) {
+    work += PetscPowRealInt(growth, i);
+    if (FallsBehind(&pace, (PetscReal)i * PetscLogReal(gain_per_cycle), work)) return i;
+  }
+  return 0;
+}
+
+TEST(a_method_whose_work_grows_with_no_progress_falls_behind)
+{
+  EXPECT(!CyclesUntilBehind(0.1, 1) && !CyclesUntilBehind(0.1, 4), "It makes progress");
+  EXPECT(CyclesUntilBehind(0.99, 4) == 3 && CyclesUntilBehind(0.99, 1) == 4,
+         "It has tripled its work for nothing");
   return PETSC_SUCCESS;
 }
 

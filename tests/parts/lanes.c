@@ -1,6 +1,6 @@
 /* The lane kernel, in each of its forms, against MatMult(). */
 #include "../solver/harness.h"
-#include "method/subspace/sparse.h"
+#include "linalg/sparse.h"
 
 static PetscReal Entry(PetscInt i, PetscInt j)
 {

@@ -5,7 +5,7 @@ enum { SMALLEST_DEGREE = 5 };
 
 /* The modulus of acosh p at the best value. Products grow as sqrt((x/2)/tanh(x/2)) with it, but a low one
    blurs the wanted values with the folded ones. A locked value may go higher, until it magnifies rounding
-   errors. */
+   errors. An angle must stay well below pi. */
 #define ACTIVE_GROWTH 1.7
 #define LOCKED_GROWTH 10.0
 
@@ -49,20 +49,13 @@ static PetscComplex Outwards(Outlook outlook, PetscReal shift, PetscInt j)
   return outlook.end == END_UPPER ? outlook.values[j] : -outlook.values[j];
 }
 
-/* What one degree adds to acosh p. Off the real axis that includes an angle, which must stay well below pi.
- */
-static PetscReal Rate(PetscComplex value, PetscReal far, PetscReal cut)
-{
-  return PetscAbsComplex(PetscAcoshComplex(1 + 2 * (value - cut) / (cut - far)));
-}
-
 /* Ritz values lie inside the spectrum, so a cut at the first unwanted one leaves all wanted eigenvalues
  * beyond it. */
 PetscBool PolynomialFit(Polynomial *p, Transform *transform, Outlook outlook, PetscInt most)
 {
   const Spectrum *seen = outlook.seen;
   const PetscReal shift = PetscRealPart(transform->shift), sign = outlook.end == END_LOWER ? -1.0 : 1.0;
-  PetscReal cut = PETSC_MAX_REAL, best = PETSC_MIN_REAL, degree = (PetscReal)most, fastest = 0.0;
+  PetscReal cut = PETSC_MAX_REAL, best = PETSC_MIN_REAL, fastest = 0.0;
 
   for (PetscInt j = outlook.locked; j <= outlook.unwanted; j++) {
     best = PetscMax(best, PetscRealPartComplex(Outwards(outlook, shift, j)));
@@ -73,18 +66,17 @@ PetscBool PolynomialFit(Polynomial *p, Transform *transform, Outlook outlook, Pe
                       : (outlook.end == END_UPPER ? seen->floor : -seen->ceiling) - seen->height;
 
   if (!(far < cut)) return PETSC_FALSE;
-  for (PetscInt j = 0; j <= outlook.unwanted; j++) {
-    const PetscReal rate = Rate(Outwards(outlook, shift, j), far, cut),
-                    growth = j < outlook.locked ? LOCKED_GROWTH : ACTIVE_GROWTH;
+  Fit fit = {far, cut, (PetscReal)most};
 
-    if (degree * rate > growth) degree = growth / rate;
-    if (j >= outlook.locked) fastest = PetscMax(fastest, rate);
+  for (PetscInt j = 0; j <= outlook.unwanted; j++) {
+    FitLimit(&fit, Outwards(outlook, shift, j), j < outlook.locked ? LOCKED_GROWTH : ACTIVE_GROWTH);
+    if (j >= outlook.locked) fastest = PetscMax(fastest, FitRate(fit, Outwards(outlook, shift, j)));
   }
   /* p grows off the middle of the interval too, as cosh(degree height/radius). */
-  if (seen->height > 0.0) degree = PetscMin(degree, (cut - far) / (2 * seen->height));
-  const PetscInt odd = ((PetscInt)degree - 1) | 1;
+  if (seen->height > 0.0) fit.degree = PetscMin(fit.degree, (cut - far) / (2 * seen->height));
+  const PetscInt odd = PetscMax(((PetscInt)fit.degree - 1) | 1, outlook.forced ? 3 : 1);
 
-  if (odd < PetscMin(SMALLEST_DEGREE, PetscMax(3, (most - 1) | 1)) ||
+  if (odd < PetscMin(SMALLEST_DEGREE, outlook.forced ? 3 : PetscMax(3, (most - 1) | 1)) ||
       (PetscReal)odd < SMALLEST_DEGREE_GAIN * (PetscReal)p->degree)
     return PETSC_FALSE;
   /* Where the degree is capped, a deeper cut restores the growth. */

@@ -5,10 +5,9 @@
 #ifndef KSTEPEX_POLYNOMIAL_H
 #define KSTEPEX_POLYNOMIAL_H
 
+#include "method/options.h"
 #include "subspace/product.h"
 #include "subspace/spectrum.h"
-
-enum { LARGEST_DEGREE = 99 };
 
 typedef struct {
   Operator base;
@@ -25,6 +24,7 @@ typedef struct {
   PetscInt locked, unwanted;
   SpectrumEnd end;
   const Spectrum *seen;
+  PetscBool forced; /* any degree will do, whether it pays or not */
 } Outlook;
 
 /* Replaces p, and returns true, if the outlook allows one that is worth a new start. */

@@ -15,17 +15,14 @@ typedef struct {
   PetscScalar *unsorted;
   PetscReal *values, *residuals, *scales; /* of each column */
   PetscReal log_witness;                  /* of the factor that the witness has been divided by */
-} Subspace;
+} Block;
 
 /* For an engine that is set. The DS lends its parallel mode. */
-PetscErrorCode SubspaceBegin(Subspace *subspace, DS model);
-PetscErrorCode SubspaceFree(Subspace *subspace);
+PetscErrorCode BlockBegin(Block *block, DS model);
+PetscErrorCode BlockFree(Block *block);
 
 /* Rotates the block to its Ritz vectors, and measures them. They descend in value if `highest_first`. With
    `deflates`, the witness loses its part in the block. */
-PetscErrorCode SubspaceProject(Subspace *subspace, PetscBool highest_first, PetscBool deflates);
-
-/* Takes from the witness its part along the chosen columns, and gives the logarithm of its true length. */
-PetscErrorCode WitnessLength(Subspace *subspace, const PetscBool chosen[], PetscReal *log_length);
+PetscErrorCode BlockProject(Block *block, PetscBool highest_first, PetscBool deflates);
 
 #endif

@@ -135,11 +135,11 @@ static PetscErrorCode LoadResiduals(Engine *engine, const Workspace *w, LaneForm
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Panels are counted from the last column, so that the converged ones fall out of the first. */
+/* Panels are counted from the last column. */
 static PetscInt PanelWidth(const Engine *engine, PetscInt first, PetscInt end, LaneFormat *format)
 {
   *format = FormatFor(engine, engine->single, end - first);
-  return PetscMin(LaneCount(*format), end - first);
+  return PetscMin(LaneCount(*format), end);
 }
 
 /* The last panel comes last, and so its residuals are still there for the filter. */
@@ -226,6 +226,28 @@ static PetscErrorCode Filter(Engine *engine, const Series *p, const PetscReal va
   }
   PetscCall(Close(engine, &w));
   PetscCall(PetscFree(quotients));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The last column of the basis is clear of the two lines that a product takes. */
+PetscErrorCode LanesAgree(Engine *engine, PetscInt j, PetscBool *agree)
+{
+  const LaneFormat format = {PETSC_FALSE, NARROW_LINE};
+  const PetscInt product = engine->basis->columns - 1;
+  PetscScalar square = 0.0;
+  Workspace w;
+
+  PetscFunctionBegin;
+  PetscCall(TransformColumn(engine->transform, engine->basis, j, product));
+  PetscCall(Open(engine, &w));
+  PetscCall(Multiply(engine, &w, format, j, 1, NULL));
+  for (size_t i = 0; i < (size_t)w.V.rows * PLANES; i++)
+    square += PetscSqr((((const double *)w.lines[1])[i * LaneCount(format)] - PlanesOf(w.V, 0, product)[i]) /
+                       engine->norm);
+  PetscCall(Close(engine, &w));
+  PetscCall(SumOverRanks(engine->basis, &square, 1));
+  *agree = (PetscBool)(PetscRealPart(square) <
+                       PetscSqr(100 * PETSC_MACHINE_EPSILON) * (PetscReal)engine->transform->problem->eps->n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

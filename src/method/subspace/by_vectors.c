@@ -9,6 +9,7 @@ static PetscErrorCode Project(Engine *engine, Panel projection)
   for (PetscInt j = 0; j < engine->width; j++) {
     PetscCall(TransformColumn(engine->transform, basis, j, engine->width));
     PetscCall(DotsInRange(basis, 0, j + 1, engine->width, 1));
+    PetscCall(CheckFinite(PetscObjectComm((PetscObject)basis->V), DOT(j, engine->width), "A product"));
     PetscCall(PetscArraycpy(ColumnOf(projection, j), &DOT(0, engine->width), j + 1));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -23,6 +24,7 @@ static PetscErrorCode Measure(Engine *engine, const PetscReal values[], PetscRea
     PetscCall(TransformColumn(engine->transform, basis, j, engine->width));
     PetscCall(ScaleAndAdd(basis, engine->width, 1.0, -values[j], j));
     PetscCall(BVNormColumn(basis->V, engine->width, NORM_2, &norms[j]));
+    PetscCall(CheckFinite(PetscObjectComm((PetscObject)basis->V), norms[j], "A product"));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,7 +5,7 @@
 
 #include "linalg/series.h"
 #include "subspace/product.h"
-#include "method/subspace/sparse.h"
+#include "linalg/sparse.h"
 
 typedef struct Engine Engine;
 
@@ -14,7 +14,7 @@ typedef struct {
   PetscErrorCode (*project)(Engine *, Panel projection);
   /* norms[j] = |Op V_j - values[j] V_j|, in full precision */
   PetscErrorCode (*measure)(Engine *, const PetscReal values[], PetscReal norms[]);
-  /* V_j = p(Op) V_j from column `first` on, after measure with the same values */
+  /* V_j = p(Op) V_j from column `first` on, and perhaps before it; after measure with the same values */
   PetscErrorCode (*filter)(Engine *, const Series *p, const PetscReal values[], PetscInt first);
 } EngineKind;
 
@@ -32,10 +32,7 @@ struct Engine {
 /* By the lane kernel, and by PETSc's products with one vector. */
 extern const EngineKind LaneEngine, VectorEngine;
 
-/* The workspace: three arrays of lines, and room to align them; or with no line, three vectors. */
-static inline PetscInt EngineColumns(int line)
-{
-  return line ? 3 * line / (int)sizeof(double) + 1 : 3;
-}
+/* Whether the lane kernel gives what MatMult() does, for column j. A program may have replaced that. */
+PetscErrorCode LanesAgree(Engine *engine, PetscInt j, PetscBool *agree);
 
 #endif

@@ -1,4 +1,4 @@
-#include "method/subspace/sparse.h"
+#include "linalg/sparse.h"
 
 PetscLogEvent KStepEx_Lanes;
 

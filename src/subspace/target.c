@@ -1,4 +1,4 @@
-#include "solve/target.h"
+#include "subspace/target.h"
 
 /* The ratio of one wanted value of Op to the next at which the shift moves at once, and after a failure. */
 #define HOPELESS_JUMP 1e7

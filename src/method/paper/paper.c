@@ -1,7 +1,8 @@
 /* Algorithm 3.1 of Pollock and Scott: the next cycle starts from u = (1 - gamma) y_new + gamma y_old alone.
    With a block, y is the block of leading Schur vectors. */
 #include "linalg/dense.h"
-#include "restart/restart.h"
+#include "method/cycle.h"
+#include "method/paper/method.h"
 #include "subspace/start.h"
 
 /* The columns that hold y_new: a block, and the other half of a conjugate pair at its end. */
@@ -34,6 +35,7 @@ static PetscErrorCode ChooseGamma(Restart *restart)
   }
   restart->blends++;
   switch (restart->options->extrapolation) {
+  case EPS_KSTEPEX_AUTO:
   case EPS_KSTEPEX_CONSTANT:
     restart->gamma = restart->options->gamma;
     break;
@@ -56,20 +58,6 @@ static PetscErrorCode ChooseGamma(Restart *restart)
   default:
     break;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CompressToIterate(Restart *restart, const Wishes *wishes)
-{
-  Ritz *ritz = restart->ritz;
-  Space *space = ritz->space;
-  const PetscInt next = space->count - space->size;
-
-  PetscFunctionBegin;
-  restart->history.paper++;
-  PetscCall(ChooseGamma(restart));
-  PetscCall(Compress(ritz, KeepCount(ritz, wishes->ready + space->block, space->size, next),
-                     restart->steps->kind->leaves_relation ? next : 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -112,7 +100,7 @@ static PetscErrorCode RotateOldInstead(Restart *restart)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Blend(Restart *restart, PetscInt measured)
+static PetscErrorCode Blend(Restart *restart)
 {
   Ritz *ritz = restart->ritz;
   Space *space = ritz->space;
@@ -145,10 +133,39 @@ static PetscErrorCode Blend(Restart *restart, PetscInt measured)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const RestartKind PaperRestart = {.name = "paper",
-                                  .has_gamma = PETSC_TRUE,
-                                  .patience = 250, /* its residuals rise and fall */
-                                  .ends = FOLLOWS_ONE_END,
-                                  .parks_block = PETSC_TRUE,
-                                  .compress = CompressToIterate,
-                                  .resume = Blend};
+static const RestartKind PaperRestart = {.name = "paper",
+                                         .has_gamma = PETSC_TRUE,
+                                         .patience = 250, /* its residuals rise and fall */
+                                         .ends = FOLLOWS_ONE_END,
+                                         .parks_block = PETSC_TRUE};
+
+/* One pass of the algorithm's loop. The solver's loop tests y_new, and ends it. */
+static PetscErrorCode Algorithm31(void *state, const Task *task, Proposal *proposal)
+{
+  const Space *space = task->space;
+  Restart *restart = task->restart;
+
+  PetscFunctionBegin;
+  /* u = (1 - gamma) y_new + gamma y_old, or at first the start vector */
+  PetscCall(task->start ? StartAnew(task, &PaperRestart) : Blend(restart));
+  if (space->count == space->size) PetscFunctionReturn(PETSC_SUCCESS);
+
+  /* k Arnoldi steps from u give the basis V, a BV, and H = V^H Op V */
+  PetscCall(Expand(task));
+
+  /* The DS gives H a = lambda a, with lambda_1 and lambda_2 first */
+  PetscCall(Project(task, proposal));
+
+  /* gamma, from r = |lambda_2/lambda_1| and the number of the cycle */
+  PetscCall(ChooseGamma(restart));
+
+  /* y_new = V a_1 */
+  const PetscInt next = space->count - space->size,
+                 keep = KeepCount(task->ritz, task->accuracy->ready + space->block, space->size, next);
+
+  PetscCall(Compress(task->ritz, keep, restart->steps->kind->leaves_relation ? next : 0, 0));
+  proposal->ran = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Method PaperMethod = {"the paper's (Algorithm 3.1)", .advance = Algorithm31};

@@ -1,0 +1,181 @@
+#include "method/cycle.h"
+#include "linalg/dense.h"
+#include "method/room.h"
+#include "subspace/start.h"
+#include "subspace/target.h"
+#include "verify/probe.h"
+
+PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_Test;
+
+PetscErrorCode StartAnew(const Task *task, const RestartKind *kind)
+{
+  Space *space = task->space;
+  const PetscInt wanted = PetscMax(space->block, PetscMax(task->goal, task->other_end + 1) - space->locked);
+  const PetscInt given = task->start == START_GIVEN ? space->problem->eps->nini : space->size - space->locked;
+
+  PetscFunctionBegin;
+  RestartChoose(task->restart, kind);
+  PetscCall(
+      StartFromColumns(space, task->start == START_RANDOM ? 0 : PetscMin(given, wanted), TAKE_INTO_RANGE));
+  AccuracyForget(task->accuracy);
+  if (task->start == START_EXACTING) task->accuracy->records[space->locked].deferred = PETSC_TRUE;
+  SpaceNoteStart(space);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A test costs a small eigenproblem, so it enters only a cycle that may be the last, or whose steps are
+ * solves. */
+static PetscBool TestsEachStep(const Task *task)
+{
+  const Problem *problem = task->space->problem;
+
+  if (problem->eps->arbitrary || problem->eps->stop != EPS_STOP_BASIC || !task->restart->kind->keeps_relation)
+    return PETSC_FALSE;
+  return (PetscBool)(problem->inverted || task->stage == STAGE_MENDING ||
+                     (task->stage == STAGE_FINDING && task->pace->nearly_done));
+}
+
+static PetscBool TestIsDue(const Task *task, const Forecast *forecast)
+{
+  const Space *space = task->space;
+  /* The small eigenproblem costs about 50 m^3 operations, which up to here is lost in the cost of a solve. */
+  const double order = (double)(space->size - space->locked),
+               cheap = (double)PetscMax(space->problem->eps->n, 16 * TINY_ORDER);
+
+  if (!TestsEachStep(task) || space->size < PetscMax(task->goal, space->locked + 1) + 2) return PETSC_FALSE;
+  return (PetscBool)(!space->problem->inverted || order * order * order <= cheap ||
+                     space->size >= forecast->next);
+}
+
+/* An error in a late solve enters a pair only with the small weight that the pair gives that step. */
+static void RelaxSolves(const Task *task)
+{
+  const PetscReal margin = 0.1, loosest = 1e-3;
+  InnerSolve *inner = &task->space->op->transform->inner;
+  PetscReal slowest = PETSC_MACHINE_EPSILON;
+
+  for (PetscInt j = task->space->locked; j <= task->goal && j < task->space->size; j++)
+    slowest = PetscMax(slowest, PairResidual(task->ritz, j) / Modulus(task->ritz, j));
+  InnerLoosen(inner, PetscMin(margin * inner->accuracy / slowest, loosest));
+}
+
+/* Whether the steps so far already give every wanted pair, so that the rest of the cycle can be spared. A
+   pair is also worth an audit when rounding drowns it: the shift may have to move. */
+static PetscErrorCode CanEndEarly(const Task *task, Forecast *forecast, PetscBool *can_end)
+{
+  Space *space = task->space;
+  const PetscBool finding = (PetscBool)(task->stage == STAGE_FINDING);
+
+  PetscFunctionBegin;
+  SpaceTrackNorm(space);
+  PetscCall(FindRitzPairs(task->ritz));
+  PetscCall(CountReadyPairs(task->accuracy, task->goal));
+  ForecastUpdate(forecast, space->size, space->block, SlowestError(task) / space->problem->eps->tol);
+  *can_end = (PetscBool)(space->locked + task->accuracy->ready >= PetscMax(task->goal, space->locked + 1) ||
+                         space->op->transform->state == SHIFT_FAILED ||
+                         (finding && ShiftIsHopeless(task->ritz, task->goal)));
+  if (space->problem->inverted && finding) RelaxSolves(task);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Says whether a test after the last step has found the Ritz pairs already. */
+static PetscErrorCode TakeSteps(const Task *task, PetscBool *projected)
+{
+  Space *space = task->space;
+  Steps *steps = task->restart->steps;
+  const PetscInt64 before = Products(space);
+  PetscBool can_end = PETSC_FALSE;
+  Forecast forecast = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(KStepEx_Expand, space->problem->eps, 0, 0, 0));
+  StepsBeginCycle(steps, task->ritz,
+                  task->stage == STAGE_MENDING ? 0.0 : AllowedOverlap(task->accuracy, task->goal));
+  while (space->size < space->count && space->count <= CycleEnd(space) && !can_end) {
+    PetscCall(steps->kind->advance(steps, task->ritz));
+    SpaceNoteExhaustion(space, steps->kind->leaves_relation);
+    can_end = (PetscBool)((PetscReal)(Products(space) - before) >= task->share &&
+                          space->size >= space->locked + 2 * space->block);
+    if (!can_end && !space->exhausted && TestIsDue(task, &forecast))
+      PetscCall(CanEndEarly(task, &forecast, &can_end));
+    if (!can_end && space->count > CycleEnd(space) && TestsEachStep(task)) PetscCall(ExtendCycle(task));
+  }
+  InnerLoosen(&space->op->transform->inner, 0.0);
+  SpaceNoteExhaustion(space, steps->kind->leaves_relation);
+  if (task->restart->kind->complete) PetscCall(task->restart->kind->complete(task->restart));
+  SpaceTrackErrors(space);
+  PetscCall(PetscLogEventEnd(KStepEx_Expand, space->problem->eps, 0, 0, 0));
+  *projected = (PetscBool)(space->block > 1 && forecast.size == space->size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An invariant subspace is no proof of having the wanted values: the start vector may have lacked them. */
+static PetscBool HasBrokenDown(const Space *space)
+{
+  const PetscInt last = space->count > space->size ? space->size : space->size - space->block;
+
+  for (PetscInt j = space->locked; j < last && !space->exhausted; j++) {
+    const PetscReal scale = j < space->locked + space->block ? space->norm : Norm(&H(0, j), space->count, 1);
+
+    if (Norm(&H(j + 1, j), space->count - j - 1, 1) <= PETSC_SQRT_MACHINE_EPSILON * scale) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+static PetscErrorCode Assess(const Task *task, PetscBool projected, Proposal *proposal)
+{
+  const Space *space = task->space;
+  EPS eps = space->problem->eps;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(KStepEx_Project, eps, 0, 0, 0));
+  if (!projected) PetscCall(FindRitzPairs(task->ritz));
+  PetscCall(CountReadyPairs(task->accuracy, task->goal));
+  PetscCall(
+      FindOtherEnd(task->ritz, task->spectrum, task->restart->kind->ends, task->goal, &proposal->other_end));
+  SpectrumTrack(task->spectrum, task->ritz, task->goal, eps->tol);
+  proposal->suspicious = (PetscBool)(proposal->other_end.standing == OTHER_END_UNWATCHED ||
+                                     (!eps->its && !task->dimensions->recomputes && HasBrokenDown(space)));
+  PetscCall(PetscLogEventEnd(KStepEx_Project, eps, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Expand(const Task *task)
+{
+  PetscBool projected;
+
+  return TakeSteps(task, &projected);
+}
+
+PetscErrorCode Project(const Task *task, Proposal *proposal)
+{
+  return Assess(task, PETSC_FALSE, proposal);
+}
+
+PetscErrorCode KrylovCycle(const Task *task, const RestartKind *kind, Proposal *proposal)
+{
+  const Space *space = task->space;
+  PetscBool projected;
+
+  PetscFunctionBegin;
+  if (task->start) PetscCall(StartAnew(task, kind));
+  else if (task->restart->kind != kind) RestartChoose(task->restart, kind);
+  else if (kind->resume) PetscCall(kind->resume(task->restart, task->measured));
+  if (space->count == space->size) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TakeSteps(task, &projected));
+  PetscCall(Assess(task, projected, proposal));
+
+  const Wishes wishes = {.goal = task->goal,
+                         .ready = task->accuracy->ready,
+                         .other_end = proposal->other_end.column,
+                         .spare =
+                             ProbeFollows(task, proposal) ? ProbeColumns(space) + 2 * space->block - 1 : 0,
+                         .varied = task->pace->varied,
+                         .complex_values = WantsComplexValues(task->spectrum, Products(space))};
+
+  PetscCall(PetscLogEventBegin(KStepEx_Restart, space->problem->eps, 0, 0, 0));
+  PetscCall(RestartCompress(task->restart, &wishes, &proposal->other_end.column));
+  PetscCall(PetscLogEventEnd(KStepEx_Restart, space->problem->eps, 0, 0, 0));
+  proposal->ran = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

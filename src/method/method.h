@@ -1,0 +1,99 @@
+/* A method proposes vectors. It locks nothing, sets no reason, and knows no other method. */
+#ifndef KSTEPEX_METHOD_H
+#define KSTEPEX_METHOD_H
+
+#include "accept/accuracy.h"
+#include "accept/other_end.h"
+#include "method/options.h"
+#include "method/pace.h"
+#include "subspace/rank.h"
+
+/* What the cycles are run for. */
+typedef enum { STAGE_FINDING, STAGE_MENDING, STAGE_CHECKING } Stage;
+
+/* Whether a cycle drops the space, and which vectors it then starts from. */
+typedef enum {
+  START_NONE,
+  START_RANDOM,
+  START_GIVEN,   /* the user's */
+  START_WANTED,  /* the sum of the wanted Ritz vectors */
+  START_EXACTING /* the same, and the first pair goes on past the tolerance until it is spent */
+} NewStart;
+
+/* The sizes that the plan has chosen. */
+typedef struct {
+  PetscInt columns, window, block;
+  PetscInt affordable;  /* the columns that the memory rule allows */
+  PetscBool by_default; /* the user has left ncv and mpd to us */
+  PetscBool chosen_ncv; /* the user has set ncv */
+  PetscBool recomputes; /* no basis is stored */
+  PetscInt degree;      /* the highest of a polynomial in one step */
+  PetscInt width;       /* of a block that is filtered ... */
+  int line;             /* ... by the lane kernel with lines of so many bytes, or by MatMult() if that is 0 */
+  PetscReal product;    /* the share of a product in the work of an Arnoldi step */
+} Dimensions;
+
+/* The parts that a method works in, and what the loop asks of its next cycle. Work is counted in Arnoldi
+ * steps. */
+typedef struct {
+  const Options *options;
+  const Dimensions *dimensions;
+  const Pace *pace;
+  Space *space;
+  Ritz *ritz;
+  Restart *restart;
+  Accuracy *accuracy;
+  Spectrum *spectrum;
+
+  Stage stage;
+  PetscInt goal; /* how many pairs must be locked */
+  NewStart start;
+  PetscInt other_end;    /* its column after the last cycle, or NO_COLUMN */
+  PetscInt measured;     /* the columns before this one have had their residual measured since then */
+  PetscReal budget;      /* the work that is left */
+  PetscReal share;       /* the work after which a search may be cut short */
+  PetscReal probability; /* the bound on a miss that the check is going to need, or 1 */
+} Task;
+
+typedef struct {
+  PetscBool ran; /* a cycle has, since a direction and the budget were left */
+  OtherEnd other_end;
+  PetscBool suspicious;  /* there is a sign of a missed eigenvalue */
+  PetscBool done;        /* the candidates are as good as they need be */
+  const char *gives_way; /* why it cannot go on; or NULL */
+  PetscReal saved;       /* its products less its work */
+  PetscInt degree;       /* of its polynomial */
+  PetscInt probes;       /* random vectors that it has spent on a bound of its own ... */
+  PetscBool bounded;     /* ... and whether that is met */
+} Proposal;
+
+/* All but `advance` are optional. The loop zeroes and frees the state. */
+typedef struct {
+  const char *name;
+  size_t state_size;
+  /* It may decline, by giving way. It has then touched neither the space nor the user's start vectors. */
+  PetscErrorCode (*begin)(void *state, const Task *, Proposal *);
+  /* One cycle, which leaves Ritz values with their residuals. */
+  PetscErrorCode (*advance)(void *state, const Task *, Proposal *);
+  /* Forms the Ritz vectors, where a cycle does not. After that, only a new start can follow. */
+  PetscErrorCode (*candidates)(void *state, const Task *);
+  /* Replaces *ritz by a space in which a probe passes the frontier sooner, and maps the frontier there. Only
+     a method that has one stays in charge of the check. */
+  PetscErrorCode (*probe_space)(void *state, Frontier *, Ritz **ritz);
+  PetscErrorCode (*end)(void *state);
+} Method;
+
+/* The error of the slowest pair that the task is waiting for. */
+static inline PetscReal SlowestError(const Task *task)
+{
+  return LargestError(task->accuracy,
+                      PetscMin(PetscMax(task->goal, task->space->locked + 1), task->space->size));
+}
+
+/* Probe r may err with this probability, and these add up to p. */
+static inline PetscReal ShareOfProbe(PetscReal p, PetscInt r)
+{
+  return p / (PetscReal)(r * (r + 1));
+}
+
+#endif

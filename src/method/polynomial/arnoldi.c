@@ -1,0 +1,376 @@
+/* It runs in the columns of the solver's basis with a relation of its own. The polynomial only makes vectors:
+   the solver gets the projection of Op on the leading ones, and their residuals in Op. */
+#include "linalg/dense.h"
+#include "method/cycle.h"
+#include "method/polynomial/method.h"
+#include "method/polynomial/polynomial.h"
+#include "steps/recurrence.h"
+#include "subspace/start.h"
+
+/* A polynomial needs this many times the products of plain steps. */
+#define PRODUCT_RATIO 1.3
+
+/* The residuals are those of its own Schur vectors, which are near the solver's. */
+#define MARGIN 1.2
+
+/* A measurement takes a product for each vector, and is made after this many times that. */
+enum { PRODUCTS_TO_A_MEASUREMENT = 30 };
+
+/* Beyond this angle, a dominant value is not where the polynomial expects any. It is believed at this
+ * residual. */
+#define WIDEST_ANGLE 2.5
+#define STRAY_ERROR 1e-2
+
+/* A better polynomial is not worth a new start once the residual has less than this factor to go. */
+#define FAR_TO_GO 1e4
+
+typedef struct {
+  Ritz *outer; /* the solver's */
+  Polynomial polynomial;
+  SpectrumEnd end;
+  Problem problem;
+  Space space;
+  Ritz ritz;
+  Steps steps;
+  Restart restart;
+  PetscScalar *re, *im;
+  PetscComplex *estimates;
+  PetscReal *outside;        /* the norm of each product with Op, less its projection */
+  PetscReal residual, asked; /* of the slowest wanted vector of p(Op); and what should make it do for Op */
+  PetscReal excess;          /* the factor by which the residuals in Op must still fall */
+  PetscInt displaced;        /* the column that waits in the spare one while the audit uses its place; or 0 */
+} State;
+
+static PetscErrorCode Resize(State *state, PetscInt columns)
+{
+  PetscFunctionBegin;
+  PetscCall(RESIZE(state->re, 0, columns));
+  PetscCall(RESIZE(state->im, 0, columns));
+  PetscCall(RESIZE(state->outside, 0, columns));
+  PetscCall(SpaceResize(&state->space, columns));
+  PetscCall(RitzResize(&state->ritz, columns, state->re, state->im));
+  PetscCall(StepsResize(&state->steps, columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Free(void *context)
+{
+  State *state = (State *)context;
+
+  PetscFunctionBegin;
+  if (state->ritz.ds) PetscCall(Resize(state, 0));
+  PetscCall(DSDestroy(&state->ritz.ds));
+  PetscCall(PetscFree(state->estimates));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscComplex ValueAt(const Ritz *ritz, PetscInt j)
+{
+  return JoinParts(ritz->form.re[j], ritz->form.im[j]);
+}
+
+/* Fits a polynomial to the solver's Ritz values, or to what the last polynomial's stand for. */
+static PetscErrorCode FitPolynomial(State *state, const Task *task, const Ritz *ritz, PetscBool *fitted)
+{
+  const Space *space = ritz->space;
+  const PetscInt half = space->locked + (ritz->projected - space->locked) / 2;
+  const PetscInt unwanted = PetscMax(task->goal < ritz->projected - 2 ? task->goal : half, space->locked + 1);
+
+  PetscFunctionBegin;
+  *fitted = PETSC_FALSE;
+  if (unwanted >= ritz->projected || (ritz != state->outer && Modulus(ritz, unwanted) <= 1))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RESIZE(state->estimates, 0, unwanted + 1));
+  for (PetscInt j = 0; j <= unwanted; j++)
+    state->estimates[j] = j < space->locked || ritz == state->outer
+                              ? ValueAt(state->outer, j)
+                              : PolynomialInverse(&state->polynomial, ValueAt(ritz, j));
+  *fitted = PolynomialFit(&state->polynomial, space->op->transform,
+                          (Outlook){state->estimates, space->locked, unwanted, state->end, task->spectrum,
+                                    IsForced(task->options)},
+                          task->dimensions->degree);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* It follows both ends of a spectrum without watching which one wins, and leaves that to the check. */
+static PetscErrorCode Begin(void *context, const Task *task, Proposal *proposal)
+{
+  State *state = (State *)context;
+  const Problem *problem = task->space->problem;
+  PetscBool fitted = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  state->outer = task->ritz;
+  state->end = problem->end == END_BOTH && task->other_end != NO_COLUMN
+                   ? END_BOTH
+                   : WantedEnd(task->space, task->spectrum, LastWanted(task->ritz, task->goal));
+  if (state->end == END_UNKNOWN ||
+      (state->end == END_BOTH && !(problem->hermitian && task->options->miss_probability < 1)) ||
+      IsTall(task->spectrum, problem) || ProductScale(task->space->op->transform) != 1.0)
+    proposal->gives_way = "no interval parts the wanted values from the rest";
+  else if (!IsForced(task->options) && !FillsItsInterval(task->spectrum))
+    proposal->gives_way = "the spectrum is clustered";
+  else if (!IsForced(task->options) &&
+           !PaysToSwitch(task->pace, problem->eps->tol, PRODUCT_RATIO * task->dimensions->product))
+    proposal->gives_way = "it would not make up for a new start";
+  else PetscCall(FitPolynomial(state, task, task->ritz, &fitted));
+  if (!fitted && !proposal->gives_way) proposal->gives_way = "the spectrum allows no degree that pays";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* How far out the point is that a value stands for. */
+static PetscReal Merit(const void *context, PetscScalar re, PetscScalar im)
+{
+  const Polynomial *p = (const Polynomial *)context;
+
+  return PetscAbsReal(PetscRealPartComplex(PolynomialInverse(p, JoinParts(re, im))) - p->centre);
+}
+
+/* The polynomial magnifies rounding errors by up to the square of its degree, which the norm stands for. */
+static void NoteStart(State *state)
+{
+  SpaceNoteStart(&state->space);
+  SpaceNoteNorm(&state->space, PetscSqr((PetscReal)state->polynomial.degree));
+  state->residual = state->asked = 0.0;
+  state->displaced = 0;
+}
+
+static PetscErrorCode Start(State *state, Task task)
+{
+  const Space *outer = state->outer->space;
+  DSParallelType mode;
+
+  PetscFunctionBegin;
+  if (!task.start) task.start = START_WANTED;
+  PetscCall(StartAnew(&task, &ThickRestart));
+  if (!state->ritz.ds) {
+    state->problem = *outer->problem;
+    state->problem.plain = PETSC_FALSE;
+    state->space =
+        (Space){.problem = &state->problem, .basis = outer->basis, .pencil = outer->pencil, .block = 1};
+    state->ritz = (Ritz){.space = &state->space,
+                         .form = {.diagonal = state->problem.hermitian},
+                         .merit = Merit,
+                         .merit_context = &state->polynomial};
+    state->steps = (Steps){.kind = &ArnoldiSteps, .space = &state->space};
+    state->restart = (Restart){.kind = &ThickRestart,
+                               .options = &task.options->restart,
+                               .ritz = &state->ritz,
+                               .steps = &state->steps};
+    PetscCall(DSCreate(PetscObjectComm((PetscObject)state->outer->ds), &state->ritz.ds));
+    PetscCall(DSGetParallel(state->outer->ds, &mode));
+    PetscCall(DSSetParallel(state->ritz.ds, mode));
+  }
+  PetscCall(Resize(state, outer->basis->columns));
+  SpaceBegin(&state->space, &state->polynomial.base, outer->by_bv);
+  SpaceSetWindow(&state->space, PetscMax(outer->window, outer->basis->columns - outer->locked));
+  SpaceLock(&state->space, outer->locked);
+  PetscCall(SpaceDrop(&state->space));
+  SpaceSetExtent(&state->space, outer->locked, outer->count - outer->locked);
+  NoteStart(state);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal SlowestResidual(const Ritz *ritz, PetscInt goal)
+{
+  PetscReal slowest = 0.0;
+
+  for (PetscInt j = ritz->space->locked; j < PetscMin(goal, ritz->projected); j++)
+    slowest = PetscMax(slowest, ritz->residual[j] / Modulus(ritz, j));
+  return slowest;
+}
+
+static PetscErrorCode RunCycle(State *state, PetscInt goal, PetscBool spare)
+{
+  Space *space = &state->space;
+  PetscBool enough = PETSC_FALSE;
+  PetscInt other_end;
+
+  PetscFunctionBegin;
+  StepsBeginCycle(&state->steps, &state->ritz, 0.0);
+  while (space->size < space->count && space->count <= CycleEnd(space) && !enough) {
+    PetscCall(ArnoldiSteps.advance(&state->steps, &state->ritz));
+    if (state->asked == 0.0 || space->size < goal + 2) continue;
+    PetscCall(FindRitzPairs(&state->ritz));
+    enough = (PetscBool)(SlowestResidual(&state->ritz, goal) <= state->asked);
+  }
+  SpaceNoteExhaustion(space, PETSC_TRUE);
+  PetscCall(ThickRestart.complete(&state->restart));
+  PetscCall(FindRitzPairs(&state->ritz));
+  state->residual = SlowestResidual(&state->ritz, goal);
+  const Wishes wishes = {.goal = goal,
+                         .ready = enough ? goal - space->locked : 0,
+                         .other_end = NO_COLUMN,
+                         .spare = spare ? RECURRENCE_COLUMNS + 2 : 0,
+                         .varied = PETSC_TRUE,
+                         .complex_values = (PetscBool)(ImaginaryModulus(&state->ritz, space->locked) >
+                                                       0.1 * Modulus(&state->ritz, space->locked))};
+
+  PetscCall(RestartCompress(&state->restart, &wishes, &other_end));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the polynomial favours a value that is not next to the wanted end. */
+static PetscBool HasStrayed(const State *state)
+{
+  const Ritz *ritz = &state->ritz;
+  const Space *space = &state->space;
+  const PetscReal leading = Modulus(ritz, space->locked);
+
+  for (PetscInt j = space->locked; j < ritz->projected && !state->polynomial.two_sided; j++)
+    if (Modulus(ritz, j) > PetscMax(leading, 1) &&
+        RealPart(ritz, j) < PetscCosReal(WIDEST_ANGLE) * Modulus(ritz, j) &&
+        ritz->residual[j] < STRAY_ERROR * Modulus(ritz, j))
+      return PETSC_TRUE;
+  return space->exhausted;
+}
+
+/* The solver's relation becomes the projection of Op on the columns before `end`. */
+static PetscErrorCode Measure(State *state, PetscInt end)
+{
+  Ritz *ritz = state->outer;
+  Space *space = ritz->space;
+  Basis *basis = space->basis;
+  const PetscInt product = state->space.count;
+
+  PetscFunctionBegin;
+  PetscCall(SpaceDrop(space));
+  SpaceSetExtent(space, end, 0);
+  for (PetscInt j = space->locked; j < end; j++) {
+    PetscCall(TransformColumn(space->op->transform, basis, j, product));
+    PetscCall(RemoveOverlaps(basis, end, product));
+    PetscCall(PetscArraycpy(&H(0, j), &DOT(0, product), end));
+    PetscCall(BVNormColumn(basis->V, product, NORM_2, &state->outside[j]));
+  }
+  PetscCall(FindRitzPairs(ritz));
+  for (PetscInt j = space->locked; j < end; j++)
+    for (PetscInt i = space->locked; i < end; i++)
+      ritz->residual[j] = SlepcAbs(ritz->residual[j], PetscAbsScalar(Q(i, j)) * state->outside[i]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A sharp value of Op that lies inside the damped interval has come in on another branch of the polynomial.
+ */
+static PetscBool HasMeasuredStray(const State *state)
+{
+  const Ritz *ritz = state->outer;
+  const Polynomial *p = &state->polynomial;
+
+  for (PetscInt j = ritz->space->locked; j < ritz->projected; j++) {
+    const PetscReal t = (RealPart(ritz, j) - p->centre) / p->radius;
+
+    if (100 * ritz->residual[j] < (1 - (p->two_sided ? PetscAbsReal(t) : t)) * PetscAbsReal(p->radius))
+      return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+/* A newcomer converges until its error interval is clear of the value that it displaces. */
+static PetscErrorCode Judge(State *state, const Task *task, Proposal *proposal)
+{
+  const PetscInt first = task->space->locked, end = task->space->size;
+  PetscBool wanted = PETSC_TRUE;
+  PetscInt cutoff;
+
+  PetscFunctionBegin;
+  PetscCall(CountReadyPairs(task->accuracy, end));
+  state->excess = first + task->accuracy->ready < end ? 1.0 : 0.0;
+  for (PetscInt j = first; j < end; j++)
+    state->excess = PetscMax(state->excess, MARGIN * Excess(task->accuracy, j));
+  if (task->stage == STAGE_CHECKING) {
+    PetscCall(Displaces(task->ritz, first, task->goal, &wanted));
+    PetscCall(FindCutoff(task->ritz, task->goal, &cutoff));
+    if (wanted)
+      state->excess =
+          PetscMax(state->excess, 4 * PairResidual(task->ritz, first) / Distance(task->ritz, first, cutoff));
+  }
+  /* What is left of the residuals once its own are rounding, only mending can remove. */
+  if (state->residual <= PETSC_MACHINE_EPSILON) task->accuracy->ready = end - first;
+  proposal->done = (PetscBool)(wanted && (state->excess < 1 || state->residual <= PETSC_MACHINE_EPSILON));
+  if (!wanted && state->residual <= PETSC_MACHINE_EPSILON) proposal->gives_way = "its residuals were spent";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Runs its own cycles until a measurement in Op is due. */
+static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposal)
+{
+  State *state = (State *)context;
+  Space *space = &state->space;
+  const PetscInt goal = task->stage == STAGE_CHECKING ? task->space->locked + 1 : task->goal;
+  const PetscInt64 before = Products(task->space);
+  const PetscReal due =
+      PetscMin(PRODUCTS_TO_A_MEASUREMENT * (PetscReal)(goal - task->space->locked - 1), task->budget);
+  PetscBool strayed, refitted = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  proposal->suspicious = (PetscBool)(state->end == END_BOTH);
+  if (task->start || !state->ritz.ds) PetscCall(Start(state, *task));
+  if (space->count == space->size) PetscFunctionReturn(PETSC_SUCCESS);
+  if (state->residual > 0.0 && state->excess > FAR_TO_GO)
+    PetscCall(FitPolynomial(state, task, &state->ritz, &refitted));
+  if (refitted) {
+    PetscCall(StartFromColumns(space, PetscMin(goal, space->size) - space->locked, TAKE_AS_IS));
+    NoteStart(state);
+  }
+  if (state->residual > 0.0)
+    state->asked = PetscMax(state->residual / PetscMax(MARGIN * state->excess, 2), PETSC_MACHINE_EPSILON);
+  do {
+    PetscCall(RunCycle(state, goal, ProbeFollows(task, proposal)));
+    strayed = HasStrayed(state);
+  } while (!strayed && (space->size < goal ||
+                        ((PetscReal)(Products(space) - before) < due && state->residual > state->asked)));
+  if (!strayed) PetscCall(Measure(state, goal + SplitsPair(&state->ritz, goal)));
+  proposal->degree = state->polynomial.degree;
+  proposal->saved = (PetscReal)(Products(space) - before) * (1 - task->dimensions->product) *
+                    (1 - 1 / (PetscReal)proposal->degree);
+  proposal->ran = (PetscBool)(!strayed && !HasMeasuredStray(state));
+  if (proposal->ran) PetscCall(Judge(state, task, proposal));
+  else proposal->gives_way = "the polynomial favoured other values";
+  if (!proposal->ran) SpaceSetExtent(task->space, space->locked, 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FormCandidates(void *context, const Task *task)
+{
+  State *state = (State *)context;
+  const Space *outer = task->space;
+
+  PetscFunctionBegin;
+  state->displaced = outer->size;
+  PetscCall(Compress(task->ritz, outer->size - outer->locked, 0, 0));
+  PetscCall(BVCopyColumn(outer->basis->V, state->displaced, outer->basis->columns - 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The values of Op beyond the frontier lie beyond its image under p, where p is monotone there. */
+static PetscErrorCode FindProbeSpace(void *context, Frontier *frontier, Ritz **ritz)
+{
+  State *state = (State *)context;
+  const Basis *basis = state->outer->space->basis;
+  const PetscInt locked = state->outer->space->locked;
+  const PetscReal edges[] = {frontier->lower, frontier->upper};
+  Frontier images = {PETSC_TRUE, -PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_TRUE};
+
+  PetscFunctionBegin;
+  if (locked + RECURRENCE_COLUMNS + 1 > basis->columns) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int upper = 0; upper < 2; upper++) {
+    if (PetscAbsReal(edges[upper]) == PETSC_MAX_REAL) continue;
+    const PetscReal image = PolynomialValue(&state->polynomial, edges[upper]);
+
+    if (!(PetscAbsReal(image) > 1 && PetscAbsReal(image) < PETSC_MAX_REAL) ||
+        (image > 0.0) != ((state->polynomial.radius > 0.0) == upper))
+      PetscFunctionReturn(PETSC_SUCCESS);
+    *(image > 0.0 ? &images.upper : &images.lower) = image;
+    if (upper == (int)frontier->cutoff_is_upper) images.cutoff_is_upper = (PetscBool)(image > 0.0);
+  }
+  if (state->displaced) PetscCall(BVCopyColumn(basis->V, basis->columns - 1, state->displaced));
+  if ((state->displaced ? state->displaced : state->space.locked) != locked)
+    SpaceSetExtent(&state->space, locked, 0);
+  SpaceLock(&state->space, locked);
+  state->displaced = 0;
+  *frontier = images, *ritz = &state->ritz;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Method PolynomialMethod = {"polynomial Arnoldi", sizeof(State),  Begin, Advance,
+                                 FormCandidates,       FindProbeSpace, Free};

@@ -1,0 +1,212 @@
+/* The one loop: a method advances, its candidates are audited and locked, and the budget says whether to go
+ * on. */
+#include "method/cycle.h"
+#include "method/room.h"
+#include "solve/solver.h"
+#include "subspace/target.h"
+
+void BeginLoop(Solver *s)
+{
+  s->halt = EPS_CONVERGED_ITERATING;
+  s->other_end = (OtherEnd){NO_COLUMN, OTHER_END_LOST};
+  s->suspicious = s->bounded = PETSC_FALSE;
+  s->estimates = s->witnesses = 0;
+  s->saved = 0.0;
+  LimitBegin(&s->limit, s->problem->eps->max_it, s->plan.iteration);
+}
+
+void Suspect(Solver *s)
+{
+  s->suspicious = PETSC_TRUE;
+}
+
+void DismissOtherEnd(Solver *s, Standing standing)
+{
+  s->other_end.standing = standing;
+  if (s->space.size == s->space.locked) s->other_end.column = NO_COLUMN;
+}
+
+void NoteBreakdown(Solver *s)
+{
+  s->halt = EPS_DIVERGED_BREAKDOWN;
+}
+
+void ForgetBreakdown(Solver *s)
+{
+  if (s->halt == EPS_DIVERGED_BREAKDOWN) s->halt = EPS_CONVERGED_ITERATING;
+}
+
+/* A probe takes the locked vectors to be exact, which a loose pair beyond the goal is not. Vectors that a
+ * method forms on request are its last. */
+static PetscErrorCode Lock(Solver *s, const Proposal *proposal, PetscBool last_chance)
+{
+  const PetscBool threshold = (PetscBool)(s->problem->eps->stop != EPS_STOP_BASIC),
+                  final = (PetscBool)(s->method->candidates != NULL);
+  const Task task = TaskOf(s);
+  const LockRequest request = {.goal = s->goal,
+                               .replacing = (PetscBool)(s->stage == STAGE_CHECKING),
+                               .surplus = (PetscBool)(s->stage == STAGE_FINDING &&
+                                                      s->other_end.column == NO_COLUMN &&
+                                                      (threshold || !ProbeFollows(&task, proposal))),
+                               .last_chance = (PetscBool)(last_chance || final),
+                               .final = final};
+
+  PetscFunctionBegin;
+  if (s->space.locked == s->space.size ||
+      (final && (s->start || !(last_chance || proposal->done || proposal->gives_way))))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (final) PetscCall(s->method->candidates(s->state, &task));
+  PetscCall(LockConverged(&s->accuracy, request, &s->measured));
+  if (final && s->space.locked < s->space.size) StartOver(s, s->space.locked, START_WANTED);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The end of the columns whose residual is known. */
+static PetscInt KnownColumns(const Solver *s)
+{
+  return MeasuresResiduals(&s->restart) ? PetscMin(s->measured, s->space.size) : s->space.size;
+}
+
+/* While pairs are being found, the goal follows a test that has its own idea of how many. */
+static PetscErrorCode AskStoppingTest(Solver *s, EPSConvergedReason *reason)
+{
+  EPS eps = s->problem->eps;
+  const PetscInt next = s->space.locked;
+  PetscReal uncertainty = PETSC_MAX_REAL;
+
+  PetscFunctionBegin;
+  if (CompatStopsAtThreshold(eps) &&
+      next < (MeasuresResiduals(&s->restart) ? KnownColumns(s) : s->ritz.projected)) {
+    const PetscReal stretch = s->problem->inverted ? 1 / PetscSqr(Modulus(&s->ritz, next)) : 1.0;
+
+    uncertainty = stretch * PairResidual(&s->ritz, next) / OTHER_END_WEIGHT;
+  }
+  PetscCall(CompatInformThresholdTest(eps, uncertainty, next, s->space.exhausted ? s->space.size : next + 1));
+  PetscCall(eps->stopping(eps, eps->its, eps->max_it, next, eps->nev, reason, eps->stoppingctx));
+  if (s->stage != STAGE_FINDING || eps->stop == EPS_STOP_BASIC) PetscFunctionReturn(PETSC_SUCCESS);
+  s->goal = *reason == EPS_CONVERGED_TOL ? next : PetscMax(s->goal, next + 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DecideWhetherToHalt(Solver *s)
+{
+  EPS eps = s->problem->eps;
+  EPSConvergedReason reason = EPS_CONVERGED_TOL;
+
+  PetscFunctionBegin;
+  if (s->stage == STAGE_FINDING || eps->stop == EPS_STOP_USER) PetscCall(AskStoppingTest(s, &reason));
+  if (reason == EPS_CONVERGED_TOL) reason = EPS_CONVERGED_ITERATING;
+  if (!reason && s->stage != STAGE_FINDING && eps->its >= eps->max_it) reason = EPS_DIVERGED_ITS;
+  if (reason == EPS_DIVERGED_ITS && LimitStretch(&s->limit, Work(s))) reason = EPS_CONVERGED_ITERATING;
+  if (!reason && s->space.exhausted && !s->start && s->space.locked < s->goal &&
+      s->space.locked == s->ritz.leading)
+    reason = EPS_DIVERGED_BREAKDOWN; /* the space holds no more wanted pairs */
+  s->halt = reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Plateaus grow with the length of a run, and a fresh start that mends a pair meets the whole solve's. */
+static PetscInt64 LeastWait(const Solver *s)
+{
+  return s->stage == STAGE_MENDING && s->restart.kind->keeps_relation ? s->transform.products / 8 : 0;
+}
+
+static PetscErrorCode Test(Solver *s, const Proposal *proposal)
+{
+  EPS eps = s->problem->eps;
+  PetscBool moved = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  s->measured = s->space.locked;
+  if (s->stage == STAGE_FINDING || (s->stage == STAGE_MENDING && !s->space.locked))
+    PetscCall(ReviewShift(&s->ritz, s->goal, PETSC_FALSE, &moved));
+  if (moved) {
+    LimitAllowChecks(&s->limit, Work(s));
+    StartOver(s, 0, START_WANTED);
+  } else if (s->transform.state != SHIFT_FAILED) {
+    PetscCall(Lock(s, proposal, PETSC_FALSE));
+    if (s->space.locked == s->ritz.leading)
+      PetscCall(WatchForRest(&s->accuracy, PetscMin(PetscMax(s->goal, s->space.locked + 1), KnownColumns(s)),
+                             LeastWait(s)));
+  }
+  eps->nconv = s->space.locked;
+  PetscCall(DecideWhetherToHalt(s));
+  if (s->transform.state == SHIFT_FAILED) NoteBreakdown(s);
+  else if (s->halt && s->stage == STAGE_FINDING && !moved) PetscCall(Lock(s, proposal, PETSC_TRUE));
+
+  s->estimates =
+      PetscMax(s->space.locked, MeasuresResiduals(&s->restart) ? KnownColumns(s) : s->ritz.projected);
+  for (; eps->trackall && MeasuresResiduals(&s->restart) && s->estimates < s->space.size; s->estimates++) {
+    PetscBool converged;
+
+    PetscCall(s->steps.kind->measure(&s->steps, &s->ritz, s->estimates));
+    PetscCall(LooksConverged(&s->accuracy, s->estimates, &converged));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Programs size their arrays by ncv. */
+PetscErrorCode ReportCycle(Solver *s)
+{
+  EPS eps = s->problem->eps;
+  const PetscInt converged = PetscMin(s->space.locked, PetscMax(eps->ncv, s->goal));
+
+  PetscFunctionBegin;
+  if (s->estimates && (eps->reason || !s->limit.stretching))
+    PetscCall(EPSMonitor(eps, eps->its, converged, eps->eigr, eps->eigi, eps->errest,
+                         PetscMax(converged, PetscMin(s->estimates, eps->ncv))));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A stopping test may want more pairs than a basis holds whose size it has chosen. */
+static PetscBool IsFull(const Solver *s)
+{
+  EPS eps = s->problem->eps;
+
+  return (PetscBool)(eps->stop == EPS_STOP_USER && s->stage == STAGE_FINDING &&
+                     s->space.locked >=
+                         (s->plan.dimensions.chosen_ncv ? eps->ncv - 1 : WideBasisSize(eps->nev) + 1));
+}
+
+PetscErrorCode RunCycle(Solver *s)
+{
+  EPS eps = s->problem->eps;
+  Proposal proposal = {.other_end = {NO_COLUMN, OTHER_END_LOST}};
+
+  PetscFunctionBegin;
+  PetscCall(ReportCycle(s));
+  s->estimates = 0;
+
+  /* The method in charge proposes Ritz pairs. */
+  if (!IsFull(s)) {
+    PetscCall(Steer(s));
+    const Task task = TaskOf(s);
+
+    PetscCall(s->method->advance(s->state, &task, &proposal));
+  }
+  s->saved += proposal.saved, s->witnesses += proposal.probes;
+  s->other_end = proposal.other_end;
+  if (proposal.suspicious) Suspect(s);
+  if (proposal.bounded) s->bounded = PETSC_TRUE;
+  NoteCycle(s, &proposal);
+
+  /* Those that look converged are audited and locked, and the limit and the stopping test say whether to go
+   * on. */
+  PetscCall(PetscLogEventBegin(KStepEx_Test, eps, 0, 0, 0));
+  if (proposal.ran && !s->limit.stretching) eps->its++;
+  if (proposal.ran) PetscCall(Test(s, &proposal));
+  else if (proposal.gives_way) PetscCall(Lock(s, &proposal, PETSC_TRUE));
+  else NoteBreakdown(s); /* no direction or no room is left */
+  PetscCall(PetscLogEventEnd(KStepEx_Test, eps, 0, 0, 0));
+
+  /* The steady method goes on from what is left of one that has given way. */
+  if (proposal.gives_way) StartOver(s, s->space.locked, START_WANTED);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReachGoal(Solver *s)
+{
+  PetscFunctionBegin;
+  while (s->space.locked < s->goal && !s->halt) PetscCall(RunCycle(s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
