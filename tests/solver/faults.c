@@ -181,6 +181,42 @@ TEST(nan_and_inf_are_a_prompt_error)
   return PETSC_SUCCESS;
 }
 
+/* The products that are spoilt fall in the survey, the density, the first filter and its projection. */
+TEST(nan_inside_any_method_is_named)
+{
+  static const char *const forced[] = {"subspace -eps_target 50.2", "subspace", "polynomial", "lanczos"};
+  static Shell shell;
+
+  for (PetscInt i = 0; i < LENGTH(forced); i++) {
+    for (PetscInt product = 5; product < (i ? 100 : 1500); product *= 4) {
+      shell = (Shell){.poison_at = product, .poison = NAN};
+      PetscCall(Diagonal(300, 1, 1, &c->A));
+      PetscCall(WrapInShell(&shell, &c->A));
+      EXPECT_ERROR(Solve(c, "-eps_hermitian -eps_nev 3 -eps_kstepex_method %s", forced[i]), "NaN or Inf");
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode MultiplyTwofold(Mat A, Vec x, Vec y)
+{
+  PetscCall(MatMultTranspose(A, x, y));
+  return VecScale(y, 2.0);
+}
+
+TEST(a_product_that_the_program_has_replaced_is_the_one_that_counts)
+{
+  static const char *const forced[] = {"auto", "subspace"};
+
+  PetscCall(Diagonal(2100, 1, 1, &c->A));
+  PetscCall(MatSetOperation(c->A, MATOP_MULT, (void (*)(void))MultiplyTwofold));
+  for (PetscInt i = 0; i < LENGTH(forced); i++) {
+    PetscCall(Solve(c, "-eps_hermitian -eps_nev 3 -eps_kstepex_method %s", forced[i]));
+    PetscCall(ExpectValues(c, 3, (PetscReal[]){4200, 4198, 4196}));
+  }
+  return PETSC_SUCCESS;
+}
+
 TEST(a_singular_b_gives_the_finite_eigenvalues)
 {
   static const char *const types[] = {"-eps_gen_hermitian", "-eps_gen_non_hermitian",

@@ -1,0 +1,150 @@
+"""Every method is under the same limit and audit, gives way when it is behind, and is right on every draw."""
+
+import dataclasses
+import re
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from support import batch, draws, draws_further, draws_plain, draws_scaled
+from support import problems as make
+from support.batch import Problem
+from support.build import SOLVE, refusal, run, solve
+
+pytestmark = pytest.mark.sanitize
+METHODS = ["arnoldi", "block", "paper", "optimal", "lanczos", "polynomial", "subspace"]
+
+
+def complaint(problem, method, ours, theirs):
+    """A forced method may be slow, and run into the limit. It must never claim what is false."""
+    if ours.error:
+        refused = f"The method {method} cannot solve" in ours.error or "basis is too small" in ours.error
+        return "" if refused or batch.fault(problem, theirs) else ours.error
+    if problem.known is not None:  # a residual in odd units says little
+        claims_all = ours.certainty in ("bounded", "proved")
+        return batch.wrong_value(problem, ours) or (batch.missed_value(problem, ours) if claims_all else "")
+    wrong = batch.wrong_pair(problem, ours, noise=problem.operator_noise)
+    if wrong and not batch.wrong_value(problem, ours) and max(batch.measure(problem, ours)[2]) < 1e-8:
+        wrong = "" if batch.fault(problem, theirs) else wrong
+    if wrong := wrong or batch.false_estimate(problem, ours):
+        return wrong
+    if ours.certainty in ("bounded", "proved"):
+        return batch.wrong_set(problem, ours)
+    gave_up = ours.reason < -1 and not batch.fault(problem, theirs)
+    return f"reason {ours.reason}, where Krylov-Schur is right" if gave_up else ""
+
+
+def complaints(problems, methods, ranks):
+    """Also counts the solves of each method."""
+    theirs = batch.solve_all(list(problems.values()), ranks, "krylovschur")
+    jobs = [(*job, method) for job in zip(problems, problems.values(), theirs, strict=True) for method in methods]
+    options = [f"-eps_max_it 300 -eps_kstepex_method {method}" for *_, method in jobs]
+    answers = batch.solve_all([job[1] for job in jobs], ranks, options=options)
+    found, solved = [], dict.fromkeys(methods, 0)
+    for (seed, problem, peer, method), ours in zip(jobs, answers, strict=True):
+        solved[method] += ours.reason > 0
+        if text := complaint(problem, method, ours, peer):
+            found.append(f"seed {seed}, {method}, of order {problem.A.shape[0]}, {problem.settings()}: {text}")
+    return found, solved
+
+
+def draw(seed):
+    kinds = [draws_plain.draw, draws.draw, draws_plain.draw, draws_further.draw, draws_plain.draw, draws_scaled.draw]
+    return kinds[seed % len(kinds)](seed)
+
+
+def test_random_problems_under_every_method(ranks, pytestconfig):
+    first = pytestconfig.getoption("seed") + 1000 * (ranks - 1)
+    seeds = range(first, first + pytestconfig.getoption("draws") // 2)
+    found, solved = complaints({seed: draw(seed) for seed in seeds}, ["auto", *METHODS], ranks)
+    assert found == []
+    assert min(solved.values()) > 0, solved
+
+
+@pytest.mark.parametrize(
+    ("method", "name"),
+    [
+        ("arnoldi", "thick-restart Arnoldi"),
+        ("block", "blocks of"),
+        ("paper", "Algorithm 3.1"),
+        ("optimal", "optimal blend"),
+        ("lanczos", "two-pass Lanczos"),
+        ("polynomial", "polynomial Arnoldi"),
+        ("subspace", "filtered subspace iteration"),
+    ],
+)
+def test_any_method_runs_on_a_small_matrix(method, name):
+    found = solve("laplacian:9x10", f"-eps_smallest_real -eps_nev 2 -eps_kstepex_method {method} -eps_view")
+    assert found.values[:2] == pytest.approx(sorted(grid_values(9, 10))[:2])
+    assert re.search(f"restart that ran: .*{name}" if method != "block" else name, found.text)
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "need"),
+    [
+        ("optimal", "", "a Hermitian problem"),
+        ("subspace", "", "a Hermitian problem"),
+        ("lanczos", "", "a Hermitian problem"),
+        ("polynomial", "-st_type sinvert -eps_target 0", "no inversion"),
+        ("block", "-eps_harmonic -eps_target 1", "Ritz extraction"),
+        ("arnoldi", "-eps_kstepex_gamma -0.5", "the extrapolation auto"),
+    ],
+)
+def test_a_method_that_cannot_apply_is_refused_by_name(method, options, need):
+    message = refusal("convection:9x10", f"-eps_kstepex_method {method} {options}")
+    assert f"The method {method} cannot" in message and need in message
+
+
+def grid_values(*sides):
+    return sum(np.ix_(*(4 * np.sin(np.arange(1, n + 1) * np.pi / (2 * n + 2)) ** 2 for n in sides))).ravel()
+
+
+def grid_plus(constant, **more):
+    A = sp.csr_matrix(make.grid(45, 46) + constant * sp.eye(45 * 46))
+    return Problem(A, known=grid_values(45, 46) + constant, inverts=False, **more)
+
+
+def test_a_constant_on_the_diagonal_or_copies_that_fill_the_block(ranks):
+    path = 4 * np.sin(np.arange(70) * np.pi / 140) ** 2
+    problems = [
+        grid_plus(100, nev=4),
+        grid_plus(1, which="TM", target=4.0, nev=4),
+        Problem(sp.block_diag([make.path(70)] * 30, "csr"), which="SR", nev=6, known=np.tile(path, 30)),
+    ]
+    sliced = grid_plus(1, which="TM", interval=(3.99, 4.01))
+    *answers, whole = batch.solve_all([*problems, sliced], ranks)
+    assert list(map(batch.fault, problems, answers)) == ["", "", ""]
+    assert batch.interval_fault(sliced, whole) == ""
+
+
+@pytest.mark.parametrize("options", ["-eps_target 4", "-eps_smallest_real", "-eps_kstepex_method polynomial"])
+def test_one_iteration_is_soon_over(options):
+    result = run(SOLVE, "laplacian:60x60", "-eps_nev", 10, "-eps_max_it", 1, *options.split())
+    assert int(re.search(r"(\d+) products", result.stdout)[1]) < 1000 and result.returncode
+
+
+def test_an_interior_value_that_the_start_vectors_lack():
+    values, rng = np.linspace(0, 1, 400), np.random.default_rng(0)
+    plain = Problem(sp.diags(values), which="TM", target=0.4003, nev=3, inverts=False, known=values)
+    nearest = np.argsort(abs(values - plain.target))
+    problems = [
+        dataclasses.replace(plain, start=np.eye(400)[:, np.delete(nearest[:4], rng.integers(3))]) for _ in range(12)
+    ]
+    options = [f"-seed {seed + 1} {'-eps_kstepex_verify' * (seed % 2)}" for seed in range(len(problems))]
+    answers = batch.solve_all(problems, options=options)
+    assert {batch.fault(*pair) or pair[1].certainty for pair in zip(problems, answers, strict=True)} == {"bounded"}
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        lambda: Problem(make.hubs(1500, 20), which="LR", nev=50),
+        lambda: Problem(make.lineage(600), which="LR", nev=2, tol=2.2e-16),
+    ],
+    ids=["outliers", "a Markov chain"],
+)
+def test_a_polynomial_that_does_not_pay_costs_little(problem):
+    problem = problem()
+    (ours,), (theirs,) = (batch.solve_all([problem], solver=solver) for solver in ("kstepex", "krylovschur"))
+    assert batch.fault(problem, ours) == "" and ours.products < 2.5 * theirs.products
