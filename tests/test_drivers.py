@@ -158,6 +158,8 @@ def test_an_end_next_to_a_value(ranks, solver):
     }
     if solver == UNCOUNTED:
         problems["complex entries"] = between(twisted(parts), None, 0, 0.05)
+    else:
+        problems["zeros alone, and a far end"] = between(-parts, None, -0.02, 1e14)
     problems = {name: dataclasses.replace(problem, options=solver) for name, problem in problems.items()}
     assert faults(problems, ranks, batch.interval_fault if solver == UNCOUNTED else proof_fault, NATIVE) == {}
 

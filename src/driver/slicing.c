@@ -146,15 +146,16 @@ static PetscErrorCode Split(EPS eps, PetscInt i, PetscReal at, PetscBool *done)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether one end is far larger than the other and than all the values, which are no zeros. A slice with
-   nothing below is solved from its lower end. */
-static PetscBool HasFarEnd(const Cut ends[2], PetscReal *cut)
+/* Whether one end is far larger than the other and than all the values. Values that may be zeros bear a shift
+   as large as a typical eigenvalue, and a slice with nothing below is solved from its lower end. */
+static PetscBool HasFarEnd(const Cut ends[2], PetscReal typical, PetscReal *cut)
 {
   const int upper = PetscAbsReal(ends[1].at) > PetscAbsReal(ends[0].at);
-  const PetscReal large = PetscAbsReal(ends[upper].at), small = PetscAbsReal(ends[!upper].at);
+  const PetscReal large = PetscAbsReal(ends[upper].at);
+  PetscReal small = PetscAbsReal(ends[!upper].at);
 
-  if (large < WIDEST_RATIO * small || ends[upper].clearance < large / 2 ||
-      (ends[!upper].clearance > small / 2 && upper) || (upper && !ends[0].below))
+  if (upper && ends[0].clearance > small / 2) small = PetscMax(small, typical);
+  if (large < WIDEST_RATIO * small || ends[upper].clearance < large / 2 || (upper && !ends[0].below))
     return PETSC_FALSE;
   *cut = (upper ? 1 : -1) * PetscSqrtReal(large) * PetscSqrtReal(small);
   return PETSC_TRUE;
@@ -277,7 +278,8 @@ static PetscErrorCode SolveSlices(EPS eps, EPS child)
     if (count <= eps->nev - eps->nconv) PetscCall(SolveIfCopies(eps, ends, &solved));
     /* A cut that has left all the values on one side has not yet relieved the crowding. */
     if (count > 0 && !solved &&
-        (last_try || (!HasFarEnd(ends, &at) && parts == 1 && (count != crowded || cuts % 4 == 0)))) {
+        (last_try ||
+         (!HasFarEnd(ends, slicing->typical, &at) && parts == 1 && (count != crowded || cuts % 4 == 0)))) {
       PetscCall(SolveSlice(eps, child, ends, last_try, &solved));
       crowded = solved ? 0 : count;
     }
