@@ -1,6 +1,8 @@
 #include "operator/factor.h"
 #include "operator/loan.h"
 #include "operator/mumps.h"
+#include <petsc/private/matimpl.h>
+#include <petsc/private/pcimpl.h>
 
 /* ICNTL(14) is the percentage that MUMPS adds to its estimate of the workspace. It is raised from the first
    to the second, threefold at a time. */
@@ -54,10 +56,47 @@ static PetscErrorCode RaiseWorkspace(KSP ksp, PetscInt percent, PetscBool *raise
   if (direct != ksp) TOLERATING_FAILURE(ksp, KSPSetUp(ksp)); /* only that gives a new one its matrix */
   PetscCall(RenewFactor(ksp));
   PetscCall(FindDirectSolver(ksp, &direct, &pc));
-  PetscCall(MumpsPrepare(pc, &factor));
+  PetscCall(PrepareFactor(pc, &factor));
   PetscCall(MumpsSwapControl(factor, 14, &percent));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "KStepExRaisedWorkspace_C", RaisedWorkspace));
   TOLERATING_FAILURE(direct, KSPSetUp(direct));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode (*analyze_by_cholmod)(Mat, Mat, IS, const MatFactorInfo *);
+
+__attribute__((noinline)) static void ClearStack(void)
+{
+  volatile char bytes[4096];
+
+  for (size_t i = 0; i < sizeof(bytes); i++) bytes[i] = 0;
+}
+
+static PetscErrorCode AnalyzeOnClearStack(Mat factor, Mat P, IS order, const MatFactorInfo *info)
+{
+  factor->ops->choleskyfactorsymbolic = analyze_by_cholmod;
+  ClearStack();
+  return analyze_by_cholmod(factor, P, order, info);
+}
+
+/* PETSc's analysis by CHOLMOD first reads -mat_cholmod_nrelax with a length that it has not initialized, and
+   3.26 fails when that happens to be negative. So it is given zeros to find. */
+static PetscErrorCode SetUpRepeatably(KSP ksp)
+{
+  PetscBool cholmod;
+  Mat factor;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, &cholmod));
+  if (cholmod && FactorDataOf(pc) && !pc->setupcalled) {
+    PetscCall(PrepareFactor(pc, &factor));
+    if (factor->ops->choleskyfactorsymbolic != AnalyzeOnClearStack)
+      analyze_by_cholmod = factor->ops->choleskyfactorsymbolic;
+    factor->ops->choleskyfactorsymbolic = AnalyzeOnClearStack;
+  }
+  PetscCall(KSPSetUp(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,7 +119,7 @@ static PetscErrorCode FactorizeSilently(KSP ksp, PetscBool *refused)
   PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
   const int depth = CompatStackDepth();
 
-  *refused = (PetscBool)(KSPSetUp(ksp) != PETSC_SUCCESS);
+  *refused = (PetscBool)(SetUpRepeatably(ksp) != PETSC_SUCCESS);
   CompatUnwindStack(depth);
   PetscCall(PetscPopErrorHandler());
   if (!given) PetscCall(PetscOptionsClearValue(NULL, option));
@@ -175,7 +214,7 @@ PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative)
   PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &mumps));
   const PetscBool parallel = (PetscBool)(mumps && direct == ksp);
 
-  if (parallel) PetscCall(MumpsPrepare(pc, &factor));
+  if (parallel) PetscCall(PrepareFactor(pc, &factor));
   if (parallel) PetscCall(MumpsSwapControl(factor, 13, &control));
   PetscCall(Factorize(ksp, &refused));
   TOLERATING_FAILURE(direct, KSPSetUp(direct)); /* in newer releases, PCREDUNDANT leaves this to the solve */

@@ -32,7 +32,7 @@ PetscErrorCode MumpsStatus(Mat factor, PetscInt status[2])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MumpsPrepare(PC pc, Mat *factor)
+PetscErrorCode PrepareFactor(PC pc, Mat *factor)
 {
   const char *prefix;
   Mat Pmat;
@@ -59,7 +59,7 @@ PetscErrorCode MumpsInherit(PC pc, Mat old)
   Mat renewed;
   PetscReal real;
 
-  PetscCall(MumpsPrepare(pc, &renewed));
+  PetscCall(PrepareFactor(pc, &renewed));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(integer_controls); i++) {
     PetscCall(MatMumpsGetIcntl(old, integer_controls[i], &integer));
     PetscCall(MatMumpsSetIcntl(renewed, integer_controls[i], integer));

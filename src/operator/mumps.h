@@ -6,7 +6,7 @@
 #include <petscksp.h>
 
 /* The PC's factor, which is made if need be, so that it can take controls before its analysis. */
-PetscErrorCode MumpsPrepare(PC pc, Mat *factor);
+PetscErrorCode PrepareFactor(PC pc, Mat *factor);
 
 /* MUMPS never factorizes again once it has failed, and where the pattern changes, PETSc makes a new factor
    without the controls that a program has set. This gives the PC a new one with those of `old`. */

@@ -88,14 +88,11 @@ TEST(guest_keeps_its_pick_to_itself_and_factorizes_once)
   const PetscInt n = 1201;
   const PetscReal lowest[] = {LaplacianValue(n, 1), LaplacianValue(n, 2)};
   PetscInt negative;
-  PetscBool minds_leaks;
   int before, after;
   Mat factor;
   Handles h;
 
-  /* PETSc 3.26 reads CHOLMOD's options with an uninitialized length, and leaks when that is negative. */
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-malloc_dump", &minds_leaks));
-  if (!HasDefault() || (PETSC_VERSION_GE(3, 26, 0) && minds_leaks && Ranks() == 1)) return PETSC_SUCCESS;
+  if (!HasDefault()) return PETSC_SUCCESS;
   PetscCall(Tridiagonal(n, -1.0, 2.0, -1.0, &c->A));
   PetscCall(NewUnnamed(c, &h));
   PetscCall(CountFactorizations(&before));
