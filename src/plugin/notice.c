@@ -148,7 +148,7 @@ PetscErrorCode SolveAndReport(EPS eps, PetscErrorCode (*solve)(EPS))
   PetscCall(solve(eps));
   if (!plugin->options.report || plugin->parent) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscTime(&end));
-  if (plugin->driver) method = plugin->driver->name ? plugin->driver->name : "Arnoldi";
+  if (plugin->driver) method = plugin->driver->name ? plugin->driver->name : MethodOfSolve(&plugin->solver);
   PetscCall(DescribeOutcome(eps, outcome, sizeof(outcome)));
   PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)eps), PETSC_STDERR,
                          "kstepex: %" PetscInt_FMT " pair%s of order %" PetscInt_FMT
