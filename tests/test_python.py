@@ -219,8 +219,9 @@ def test_a_whole_triplet_in_quimb(site):
 def taken_over(site, example, before="", after=""):
     """The values that an example prints, and those of the dense solver."""
     program = f"import runpy; runpy.run_path('{CLIENTS / example}')"
-    text = script(site, before, program, after, PETSC_OPTIONS="-eps_view")
-    assert "solved by kstepex" in text
+    result = script(site, before, program, after, launch=run, PETSC_OPTIONS="-eps_view -eps_kstepex_report")
+    text = result.stdout
+    assert result.returncode == 0 and "solved by kstepex" in text and ", by kstepex (" in result.stderr
     return (
         [float(x) for x in re.findall(rf"^{word} (\S+)$", text, re.M)] for word in ("eigenvalue", "dense")
     )
