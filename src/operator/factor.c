@@ -128,7 +128,7 @@ static PetscErrorCode FactorizeSilently(KSP ksp, PetscBool *refused)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Factorize(KSP ksp, PetscBool *refused)
+static PetscErrorCode FactorizeAsFlagged(KSP ksp, PetscBool *refused)
 {
   PetscBool raises, raised = PETSC_TRUE;
 
@@ -142,6 +142,30 @@ PetscErrorCode Factorize(KSP ksp, PetscBool *refused)
   TOLERATING_FAILURE(ksp, KSPSetUp(ksp));
   for (PetscInt percent = FIRST_WORKSPACE; percent <= MOST_WORKSPACE && raised; percent *= 3)
     PetscCall(RaiseWorkspace(ksp, percent, &raised));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With complex scalars, PETSc refuses a Cholesky of a matrix that is flagged Hermitian and not symmetric. Our
+   own PC is a Cholesky only for real entries, so for that time the matrix is flagged as both. */
+PetscErrorCode Factorize(KSP ksp, PetscBool *refused)
+{
+  const Loan *loan = LoanOf(ksp);
+  PetscBool cholesky;
+  KSP direct;
+  Mat P;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(FindDirectSolver(ksp, &direct, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &cholesky));
+  PetscCall(KSPGetOperators(ksp, NULL, &P));
+  const PetscBool3 flag = P->symmetric;
+
+  if (PetscDefined(USE_COMPLEX) && cholesky && loan && loan->pc) P->symmetric = PETSC_BOOL3_TRUE;
+  const PetscErrorCode code = FactorizeAsFlagged(ksp, refused);
+
+  P->symmetric = flag;
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

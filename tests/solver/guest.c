@@ -232,13 +232,14 @@ TEST(guest_slices_real_entries_and_then_complex_ones)
   PetscCall(PCSetType(h.pc, PetscDefined(USE_COMPLEX) ? (HasDefault() ? PCLU : PCREDUNDANT) : PCCHOLESKY));
   PetscCall(EPSSetWhichEigenpairs(c->eps, EPS_ALL));
   PetscCall(EPSSetInterval(c->eps, 0.5, 1.1));
-  for (int k = 0; k < 3; k++) {
+  for (int k = 0; k < 4; k++) {
     PetscScalar hop = -1.0 - 0.1 * k;
 
 #if defined(PETSC_USE_COMPLEX)
     hop *= PetscExpComplex(0.3 * (k % 2) * PETSC_i);
 #endif
     PetscCall(Tridiagonal(40, hop, 2.0, PetscConj(hop), &c->A));
+    if (k > 1) PetscCall(MatSetOption(c->A, MAT_HERMITIAN, PETSC_TRUE));
     PetscCall(EPSSetOperators(c->eps, c->A, NULL));
     PetscCall(EPSSolve(c->eps));
     PetscCall(ExpectDenseInterval(c));
@@ -334,6 +335,7 @@ static PetscErrorCode SetMatrices(Case *c, Program *p)
   if (kind == 0) PetscCall(CycleLaplacian(n, &c->A));
   else if (kind == 1) PetscCall(Hopping(2 * (n / 2), &c->A));
   else PetscCall(Tridiagonal(n, hop, 2.0 + 0.1 * Draw(p, 3), PetscConj(hop), &c->A));
+  if (PetscDefined(USE_COMPLEX) && Draw(p, 2)) PetscCall(MatSetOption(c->A, MAT_HERMITIAN, PETSC_TRUE));
   p->singular = (PetscBool)(kind < 2); /* or in need of pivots, at target 0 */
   PetscCall(MatDestroy(&c->B));
   if (Draw(p, 2)) PetscCall(Diagonal(kind == 1 ? 2 * (n / 2) : n, 1.0, 0.02, &c->B));
