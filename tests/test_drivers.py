@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from support import batch, draws
 from support import problems as make
 from support.batch import DIRECT, Problem
-from support.build import SOLVE, is_complex, output_of, refusal, run
+from support.build import SOLVE, is_complex, output_of, refusal, run, to_complex
 from support.draws_scaled import MUMPS
 
 pytestmark = pytest.mark.sanitize
@@ -191,10 +191,15 @@ def test_a_far_end_costs_no_digits(ranks):
 
 
 def test_a_slice_that_was_redone_leaves_no_notice(tmp_path):
-    tube = make.nanotube(30, 18)
-    batch.write_matrix(tmp_path / "H", tube)
-    result = run(SOLVE, tmp_path / "H", "-eps_hermitian", "-st_type", "sinvert", "-eps_interval", "-0.4,0.4")
+    """Each wave around the tube leaves a bidiagonal matrix, whose singular values come with both signs."""
+    hops = 2 * np.cos(np.pi * np.arange(30) / 30)
+    sizes = np.ravel([scipy.linalg.svdvals(hop * np.eye(40) + np.eye(40, k=1)) for hop in hops])
+    inside = sizes[sizes < 0.2]
+    batch.write_matrix(tmp_path / "H", make.nanotube(40, 30))
+    result = run(SOLVE, tmp_path / "H", "-eps_hermitian", "-st_type", "sinvert", "-eps_interval", "-0.2,0.2")
+    values = [to_complex(text) for text in re.findall(r"^eigenvalue \d+: (\S+)", result.stdout, re.M)]
     assert result.returncode == 0 and "withheld" not in result.stderr
+    assert values == pytest.approx(np.sort(np.r_[-inside, inside]), abs=1e-9)
 
 
 def test_buckling_is_refused_with_the_way_to_pose_it(ranks):
