@@ -30,19 +30,24 @@ static PetscErrorCode ServesLinearization(EPS eps, PetscBool *serves)
 }
 
 /* A program that slices may have set its factorization on Krylov-Schur's child, where it stays. SLEPc's
-   default for a matrix that is flagged symmetric is a Cholesky too. */
+   default for a matrix that is flagged symmetric is a Cholesky too. An option reaches both solvers, so a
+   package that only the child has is the program's choice. */
 static PetscErrorCode MayCount(EPS eps, PetscBool *counts)
 {
-  PetscBool could, unnamed = PETSC_FALSE;
+  MatSolverType package = NULL;
+  PetscBool could, unnamed;
   KSP childs;
+  PC pc;
 
   PetscFunctionBegin;
   PetscCall(GivesInertia(eps, counts, &could));
-  if (*counts && PluginOf(eps)->solver_unnamed)
-    PetscCall(SolverIsStillDefault(eps->st, eps->st->ksp, &unnamed));
-  if (!unnamed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!*counts || !PluginOf(eps)->solver_unnamed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SolverIsStillDefault(eps->st, eps->st->ksp, &unnamed));
   PetscCall(EPSKrylovSchurGetKSP(eps, &childs));
-  PetscCall(SolverIsStillDefault(eps->st, childs, counts));
+  PetscCall(KSPGetPC(childs, &pc));
+  PetscCall(PCFactorGetMatSolverType(pc, &package));
+  if (unnamed) PetscCall(SolverIsStillDefault(eps->st, childs, counts));
+  else if (package) PetscCall(UsesPackage(eps->st->ksp, package, counts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -167,8 +167,18 @@ TEST(the_childs_solver_runs_on_a_matrix_flagged_symmetric)
   PetscCall(NewSlicing(c, &st));
   PetscCall(EPSSetFromOptions(c->eps));
   PetscCall(EPSKrylovSchurGetKSP(c->eps, &ksp));
+#if defined(PETSC_HAVE_MUMPS) && !defined(PETSC_USE_COMPLEX)
+  PC pc;
+
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCCHOLESKY));
+  PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERMUMPS));
+  PetscCall(PetscOptionsSetValue(NULL, "-own_st_mat_mumps_icntl_13", "1"));
+#else
   PetscCall(MakeCholesky(ksp));
+#endif
   PetscCall(ExpectSolver(c, EPSKRYLOVSCHUR, PETSC_FALSE));
+  PetscCall(PetscOptionsClearValue(NULL, "-own_st_mat_mumps_icntl_13"));
   return ExpectValues(c, 3, (PetscReal[]){3, 4, 5});
 }
 
