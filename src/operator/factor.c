@@ -161,7 +161,7 @@ PetscErrorCode Factorize(KSP ksp, PetscBool *refused)
   PetscCall(KSPGetOperators(ksp, NULL, &P));
   const PetscBool3 flag = P->symmetric;
 
-  if (PetscDefined(USE_COMPLEX) && cholesky && loan && loan->pc) P->symmetric = PETSC_BOOL3_TRUE;
+  if (loan && loan->pc && cholesky && PetscDefined(USE_COMPLEX)) P->symmetric = PETSC_BOOL3_TRUE;
   const PetscErrorCode code = FactorizeAsFlagged(ksp, refused);
 
   P->symmetric = flag;
