@@ -7,6 +7,9 @@
 #define OPEN_GAIN 12.0
 #define SETTLED_GAIN 22.0
 
+/* A peak that gains less on the wanted values is lost in its own ripple, and voids the witness. */
+#define LEAST_PEAK 8.0
+
 /* The first cut, as a share of the spectrum's width. */
 #define FIRST_CUT 0.1
 
@@ -80,7 +83,7 @@ static PetscErrorCode ChooseForPoint(Iteration *it, const Accuracy *accuracy, Pe
   if (it->cycles) {
     const PetscReal wanted = PetscAbsReal(ValueOfRank(it, it->goal - 1) - it->point),
                     middle = PetscAbsReal(ValueOfRank(it, half_way) - it->point);
-    PetscReal worst = PetscMax(PetscExpReal(lacking), 2);
+    PetscReal worst = PetscMax(PetscExpReal(lacking), LEAST_PEAK);
 
     if (ResidualOfRank(it, half_way) < middle)
       it->reach = PetscMax(PetscMax(2 * middle - wanted, 1.05 * wanted), it->reach / 2);

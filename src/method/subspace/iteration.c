@@ -169,7 +169,7 @@ static PetscErrorCode Conclude(State *state, const Task *task, Proposal *proposa
   Iteration *it = &state->it;
   const PetscReal lead = 2 * ErrorInterval(task->ritz, it->goal - 1),
                   allowed = ShareOfProbe(task->probability, state->witnesses + 1);
-  const PetscReal needed = PetscLogReal(DENSITY_BOUND *
+  const PetscReal needed = PetscLogReal(4 * DENSITY_BOUND *
                                         PetscSqrtReal((PetscReal)task->space->problem->eps->n) / allowed),
                   gain = WitnessGain(it, lead);
   PetscReal chance;
