@@ -153,7 +153,8 @@ static PetscErrorCode CompareWithNoise(Accuracy *accuracy, PetscInt j, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For a pair that has stopped falling short of the tolerance. */
+/* For a pair that has stopped falling short of the tolerance. Under balancing, orthonormal vectors may be
+   parallel for the user, so loose pairs could all be copies of one. */
 static PetscErrorCode ApplyVeto(Accuracy *accuracy, PetscInt j, Measurement *m, Record *record)
 {
   Ritz *ritz = accuracy->ritz;
@@ -184,13 +185,16 @@ static PetscErrorCode ApplyVeto(Accuracy *accuracy, PetscInt j, Measurement *m, 
   PetscCall(PetscInfo(eps, "Pair %" PetscInt_FMT " has the error %g, and the backward error %g\n", j,
                       (double)m->error, (double)record->backward));
   record->excess = m->error / eps->tol;
-  if (!eps->trueres)
-    record->excess =
-        PetscMin(record->excess, PetscMin(record->backward / FLOOR, 4 * noises / NOISE_IN_A_PAIR));
+  if (!eps->trueres) record->excess = PetscMin(record->excess, record->backward / FLOOR);
+  /* A solver's tolerance excuses a pair, but one more solve may well do better. */
+  if (!eps->trueres && !problem->stored)
+    record->excess = PetscMin(record->excess, 4 * noises / NOISE_IN_A_PAIR);
 
   if (m->error < eps->tol) record->grade = GRADE_MET;
   else if (record->backward <= ROUNDING_LEVEL || noises <= NOISE_IN_A_PAIR) record->grade = GRADE_AT_FLOOR;
-  else record->grade = record->backward <= VETO || solves_own_problem ? GRADE_LIMITED : GRADE_REFUSED;
+  else
+    record->grade = (record->backward <= VETO && !problem->balanced) || solves_own_problem ? GRADE_LIMITED
+                                                                                           : GRADE_REFUSED;
   /* A zero has no digits for an error to be relative to, or for a second round of solves to gain. */
   if (record->zero && eps->conv == EPS_CONV_REL && !eps->trueres) {
     m->error = PetscMin(m->error, record->backward);
