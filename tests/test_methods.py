@@ -15,9 +15,13 @@ from support.build import SOLVE, refusal, run, solve
 pytestmark = pytest.mark.sanitize
 METHODS = ["arnoldi", "block", "paper", "optimal", "lanczos", "polynomial", "subspace"]
 
+# These are right wherever Krylov-Schur is.
+STEADY = ["auto", "arnoldi", "block", "polynomial", "subspace"]
+DIVERGED_ITS = -1
+
 
 def complaint(problem, method, ours, theirs):
-    """A forced method may be slow, and run into the limit. It must never claim what is false."""
+    """The others may run into the limit, or lose an end of the spectrum. None may claim what is false."""
     if ours.error:
         refused = f"The method {method} cannot solve" in ours.error or "basis is too small" in ours.error
         return "" if refused or batch.fault(problem, theirs) else ours.error
@@ -31,15 +35,16 @@ def complaint(problem, method, ours, theirs):
         return wrong
     if ours.certainty in ("bounded", "proved"):
         return batch.wrong_set(problem, ours)
-    gave_up = ours.reason < -1 and not batch.fault(problem, theirs)
-    return f"reason {ours.reason}, where Krylov-Schur is right" if gave_up else ""
+    if batch.fault(problem, theirs) or (ours.reason == DIVERGED_ITS and method not in STEADY):
+        return ""
+    return batch.wrong_set(problem, ours) if method in STEADY or ours.reason < 0 else ""
 
 
 def complaints(problems, methods, ranks):
     """Also counts the solves of each method."""
     theirs = batch.solve_all(list(problems.values()), ranks, "krylovschur")
     jobs = [(*job, method) for job in zip(problems, problems.values(), theirs, strict=True) for method in methods]
-    options = [f"-eps_max_it 300 -eps_kstepex_method {method}" for *_, method in jobs]
+    options = [f"-eps_max_it {5000 if method in STEADY else 300} -eps_kstepex_method {method}" for *_, method in jobs]
     answers = batch.solve_all([job[1] for job in jobs], ranks, options=options)
     found, solved = [], dict.fromkeys(methods, 0)
     for (seed, problem, peer, method), ours in zip(jobs, answers, strict=True):
