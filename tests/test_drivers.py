@@ -155,11 +155,11 @@ def test_an_end_next_to_a_value(ranks, solver):
         "a soft zero just outside": between(free_grid(12, 15), None, 1e-11, 0.05),
         "a flat band just outside": between(make.lieb(9), None, 1e-9, 0.6),
         "fewer masses than a first guess": between(make.second_difference(200), masses, 0, 10),
+        "the same with a far end": between(make.second_difference(200), masses, 0, 1e9),
+        "zeros alone, and a far end": between(-parts, None, -0.02, 1e14),
     }
     if solver == UNCOUNTED:
         problems["complex entries"] = between(twisted(parts), None, 0, 0.05)
-    else:
-        problems["zeros alone, and a far end"] = between(-parts, None, -0.02, 1e14)
     problems = {name: dataclasses.replace(problem, options=solver) for name, problem in problems.items()}
     assert faults(problems, ranks, batch.interval_fault if solver == UNCOUNTED else proof_fault, NATIVE) == {}
 
@@ -320,7 +320,7 @@ def draw_hard_interval(seed):
     gaps = np.flatnonzero(np.diff(values) > 1e-6 * abs(values[1:]) + 1e-10 * radius)
     points = np.r_[values[0] - 1, values[gaps] + 0.4 * np.diff(values)[gaps], values[-1] + 1]
     solver = [UNPIVOTED, UNNAMED, UNCOUNTED][rng.integers(3)]
-    far = 10 ** rng.uniform(0, 1 if solver == UNCOUNTED else 6) * radius
+    far = 10 ** rng.uniform(0, 6) * radius
     near = points[np.argsort(abs(points))[:25]]
     special = rng.choice([0, 0, 1e-10 * radius, -1e-10 * radius, far, -far, rng.choice(points)])
     ends = sorted([special, rng.choice(near[near != special])])

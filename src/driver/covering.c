@@ -9,6 +9,10 @@ enum { FIRST_COUNT = 16, SURVEY_COLUMNS = 3 };
 /* A product that adds less than this share of itself to the earlier ones adds only rounding. */
 #define DEPENDENT (1e4 * PETSC_MACHINE_EPSILON)
 
+/* An end is far beyond so many typical eigenvalues. A look from there is accurate to this share of it. */
+#define FAR_END 8
+#define ROUGHLY 1e-3
+
 typedef struct {
   PetscReal count;
   PetscReal lower, upper; /* of the spectrum, where that has been surveyed */
@@ -150,6 +154,45 @@ static PetscErrorCode TakePairsInside(EPS eps, EPS child)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool ChoosesShift(EPS eps)
+{
+  return (PetscBool)(PluginOf(eps)->problem.inverted && !eps->st->sigma_set);
+}
+
+/* A shift costs a value as many digits as it is larger. So a far end moves in, over the stretch that its
+   nearest value shows to be empty, and the shift goes to the middle of what is left. */
+static PetscErrorCode TrimFarEnds(EPS eps, EPS child)
+{
+  PetscReal ends[] = {eps->inta, eps->intb}, typical;
+  PetscBool follows;
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCall(STGetKSP(eps->st, &ksp));
+  PetscCall(SolverFollowsShift(ksp, &follows));
+  if (!follows) PetscFunctionReturn(PETSC_SUCCESS);
+  PluginOf(eps)->problem.shift = 0.0;
+  PetscCall(TypicalEigenvalue(&PluginOf(eps)->problem, &typical));
+  PetscCall(EPSSetConvergenceTest(child, EPS_CONV_ABS));
+  child->which = EPS_TARGET_MAGNITUDE, child->trueres = PETSC_FALSE;
+  for (int i = 0, side = -1; i < 2; i++, side = 1) {
+    while (side * ends[i] > FAR_END * PetscMax(typical, side * ends[!i])) {
+      const PetscReal size = side * ends[i];
+
+      child->target = ends[i], child->tol = ROUGHLY * size;
+      PetscCall(ShiftSet(eps->st, ends[i]));
+      PetscCall(SolveChild(eps, child, 1));
+      if (child->reason < 0) break;
+      const PetscReal empty = PetscAbsScalar(child->eigr[child->perm[0]] - ends[i]) - 10 * child->tol;
+
+      if (empty < size / 2) break;
+      ends[i] = side * PetscMax(size - empty, PetscMax(typical, side * ends[!i]));
+    }
+  }
+  PetscCall(ShiftSet(eps->st, (ends[0] + ends[1]) / 2));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Cover(EPS eps, EPS child)
 {
   PetscBool covered = PETSC_FALSE;
@@ -161,7 +204,8 @@ static PetscErrorCode Cover(EPS eps, EPS child)
   child->which = eps->inta <= estimate.lower
                      ? EPS_SMALLEST_REAL
                      : (eps->intb >= estimate.upper ? EPS_LARGEST_REAL : EPS_TARGET_MAGNITUDE);
-  if (child->which == EPS_TARGET_MAGNITUDE) child->target = (eps->inta + eps->intb) / 2;
+  if (child->which == EPS_TARGET_MAGNITUDE)
+    child->target = ChoosesShift(eps) ? eps->st->sigma : (eps->inta + eps->intb) / 2;
   PetscCall(EPSMonitorSet(child, Relay, eps, NULL));
   for (PetscReal wanted = estimate.count; !covered; wanted *= 2) {
     const PetscInt nev = (PetscInt)PetscMin(wanted + 2 * PetscSqrtReal(wanted) + 3, (PetscReal)finite);
@@ -194,9 +238,9 @@ static PetscErrorCode Solve(EPS eps)
 
   PetscFunctionBegin;
   plugin->solver.transform.products = 0;
-  if (plugin->problem.inverted && !eps->st->sigma_set)
-    PetscCall(ShiftSet(eps->st, (eps->inta + eps->intb) / 2));
+  if (ChoosesShift(eps)) PetscCall(ShiftSet(eps->st, (eps->inta + eps->intb) / 2));
   if (plugin->problem.inverted) PetscCall(ShiftSetUp(&plugin->problem, plugin->solver_unnamed));
+  if (ChoosesShift(eps)) PetscCall(WithChild(eps, PETSC_TRUE, TrimFarEnds));
   PetscCall(WithChild(eps, PETSC_TRUE, Cover));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
