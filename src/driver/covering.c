@@ -218,7 +218,9 @@ static PetscErrorCode Cover(EPS eps, EPS child)
     PetscCall(SolveChild(eps, child, whole ? eps->n : nev));
     if (child->reason == EPS_DIVERGED_BREAKDOWN && eps->isgeneralized && finite == eps->n) {
       finite = nev;
+      PetscCall(ShiftSet(eps->st, PluginOf(child)->solver.transform.shift)); /* it may have had to move */
       PetscCall(CountFiniteValues(eps, &finite));
+      PetscCall(ShiftSet(eps->st, child->target));
       if (0 < finite && finite < nev) continue;
     }
     if (child->reason < 0 || child->nev == finite) break;
