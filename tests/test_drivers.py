@@ -157,6 +157,7 @@ def test_an_end_next_to_a_value(ranks, solver):
         "fewer masses than a first guess": between(make.second_difference(200), masses, 0, 10),
         "the same with a far end": between(make.second_difference(200), masses, 0, 1e9),
         "zeros alone, and a far end": between(-parts, None, -0.02, 1e14),
+        "two far ends": between(free_grid(5, 6), None, -1e9, 3e9),
     }
     if solver == UNCOUNTED:
         problems["complex entries"] = between(twisted(parts), None, 0, 0.05)

@@ -150,13 +150,13 @@ static PetscErrorCode Split(EPS eps, PetscInt i, PetscReal at, PetscBool *done)
    as large as a typical eigenvalue, and a slice with nothing below is solved from its lower end. */
 static PetscBool HasFarEnd(const Cut ends[2], PetscReal typical, PetscReal *cut)
 {
-  const int upper = PetscAbsReal(ends[1].at) > PetscAbsReal(ends[0].at);
+  const int upper = ends[0].below && PetscAbsReal(ends[1].at) > PetscAbsReal(ends[0].at);
   const PetscReal large = PetscAbsReal(ends[upper].at);
   PetscReal small = PetscAbsReal(ends[!upper].at);
 
   if (upper && ends[0].clearance > small / 2) small = PetscMax(small, typical);
-  if (large < WIDEST_RATIO * small || ends[upper].clearance < large / 2 || (upper && !ends[0].below))
-    return PETSC_FALSE;
+  if (ends[0].at < 0.0 && ends[1].at > 0.0) small = PetscMin(small, typical); /* both ends may be far */
+  if (large < WIDEST_RATIO * small || ends[upper].clearance < large / 2) return PETSC_FALSE;
   *cut = (upper ? 1 : -1) * PetscSqrtReal(large) * PetscSqrtReal(small);
   return PETSC_TRUE;
 }
