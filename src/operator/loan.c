@@ -73,6 +73,11 @@ PetscErrorCode FormMatrices(ST st)
 {
   PetscFunctionBegin;
   if (st->state == ST_STATE_SETUP) PetscFunctionReturn(PETSC_SUCCESS);
+  /* As STSetUp() does. They may be earlier matrices of the program's, which the ST would overwrite. */
+  if (st->T && st->state == ST_STATE_INITIAL && !st->opready) {
+    for (int i = 0; i < 2; i++) PetscCall(MatDestroy(&st->T[i]));
+    PetscCall(MatDestroy(&st->P));
+  }
   PetscCall(MatDestroy(&st->Op)); /* only a new Op forms them without a set-up */
   PetscCall(STGetOperator(st, NULL));
   PetscCall(WatchFactor(st->ksp));

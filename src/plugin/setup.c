@@ -91,7 +91,7 @@ PetscErrorCode SetUpSolver(EPS eps)
   PetscCall(CheckEntriesAreFinite(&plugin->problem));
   if (plugin->problem.inverted) PetscCall(ShiftSetUp(&plugin->problem, plugin->solver_unnamed));
   /* The ST makes a vector while it sets up Op, and should be rid of it before the basis exists. */
-  if (plugin->problem.plain) PetscCall(STGetOperator(eps->st, NULL));
+  if (plugin->problem.plain) PetscCall(FormMatrices(eps->st));
   PetscCall(ChooseDimensions(&plugin->problem, &plugin->options, &plugin->defaults, &plan));
   PetscCall(SolverAllocate(&plugin->solver, &plugin->problem, &plugin->options, &plan));
   PetscCall(EPS_SetInnerProduct(eps));

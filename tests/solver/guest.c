@@ -306,6 +306,34 @@ TEST(guest_spares_a_factor_that_the_program_holds)
 }
 #endif
 
+/* After EPSSetTarget(), SLEPc takes new matrices without resetting the ST, which still refers to the old. */
+TEST(guest_lets_go_of_an_earlier_matrix)
+{
+  static const char *const modes[] = {"copy", "inplace"};
+
+  for (int i = 0; i < LENGTH(modes); i++) {
+    PetscInt references;
+    PetscReal norm;
+    Mat earlier;
+
+    PetscCall(Diagonal(30, 1.0, 1.0, &c->A));
+    PetscCall(Solve(c, "-eps_hermitian -st_type sinvert -eps_target 0 -st_matmode %s", modes[i]));
+    earlier = c->A, c->A = NULL;
+    PetscCall(Diagonal(30, 2.0, 3.0, &c->A));
+    PetscCall(EPSSetTarget(c->eps, 0.5));
+    PetscCall(EPSSetOperators(c->eps, c->A, NULL));
+    PetscCall(EPSSolve(c->eps));
+    PetscCall(ExpectValues(c, 1, (PetscReal[]){2.0}));
+    PetscCall(EPSDestroy(&c->eps));
+    PetscCall(MatNorm(earlier, NORM_INFINITY, &norm));
+    PetscCall(PetscObjectGetReference((PetscObject)earlier, &references));
+    PetscCall(MatDestroy(&earlier));
+    EXPECT(norm == 30.0 && references == 1, "With %s its norm is %g, and it has %d references", modes[i],
+           (double)norm, (int)references);
+  }
+  return PETSC_SUCCESS;
+}
+
 /* A program that makes ordinary calls at random, and what it knows of its settings. */
 typedef struct {
   uint64_t random;
