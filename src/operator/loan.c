@@ -152,6 +152,8 @@ PetscErrorCode CompleteDiagonal(ST st)
   if (after.nz_used > before.nz_used) {
     PetscCall(SetMatrix(st, copy));
     PetscCall(GiveMatrixToSolver(st));
+    /* For the next shift, the ST adds B to this copy. */
+    if (st->str == SAME_NONZERO_PATTERN) st->str = SUBSET_NONZERO_PATTERN;
   }
   PetscCall(MatDestroy(&copy));
   PetscCall(VecDestroy(&diagonal));

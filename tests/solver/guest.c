@@ -334,6 +334,32 @@ TEST(guest_lets_go_of_an_earlier_matrix)
   return PETSC_SUCCESS;
 }
 
+/* A saddle point, whose B stores a zero wherever A has an entry. */
+TEST(guest_completes_a_diagonal_where_the_patterns_are_the_same)
+{
+  PetscInt first, last;
+  Handles h;
+
+  PetscCall(Hopping(30, &c->A));
+  PetscCall(Hopping(30, &c->B));
+  PetscCall(MatZeroEntries(c->B));
+  PetscCall(MatGetOwnershipRange(c->A, &first, &last));
+  for (int k = 0; k < 2; k++) {
+    Mat M = k ? c->B : c->A;
+
+    PetscCall(MatSetOption(M, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    for (PetscInt i = first; i < last; i++)
+      if (i % 10 != 5) PetscCall(MatSetValue(M, i, i, k ? 1.0 : 3.0, INSERT_VALUES));
+    PetscCall(MatAssemblyBegin(M, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(M, MAT_FINAL_ASSEMBLY));
+  }
+  PetscCall(Solve(c, "-st_type sinvert -eps_target 0.3 -st_matstructure same "
+                     "-st_redundant_pc_factor_mat_ordering_type natural"));
+  PetscCall(GetHandles(c, &h));
+  PetscCall(STSetShift(h.st, 0.4));
+  return ExpectSolvesWithShift(c, &h, 0.4);
+}
+
 /* A program that makes ordinary calls at random, and what it knows of its settings. */
 typedef struct {
   uint64_t random;
