@@ -120,6 +120,31 @@ PetscErrorCode HasZeroOnDiagonal(Mat M, PetscBool *has)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A sum allocates once, where each entry that is inserted would move all the others. */
+static PetscErrorCode CopyWithDiagonal(Mat M, Mat *copy)
+{
+  PetscInt rows;
+  Mat diagonal;
+  Vec zeros;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(M, &rows, NULL));
+  PetscCall(MatCreate(PetscObjectComm((PetscObject)M), &diagonal));
+  PetscCall(MatSetSizes(diagonal, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(MatSetBlockSizesFromMats(diagonal, M, M));
+  PetscCall(MatSetType(diagonal, ((PetscObject)M)->type_name));
+  PetscCall(MatSetUp(diagonal));
+  PetscCall(MatCreateVecs(M, NULL, &zeros));
+  PetscCall(VecZeroEntries(zeros));
+  PetscCall(MatDiagonalSet(diagonal, zeros, INSERT_VALUES));
+  PetscCall(MatDuplicate(M, MAT_COPY_VALUES, copy));
+  PetscCall(MatAXPY(*copy, 1.0, diagonal, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatPropagateSymmetryOptions(M, *copy));
+  PetscCall(MatDestroy(&diagonal));
+  PetscCall(VecDestroy(&zeros));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The ST keeps the copy, which equals the matrix that it had. No factor is lost, since that matrix has none.
    One whose zeros were all stored stays, with its factor. */
 PetscErrorCode CompleteDiagonal(ST st)
@@ -127,7 +152,6 @@ PetscErrorCode CompleteDiagonal(ST st)
   MatSolverType package = NULL;
   MatInfo before, after;
   PetscBool has_zero;
-  Vec diagonal;
   KSP direct;
   Mat copy;
   PC pc;
@@ -140,13 +164,7 @@ PetscErrorCode CompleteDiagonal(ST st)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HasZeroOnDiagonal(st->P, &has_zero));
   if (!has_zero) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(st->P, NULL, &diagonal));
-  PetscCall(MatGetDiagonal(st->P, diagonal));
-  PetscCall(MatDuplicate(st->P, MAT_COPY_VALUES, &copy));
-  PetscCall(MatSetOption(copy, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatShift(copy, 1.0));
-  PetscCall(MatDiagonalSet(copy, diagonal, INSERT_VALUES));
-  PetscCall(MatPropagateSymmetryOptions(st->P, copy));
+  PetscCall(CopyWithDiagonal(st->P, &copy));
   PetscCall(MatGetInfo(st->P, MAT_GLOBAL_SUM, &before));
   PetscCall(MatGetInfo(copy, MAT_GLOBAL_SUM, &after));
   if (after.nz_used > before.nz_used) {
@@ -156,7 +174,6 @@ PetscErrorCode CompleteDiagonal(ST st)
     if (st->str == SAME_NONZERO_PATTERN) st->str = SUBSET_NONZERO_PATTERN;
   }
   PetscCall(MatDestroy(&copy));
-  PetscCall(VecDestroy(&diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

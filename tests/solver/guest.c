@@ -360,6 +360,32 @@ TEST(guest_completes_a_diagonal_where_the_patterns_are_the_same)
   return ExpectSolvesWithShift(c, &h, 0.4);
 }
 
+/* Entries that are inserted one by one take a time that is quadratic in the order. */
+TEST(guest_completes_a_diagonal_at_once_in_each_format)
+{
+  static const MatType types[] = {MATAIJ, MATBAIJ, MATSBAIJ};
+
+  for (int i = 0; i < LENGTH(types); i++) {
+    MatInfo info;
+    Handles h;
+    Mat P;
+
+    PetscCall(Hopping(32, &c->A));
+    PetscCall(MatSetOption(c->A, MAT_SYMMETRIC, PETSC_TRUE));
+    PetscCall(MatConvert(c->A, types[i], MAT_INPLACE_MATRIX, &c->A));
+    PetscCall(NewSolver(c));
+    PetscCall(
+        Configure(c, "-st_type sinvert -eps_target 0 -st_redundant_pc_type %s", i < 2 ? "lu" : "cholesky"));
+    PetscCall(EPSSetUp(c->eps));
+    PetscCall(GetHandles(c, &h));
+    PetscCall(KSPGetOperators(h.ksp, NULL, &P));
+    PetscCall(MatGetInfo(P, MAT_GLOBAL_SUM, &info));
+    EXPECT(info.mallocs == 0 && info.nz_used == (i < 2 ? 94 : 63),
+           "As %s it took %g allocations for %g entries", types[i], info.mallocs, info.nz_used);
+  }
+  return PETSC_SUCCESS;
+}
+
 /* A program that makes ordinary calls at random, and what it knows of its settings. */
 typedef struct {
   uint64_t random;
