@@ -146,12 +146,13 @@ static PetscErrorCode CopyWithDiagonal(Mat M, Mat *copy)
 }
 
 /* The ST keeps the copy, which equals the matrix that it had. No factor is lost, since that matrix has none.
-   One whose zeros were all stored stays, with its factor. */
+   One whose zeros were all stored stays, with its factor. So does that of a PC which factorizes nothing,
+   since a copy lacks the null spaces that the program has attached. */
 PetscErrorCode CompleteDiagonal(ST st)
 {
   MatSolverType package = NULL;
   MatInfo before, after;
-  PetscBool has_zero;
+  PetscBool factorizes, has_zero;
   KSP direct;
   Mat copy;
   PC pc;
@@ -159,7 +160,9 @@ PetscErrorCode CompleteDiagonal(ST st)
   PetscFunctionBegin;
   PetscCall(FindDirectSolver(st->ksp, &direct, &pc));
   PetscCall(PCFactorGetMatSolverType(pc, &package));
-  if (st->Pmat || st->matmode != ST_MATMODE_COPY ||
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factorizes, PCLU, PCCHOLESKY, PCILU, PCICC, PCBJACOBI,
+                                      PCASM, ""));
+  if ((!factorizes && ((PetscObject)pc)->type_name) || st->Pmat || st->matmode != ST_MATMODE_COPY ||
       (package && strcmp(package, MATSOLVERPETSC) != 0 && strcmp(package, MATSOLVERCHOLMOD) != 0))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HasZeroOnDiagonal(st->P, &has_zero));

@@ -353,8 +353,7 @@ TEST(guest_completes_a_diagonal_where_the_patterns_are_the_same)
     PetscCall(MatAssemblyBegin(M, MAT_FINAL_ASSEMBLY));
     PetscCall(MatAssemblyEnd(M, MAT_FINAL_ASSEMBLY));
   }
-  PetscCall(Solve(c, "-st_type sinvert -eps_target 0.3 -st_matstructure same "
-                     "-st_redundant_pc_factor_mat_ordering_type natural"));
+  PetscCall(Solve(c, "-st_type sinvert -eps_target 0.3 -st_matstructure same"));
   PetscCall(GetHandles(c, &h));
   PetscCall(STSetShift(h.st, 0.4));
   return ExpectSolvesWithShift(c, &h, 0.4);
@@ -374,8 +373,7 @@ TEST(guest_completes_a_diagonal_at_once_in_each_format)
     PetscCall(MatSetOption(c->A, MAT_SYMMETRIC, PETSC_TRUE));
     PetscCall(MatConvert(c->A, types[i], MAT_INPLACE_MATRIX, &c->A));
     PetscCall(NewSolver(c));
-    PetscCall(
-        Configure(c, "-st_type sinvert -eps_target 0 -st_redundant_pc_type %s", i < 2 ? "lu" : "cholesky"));
+    PetscCall(Configure(c, "-st_type sinvert -eps_target 0"));
     PetscCall(EPSSetUp(c->eps));
     PetscCall(GetHandles(c, &h));
     PetscCall(KSPGetOperators(h.ksp, NULL, &P));
@@ -384,6 +382,20 @@ TEST(guest_completes_a_diagonal_at_once_in_each_format)
            "As %s it took %g allocations for %g entries", types[i], info.mallocs, info.nz_used);
   }
   return PETSC_SUCCESS;
+}
+
+/* A copy would lack what the program has attached, such as null spaces. */
+TEST(guest_gives_other_preconditioners_the_matrix_as_it_is)
+{
+  Handles h;
+  Mat P;
+
+  PetscCall(Hopping(20, &c->A));
+  PetscCall(Solve(c, "-eps_hermitian -st_type sinvert -eps_target 0 -st_ksp_type gmres -st_pc_type none"));
+  PetscCall(GetHandles(c, &h));
+  PetscCall(KSPGetOperators(h.ksp, NULL, &P));
+  EXPECT(P == c->A, "The KSP has a copy");
+  return ExpectDenseValues(c);
 }
 
 /* A program that makes ordinary calls at random, and what it knows of its settings. */
