@@ -84,8 +84,8 @@ static PetscErrorCode SuitsCholesky(Mat M, PetscBool mumps, PetscBool *suits)
 
   PetscFunctionBegin;
   PetscCall(MatGetBlockSize(M, &block));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)M, suits, MATSEQAIJ, MATMPIAIJ, MATMPISBAIJ,
-                                      mumps || block == 1 ? MATSEQSBAIJ : "", ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)M, suits, MATSEQAIJ, MATMPIAIJ,
+                                      mumps || block == 1 ? MATSEQSBAIJ : "", MATMPISBAIJ, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -196,6 +196,7 @@ PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could)
 {
   PetscBool lu, mumps, petsc, reuse, stored, fixed = PETSC_FALSE, real = PETSC_TRUE;
   MatSolverType package = NULL;
+  PetscMPIInt ranks;
   KSP ksp, direct;
   PC pc;
 
@@ -212,7 +213,11 @@ PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could)
   PetscCall(PCFactorGetMatSolverType(pc, &package));
   PetscCall(PetscStrcmp(package, MATSOLVERMUMPS, &mumps));
   PetscCall(PetscStrcmp(package ? package : MATSOLVERPETSC, MATSOLVERPETSC, &petsc));
-  PetscCall(SuitsCholesky(eps->st->A[0], mumps, &stored));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
+  const PetscBool gets_mumps =
+      (PetscBool)(ranks > 1 && PetscDefined(HAVE_MUMPS) && !PetscDefined(USE_COMPLEX));
+
+  PetscCall(SuitsCholesky(eps->st->A[0], (PetscBool)(mumps || gets_mumps), &stored));
   /* Neither package has a Cholesky factorization for complex entries. */
   for (PetscInt i = 0; PetscDefined(USE_COMPLEX) && stored && real && i < eps->st->nmat; i++)
     PetscCall(HasRealEntries(eps->st->A[i], &real));

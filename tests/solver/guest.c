@@ -398,6 +398,29 @@ TEST(guest_gives_other_preconditioners_the_matrix_as_it_is)
   return ExpectDenseValues(c);
 }
 
+/* PETSc's own Cholesky gives no inertia for blocks. */
+TEST(guest_slices_symmetric_blocks)
+{
+  PetscInt first, last, found;
+  Handles h;
+
+  PetscCall(MatCreateSBAIJ(WORLD, 2, PETSC_DECIDE, PETSC_DECIDE, 24, 24, 1, NULL, 0, NULL, &c->A));
+  PetscCall(MatGetOwnershipRange(c->A, &first, &last));
+  for (PetscInt i = first; i < last; i++) PetscCall(MatSetValue(c->A, i, i, 1.0 + i, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(c->A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(c->A, MAT_FINAL_ASSEMBLY));
+  PetscCall(NewSolver(c));
+  PetscCall(Configure(c, "-eps_hermitian -st_type sinvert -eps_interval 2.5,5.6"));
+  PetscCall(GetHandles(c, &h));
+  PetscCall(PCRedundantGetKSP(h.pc, &h.ksp));
+  PetscCall(KSPGetPC(h.ksp, &h.pc));
+  PetscCall(PCSetType(h.pc, PCCHOLESKY));
+  PetscCall(EPSSolve(c->eps));
+  PetscCall(EPSGetConverged(c->eps, &found));
+  EXPECT(found == 3, "There are %d values", (int)found);
+  return ExpectValues(c, 3, (PetscReal[]){3, 4, 5});
+}
+
 /* A program that makes ordinary calls at random, and what it knows of its settings. */
 typedef struct {
   uint64_t random;
