@@ -55,7 +55,7 @@ static PetscErrorCode WatchFactor(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the KSP has the program's PC, with a factor that the program may have a handle to. */
+/* Whether the KSP has the program's PC, with a factor that the program may have a handle to on any rank. */
 static PetscErrorCode IsHeld(KSP ksp, PetscBool *held)
 {
   const Loan *loan = LoanOf(ksp);
@@ -64,8 +64,11 @@ static PetscErrorCode IsHeld(KSP ksp, PetscBool *held)
 
   PetscFunctionBegin;
   PetscCall(FindDirectSolver(ksp, &direct, &pc));
-  *held = (PetscBool)(loan && !loan->pc && FactorDataOf(pc) && FactorDataOf(pc)->factor &&
-                      pc->ops->getfactoredmatrix != HandOutFactor);
+  int here = loan && !loan->pc && FactorDataOf(pc) && FactorDataOf(pc)->factor &&
+             pc->ops->getfactoredmatrix != HandOutFactor;
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &here, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)ksp)));
+  *held = (PetscBool)here;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -421,6 +421,27 @@ TEST(guest_slices_symmetric_blocks)
   return ExpectValues(c, 3, (PetscReal[]){3, 4, 5});
 }
 
+#if defined(PETSC_HAVE_MUMPS) && !defined(PETSC_USE_COMPLEX)
+/* PCFactorGetMatrix() is not collective, and a program may ask for it on the rank that prints. */
+TEST(guest_hands_a_factor_to_one_rank)
+{
+  PetscMPIInt rank;
+  Mat factor;
+  Handles h;
+
+  PetscCallMPI(MPI_Comm_rank(WORLD, &rank));
+  PetscCall(CycleLaplacian(41, &c->A));
+  PetscCall(NewSolver(c));
+  PetscCall(Configure(c, "-eps_hermitian -eps_nev 3 -st_type sinvert -st_pc_type cholesky "
+                         "-st_pc_factor_mat_solver_type mumps -eps_target 0.31 -eps_kstepex_verify"));
+  PetscCall(GetHandles(c, &h));
+  PetscCall(EPSSetUp(c->eps));
+  if (!rank) PetscCall(PCFactorGetMatrix(h.pc, &factor));
+  PetscCall(EPSSolve(c->eps));
+  return ExpectDenseValues(c);
+}
+#endif
+
 /* A program that makes ordinary calls at random, and what it knows of its settings. */
 typedef struct {
   uint64_t random;
