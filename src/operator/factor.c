@@ -80,15 +80,20 @@ static PetscErrorCode AnalyzeOnClearStack(Mat factor, Mat P, IS order, const Mat
 }
 
 /* PETSc's analysis by CHOLMOD first reads -mat_cholmod_nrelax with a length that it has not initialized, and
-   3.26 fails when that happens to be negative. So it is given zeros to find. */
+   3.26 fails when that happens to be negative. So it is given zeros to find.
+   A refusal must come from the PC alone. One that passes through KSPSetUp() leaves PETSc's count of nested
+   solvers too high, and no KSP of the program would raise an error at its iteration limit again. */
 static PetscErrorCode SetUpRepeatably(KSP ksp)
 {
   PetscBool cholmod;
+  KSP direct;
   Mat factor;
-  PC pc;
+  PC outer, pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(KSPGetPC(ksp, &outer));
+  PetscCall(FindDirectSolver(ksp, &direct, &pc));
+  if (outer != pc) PetscCall(PCSetUp(outer)); /* gives the other its matrix */
   PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, &cholmod));
   if (cholmod && FactorDataOf(pc) && !pc->setupcalled) {
     PetscCall(PrepareFactor(pc, &factor));
@@ -96,6 +101,7 @@ static PetscErrorCode SetUpRepeatably(KSP ksp)
       analyze_by_cholmod = factor->ops->choleskyfactorsymbolic;
     factor->ops->choleskyfactorsymbolic = AnalyzeOnClearStack;
   }
+  PetscCall(PCSetUp(pc));
   PetscCall(KSPSetUp(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

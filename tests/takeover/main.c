@@ -227,3 +227,34 @@ TEST(slicing_gives_its_inertias_whoever_solves)
   }
   return PETSC_SUCCESS;
 }
+
+/* PETSc counts the depth of its KSP calls, and excuses an inner one for reaching its limit. An error leaves
+   that count too high, so this test comes last, in a program where no other raises one inside a KSP. */
+TEST(a_refused_trial_leaves_the_errors_of_a_ksp_on)
+{
+  Vec x, b;
+  KSP ksp;
+  ST st;
+  PC pc;
+
+  if (!PetscDefined(HAVE_MUMPS) || PetscDefined(USE_COMPLEX)) return PETSC_SUCCESS; /* no trial of CHOLMOD */
+  PetscCall(Tridiagonal(1201, -1.0, 1.0, -1.0, &c->A));
+  PetscCall(MatSetOption(c->A, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(
+      MatConvert(c->A, MATSBAIJ, MAT_INPLACE_MATRIX, &c->A)); /* PETSc leaks its copy of a refused AIJ */
+  PetscCall(NewPeer(c, EPS_HEP));
+  PetscCall(EPSSetTarget(c->eps, 0.0));
+  PetscCall(EPSGetST(c->eps, &st));
+  PetscCall(STSetType(st, STSINVERT));
+  PetscCall(ExpectSolver(c, EPSKRYLOVSCHUR, PETSC_TRUE));
+  PetscCall(STGetKSP(st, &ksp));
+  PetscCall(KSPSetType(ksp, KSPGMRES));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCNONE));
+  PetscCall(KSPSetTolerances(ksp, 1e-12, PETSC_DEFAULT, PETSC_DEFAULT, 1));
+  PetscCall(MatCreateVecs(c->A, &x, &b));
+  PetscCall(VecSet(b, 1.0));
+  EXPECT_ERROR(KSPSolve(ksp, b, x), "DIVERGED_ITS");
+  PetscCall(VecDestroy(&x));
+  return VecDestroy(&b);
+}
