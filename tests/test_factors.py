@@ -82,6 +82,14 @@ def test_mumps_gets_more_workspace_unless_the_user_has_set_it():
 
 
 @needs_packages
+def test_a_redundant_mumps_gets_more_workspace():
+    A, B = make.shear_flow(20, 14, 200)
+    options = "-st_pc_type redundant -st_redundant_pc_factor_mat_solver_type mumps"
+    problem = Problem(A, B, "TM", 3, options=options, known=finite_spectrum(A, B))
+    assert batch.fault(problem, batch.solve_all([problem])[0]) == ""
+
+
+@needs_packages
 @pytest.mark.parametrize(
     ("builder", "size", "target", "usual"), [(make.shaft, 10, 0.0, 19), (make.blockade, 14, 1e-4, 39)]
 )

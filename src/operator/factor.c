@@ -137,6 +137,8 @@ static PetscErrorCode FactorizeSilently(KSP ksp, PetscBool *refused)
 static PetscErrorCode FactorizeAsFlagged(KSP ksp, PetscBool *refused)
 {
   PetscBool raises, raised = PETSC_TRUE;
+  KSP direct;
+  PC pc;
 
   PetscFunctionBegin;
   *refused = PETSC_FALSE;
@@ -145,7 +147,9 @@ static PetscErrorCode FactorizeAsFlagged(KSP ksp, PetscBool *refused)
     PetscCall(FactorizeSilently(ksp, refused));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscCall(FindDirectSolver(ksp, &direct, &pc));
   TOLERATING_FAILURE(ksp, KSPSetUp(ksp));
+  TOLERATING_FAILURE(direct, KSPSetUp(direct)); /* in newer releases, PCREDUNDANT leaves this to the solve */
   for (PetscInt percent = FIRST_WORKSPACE; percent <= MOST_WORKSPACE && raised; percent *= 3)
     PetscCall(RaiseWorkspace(ksp, percent, &raised));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -247,7 +251,6 @@ PetscErrorCode FactorInertia(KSP ksp, PetscInt *negative)
   if (parallel) PetscCall(PrepareFactor(pc, &factor));
   if (parallel) PetscCall(MumpsSwapControl(factor, 13, &control));
   PetscCall(Factorize(ksp, &refused));
-  TOLERATING_FAILURE(direct, KSPSetUp(direct)); /* in newer releases, PCREDUNDANT leaves this to the solve */
   PetscCall(FindFactor(ksp, &factor));
   PetscCall(MatFactorGetError(factor, &error));
   if (mumps) PetscCall(MumpsGetControl(factor, 24, &detects));
