@@ -83,31 +83,6 @@ PetscErrorCode SchurMove(SchurForm *form, PetscInt first, PetscInt last, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* (x, y) = (c x + s y, conj(c) y - conj(s) x) */
-static void Rotate(PetscScalar *x, PetscScalar *y, PetscScalar c, PetscScalar s)
-{
-  const PetscScalar first = c * *x + s * *y;
-
-  *y = PetscConj(c) * *y - PetscConj(s) * *x;
-  *x = first;
-}
-
-void SchurGather(SchurForm *form, PetscInt first, PetscInt last, PetscInt j, PetscScalar a, PetscScalar b)
-{
-  const PetscReal length = Norm((PetscScalar[]){a, b}, 2, 1);
-  const PetscScalar c = length > 0.0 ? b / length : 1.0, s = length > 0.0 ? -a / length : 0.0;
-
-  for (PetscInt i = first; i < last; i++) {
-    Rotate(&Q(i, j), &Q(i, j + 1), c, s);
-    Rotate(&T(i, j), &T(i, j + 1), c, s);
-  }
-  for (PetscInt i = first; i < last; i++) Rotate(&T(j, i), &T(j + 1, i), PetscConj(c), PetscConj(s));
-  T(j + 1, j) = form->im[j] = form->im[j + 1] = 0.0;
-  if (!form->diagonal) return;
-  T(j, j + 1) = 0.0;
-  for (PetscInt i = j; i < j + 2; i++) T(i, i) = PetscRealPart(T(i, i));
-}
-
 PetscErrorCode SchurEigenvector(const SchurForm *form, PetscInt j, Panel z)
 {
   const PetscInt width = SchurWidth(form, j), length = width * z.stride;

@@ -30,10 +30,6 @@ void SchurReadValues(SchurForm *form, PetscInt first, PetscInt last);
    diagonal T needs only a swap; otherwise the values in between move back. */
 PetscErrorCode SchurMove(SchurForm *form, PetscInt first, PetscInt last, PetscInt from, PetscInt to);
 
-/* Rotates vectors j and j + 1 so that the row (a, b) over them becomes (0, |(a, b)|). Their block of T must
-   be a multiple of I to rounding, since what the rotation puts below its diagonal is dropped. */
-void SchurGather(SchurForm *form, PetscInt first, PetscInt last, PetscInt j, PetscScalar a, PetscScalar b);
-
 /* The unit eigenvector of T for column j. For a conjugate pair, its imaginary part is a second column. */
 PetscErrorCode SchurEigenvector(const SchurForm *form, PetscInt j, Panel z);
 

@@ -162,7 +162,6 @@ PetscErrorCode FindRitzPairs(Ritz *ritz)
   PetscCall(SolveProjection(ritz));
   PetscCall(MakeSortKeys(ritz));
   PetscCall(SortRitzValues(ritz, space->locked, space->size));
-  PetscCall(GatherClusterResiduals(ritz));
   PetscCall(ShareResult(ritz));
   EstimateResiduals(ritz);
   PetscFunctionReturn(PETSC_SUCCESS);

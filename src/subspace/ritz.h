@@ -102,9 +102,6 @@ PetscErrorCode SortRitzValues(Ritz *ritz, PetscInt first, PetscInt last);
 /* The column before `last` with the least wanted value. */
 PetscErrorCode FindWorst(const Ritz *ritz, PetscInt last, PetscInt *worst);
 
-/* cluster.c */
-PetscErrorCode GatherClusterResiduals(Ritz *ritz);
-
 /* compress.c: the number nearest to `wish` that is at most `most`, leaves columns for a next block of
    `next` and for one product, and splits no conjugate pair */
 PetscInt KeepCount(const Ritz *ritz, PetscInt wish, PetscInt most, PetscInt next);
