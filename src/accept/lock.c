@@ -94,22 +94,6 @@ static PetscErrorCode FollowResidual(Accuracy *accuracy, PetscInt j, PetscBool a
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A pair that fails shows only at its next audit whether it still falls. So the ready ones after it get
-   theirs now, and do not each take a cycle of their own. */
-static PetscErrorCode AuditTheRest(Accuracy *accuracy, PetscInt failed, PetscInt goal)
-{
-  const Ritz *ritz = accuracy->ritz;
-  const PetscInt end = PetscMin(goal, ritz->space->locked + accuracy->ready);
-
-  PetscFunctionBegin;
-  if (failed >= end) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt j = failed + PairWidth(ritz, failed); j < end; j += PairWidth(ritz, j)) {
-    PlanPurification(accuracy->ritz, j);
-    PetscCall(Audit(accuracy, j, AUDIT_NEEDED));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode LockConverged(Accuracy *accuracy, LockRequest request, PetscInt *measured)
 {
   Ritz *ritz = accuracy->ritz;
@@ -138,8 +122,6 @@ PetscErrorCode LockConverged(Accuracy *accuracy, LockRequest request, PetscInt *
              closed_end < request.goal + (request.replacing && !closed))
       PetscCall(FollowResidual(accuracy, j, audited));
   }
-  if (may_complete && !MeasuresResiduals(restart) && !request.last_chance)
-    PetscCall(AuditTheRest(accuracy, closed_end, request.goal));
   const PetscInt end =
       request.last_chance || space->exhausted || closed_end >= request.goal ? closed_end : ahead_end;
 
