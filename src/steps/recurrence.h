@@ -13,17 +13,15 @@ enum { RECURRENCE_COLUMNS = 3 };
 typedef struct {
   Operator *op;
   Basis *basis;
-  PetscInt deflated;           /* the number of columns in U */
-  PetscInt coupled;            /* the column of v, followed by that of rho v - U b; or NO_COLUMN */
-  PetscInt width;              /* of v. A block N is followed by N rho, and needs an infinite leak. */
-  PetscReal rho;               /* like all numbers here, in units of the scaled operator */
-  PetscReal extremes[2], leak; /* the least and greatest value in Theta, and the error of that relation */
+  PetscInt deflated;                /* the number of columns in U */
+  PetscInt coupled;                 /* the column of v, followed by that of rho v - U b; or NO_COLUMN */
+  PetscInt width;                   /* of v. A block N is followed by N rho. */
+  PetscReal rho;                    /* like all numbers here, in units of the scaled operator */
   PetscInt previous, current, next; /* columns */
 
   PetscReal alpha, beta;             /* of the last step: alpha_j and beta_(j+1) */
   PetscReal length, previous_length; /* the vectors are not normalized */
   PetscScalar overlap;               /* of v with the current column */
-  PetscReal drift[2][2]; /* estimated parts of q_j and q_(j-1) along the two extreme vectors of U */
 } Recurrence;
 
 /* Begins from the vector in the current column, less its part in U. */

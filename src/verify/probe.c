@@ -113,22 +113,6 @@ static PetscErrorCode CoupleBlock(const Space *space, PetscInt kept, PetscReal m
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Only where the relation is that of a plain matrix is its leak known, and worth the knowing. */
-static void BoundLeak(const Ritz *ritz, Recurrence *r)
-{
-  const Space *space = ritz->space;
-  const PetscReal scale = ProductScale(space->op->transform);
-
-  r->leak = space->drift + NoiseLevel(space);
-  r->extremes[LOWER] = r->extremes[UPPER] = scale * RealPart(ritz, 0);
-  for (PetscInt j = 0; j < r->deflated; j++) {
-    if (j < space->locked) r->leak = PetscMax(r->leak, ritz->residual[j]);
-    r->extremes[LOWER] = PetscMin(r->extremes[LOWER], scale * RealPart(ritz, j));
-    r->extremes[UPPER] = PetscMax(r->extremes[UPPER], scale * RealPart(ritz, j));
-  }
-  r->leak = space->problem->plain && r->width <= 1 ? scale * r->leak : PETSC_INFINITY;
-}
-
 /* A random z has a known component along each direction only in the Euclidean inner product. For a pencil
    the start is P^-1 z, whose component along a B-unit vector u is z^H u, or z^H Op u under an inversion.
    This is the least that the length of that vector can be, with the start scaled by `start_scale`. */
@@ -206,7 +190,6 @@ PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, Pets
   r.previous = r.deflated + 2 * r.width;
   r.current = r.previous + 1;
   r.next = r.current + 1;
-  BoundLeak(ritz, &r);
   SpaceSetExtent(space, space->locked, 0);
   PetscCall(DrawStart(&r, &start_scale));
   PetscCall(RecurrenceBegin(&r));

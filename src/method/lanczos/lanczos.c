@@ -97,8 +97,7 @@ static PetscErrorCode Begin(const Ritz *ritz, Recurrence *r)
                     .coupled = NO_COLUMN,
                     .previous = start + 1,
                     .current = start + 2,
-                    .next = start + 3,
-                    .leak = PETSC_INFINITY};
+                    .next = start + 3};
   PetscCall(BVCopyColumn(space->basis->V, start, r->current));
   PetscCall(RecurrenceBegin(r));
   PetscFunctionReturn(PETSC_SUCCESS);
