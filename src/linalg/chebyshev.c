@@ -1,13 +1,5 @@
 #include "linalg/chebyshev.h"
 
-PetscReal ChebyshevValue(PetscInt degree, PetscReal t)
-{
-  const PetscReal d = (PetscReal)degree;
-
-  if (PetscAbsReal(t) <= 1) return PetscCosReal(d * PetscAcosReal(t));
-  return PetscCopysignReal(PetscCoshReal(d * PetscAcoshReal(PetscAbsReal(t))), t);
-}
-
 void ChebyshevRoots(PetscInt degree, PetscReal roots[])
 {
   for (PetscInt i = 0; i < degree; i++)

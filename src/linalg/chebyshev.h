@@ -4,9 +4,6 @@
 
 #include "compat/petsc.h"
 
-/* For odd d. */
-PetscReal ChebyshevValue(PetscInt degree, PetscReal t);
-
 /* In Leja's order, each root is the farthest from those before it, which keeps partial products tame. */
 void ChebyshevRoots(PetscInt degree, PetscReal roots[]);
 

@@ -169,7 +169,7 @@ PetscErrorCode KrylovCycle(const Task *task, const RestartKind *kind, Proposal *
                          .ready = task->accuracy->ready,
                          .other_end = proposal->other_end.column,
                          .spare =
-                             ProbeFollows(task, proposal) ? ProbeColumns(space) + 2 * space->block - 1 : 0,
+                             ProbeFollows(task, proposal) ? RECURRENCE_COLUMNS + 2 * space->block - 1 : 0,
                          .varied = task->pace->varied,
                          .complex_values = WantsComplexValues(task->spectrum, Products(space))};
 

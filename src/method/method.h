@@ -77,10 +77,8 @@ typedef struct {
   PetscErrorCode (*advance)(void *state, const Task *, Proposal *);
   /* Forms the Ritz vectors, where a cycle does not. After that, only a new start can follow. */
   PetscErrorCode (*candidates)(void *state, const Task *);
-  /* Replaces *ritz by a space in which a probe passes the frontier sooner, and maps the frontier there. Only
-     a method that has one stays in charge of the check. */
-  PetscErrorCode (*probe_space)(void *state, Frontier *, Ritz **ritz);
   PetscErrorCode (*end)(void *state);
+  PetscBool searches; /* it finds missed values from a random start, so it stays in charge of the check */
 } Method;
 
 /* The error of the slowest pair that the task is waiting for. */

@@ -220,11 +220,8 @@ static PetscErrorCode ProbeIfPossible(Solver *s, PetscInt64 spent, ProbeResult *
   /* In an inner product of the user's own, nothing is known of a random vector's components. */
   if (!frontier.known || s->problem->own_inner_product) PetscFunctionReturn(PETSC_SUCCESS);
   if (space->locked > s->goal) PetscCall(KeepBest(&s->accuracy, s->goal));
-  if (space->locked + ProbeColumns(space) > s->basis.columns) PetscFunctionReturn(PETSC_SUCCESS);
-  Ritz *ritz = &s->ritz;
-
-  if (s->method->probe_space) PetscCall(s->method->probe_space(s->state, &frontier, &ritz));
-  PetscCall(Probe(ritz, s->restart.kind->keeps_relation, frontier,
+  if (space->locked + RECURRENCE_COLUMNS > s->basis.columns) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Probe(&s->ritz, s->restart.kind->keeps_relation, frontier,
                   ShareOfProbe(MissProbability(s->options), s->witnesses + ++s->check.probes), budget,
                   result));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -79,7 +79,7 @@ static PetscBool MayAccelerate(Solver *s)
   const Stint *stint = StintOf(s, faster);
 
   return (PetscBool)(!(stint->gave_way && stint->degree) &&
-                     (s->stage == STAGE_FINDING || (searching && faster->probe_space)));
+                     (s->stage == STAGE_FINDING || (searching && faster->searches)));
 }
 
 /* Mending and the check must not lose an end of the spectrum, so only a method that was forced survives a new
@@ -87,7 +87,7 @@ static PetscBool MayAccelerate(Solver *s)
 static PetscBool SurvivesStart(Solver *s)
 {
   if (StintOf(s, s->method)->gave_way && s->method->candidates) return PETSC_FALSE;
-  if (s->start == START_GIVEN || (s->start == START_RANDOM && s->method->probe_space)) return PETSC_TRUE;
+  if (s->start == START_GIVEN || (s->start == START_RANDOM && s->method->searches)) return PETSC_TRUE;
   return (PetscBool)(s->stage == STAGE_FINDING && !IsAuto(s->options));
 }
 

@@ -1,7 +1,6 @@
 #include "verify/probe.h"
 #include "linalg/dense.h"
 #include "linalg/sentinel.h"
-#include "steps/recurrence.h"
 
 /* The error of an iterative solve spreads over all directions as the start does, so it matters only if it
    nears the probability. It gets this share of that. */
@@ -32,11 +31,6 @@ static Posts PlacePosts(const Operator *op, Frontier frontier)
   }
   if (!posts.watched[posts.near]) posts.near = !posts.near;
   return posts;
-}
-
-PetscInt ProbeColumns(const Space *space)
-{
-  return RECURRENCE_COLUMNS + space->op->spare_columns;
 }
 
 /* Op has an eigenvalue beyond mu, other than the locked ones, exactly if the Schur complement of the kept
@@ -173,7 +167,7 @@ PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, Pets
                      PetscInt64 budget, ProbeResult *result)
 {
   Space *space = ritz->space;
-  const PetscInt most = PetscMin(space->size, space->basis->columns - ProbeColumns(space) - 2 * space->block);
+  const PetscInt most = PetscMin(space->size, space->basis->columns - RECURRENCE_COLUMNS - 2 * space->block);
   const PetscInt64 before = Products(space);
   Posts posts = PlacePosts(space->op, frontier);
   Recurrence r = {.op = space->op, .basis = space->basis, .deflated = space->locked, .coupled = NO_COLUMN};

@@ -3,12 +3,10 @@
 #ifndef KSTEPEX_PROBE_H
 #define KSTEPEX_PROBE_H
 
+#include "steps/recurrence.h"
 #include "subspace/rank.h"
 
 typedef enum { PROBE_CLEAR, PROBE_MISS, PROBE_UNDECIDED } ProbeResult;
-
-/* The columns that it needs beyond the locked ones. */
-PetscInt ProbeColumns(const Space *space);
 
 /* Runs the Lanczos recurrence from a random vector until a value passes the frontier, or one that exists
    would have done so but for this probability, or the budget of products is spent. If the space holds a

@@ -4,7 +4,6 @@
 #include "method/cycle.h"
 #include "method/polynomial/method.h"
 #include "method/polynomial/polynomial.h"
-#include "steps/recurrence.h"
 #include "subspace/start.h"
 
 /* A polynomial needs this many times the products of plain steps. */
@@ -38,7 +37,6 @@ typedef struct {
   PetscReal *outside;        /* the norm of each product with Op, less its projection */
   PetscReal residual, asked; /* of the slowest wanted vector of p(Op); and what should make it do for Op */
   PetscReal excess;          /* the factor by which the residuals in Op must still fall */
-  PetscInt displaced;        /* the column that waits in the spare one while the audit uses its place; or 0 */
 } State;
 
 static PetscErrorCode Resize(State *state, PetscInt columns)
@@ -132,7 +130,6 @@ static void NoteStart(State *state)
   SpaceNoteStart(&state->space);
   SpaceNoteNorm(&state->space, PetscSqr((PetscReal)state->polynomial.degree));
   state->residual = state->asked = 0.0;
-  state->displaced = 0;
 }
 
 static PetscErrorCode Start(State *state, Task task)
@@ -180,7 +177,7 @@ static PetscReal SlowestResidual(const Ritz *ritz, PetscInt goal)
   return slowest;
 }
 
-static PetscErrorCode RunCycle(State *state, PetscInt goal, PetscBool spare)
+static PetscErrorCode RunCycle(State *state, PetscInt goal)
 {
   Space *space = &state->space;
   PetscBool enough = PETSC_FALSE;
@@ -201,7 +198,6 @@ static PetscErrorCode RunCycle(State *state, PetscInt goal, PetscBool spare)
   const Wishes wishes = {.goal = goal,
                          .ready = enough ? goal - space->locked : 0,
                          .other_end = NO_COLUMN,
-                         .spare = spare ? RECURRENCE_COLUMNS + 2 : 0,
                          .varied = PETSC_TRUE,
                          .complex_values = (PetscBool)(ImaginaryModulus(&state->ritz, space->locked) >
                                                        0.1 * Modulus(&state->ritz, space->locked))};
@@ -315,7 +311,7 @@ static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposa
   if (state->residual > 0.0)
     state->asked = PetscMax(state->residual / PetscMax(MARGIN * state->excess, 2), PETSC_MACHINE_EPSILON);
   do {
-    PetscCall(RunCycle(state, goal, ProbeFollows(task, proposal)));
+    PetscCall(RunCycle(state, goal));
     strayed = HasStrayed(state);
   } while (!strayed && (space->size < goal ||
                         ((PetscReal)(Products(space) - before) < due && state->residual > state->asked)));
@@ -332,45 +328,8 @@ static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposa
 
 static PetscErrorCode FormCandidates(void *context, const Task *task)
 {
-  State *state = (State *)context;
-  const Space *outer = task->space;
-
-  PetscFunctionBegin;
-  state->displaced = outer->size;
-  PetscCall(Compress(task->ritz, outer->size - outer->locked, 0, 0));
-  PetscCall(BVCopyColumn(outer->basis->V, state->displaced, outer->basis->columns - 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Compress(task->ritz, task->space->size - task->space->locked, 0, 0);
 }
 
-/* The values of Op beyond the frontier lie beyond its image under p, where p is monotone there. */
-static PetscErrorCode FindProbeSpace(void *context, Frontier *frontier, Ritz **ritz)
-{
-  State *state = (State *)context;
-  const Basis *basis = state->outer->space->basis;
-  const PetscInt locked = state->outer->space->locked;
-  const PetscReal edges[] = {frontier->lower, frontier->upper};
-  Frontier images = {PETSC_TRUE, -PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_TRUE};
-
-  PetscFunctionBegin;
-  if (locked + RECURRENCE_COLUMNS + 1 > basis->columns) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int upper = 0; upper < 2; upper++) {
-    if (PetscAbsReal(edges[upper]) == PETSC_MAX_REAL) continue;
-    const PetscReal image = PolynomialValue(&state->polynomial, edges[upper]);
-
-    if (!(PetscAbsReal(image) > 1 && PetscAbsReal(image) < PETSC_MAX_REAL) ||
-        (image > 0.0) != ((state->polynomial.radius > 0.0) == upper))
-      PetscFunctionReturn(PETSC_SUCCESS);
-    *(image > 0.0 ? &images.upper : &images.lower) = image;
-    if (upper == (int)frontier->cutoff_is_upper) images.cutoff_is_upper = (PetscBool)(image > 0.0);
-  }
-  if (state->displaced) PetscCall(BVCopyColumn(basis->V, basis->columns - 1, state->displaced));
-  if ((state->displaced ? state->displaced : state->space.locked) != locked)
-    SpaceSetExtent(&state->space, locked, 0);
-  SpaceLock(&state->space, locked);
-  state->displaced = 0;
-  *frontier = images, *ritz = &state->ritz;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-const Method PolynomialMethod = {"polynomial Arnoldi", sizeof(State),  Begin, Advance,
-                                 FormCandidates,       FindProbeSpace, Free};
+const Method PolynomialMethod = {"polynomial Arnoldi",  sizeof(State), Begin, Advance, FormCandidates, Free,
+                                 .searches = PETSC_TRUE};

@@ -29,11 +29,6 @@ static PetscErrorCode Apply(Operator *op, Basis *basis, PetscInt from, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscReal PolynomialValue(const Polynomial *p, PetscReal theta)
-{
-  return ChebyshevValue(p->degree, (theta - p->centre) / p->radius);
-}
-
 PetscComplex PolynomialInverse(const Polynomial *p, PetscComplex value)
 {
   const PetscReal side = p->two_sided && PetscRealPartComplex(value) < 0.0 ? -1.0 : 1.0;

@@ -30,8 +30,6 @@ typedef struct {
 /* Replaces p, and returns true, if the outlook allows one that is worth a new start. */
 PetscBool PolynomialFit(Polynomial *p, Transform *transform, Outlook outlook, PetscInt most);
 
-PetscReal PolynomialValue(const Polynomial *p, PetscReal theta);
-
 /* The point next to the wanted end at which p has this value. */
 PetscComplex PolynomialInverse(const Polynomial *p, PetscComplex value);
 
