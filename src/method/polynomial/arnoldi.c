@@ -20,9 +20,6 @@ enum { PRODUCTS_TO_A_MEASUREMENT = 30 };
 #define WIDEST_ANGLE 2.5
 #define STRAY_ERROR 1e-2
 
-/* A better polynomial is not worth a new start once the residual has less than this factor to go. */
-#define FAR_TO_GO 1e4
-
 typedef struct {
   Ritz *outer; /* the solver's */
   Polynomial polynomial;
@@ -33,7 +30,6 @@ typedef struct {
   Steps steps;
   Restart restart;
   PetscScalar *re, *im;
-  PetscComplex *estimates;
   PetscReal *outside;        /* the norm of each product with Op, less its projection */
   PetscReal residual, asked; /* of the slowest wanted vector of p(Op); and what should make it do for Op */
   PetscReal excess;          /* the factor by which the residuals in Op must still fall */
@@ -58,35 +54,27 @@ static PetscErrorCode Free(void *context)
   PetscFunctionBegin;
   if (state->ritz.ds) PetscCall(Resize(state, 0));
   PetscCall(DSDestroy(&state->ritz.ds));
-  PetscCall(PetscFree(state->estimates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscComplex ValueAt(const Ritz *ritz, PetscInt j)
+/* Fits a polynomial to the solver's Ritz values. */
+static PetscErrorCode FitPolynomial(State *state, const Task *task, PetscBool *fitted)
 {
-  return JoinParts(ritz->form.re[j], ritz->form.im[j]);
-}
-
-/* Fits a polynomial to the solver's Ritz values, or to what the last polynomial's stand for. */
-static PetscErrorCode FitPolynomial(State *state, const Task *task, const Ritz *ritz, PetscBool *fitted)
-{
+  const Ritz *ritz = task->ritz;
   const Space *space = ritz->space;
   const PetscInt half = space->locked + (ritz->projected - space->locked) / 2;
   const PetscInt unwanted = PetscMax(task->goal < ritz->projected - 2 ? task->goal : half, space->locked + 1);
+  PetscComplex *values;
 
   PetscFunctionBegin;
-  *fitted = PETSC_FALSE;
-  if (unwanted >= ritz->projected || (ritz != state->outer && Modulus(ritz, unwanted) <= 1))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RESIZE(state->estimates, 0, unwanted + 1));
-  for (PetscInt j = 0; j <= unwanted; j++)
-    state->estimates[j] = j < space->locked || ritz == state->outer
-                              ? ValueAt(state->outer, j)
-                              : PolynomialInverse(&state->polynomial, ValueAt(ritz, j));
-  *fitted = PolynomialFit(&state->polynomial, space->op->transform,
-                          (Outlook){state->estimates, space->locked, unwanted, state->end, task->spectrum,
-                                    IsForced(task->options)},
-                          task->dimensions->degree);
+  if (unwanted >= ritz->projected) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(unwanted + 1, &values));
+  for (PetscInt j = 0; j <= unwanted; j++) values[j] = JoinParts(ritz->form.re[j], ritz->form.im[j]);
+  *fitted = PolynomialFit(
+      &state->polynomial, space->op->transform,
+      (Outlook){values, space->locked, unwanted, state->end, task->spectrum, IsForced(task->options)},
+      task->dimensions->degree);
+  PetscCall(PetscFree(values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,7 +99,7 @@ static PetscErrorCode Begin(void *context, const Task *task, Proposal *proposal)
   else if (!IsForced(task->options) &&
            !PaysToSwitch(task->pace, problem->eps->tol, PRODUCT_RATIO * task->dimensions->product))
     proposal->gives_way = "it would not make up for a new start";
-  else PetscCall(FitPolynomial(state, task, task->ritz, &fitted));
+  else PetscCall(FitPolynomial(state, task, &fitted));
   if (!fitted && !proposal->gives_way) proposal->gives_way = "the spectrum allows no degree that pays";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,14 +110,6 @@ static PetscReal Merit(const void *context, PetscScalar re, PetscScalar im)
   const Polynomial *p = (const Polynomial *)context;
 
   return PetscAbsReal(PetscRealPartComplex(PolynomialInverse(p, JoinParts(re, im))) - p->centre);
-}
-
-/* The polynomial magnifies rounding errors by up to the square of its degree, which the norm stands for. */
-static void NoteStart(State *state)
-{
-  SpaceNoteStart(&state->space);
-  SpaceNoteNorm(&state->space, PetscSqr((PetscReal)state->polynomial.degree));
-  state->residual = state->asked = 0.0;
 }
 
 static PetscErrorCode Start(State *state, Task task)
@@ -164,7 +144,10 @@ static PetscErrorCode Start(State *state, Task task)
   SpaceLock(&state->space, outer->locked);
   PetscCall(SpaceDrop(&state->space));
   SpaceSetExtent(&state->space, outer->locked, outer->count - outer->locked);
-  NoteStart(state);
+  SpaceNoteStart(&state->space);
+  /* The polynomial magnifies rounding errors by up to the square of its degree, which the norm stands for. */
+  SpaceNoteNorm(&state->space, PetscSqr((PetscReal)state->polynomial.degree));
+  state->residual = state->asked = 0.0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -296,18 +279,12 @@ static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposa
   const PetscInt64 before = Products(task->space);
   const PetscReal due =
       PetscMin(PRODUCTS_TO_A_MEASUREMENT * (PetscReal)(goal - task->space->locked - 1), task->budget);
-  PetscBool strayed, refitted = PETSC_FALSE;
+  PetscBool strayed;
 
   PetscFunctionBegin;
   proposal->suspicious = (PetscBool)(state->end == END_BOTH);
   if (task->start || !state->ritz.ds) PetscCall(Start(state, *task));
   if (space->count == space->size) PetscFunctionReturn(PETSC_SUCCESS);
-  if (state->residual > 0.0 && state->excess > FAR_TO_GO)
-    PetscCall(FitPolynomial(state, task, &state->ritz, &refitted));
-  if (refitted) {
-    PetscCall(StartFromColumns(space, PetscMin(goal, space->size) - space->locked, TAKE_AS_IS));
-    NoteStart(state);
-  }
   if (state->residual > 0.0)
     state->asked = PetscMax(state->residual / PetscMax(MARGIN * state->excess, 2), PETSC_MACHINE_EPSILON);
   do {

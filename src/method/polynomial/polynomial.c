@@ -9,9 +9,6 @@ enum { SMALLEST_DEGREE = 5 };
 #define ACTIVE_GROWTH 1.7
 #define LOCKED_GROWTH 10.0
 
-/* A new polynomial drops the basis, which pays only if its degree is this many times higher. */
-#define SMALLEST_DEGREE_GAIN 2.5
-
 /* T_d(t) = 2^(d-1) prod (t - root), one factor at a time, back and forth between `to` and a spare column. */
 static PetscErrorCode Apply(Operator *op, Basis *basis, PetscInt from, PetscInt to)
 {
@@ -71,9 +68,7 @@ PetscBool PolynomialFit(Polynomial *p, Transform *transform, Outlook outlook, Pe
   if (seen->height > 0.0) fit.degree = PetscMin(fit.degree, (cut - far) / (2 * seen->height));
   const PetscInt odd = PetscMax(((PetscInt)fit.degree - 1) | 1, outlook.forced ? 3 : 1);
 
-  if (odd < PetscMin(SMALLEST_DEGREE, outlook.forced ? 3 : PetscMax(3, (most - 1) | 1)) ||
-      (PetscReal)odd < SMALLEST_DEGREE_GAIN * (PetscReal)p->degree)
-    return PETSC_FALSE;
+  if (odd < PetscMin(SMALLEST_DEGREE, outlook.forced ? 3 : PetscMax(3, (most - 1) | 1))) return PETSC_FALSE;
   /* Where the degree is capped, a deeper cut restores the growth. */
   if (fastest * (PetscReal)odd < ACTIVE_GROWTH)
     cut = PetscMin(cut, far + 2 * (best - far) / (1 + PetscCoshReal(ACTIVE_GROWTH / (PetscReal)odd)));

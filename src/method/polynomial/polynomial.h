@@ -11,7 +11,7 @@
 
 typedef struct {
   Operator base;
-  PetscInt degree;          /* 0 for no polynomial */
+  PetscInt degree;
   PetscReal centre, radius; /* the radius is signed, and points to the wanted end */
   PetscBool two_sided;
   PetscReal roots[LARGEST_DEGREE];
@@ -27,7 +27,7 @@ typedef struct {
   PetscBool forced; /* any degree will do, whether it pays or not */
 } Outlook;
 
-/* Replaces p, and returns true, if the outlook allows one that is worth a new start. */
+/* Sets p, and returns true, if the outlook allows a degree that pays. */
 PetscBool PolynomialFit(Polynomial *p, Transform *transform, Outlook outlook, PetscInt most);
 
 /* The point next to the wanted end at which p has this value. */
