@@ -1,7 +1,6 @@
 #include "accept/other_end.h"
 #include "accept/accuracy.h"
 #include "subspace/rank.h"
-#include "subspace/eigenvector.h"
 
 /* A spectrum fills part of the plane if its height is this share of its radius. */
 #define FILLED_HEIGHT 0.1
@@ -9,28 +8,6 @@
 static PetscReal DistanceTo(const Ritz *ritz, PetscInt j, PetscScalar point)
 {
   return SlepcAbsEigenvalue(ritz->form.re[j] - point, ritz->form.im[j]);
-}
-
-/* The residual of the Ritz vector of column j. That of its Schur vector depends on those before it. */
-static PetscErrorCode RitzVectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual)
-{
-  const Space *space = ritz->space;
-
-  PetscFunctionBegin;
-  *residual = ritz->residual[j];
-  if (space->problem->hermitian) PetscFunctionReturn(PETSC_SUCCESS);
-  *residual = 0.0;
-  PetscCall(RitzEigenvector(ritz, j));
-  for (PetscInt part = 0; part < PairWidth(ritz, j); part++) {
-    for (PetscInt row = space->size; row < space->count; row++) {
-      PetscScalar sum = 0.0;
-
-      for (PetscInt i = space->locked; i < j + PairWidth(ritz, j); i++)
-        sum += ResidualCoefficient(ritz, row, i) * AT(ritz->eigenvector, i, part);
-      *residual = SlepcAbs(*residual, PetscAbsScalar(sum));
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The edge of a spectrum that fills part of the plane never converges in a small basis, so no residual can
@@ -78,7 +55,6 @@ PetscErrorCode FindOtherEnd(Ritz *ritz, const Spectrum *seen, Ends ends, PetscIn
   const Space *space = ritz->space;
   PetscInt first = PetscMax(space->locked, PetscMin(goal, space->size - 1)), worst, j;
   PetscBool converged;
-  PetscReal residual;
 
   PetscFunctionBegin;
   *other_end = (OtherEnd){NO_COLUMN, OTHER_END_LOST};
@@ -90,7 +66,8 @@ PetscErrorCode FindOtherEnd(Ritz *ritz, const Spectrum *seen, Ends ends, PetscIn
   for (j = first; j < space->size && !AreOpposite(ritz, j, worst);) j += PairWidth(ritz, j);
   if (j >= space->size) PetscFunctionReturn(PETSC_SUCCESS);
 
-  PetscCall(RitzVectorResidual(ritz, j, &residual));
+  const PetscReal residual = ritz->residual[j];
+
   PetscCall(MeetsTolerance(ritz, j, residual, &converged));
   if (residual <= 2 * NoiseLevel(space)) converged = PETSC_TRUE;
 
