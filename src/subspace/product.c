@@ -45,32 +45,14 @@ static PetscErrorCode SolveTogether(Transform *transform, BV V, BV work, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MultiplyTogether(Transform *transform, BV V, BV products, PetscInt from, PetscInt to,
-                                       PetscInt width)
-{
-  ST st = transform->problem->eps->st;
-  Mat Op;
-
-  PetscFunctionBegin;
-  PetscCall(BVSetActiveColumns(V, from, from + width));
-  PetscCall(BVSetActiveColumns(products, 0, width));
-  PetscCall(STGetOperator(st, &Op));
-  PetscCall(BVMatMult(V, Op, products));
-  PetscCall(STRestoreOperator(st, &Op));
-  PetscCall(BVSetActiveColumns(V, to, to + width));
-  PetscCall(BVCopy(products, V));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode TransformBlock(Transform *transform, Basis *basis, PetscInt from, PetscInt to, PetscInt width)
 {
-  const PetscBool together = (PetscBool)(transform->state == SHIFT_WORKS &&
+  const PetscBool together = (PetscBool)(transform->inner.ksp && transform->state == SHIFT_WORKS &&
                                          transform->inner.accuracy == 0.0 && !transform->problem->balanced);
 
   PetscFunctionBegin;
   if (together) {
-    PetscCall((transform->inner.ksp ? SolveTogether : MultiplyTogether)(transform, basis->V,
-                                                                        basis->block_work, from, to, width));
+    PetscCall(SolveTogether(transform, basis->V, basis->block_work, from, to, width));
     transform->products += width;
   }
   for (PetscInt t = 0; t < width; t++) {

@@ -20,7 +20,7 @@ Operator DirectOperator(Transform *transform);
 /* V_to = Op V_from */
 PetscErrorCode TransformColumn(Transform *transform, Basis *basis, PetscInt from, PetscInt to);
 
-/* V_(to+t) = ProductScale() Op V_(from+t) for t < width, in one block product. */
+/* V_(to+t) = ProductScale() Op V_(from+t) for t < width, in one block solve if Op has a factor. */
 PetscErrorCode TransformBlock(Transform *transform, Basis *basis, PetscInt from, PetscInt to, PetscInt width);
 
 /* Multiplies a new product by ProductScale(). The first nonzero product fixes the scale, which is 1 unless
