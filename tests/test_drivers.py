@@ -215,6 +215,13 @@ def test_buckling_is_refused_with_the_way_to_pose_it(ranks):
     assert 1 / answer.values[::-1] == pytest.approx(np.sort(loads[(loads > 50) & (loads < 600)]))
 
 
+def test_counts_that_fall_show_an_indefinite_matrix(ranks):
+    """G has one small negative value, and the load factors next to 0 are -low and 8 low."""
+    L, low = make.second_difference(301), 4 * np.sin(np.pi / 604) ** 2
+    problems = [between(L @ L, L - 2 * low * sp.eye(301), -4 * low, upper * low) for upper in (10, 2, -0.5)]
+    assert ["G x = mu K x" in answer.error for answer in batch.solve_all(problems, ranks)] == [True] * 3
+
+
 def test_every_value_in_an_interval_with_no_inertia(ranks):
     chain, square = twisted(make.heisenberg(12, 3.0)), make.grid(24, 24)
     gapped = sp.diags(np.r_[np.linspace(-2, -1, 300), np.linspace(1, 2, 300)])

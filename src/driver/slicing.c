@@ -92,6 +92,18 @@ static PetscErrorCode Reset(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Counts rise with the shift unless B is indefinite. If A is then definite, they are least at 0. */
+static PetscErrorCode RefuseFallingCounts(EPS eps, const Cut ends[2])
+{
+  Cut inner = ends[1];
+
+  PetscFunctionBegin;
+  if (!PluginOf(eps)->problem.B) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ends[0].below && eps->inta < 0.0 && ends[1].at > 0.0) PetscCall(CountAt(eps, 0.0, &inner));
+  INPUT_MUST(ends[0].below <= (inner.below == NO_INERTIA ? ends[1] : inner).below, INDEFINITE_B);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUp(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
@@ -117,6 +129,7 @@ static PetscErrorCode SetUp(EPS eps)
   PetscCall((has_lower ? CountBelow : CountAtInfinity)(
       eps, has_lower ? eps->inta : (has_upper ? eps->intb : 0.0), -1, &cuts[0]));
   PetscCall((has_upper ? CountBelow : CountAtInfinity)(eps, has_upper ? eps->intb : cuts[0].at, 1, &cuts[1]));
+  PetscCall(RefuseFallingCounts(eps, cuts));
   PetscCall(RefuseIfTooMany(eps, (PetscReal)(cuts[1].below - cuts[0].below), 0.0));
   PetscCall(HoldPairs(eps, PetscMax(cuts[1].below - cuts[0].below, 0)));
   PetscFunctionReturn(PETSC_SUCCESS);
