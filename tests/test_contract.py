@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.sparse as sp
 
 from support import batch
@@ -158,3 +159,13 @@ def test_a_preconditioner_that_fails_on_one_block(ranks):
     mended, refused = batch.solve_all([singular, hopeless], ranks)
     assert batch.fault(singular, mended) == ""
     assert "at the target or at the shifts near it, with DIVERGED_PC_FAILED" in refused.error
+
+
+def test_a_singular_mass_with_no_zero_row_is_solved_or_refused_with_advice(ranks):
+    A, weights = T(201), np.linspace(0.5, 2, 100)
+    B = sp.block_diag([*(weight * path(2) for weight in weights), [[1]]], "csr")
+    known = 1 / scipy.linalg.eigvalsh(B.toarray(), A.toarray())[100:]
+    problems = [Problem(A, B, "TM", 10, known=known, general=general) for general in (False, True)]
+    declared, advised = batch.solve_all(problems, ranks)
+    assert "-eps_gen_non_hermitian" in declared.error or batch.missed_value(problems[0], declared) == ""
+    assert batch.missed_value(problems[1], advised) == ""
