@@ -58,11 +58,7 @@ static PetscErrorCode RunLanczos(Recurrence *r, Tridiagonal *T, PetscInt goal, S
 PetscErrorCode SurveyEnds(Transform *transform, Basis *basis, PetscInt goal, Spectrum *seen)
 {
   Operator op = DirectOperator(transform);
-  Recurrence r = {&op,
-                  basis,
-                  .coupled = NO_COLUMN,
-                  .previous = basis->columns - 3,
-                  .current = basis->columns - 2,
+  Recurrence r = {&op, basis, .previous = basis->columns - 3, .current = basis->columns - 2,
                   .next = basis->columns - 1};
   Tridiagonal T = {0};
 

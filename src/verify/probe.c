@@ -73,23 +73,8 @@ static PetscInt ChooseKeptVectors(const Ritz *ritz, PetscInt most, Posts *posts,
   return j;
 }
 
-/* Puts v in the column after the kept vectors, and rho v - U b in the next. */
-static PetscErrorCode Couple(const Space *space, PetscInt kept, PetscReal rho)
-{
-  Basis *basis = space->basis;
-
-  PetscFunctionBegin;
-  if (kept != space->size) PetscCall(BVCopyColumn(basis->V, space->size, kept));
-  PetscCall(ClearMix(basis, kept + 1, 1));
-  for (PetscInt j = space->locked; j < kept; j++)
-    MIX(j, kept + 1) = -ProductScale(space->op->transform) * PetscConj(H(space->size, j));
-  MIX(kept, kept + 1) = rho;
-  PetscCall(Combine(basis, space->locked, kept + 2, kept + 1, 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The same for a next block N, which goes after the kept vectors: rho is a matrix, and N rho follows N. */
-static PetscErrorCode CoupleBlock(const Space *space, PetscInt kept, PetscReal mu)
+/* Puts the next block N after the kept vectors, and N rho after that. For a block, rho is a matrix. */
+static PetscErrorCode Couple(const Space *space, PetscInt kept, PetscReal mu)
 {
   Basis *basis = space->basis;
   const PetscInt width = space->count - space->size, size = space->size;
@@ -170,17 +155,14 @@ PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, Pets
   const PetscInt most = PetscMin(space->size, space->basis->columns - RECURRENCE_COLUMNS - 2 * space->block);
   const PetscInt64 before = Products(space);
   Posts posts = PlacePosts(space->op, frontier);
-  Recurrence r = {.op = space->op, .basis = space->basis, .deflated = space->locked, .coupled = NO_COLUMN};
+  Recurrence r = {.op = space->op, .basis = space->basis, .deflated = space->locked};
   Sentinel sentinels[2] = {{.state = SENTINEL_CLEAR}, {.state = SENTINEL_CLEAR}};
-  PetscReal start_scale, weight;
+  PetscReal start_scale, weight, rho = 0.0;
 
   PetscFunctionBegin;
-  r.width = space->count - space->size;
-  if (has_relation && r.width) r.deflated = ChooseKeptVectors(ritz, most, &posts, &r.rho);
-  if (r.deflated > space->locked) r.coupled = r.deflated;
-  else r.width = 0;
-  if (r.width == 1) PetscCall(Couple(space, r.coupled, r.rho));
-  if (r.width > 1) PetscCall(CoupleBlock(space, r.coupled, posts.mu[posts.near]));
+  if (has_relation && space->count > space->size) r.deflated = ChooseKeptVectors(ritz, most, &posts, &rho);
+  if (r.deflated > space->locked) r.width = space->count - space->size;
+  if (r.width) PetscCall(Couple(space, r.deflated, posts.mu[posts.near]));
   r.previous = r.deflated + 2 * r.width;
   r.current = r.previous + 1;
   r.next = r.current + 1;
@@ -189,7 +171,7 @@ PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, Pets
   PetscCall(RecurrenceBegin(&r));
   for (int post = LOWER; post <= UPPER && r.length > 0.0; post++) {
     if (!posts.watched[post]) continue;
-    PetscCall(StartWeight(space, posts.mu[post], r.rho, start_scale, &weight));
+    PetscCall(StartWeight(space, posts.mu[post], rho, start_scale, &weight));
     sentinels[post] =
         SentinelPost(posts.mu[post], Side(post), probability / DENSITY_BOUND * weight / r.length);
   }

@@ -94,7 +94,6 @@ static PetscErrorCode Begin(const Ritz *ritz, Recurrence *r)
   *r = (Recurrence){.op = space->op,
                     .basis = space->basis,
                     .deflated = start,
-                    .coupled = NO_COLUMN,
                     .previous = start + 1,
                     .current = start + 2,
                     .next = start + 3};
