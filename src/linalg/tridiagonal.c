@@ -28,7 +28,7 @@ PetscErrorCode TridiagonalFree(Tridiagonal *T)
 }
 
 PetscErrorCode TridiagonalExtreme(Tridiagonal *T, PetscInt order, PetscBool highest, PetscInt rank,
-                                  PetscReal *value)
+                                  PetscReal *value, PetscReal *residual)
 {
   PetscBLASInt n, index, found, support[2], real_length, integer_length, *integers, info;
   PetscReal unused = 0.0, tolerance = 0.0, *diagonal, *off_diagonal, *values, *reals;
@@ -44,7 +44,7 @@ PetscErrorCode TridiagonalExtreme(Tridiagonal *T, PetscInt order, PetscBool high
   PetscCall(PetscArraycpy(off_diagonal, T->beta, order));
   LAPACKstevr_("V", "I", &n, diagonal, off_diagonal, &unused, &unused, &index, &index, &tolerance, &found,
                values, T->vector, &n, support, reals, &real_length, integers, &integer_length, &info);
-  *value = values[0];
+  *value = values[0], *residual = T->beta[order - 1] * PetscAbsReal(T->vector[order - 1]);
   PetscCall(PetscFree5(diagonal, off_diagonal, values, reals, integers));
   PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK stevr failed with info %d", (int)info);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -16,6 +16,6 @@ PetscErrorCode TridiagonalFree(Tridiagonal *T);
 /* The eigenpair of this rank, counted from 0 at one end, of the leading block of this order. A DS would find
  * them all. */
 PetscErrorCode TridiagonalExtreme(Tridiagonal *T, PetscInt order, PetscBool highest, PetscInt rank,
-                                  PetscReal *value);
+                                  PetscReal *value, PetscReal *residual);
 
 #endif

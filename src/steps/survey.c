@@ -17,17 +17,6 @@ enum { SPARE_STEPS = 20 };
 /* Jackson's kernel blurs by pi/degree, so a window is resolved at this product of degree and half-angle. */
 #define RESOLVED 3.0
 
-/* The Ritz value of this rank, and its residual. */
-static PetscErrorCode FindRitzValue(Tridiagonal *T, PetscReal scale, PetscBool highest, PetscInt rank,
-                                    PetscReal *value, PetscReal *residual)
-{
-  PetscFunctionBegin;
-  PetscCall(TridiagonalExtreme(T, T->order, highest, PetscMin(rank, T->order - 1), value));
-  *value /= scale;
-  *residual = T->beta[T->order - 1] * PetscAbsReal(T->vector[T->order - 1]) / scale;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode RunLanczos(Recurrence *r, Tridiagonal *T, PetscInt goal, Spectrum *seen)
 {
   PetscReal value, residual;
@@ -37,21 +26,20 @@ static PetscErrorCode RunLanczos(Recurrence *r, Tridiagonal *T, PetscInt goal, S
   PetscCall(RecurrenceBegin(r));
   do {
     PetscCall(RecurrenceStep(r));
-    PetscCall(TridiagonalAppend(T, r->alpha, r->beta));
+    PetscCall(TridiagonalAppend(T, r->alpha / ProductScale(r->op->transform),
+                                r->beta / ProductScale(r->op->transform)));
   } while (T->order < goal + SPARE_STEPS && r->beta > 0.0);
-  const PetscReal scale = ProductScale(r->op->transform);
-
-  PetscCall(FindRitzValue(T, scale, PETSC_FALSE, 0, &seen->lowest, &residual));
+  PetscCall(TridiagonalExtreme(T, T->order, PETSC_FALSE, 0, &seen->lowest, &residual));
   seen->floor = seen->lowest - residual;
-  PetscCall(FindRitzValue(T, scale, PETSC_TRUE, 0, &seen->highest, &residual));
+  PetscCall(TridiagonalExtreme(T, T->order, PETSC_TRUE, 0, &seen->highest, &residual));
   seen->ceiling = seen->highest + residual;
   for (int upper = 0; upper < 2; upper++) {
-    PetscCall(FindRitzValue(T, scale, (PetscBool)upper, 1 + goal / 8, &value, &residual));
+    PetscCall(TridiagonalExtreme(T, T->order, (PetscBool)upper, PetscMin(1 + goal / 8, T->order - 1), &value,
+                                 &residual));
     seen->is_sparse[upper] = (PetscBool)(residual < CONVERGED * (seen->highest - seen->lowest));
   }
   seen->capacity = 1.0;
-  for (PetscInt j = 0; j < T->order; j++)
-    seen->capacity *= PetscPowReal(T->beta[j] / scale, 1 / (PetscReal)T->order);
+  for (PetscInt j = 0; j < T->order; j++) seen->capacity *= PetscPowReal(T->beta[j], 1 / (PetscReal)T->order);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

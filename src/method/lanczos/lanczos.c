@@ -49,9 +49,8 @@ static PetscErrorCode TestEnd(Tridiagonal *T, const Task *task, PetscBool highes
 
   PetscFunctionBegin;
   if (end->settled) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TridiagonalExtreme(T, T->order, highest, 0, &now.value));
-  now.value /= scale;
-  now.residual = T->beta[T->order - 1] * PetscAbsReal(T->vector[T->order - 1]) / scale;
+  PetscCall(TridiagonalExtreme(T, T->order, highest, 0, &now.value, &now.residual));
+  now.value /= scale, now.residual /= scale;
   if (end->length && end->residual < NEARLY_SPENT * NoiseLevel(space) && now.residual > 2 * end->residual) {
     end->settled = PETSC_TRUE;
   } else {
@@ -125,7 +124,7 @@ static PetscErrorCode FindCoefficients(Tridiagonal *T, const Task *task, End *be
     next_test = T->order + 1 + (PetscInt)(TEST_EVERY * (PetscReal)T->order);
   }
   *best = ends[highest];
-  PetscCall(TridiagonalExtreme(T, best->length, highest, 0, &best->value));
+  PetscCall(TridiagonalExtreme(T, best->length, highest, 0, &best->value, &best->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
