@@ -153,3 +153,13 @@ def test_a_polynomial_that_does_not_pay_costs_little(problem):
     problem = problem()
     (ours,), (theirs,) = (batch.solve_all([problem], solver=solver) for solver in ("kstepex", "krylovschur"))
     assert batch.fault(problem, ours) == "" and ours.products < 2.5 * theirs.products
+
+
+def test_a_forced_polynomial_keeps_the_values_of_a_periodic_chain():
+    """Two of the three largest values lie far off the real axis, where a polynomial would fold them."""
+    rng = np.random.default_rng(0)
+    blocks = [rng.random((60, 60)) * (rng.random((60, 60)) < 0.1) + np.eye(60) for _ in range(3)]
+    chain = make.random_walk(sp.bmat([[None, blocks[0], None], [None, None, blocks[1]], [blocks[2], None, None]]))
+    problem = Problem(chain, nev=3, options="-eps_kstepex_method polynomial")
+    answers = batch.solve_all([problem] * 4, options=[f"-seed {seed + 1}" for seed in range(4)])
+    assert {batch.fault(problem, answer) for answer in answers} == {""}

@@ -64,9 +64,10 @@ PetscBool PolynomialFit(Polynomial *p, Transform *transform, Outlook outlook, Pe
     FitLimit(&fit, Outwards(outlook, shift, j), j < outlook.locked ? LOCKED_GROWTH : ACTIVE_GROWTH);
     if (j >= outlook.locked) fastest = PetscMax(fastest, FitRate(fit, Outwards(outlook, shift, j)));
   }
+  if (outlook.forced) fit.degree = PetscMax(fit.degree, 3);
   /* p grows off the middle of the interval too, as cosh(degree height/radius). */
   if (seen->height > 0.0) fit.degree = PetscMin(fit.degree, (cut - far) / (2 * seen->height));
-  const PetscInt odd = PetscMax(((PetscInt)fit.degree - 1) | 1, outlook.forced ? 3 : 1);
+  const PetscInt odd = ((PetscInt)fit.degree - 1) | 1;
 
   if (odd < PetscMin(SMALLEST_DEGREE, outlook.forced ? 3 : PetscMax(3, (most - 1) | 1))) return PETSC_FALSE;
   /* Where the degree is capped, a deeper cut restores the growth. */
