@@ -155,6 +155,14 @@ def test_a_polynomial_that_does_not_pay_costs_little(problem):
     assert batch.fault(problem, ours) == "" and ours.products < 2.5 * theirs.products
 
 
+@pytest.mark.parametrize("method", [method for method in METHODS if method != "paper"])
+def test_a_forced_method_is_checked_for_copies(method):
+    values = np.r_[1.0, 1.0, 1.0, np.linspace(2, 9, 200)]
+    problem = Problem(sp.diags(values), which="SR", nev=4, options=f"-eps_kstepex_method {method}")
+    (answer,) = batch.solve_all([problem])
+    assert batch.fault(problem, answer) == "" and answer.certainty == "bounded"
+
+
 def test_a_forced_polynomial_keeps_the_values_of_a_periodic_chain():
     """Two of the three largest values lie far off the real axis, where a polynomial would fold them."""
     rng = np.random.default_rng(0)

@@ -83,7 +83,8 @@ static inline PetscBool CheckIsDue(const Solver *s)
       (PetscBool)(s->goal > 1 || eps->nini || eps->nds || IsTall(&s->spectrum, s->problem));
 
   if (s->options->verify) return PETSC_TRUE;
-  return (PetscBool)(s->options->miss_probability < 1 && (s->suspicious || (IsAuto(s->options) && risky)));
+  return (PetscBool)(s->options->miss_probability < 1 &&
+                     (s->suspicious || (!UsesPaperRule(s->options) && risky)));
 }
 
 /* storage.c */
