@@ -229,7 +229,7 @@ TEST(slicing_gives_its_inertias_whoever_solves)
 }
 
 /* PETSc counts the depth of its KSP calls, and excuses an inner one for reaching its limit. An error leaves
-   that count too high, so this test comes last, in a program where no other raises one inside a KSP. */
+   that count too high, so no earlier test of this program raises one inside a KSP. */
 TEST(a_refused_trial_leaves_the_errors_of_a_ksp_on)
 {
   Vec x, b;
@@ -257,4 +257,21 @@ TEST(a_refused_trial_leaves_the_errors_of_a_ksp_on)
   EXPECT_ERROR(KSPSolve(ksp, b, x), "DIVERGED_ITS");
   PetscCall(VecDestroy(&x));
   return VecDestroy(&b);
+}
+
+/* A failed set-up leaves the ST its shifted matrix, and SLEPc then takes new matrices without a reset. */
+TEST(a_good_matrix_follows_one_that_the_factorization_refuses)
+{
+  PetscMPIInt ranks;
+
+  PetscCallMPI(MPI_Comm_size(WORLD, &ranks));
+  if (ranks > 1 && !PetscDefined(HAVE_MUMPS)) return PETSC_SUCCESS;
+  PetscCall(Diagonal(30, 1.0, 1.0, &c->A));
+  PetscCall(MatSetOption(c->A, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(MatConvert(c->A, MATSBAIJ, MAT_INPLACE_MATRIX, &c->A));
+  EXPECT_ERROR(Solve(c, "-eps_hermitian -st_type sinvert -eps_target 0.3 -st_pc_type lu"), "sbaij");
+  PetscCall(Diagonal(30, 2.0, 1.0, &c->A));
+  PetscCall(EPSSetOperators(c->eps, c->A, NULL));
+  PetscCall(EPSSolve(c->eps));
+  return ExpectValues(c, 1, (PetscReal[]){2.0});
 }
