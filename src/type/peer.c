@@ -95,6 +95,7 @@ PetscErrorCode BorrowPeer(EPS eps)
   PetscFunctionBegin;
   if (eps->data) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreatePeer(eps));
+  PetscCall(AnswerForPeer(eps));
   PetscErrorCode (*const read_options)(EPS, CompatOptionItems) = eps->ops->setfromoptions;
 
   *eps->ops = ours;
@@ -126,7 +127,7 @@ PetscErrorCode ReturnPeer(EPS eps)
 
 PetscErrorCode AnswerForPeer(EPS eps)
 {
-  const PetscBool interval = (PetscBool)(PluginOf(eps)->driver && eps->which == EPS_ALL);
+  const PetscBool interval = (PetscBool)(IsBorrowed(eps) || (PluginOf(eps)->driver && eps->which == EPS_ALL));
   const PetscReal usual_restart = 0.5; /* its set-up would have filled that in */
   PetscReal restart;
   KSP ksp;

@@ -23,7 +23,8 @@ PetscErrorCode ReplacePeer(PetscErrorCode (*create)(EPS));
 PetscErrorCode BorrowPeer(EPS eps);
 PetscErrorCode ReturnPeer(EPS eps);
 
-/* Makes those functions describe our solve, if a driver of ours is in charge, and otherwise its own. */
+/* Makes those functions describe our solve, on our type or if a driver of ours slices, and otherwise its own.
+ */
 PetscErrorCode AnswerForPeer(EPS eps);
 
 #endif

@@ -442,6 +442,24 @@ TEST(guest_hands_a_factor_to_one_rank)
 }
 #endif
 
+/* Krylov-Schur's own function would make a child of our type, and write to it as to one of its own. */
+TEST(guest_gives_the_ksp_of_an_interval_after_another_solve)
+{
+  Handles h;
+  KSP ksp;
+
+  PetscCall(Diagonal(30, 1.0, 1.0, &c->A));
+  PetscCall(Solve(c, "-eps_hermitian -st_type sinvert -eps_interval 2.5,5.6"));
+  PetscCall(EPSSetWhichEigenpairs(c->eps, EPS_TARGET_MAGNITUDE));
+  PetscCall(EPSSolve(c->eps));
+  PetscCall(EPSSetWhichEigenpairs(c->eps, EPS_ALL));
+  PetscCall(EPSKrylovSchurGetKSP(c->eps, &ksp));
+  PetscCall(GetHandles(c, &h));
+  EXPECT(ksp == h.ksp, "It is not the KSP that solves");
+  PetscCall(EPSSolve(c->eps));
+  return ExpectDenseInterval(c);
+}
+
 /* A program that makes ordinary calls at random, and what it knows of its settings. */
 typedef struct {
   uint64_t random;
