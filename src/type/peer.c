@@ -87,6 +87,16 @@ PetscErrorCode ReplacePeer(PetscErrorCode (*create)(EPS))
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ReadPeerOptions(EPS eps)
+{
+  PetscFunctionBegin;
+  PetscObjectOptionsBegin((PetscObject)eps);
+  PetscCall(eps->ops->setfromoptions(eps, PetscOptionsObject));
+  PetscOptionsEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Told of an interval, it would make a child of our type, and take it for its own. */
 PetscErrorCode BorrowPeer(EPS eps)
 {
   const struct _EPSOps ours = *eps->ops;
@@ -96,15 +106,11 @@ PetscErrorCode BorrowPeer(EPS eps)
   if (eps->data) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreatePeer(eps));
   PetscCall(AnswerForPeer(eps));
-  PetscErrorCode (*const read_options)(EPS, CompatOptionItems) = eps->ops->setfromoptions;
+  eps->which = EPS_LARGEST_MAGNITUDE;
+  const PetscErrorCode code = ReadPeerOptions(eps);
 
-  *eps->ops = ours;
-  eps->which =
-      EPS_LARGEST_MAGNITUDE; /* for an interval it would make a child of our type, and take it for its own */
-  PetscObjectOptionsBegin((PetscObject)eps);
-  PetscCall(read_options(eps, PetscOptionsObject));
-  PetscOptionsEnd();
-  eps->which = which;
+  *eps->ops = ours, eps->which = which;
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

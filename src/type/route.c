@@ -82,9 +82,7 @@ PetscErrorCode FallBack(EPS eps, const char *foreign)
 
   /* What EPSSetFromOptions() and EPSSetUp() have already done for our type, they must now do for its. */
   PetscCall(EPSSetType(eps, EPSKRYLOVSCHUR));
-  PetscObjectOptionsBegin((PetscObject)eps);
-  PetscCall(eps->ops->setfromoptions(eps, PetscOptionsObject));
-  PetscOptionsEnd();
+  PetscCall(ReadPeerOptions(eps));
   if (eps->ops->setdefaultst) PetscCall(eps->ops->setdefaultst(eps));
   PetscCall(GiveSlicingItsFactorization(eps));
   PetscCall(CompatSetDSType(eps));

@@ -17,6 +17,7 @@ PetscErrorCode FallBack(EPS eps, const char *foreign);
 /* peer.c: SLEPc's own constructor of Krylov-Schur, also while another replaces it. NULL puts it back. */
 PetscErrorCode CreatePeer(EPS eps);
 PetscErrorCode ReplacePeer(PetscErrorCode (*create)(EPS));
+PetscErrorCode ReadPeerOptions(EPS eps);
 
 /* Lets the EPSKrylovSchur functions work on an EPS of our type, with the options that they would have read.
  */
