@@ -8,13 +8,14 @@ PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps)
 {
   PetscObject st = (PetscObject)eps->st;
   char type[64] = "";
-  PetscBool given, preconditioned;
+  PetscBool given = PETSC_FALSE, preconditioned;
   KSP ksp;
 
   PetscFunctionBegin;
   if (!PluginOf(eps)->solver_unnamed) PetscCall(SolverIsUnnamed(eps->st, &PluginOf(eps)->solver_unnamed));
   if (eps->which == EPS_ALL && eps->isgeneralized && !st->type_name) PetscCall(STSetType(eps->st, STSINVERT));
-  PetscCall(PetscOptionsGetString(st->options, st->prefix, "-st_type", type, sizeof(type), &given));
+  if (PluginOf(eps)->has_read_options)
+    PetscCall(PetscOptionsGetString(st->options, st->prefix, "-st_type", type, sizeof(type), &given));
   PetscCall(PetscStrcmp(given ? type : st->type_name, STPRECOND, &preconditioned));
   if (!preconditioned) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(STPrecondSetKSPHasMat(eps->st, PETSC_TRUE));

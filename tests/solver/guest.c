@@ -460,6 +460,24 @@ TEST(guest_gives_the_ksp_of_an_interval_after_another_solve)
   return ExpectDenseInterval(c);
 }
 
+TEST(guest_ignores_a_preconditioner_in_options_that_the_program_does_not_read)
+{
+  PetscBool direct;
+  Handles h;
+
+  if (!HasDefault()) return PETSC_SUCCESS;
+  PetscCall(Diagonal(30, 1.0, 1.0, &c->A));
+  PetscCall(NewSolver(c));
+  PetscCall(GetHandles(c, &h));
+  PetscCall(STSetType(h.st, STSINVERT));
+  PetscCall(PetscOptionsSetValue(NULL, "-st_type", "precond"));
+  PetscCall(EPSSetUp(c->eps));
+  PetscCall(PetscOptionsClearValue(NULL, "-st_type"));
+  PetscCall(PetscObjectTypeCompare((PetscObject)h.pc, PCLU, &direct));
+  EXPECT(direct, "The PC is not SLEPc's default");
+  return PETSC_SUCCESS;
+}
+
 /* A program that makes ordinary calls at random, and what it knows of its settings. */
 typedef struct {
   uint64_t random;
