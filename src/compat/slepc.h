@@ -10,14 +10,6 @@
 #error "kstepex needs SLEPc 3.18 or later"
 #endif
 
-#if SLEPC_VERSION_LT(3, 19, 0)
-#define CompatSetDSTypeOperation(eps, function) ((void)(function))
-#define CompatSetDSType(eps) PETSC_SUCCESS
-#else
-#define CompatSetDSTypeOperation(eps, function) ((eps)->ops->setdstype = (function))
-#define CompatSetDSType(eps) ((eps)->ops->setdstype ? (eps)->ops->setdstype(eps) : PETSC_SUCCESS)
-#endif
-
 #if SLEPC_VERSION_LT(3, 20, 0)
 #define CompatBVGetLeadingDimension(V, stride) BVGetSizes((V), (stride), NULL, NULL)
 #else

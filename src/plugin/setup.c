@@ -24,16 +24,6 @@ PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EPSSetDSType_KStepEx(EPS eps)
-{
-  const Plugin *plugin = PluginOf(eps);
-
-  PetscFunctionBegin;
-  PetscCall(DSSetType(
-      eps->ds, ProjectsAsHermitian(eps, &plugin->options, plugin->problem.preconditioned) ? DSHEP : DSNHEP));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode RefuseUnsupported(const Problem *problem, const Options *options)
 {
   EPS eps = problem->eps;

@@ -74,6 +74,5 @@ PetscErrorCode EPSCreate_KStepEx(EPS eps)
   eps->ops->view = EPSView_KStepEx;
   eps->ops->reset = ResetPlugin;
   eps->ops->destroy = EPSDestroy_KStepEx;
-  CompatSetDSTypeOperation(eps, EPSSetDSType_KStepEx);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

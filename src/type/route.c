@@ -85,7 +85,6 @@ PetscErrorCode FallBack(EPS eps, const char *foreign)
   PetscCall(ReadPeerOptions(eps));
   if (eps->ops->setdefaultst) PetscCall(eps->ops->setdefaultst(eps));
   PetscCall(GiveSlicingItsFactorization(eps));
-  PetscCall(CompatSetDSType(eps));
   PetscCall(eps->ops->setup(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -94,7 +94,6 @@ static PetscErrorCode SetUp(EPS eps)
   eps->ops->solve = chosen->solve, eps->ops->setupsort = chosen->setupsort;
   eps->ops->backtransform = chosen->backtransform, eps->ops->computevectors = chosen->computevectors;
   if (takes && eps->which == EPS_ALL && eps->tol == (PetscReal)COMPAT_UNSET) eps->tol = SLICING_TOLERANCE;
-  if (!takes) PetscCall(CompatSetDSType(eps));
   peer_set_ups += !takes;
   const PetscErrorCode code = chosen->setup(eps);
 
