@@ -83,7 +83,7 @@ PetscErrorCode FallBack(EPS eps, const char *foreign)
   /* What EPSSetFromOptions() and EPSSetUp() have already done for our type, they must now do for its. */
   PetscCall(EPSSetType(eps, EPSKRYLOVSCHUR));
   PetscCall(ReadPeerOptions(eps));
-  if (eps->ops->setdefaultst) PetscCall(eps->ops->setdefaultst(eps));
+  PetscCall(eps->ops->setdefaultst(eps));
   PetscCall(GiveSlicingItsFactorization(eps));
   PetscCall(eps->ops->setup(eps));
   PetscFunctionReturn(PETSC_SUCCESS);

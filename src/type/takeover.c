@@ -114,7 +114,7 @@ static PetscErrorCode SetFromOptions(EPS eps, CompatOptionItems items)
 static PetscErrorCode SetDefaultST(EPS eps)
 {
   PetscFunctionBegin;
-  if (peers.setdefaultst) PetscCall(peers.setdefaultst(eps));
+  PetscCall(peers.setdefaultst(eps));
   PetscCall(ours.setdefaultst(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
