@@ -129,6 +129,7 @@ def test_the_printed_line_switches_another_program(site):
     "start",
     [
         "import os; os.environ['PETSC_OPTIONS'] = ''",
+        "import os, importlib.util as u; os.environ['PETSC_OPTIONS'] = ''; u.find_spec('slepc4py.SLEPc')",
         "import slepc4py; slepc4py.init(['script', '-dll_prepend', '', '-dll_append', ''])",
     ],
 )

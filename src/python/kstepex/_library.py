@@ -56,6 +56,7 @@ class AfterSLEPc(importlib.abc.MetaPathFinder):
             return None
         sys.meta_path.remove(self)
         spec = importlib.util.find_spec(name)
+        sys.meta_path.insert(0, self)  # the program may only be asking whether the module exists
         if spec and spec.loader:
             execute = spec.loader.exec_module
 
