@@ -2,14 +2,6 @@
 #include "plugin/plugin.h"
 #include <slepc/private/stimpl.h>
 
-/* Unaligned signs are meant to be those of LAPACK's general eigensolver, which the paper's counts resemble.
- */
-PetscBool ProjectsAsHermitian(EPS eps, const Options *options, PetscBool preconditioned)
-{
-  if (UsesPaperRule(options) && !options->restart.align_phase && !preconditioned) return PETSC_FALSE;
-  return (PetscBool)(eps->ishermitian && eps->extraction == EPS_RITZ);
-}
-
 static SpectrumEnd LocateWantedValues(const Problem *problem)
 {
   EPS eps = problem->eps;
@@ -69,7 +61,10 @@ PetscErrorCode ClassifyProblem(EPS eps, const Options *options, Problem *problem
   problem->in_place = (PetscBool)(mode == ST_MATMODE_INPLACE);
   problem->balanced = (PetscBool)(eps->balance != EPS_BALANCE_NONE && !eps->ishermitian);
   problem->harmonic = (PetscBool)(eps->extraction == EPS_HARMONIC);
-  problem->hermitian = ProjectsAsHermitian(eps, options, problem->preconditioned);
+  problem->hermitian = (PetscBool)(eps->ishermitian && eps->extraction == EPS_RITZ);
+  /* Unaligned signs are meant to be those of LAPACK's general solver, which the paper's counts resemble. */
+  if (UsesPaperRule(options) && !options->restart.align_phase && !problem->preconditioned)
+    problem->hermitian = PETSC_FALSE;
   problem->plain = (PetscBool)(shift && !eps->isgeneralized && !problem->balanced);
   PetscCall(ClassifyMatrices(problem));
   problem->has_region = (PetscBool)!whole_plane;

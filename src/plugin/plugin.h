@@ -66,7 +66,6 @@ PetscErrorCode EPSView_KStepEx(EPS eps, PetscViewer viewer);
 PetscErrorCode RegisterCycleMonitor(void);
 
 /* classify.c. The ST knows its shift only after our set-up, so the last waits for the solve. */
-PetscBool ProjectsAsHermitian(EPS eps, const Options *options, PetscBool preconditioned);
 PetscErrorCode ClassifyProblem(EPS eps, const Options *options, Problem *problem);
 PetscErrorCode FinishClassifying(Problem *problem);
 
@@ -93,7 +92,6 @@ PetscErrorCode SolveAndReport(EPS eps, PetscErrorCode (*solve)(EPS));
 
 /* setup.c */
 PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps);
-PetscErrorCode EPSSetDSType_KStepEx(EPS eps);
 PetscErrorCode SetUpSolver(EPS eps);
 PetscErrorCode EPSSetUpSort_KStepEx(EPS eps);
 
