@@ -91,45 +91,27 @@ PetscErrorCode SetUpSolver(EPS eps)
 
 PetscErrorCode EPSSetUpSort_KStepEx(EPS eps)
 {
+  static PetscErrorCode (*const comparisons[EPS_WHICH_USER + 1])(PetscScalar, PetscScalar, PetscScalar,
+                                                                 PetscScalar, PetscInt *, void *) = {
+    [EPS_LARGEST_MAGNITUDE] = SlepcCompareLargestMagnitude,
+    [EPS_SMALLEST_MAGNITUDE] = SlepcCompareSmallestMagnitude,
+    [EPS_LARGEST_REAL] = SlepcCompareLargestReal,
+    [EPS_SMALLEST_REAL] = SlepcCompareSmallestReal,
+    [EPS_LARGEST_IMAGINARY] = SlepcCompareLargestImaginary,
+    [EPS_SMALLEST_IMAGINARY] = SlepcCompareSmallestImaginary,
+    [EPS_TARGET_MAGNITUDE] = SlepcCompareTargetMagnitude,
+    [EPS_TARGET_REAL] = SlepcCompareTargetReal,
+#if defined(PETSC_USE_COMPLEX)
+    [EPS_TARGET_IMAGINARY] = SlepcCompareTargetImaginary,
+#endif
+    [EPS_ALL] = SlepcCompareSmallestReal
+  };
   SlepcSC order = eps->sc, dense_order;
 
   PetscFunctionBegin;
-  if (eps->which != EPS_WHICH_USER) order->comparisonctx = &eps->target;
-  switch (eps->which) {
-  case EPS_LARGEST_MAGNITUDE:
-    order->comparison = SlepcCompareLargestMagnitude;
-    break;
-  case EPS_SMALLEST_MAGNITUDE:
-    order->comparison = SlepcCompareSmallestMagnitude;
-    break;
-  case EPS_LARGEST_REAL:
-    order->comparison = SlepcCompareLargestReal;
-    break;
-  case EPS_SMALLEST_REAL:
-  case EPS_ALL:
-    order->comparison = SlepcCompareSmallestReal;
-    break;
-  case EPS_LARGEST_IMAGINARY:
-    order->comparison = SlepcCompareLargestImaginary;
-    break;
-  case EPS_SMALLEST_IMAGINARY:
-    order->comparison = SlepcCompareSmallestImaginary;
-    break;
-  case EPS_TARGET_MAGNITUDE:
-    order->comparison = SlepcCompareTargetMagnitude;
-    break;
-  case EPS_TARGET_REAL:
-    order->comparison = SlepcCompareTargetReal;
-    break;
-#if defined(PETSC_USE_COMPLEX)
-  case EPS_TARGET_IMAGINARY:
-    order->comparison = SlepcCompareTargetImaginary;
-    break;
-#endif
-  default:
-    INPUT_MUST(eps->which == EPS_WHICH_USER && order->comparison,
-               "No comparison function is set for this choice of eigenvalues");
-  }
+  if (eps->which != EPS_WHICH_USER)
+    order->comparison = comparisons[eps->which], order->comparisonctx = &eps->target;
+  INPUT_MUST(order->comparison, "No comparison function is set for this choice of eigenvalues");
   order->map = NULL;
   order->mapobj = NULL;
 
