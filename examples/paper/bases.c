@@ -61,8 +61,8 @@ static PetscErrorCode Residual(Mat A, BV Y, PetscScalar a[], PetscScalar lambda,
 static PetscErrorCode ProjectedCycle(Mat A, BV Y, PetscInt k, PetscBool orthogonalized)
 {
   PetscScalar re[LARGEST_REJECTED], im[LARGEST_REJECTED] = {0}, *a;
-  PetscReal residual = 0.0;
-  SlepcSC order;
+  PetscReal residual = 0.0, moduli[LARGEST_REJECTED];
+  PetscInt order[LARGEST_REJECTED];
   Mat small;
   DS ds;
 
@@ -77,16 +77,19 @@ static PetscErrorCode ProjectedCycle(Mat A, BV Y, PetscInt k, PetscBool orthogon
     PetscCall(BVMatProject(Y, side ? NULL : A, Y, small));
     PetscCall(DSRestoreMat(ds, side ? DS_MAT_B : DS_MAT_A, &small));
   }
-  PetscCall(DSGetSlepcSC(ds, &order));
-  order->comparison = SlepcCompareLargestMagnitude;
   PetscCall(DSSolve(ds, re, im));
-  PetscCall(DSSort(ds, re, im, NULL, NULL, NULL));
+  /* M is singular to rounding, and DSSort() can fail to reorder such a pencil. */
+  for (PetscInt j = 0; j < k; j++) order[j] = j, moduli[j] = -SlepcAbsEigenvalue(re[j], im[j]);
+  PetscCall(PetscSortRealWithPermutation(k, moduli, order));
+  const PetscInt first = order[0], second = order[1];
+
   PetscCall(DSVectors(ds, DS_MAT_X, NULL, NULL));
   PetscCall(DSGetArray(ds, DS_MAT_X, &a));
-  PetscCall(Residual(A, Y, a, re[0], &residual));
+  PetscCall(Residual(A, Y, a + first * k, re[first], &residual));
   PetscCall(DSRestoreArray(ds, DS_MAT_X, &a));
   PetscCall(DSDestroy(&ds));
-  PetscCall(PrintRow(orthogonalized ? "orthogonalized" : "raw", k, re, im, residual));
+  PetscCall(PrintRow(orthogonalized ? "orthogonalized" : "raw", k, (PetscScalar[]){re[first], re[second]},
+                     (PetscScalar[]){im[first], im[second]}, residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
