@@ -203,8 +203,8 @@ static PetscErrorCode ApplyVeto(Accuracy *accuracy, PetscInt j, Measurement *m, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Iterating cannot remove what the estimate does not see: the error of the relation, or the coupling of a
-   Hermitian pair to the locked ones. */
+/* Iterating cannot remove what the estimate does not see: the error of the solves and of the relation, or the
+ * coupling of a Hermitian pair to the locked ones. */
 static PetscBool HasStoppedFalling(const Accuracy *accuracy, PetscInt j, PetscReal expected,
                                    const Measurement *m)
 {
@@ -212,7 +212,8 @@ static PetscBool HasStoppedFalling(const Accuracy *accuracy, PetscInt j, PetscRe
   const Space *space = ritz->space;
   const Record *record = &accuracy->records[j];
 
-  if (space->exhausted || expected == 0.0) return PETSC_TRUE;
+  if (space->exhausted || expected <= space->op->transform->inner.accuracy * Modulus(ritz, j))
+    return PETSC_TRUE;
   if (record->measured > 0.0 && m->residual > PROGRESS * record->measured) return PETSC_TRUE;
   return (PetscBool)((space->problem->hermitian &&
                       Norm(&T(0, j), space->locked, 1) > SMALLEST_DEMAND * expected) ||
