@@ -71,7 +71,7 @@ PetscReal ErrorInterval(const Ritz *ritz, PetscInt j)
     share = PetscMin(tol * size, LOOSEST_TIE);
   else if (space->problem->inverted)
     share *= PetscMin(1.0, size * SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im));
-  return 2 * residual + RoundingWidth(ritz, j) + share * size;
+  return 2 * residual + space->noise + RoundingWidth(ritz, j) + share * size;
 }
 
 /* How far a value must be ahead of the cutoff to be so many intervals ahead of some locked value. A more
