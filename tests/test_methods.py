@@ -163,6 +163,12 @@ def test_a_forced_method_is_checked_for_copies(method):
     assert batch.fault(problem, answer) == "" and answer.certainty == "bounded"
 
 
+def test_a_block_whose_first_vectors_are_all_eigenvectors(ranks):
+    options = "-eps_kstepex_block_size 4 -eps_max_it 3"
+    problems = [Problem(2 * sp.eye(150), which="TM", nev=nev, options=options) for nev in range(1, 11)]
+    assert set(map(batch.fault, problems, batch.solve_all(problems, ranks))) == {""}
+
+
 def test_a_forced_polynomial_keeps_the_values_of_a_periodic_chain():
     """Two of the three largest values lie far off the real axis, where a polynomial would fold them."""
     rng = np.random.default_rng(0)

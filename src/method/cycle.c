@@ -42,7 +42,9 @@ static PetscBool TestIsDue(const Task *task, const Forecast *forecast)
   const double order = (double)(space->size - space->locked),
                cheap = (double)PetscMax(space->problem->eps->n, 16 * TINY_ORDER);
 
-  if (!TestsEachStep(task) || space->size < PetscMax(task->goal, space->locked + 1) + 2) return PETSC_FALSE;
+  /* The restart drops a block, and must keep every wanted pair. */
+  if (!TestsEachStep(task) || space->size <= PetscMax(task->goal, space->locked + 1) + space->block)
+    return PETSC_FALSE;
   return (PetscBool)(!space->problem->inverted || order * order * order <= cheap ||
                      space->size >= forecast->next);
 }
