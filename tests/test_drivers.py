@@ -134,6 +134,21 @@ def test_every_value_in_an_interval_by_inertia(ranks):
     assert faults(problems, ranks, proof_fault, NATIVE) == {}
 
 
+def test_an_infinite_end_lies_beyond_every_value(ranks):
+    T, values = make.second_difference, lambda n: 4 * np.sin(np.arange(1, n + 1) * np.pi / (2 * n + 2)) ** 2
+    known = np.r_[values(40), 1e18 * values(21)]
+    light = sp.diags(np.r_[np.ones(40), np.full(21, 1e-18)])
+    problems = [
+        between(sp.block_diag([T(40), 1e18 * T(21)]), None, 0, INFINITY, known=known),
+        between(sp.block_diag([T(40), T(21)]), light, 0, INFINITY, known=known),
+        between(T(40), 1e3 * sp.eye(40), 0, np.finfo(float).max / 4, known=values(40) / 1e3),
+        between(T(40), sp.diags(1.0 * (np.arange(40) % 4 == 1)), 0, INFINITY),
+    ]
+    for problem, answer in zip(problems, batch.solve_all(problems, ranks), strict=True):
+        assert answer.certainty == "proved", answer.error
+        assert answer.values == pytest.approx(np.sort(problem.spectrum[0]), rel=1e-7, abs=0)
+
+
 def free_grid(*sides):
     return sp.kronsum(*map(make.path, sides))
 

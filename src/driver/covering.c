@@ -24,7 +24,7 @@ static PetscErrorCode SetUp(EPS eps)
   const Problem *problem = &plugin->problem;
 
   PetscFunctionBegin;
-  INPUT_MUST(problem->plain || (eps->inta > PETSC_MIN_REAL && eps->intb < PETSC_MAX_REAL),
+  INPUT_MUST(problem->plain || (IsFinite(eps->inta) && IsFinite(eps->intb)),
              "An interval with an infinite end needs a Cholesky factorization that gives inertia");
   PetscCall(RefuseIndefiniteB(eps));
   if (problem->inverted) PetscCall(ShiftSetUpLazily(eps->st));

@@ -43,6 +43,12 @@ PetscErrorCode MultiplyScrambled(Mat A, Vec x, Vec y);
 /* The notices on the pairs that the user gets; and after a failure, those of the child's last solve. */
 PetscErrorCode NotifyOfInterval(EPS eps, EPS child);
 
+/* Programs write infinity in many ways, and a larger shift could overflow. */
+static inline PetscBool IsFinite(PetscReal end)
+{
+  return (PetscBool)(PetscAbsReal(end) < PetscSqrtReal(PETSC_MAX_REAL));
+}
+
 static inline PetscErrorCode MultiplyByB(const Problem *problem, Vec x, Vec y)
 {
   return problem->B ? MatMult(problem->B, x, y) : VecCopy(x, y);

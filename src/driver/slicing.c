@@ -66,21 +66,25 @@ static PetscErrorCode CountBelow(EPS eps, PetscReal at, PetscReal side, Cut *cut
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Steps outwards until no value is left, or none but the infinite ones of a singular B. */
+/* Steps outwards until no value is left, or none but the infinite ones of a singular B. Only penalties lie
+   where a typical entry of A is lost in rounding, so there the steps lengthen, and end where the counts fail.
+ */
 static PetscErrorCode CountAtInfinity(EPS eps, PetscReal from, PetscReal side, Cut *cut)
 {
-  const PetscReal typical = SlicingOf(eps)->typical, growth = 16;
-  PetscReal distance = PetscMax(1.01 * PetscAbsReal(from), PETSC_SQRT_MACHINE_EPSILON * typical);
+  const PetscReal typical = SlicingOf(eps)->typical,
+                  usual = PetscMax(typical, PetscAbsReal(from)) / PETSC_MACHINE_EPSILON;
+  PetscReal distance = PetscMax(1.01 * PetscAbsReal(from), PETSC_SQRT_MACHINE_EPSILON * typical), growth = 16;
   Cut next;
 
   PetscFunctionBegin;
   cut->below = NO_INERTIA;
   do {
-    PetscCall(CountBelow(eps, from + side * distance, side, &next));
-    if (next.below != cut->below) *cut = next;
+    if (distance < usual) PetscCall(CountBelow(eps, from + side * distance, side, &next));
+    else PetscCall(CountAt(eps, side * distance, &next));
+    if (next.below != cut->below && next.below != NO_INERTIA) *cut = next;
+    if (distance >= usual) growth *= 16;
     distance *= growth;
-  } while (cut->below != (side > 0 ? eps->n : 0) &&
-           distance * PETSC_MACHINE_EPSILON < PetscMax(typical, PetscAbsReal(from)));
+  } while (cut->below != (side > 0 ? eps->n : 0) && next.below != NO_INERTIA && IsFinite(distance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,8 +111,7 @@ static PetscErrorCode RefuseFallingCounts(EPS eps, const Cut ends[2])
 static PetscErrorCode SetUp(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
-  const PetscBool has_lower = (PetscBool)(eps->inta > PETSC_MIN_REAL),
-                  has_upper = (PetscBool)(eps->intb < PETSC_MAX_REAL);
+  const PetscBool has_lower = IsFinite(eps->inta), has_upper = IsFinite(eps->intb);
   PetscBool as_declared;
   Slicing *slicing;
 
