@@ -54,6 +54,13 @@ def test_a_pick_that_fails_gives_way_to_another():
 
 
 @needs_packages
+def test_a_small_matrix_in_joules():
+    """PETSc's LU takes any pivot below 2e-14 for a zero."""
+    problem = Problem(1.6e-19 * make.grid(9, 10), which="TM", target=5e-20, nev=4, options=UNNAMED)
+    assert batch.fault(problem, batch.solve_all([problem])[0]) == ""
+
+
+@needs_packages
 @pytest.mark.parametrize(
     "options",
     [by_package("lu", "klu"), by_package("cholesky", "cholmod"), f"{MUMPS} -st_mat_mumps_icntl_24 1"],

@@ -2,9 +2,6 @@
 #include "operator/loan.h"
 #include <slepc/private/stimpl.h>
 
-/* Below this order any factorization takes no time. */
-enum { SMALLEST_ORDER = 1000 };
-
 enum { LONG_ROW = 25, WIDE_LEVEL = 3 };
 
 PetscErrorCode SolverIsUnnamed(ST st, PetscBool *unnamed)
@@ -170,9 +167,8 @@ PetscErrorCode PickFactorization(Problem *problem)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(HasZeroOnDiagonal(st->P, &has_zero));
-  if (has_zero || problem->eps->n >= SMALLEST_ORDER)
-    PetscCall(OfferAll(problem, (PetscBool)(PetscRealPart(st->sigma) <= 0.0 && !has_zero), has_zero,
-                       &problem->picked));
+  PetscCall(OfferAll(problem, (PetscBool)(PetscRealPart(st->sigma) <= 0.0 && !has_zero), has_zero,
+                     &problem->picked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
