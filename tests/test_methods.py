@@ -169,6 +169,10 @@ def test_a_block_whose_first_vectors_are_all_eigenvectors(ranks):
     assert set(map(batch.fault, problems, batch.solve_all(problems, ranks))) == {""}
 
 
+def test_a_block_widens_its_basis_on_a_tall_spectrum():
+    assert complaints({seed: draw(seed) for seed in (376, 1170)}, ["block"], 1)[0] == []
+
+
 def test_a_forced_polynomial_keeps_the_values_of_a_periodic_chain():
     """Two of the three largest values lie far off the real axis, where a polynomial would fold them."""
     rng = np.random.default_rng(0)

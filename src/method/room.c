@@ -107,7 +107,7 @@ static PetscInt WishedColumns(const Task *task)
   const PetscInt affordable = AffordableColumns(task);
   const PetscBool half_done = (PetscBool)(PetscSqr(SlowestError(task)) < task->space->problem->eps->tol);
 
-  if (!task->dimensions->by_default || task->space->block > 1) return 0;
+  if (!task->dimensions->by_default) return 0;
   if (IsTall(task->spectrum, task->space->problem) && affordable > WideBasisSize(1))
     return PetscMin(affordable, PetscMin(TALL_BASIS + task->goal, task->space->problem->eps->n) + 1);
   return HasStalled(task) && !half_done && WantsComplexValues(task->spectrum, Products(task->space))
