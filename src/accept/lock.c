@@ -88,8 +88,7 @@ static PetscErrorCode FollowResidual(Accuracy *accuracy, PetscInt j, PetscBool a
   Steps *steps = accuracy->restart->steps;
 
   PetscFunctionBegin;
-  if (audited && !accuracy->ritz->space->problem->plain)
-    PetscCall(steps->kind->measure(steps, accuracy->ritz, j));
+  if (audited) PetscCall(steps->kind->measure(steps, accuracy->ritz, j));
   PetscCall(steps->kind->append_residual(steps, j));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
