@@ -169,8 +169,13 @@ def test_a_block_whose_first_vectors_are_all_eigenvectors(ranks):
     assert set(map(batch.fault, problems, batch.solve_all(problems, ranks))) == {""}
 
 
-def test_a_block_widens_its_basis_on_a_tall_spectrum():
-    assert complaints({seed: draw(seed) for seed in (376, 1170)}, ["block"], 1)[0] == []
+@pytest.mark.parametrize(
+    ("method", "seeds"),
+    [("block", [376, 1170]), ("lanczos", [1502, 1554, 1808, 1968]), ("optimal", [1906])],
+    ids=["a tall spectrum", "an outlier's residual in a later pair", "a failed audit between two cycles"],
+)
+def test_draws_that_found_a_fault(method, seeds):
+    assert complaints({seed: draw(seed) for seed in seeds}, [method], 1)[0] == []
 
 
 def test_a_forced_polynomial_keeps_the_values_of_a_periodic_chain():

@@ -2,12 +2,6 @@
 #include "subspace/rank.h"
 #include "linalg/dense.h"
 #include "subspace/eigenvector.h"
-#include "subspace/noise.h"
-
-/* In rounding units of the norm: below the first, the relation's residual is itself rounding. Above the
-   second, a residual that does not fall is on a plateau, which it will leave. */
-#define SPENT 2
-#define RESTING 256
 
 /* An overlap adds about itself times the norm to a residual, so it gets this share of the tolerance, and
    stays small enough for the eigenvectors to be orthogonal. Until there are Ritz values, the wanted one is
@@ -36,11 +30,6 @@ void AccuracyForget(Accuracy *accuracy)
 void SetError(Accuracy *accuracy, PetscInt j, PetscReal error)
 {
   accuracy->errors[j] = accuracy->errors[j + PairWidth(accuracy->ritz, j) - 1] = error;
-}
-
-static PetscReal RestingLevel(const Space *space)
-{
-  return RESTING * PETSC_MACHINE_EPSILON * space->norm + NOISE_IN_A_PAIR * space->noise;
 }
 
 PetscBool IsSpent(const Accuracy *accuracy, PetscInt j)

@@ -3,6 +3,17 @@
 #define KSTEPEX_ACCURACY_H
 
 #include "restart/restart.h"
+#include "subspace/noise.h"
+
+/* In rounding units of the norm: below the first, the relation's residual is itself rounding. Above the
+   second, a residual that does not fall is on a plateau, which it will leave. */
+#define SPENT 2
+#define RESTING 256
+
+static inline PetscReal RestingLevel(const Space *space)
+{
+  return RESTING * PETSC_MACHINE_EPSILON * space->norm + NOISE_IN_A_PAIR * space->noise;
+}
 
 /* What the last audit made of a pair, from best to worst. All but the first two have stopped falling. */
 typedef enum {

@@ -15,10 +15,6 @@ enum { LONGEST_CYCLE = 50000 };
 /* The Ritz values are tested after this share of the steps so far, so testing costs little. */
 #define TEST_EVERY 0.01
 
-/* In rounding levels: a residual that is spent, and one that may turn upwards as a ghost copy forms. */
-#define SPENT 2
-#define NEARLY_SPENT 1000
-
 typedef struct {
   PetscReal value, residual; /* of Op */
   PetscInt length;
@@ -51,7 +47,8 @@ static PetscErrorCode TestEnd(Tridiagonal *T, const Task *task, PetscBool highes
   if (end->settled) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TridiagonalExtreme(T, T->order, highest, 0, &now.value, &now.residual));
   now.value /= scale, now.residual /= scale;
-  if (end->length && end->residual < NEARLY_SPENT * NoiseLevel(space) && now.residual > 2 * end->residual) {
+  /* Near rounding, a residual turns upwards as a ghost copy forms. */
+  if (end->length && end->residual < RestingLevel(space) && now.residual > 2 * end->residual) {
     end->settled = PETSC_TRUE;
   } else {
     PetscCall(ValueSuffices(task->accuracy, now.value, now.residual, &now.settled));
