@@ -63,7 +63,8 @@ static PetscBool GotWhatWasMeant(const Solver *s)
 static const char *LikelyCause(const Solver *s)
 {
   if (s->transform.doubtful)
-    return "the ST's solver does not solve with the shifted matrix; if that is singular, move the target";
+    return "the ST's solver does not solve with the shifted matrix; if that is singular, move the target, "
+           "and if it is not symmetric, use no Cholesky";
   if (s->problem->eps->trueres)
     return "-eps_true_residual allows no error above the tolerance, rounding included";
   if (s->transform.inner.iterative)

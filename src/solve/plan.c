@@ -236,7 +236,11 @@ Plan MakePlan(const Description *problem, const Options *options)
 
   ChooseSizes(p, options, &plan);
   if (plan.lacks) return plan;
-  plan.reason = d->block > 1 ? "it takes a block of vectors at once" : "no other is known to be faster here";
+  plan.reason =
+      p->ncv ? "no other is known to be faster with this ncv" : "no other is known to be faster here";
+  if (d->block > 1)
+    plan.reason =
+        options->block_size > 1 ? "a block was asked for" : "the factor solves a block of vectors at once";
   if (!IsAuto(options) || p->preconditioned) {
     plan.first = UsesPaperRule(options) ? &PaperMethod : &OptimalMethod;
     plan.reason = "the ST is a preconditioner";

@@ -113,7 +113,7 @@ static PetscErrorCode Begin(void *context, const Task *task, Proposal *proposal)
     it->density.most_degree = (PetscInt)PetscMin((PetscReal)eps->n, affordable);
     PetscCall(DensityRadius(&it->density, it->point, (PetscReal)engine->width, &it->reach));
   } else if (!engine->line && !IsForced(task->options)) {
-    proposal->gives_way = "at an end of the spectrum it pays only in the lane kernel";
+    proposal->gives_way = "at an end of the spectrum it needs the matrix's own AIJ product, and host vectors";
     PetscFunctionReturn(PETSC_SUCCESS);
   }
 
