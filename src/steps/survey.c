@@ -6,10 +6,10 @@
 /* A count of c from s samples is off by about sqrt(2 c/s). */
 enum { SAMPLES = 4, FIRST_DEGREE = 64 };
 
-/* The Lanczos steps beyond one for each wanted value, and the share of the width at which a residual
- * has converged. */
+/* The Lanczos steps beyond one for each wanted value, and the share of the width below which a residual shows
+ * a value that stands apart. Among close values it is then about 1e-2. */
 enum { SPARE_STEPS = 20 };
-#define CONVERGED 1e-4
+#define CONVERGED 2e-3
 
 /* A series of high degree overflows just outside its interval, which so gets this share to spare. */
 #define MARGIN 0.005
