@@ -43,19 +43,32 @@ def complaint(problem, method, ours, theirs):
 def complaints(problems, methods, ranks):
     """Also counts the solves of each method."""
     theirs = batch.solve_all(list(problems.values()), ranks, "krylovschur")
-    jobs = [(*job, method) for job in zip(problems, problems.values(), theirs, strict=True) for method in methods]
-    options = [f"-eps_max_it {5000 if method in STEADY else 300} -eps_kstepex_method {method}" for *_, method in jobs]
+    jobs = [
+        (*job, method) for job in zip(problems, problems.values(), theirs, strict=True) for method in methods
+    ]
+    options = [
+        f"-eps_max_it {5000 if method in STEADY else 300} -eps_kstepex_method {method}" for *_, method in jobs
+    ]
     answers = batch.solve_all([job[1] for job in jobs], ranks, options=options)
     found, solved = [], dict.fromkeys(methods, 0)
     for (seed, problem, peer, method), ours in zip(jobs, answers, strict=True):
         solved[method] += ours.reason > 0
         if text := complaint(problem, method, ours, peer):
-            found.append(f"seed {seed}, {method}, of order {problem.A.shape[0]}, {problem.settings()}: {text}")
+            found.append(
+                f"seed {seed}, {method}, of order {problem.A.shape[0]}, {problem.settings()}: {text}"
+            )
     return found, solved
 
 
 def draw(seed):
-    kinds = [draws_plain.draw, draws.draw, draws_plain.draw, draws_further.draw, draws_plain.draw, draws_scaled.draw]
+    kinds = [
+        draws_plain.draw,
+        draws.draw,
+        draws_plain.draw,
+        draws_further.draw,
+        draws_plain.draw,
+        draws_scaled.draw,
+    ]
     return kinds[seed % len(kinds)](seed)
 
 
@@ -134,11 +147,14 @@ def test_an_interior_value_that_the_start_vectors_lack():
     plain = Problem(sp.diags(values), which="TM", target=0.4003, nev=3, inverts=False, known=values)
     nearest = np.argsort(abs(values - plain.target))
     problems = [
-        dataclasses.replace(plain, start=np.eye(400)[:, np.delete(nearest[:4], rng.integers(3))]) for _ in range(12)
+        dataclasses.replace(plain, start=np.eye(400)[:, np.delete(nearest[:4], rng.integers(3))])
+        for _ in range(12)
     ]
     options = [f"-seed {seed + 1} {'-eps_kstepex_verify' * (seed % 2)}" for seed in range(len(problems))]
     answers = batch.solve_all(problems, options=options)
-    assert {batch.fault(*pair) or pair[1].certainty for pair in zip(problems, answers, strict=True)} == {"bounded"}
+    assert {batch.fault(*pair) or pair[1].certainty for pair in zip(problems, answers, strict=True)} == {
+        "bounded"
+    }
 
 
 @pytest.mark.parametrize(
@@ -182,7 +198,9 @@ def test_a_forced_polynomial_keeps_the_values_of_a_periodic_chain():
     """Two of the three largest values lie far off the real axis, where a polynomial would fold them."""
     rng = np.random.default_rng(0)
     blocks = [rng.random((60, 60)) * (rng.random((60, 60)) < 0.1) + np.eye(60) for _ in range(3)]
-    chain = make.random_walk(sp.bmat([[None, blocks[0], None], [None, None, blocks[1]], [blocks[2], None, None]]))
+    chain = make.random_walk(
+        sp.bmat([[None, blocks[0], None], [None, None, blocks[1]], [blocks[2], None, None]])
+    )
     problem = Problem(chain, nev=3, options="-eps_kstepex_method polynomial")
     answers = batch.solve_all([problem] * 4, options=[f"-seed {seed + 1}" for seed in range(4)])
     assert {batch.fault(problem, answer) for answer in answers} == {""}

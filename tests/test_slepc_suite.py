@@ -120,7 +120,7 @@ def test_the_same_results(declared, program_for):
     program = program_for(declared.source)
     # On the grid of 72 x 72 Krylov-Schur misses a copy, and the dense solver would take minutes to say so.
     arguments = declared.args.replace("${SLEPC_DIR}", str(SLEPC)).replace("-n 72 ", "-n 32 ")
-    arguments = arguments.replace("-seconds 0.6", "-seconds 0")  # or the faster solver would beat the deadline
+    arguments = arguments.replace("-seconds 0.6", "-seconds 0")  # or the deadline would be a race
     command = [program, *shlex.split(arguments)]
     where = {"ranks": int(declared.nsize), "cwd": program.parent}
 

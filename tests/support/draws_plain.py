@@ -1,4 +1,4 @@
-"""Standard problems with no factor, to which every method applies, after changes that mislead a polynomial."""
+"""Plain problems, to which every method applies, after changes that mislead a polynomial."""
 
 import dataclasses
 
