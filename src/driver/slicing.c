@@ -260,7 +260,8 @@ static PetscErrorCode SolveSlice(EPS eps, EPS child, const Cut ends[2], PetscBoo
     options->verify = PETSC_FALSE;
     PetscCall(SolveChild(eps, child, count));
     found = 0;
-    for (PetscInt i = 0; i < child->nconv; i++) found += LiesBetween(child, i, ends);
+    for (PetscInt i = 0; i < child->nconv; i++)
+      if (LiesBetween(child, i, ends)) found++;
     PetscCall(PetscInfo(eps, "Found %" PetscInt_FMT " of %" PetscInt_FMT " values in [%g, %g]\n", found,
                         count, (double)ends[0].at, (double)ends[1].at));
   }

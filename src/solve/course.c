@@ -137,7 +137,7 @@ void NoteCycle(Solver *s, Proposal *proposal)
     else if (FallsBehind(&s->pace, Level(s), Work(s)))
       proposal->gives_way = "it fell behind what Arnoldi would have made of its work";
   }
-  stint->cycles += proposal->ran;
+  if (proposal->ran) stint->cycles++;
   stint->degree = PetscMax(stint->degree, proposal->degree);
   stint->gave_way = proposal->gives_way;
 }
