@@ -187,8 +187,12 @@ def test_a_block_whose_first_vectors_are_all_eigenvectors(ranks):
 
 @pytest.mark.parametrize(
     ("method", "seeds"),
-    [("block", [376, 1170]), ("lanczos", [1502, 1554, 1808, 1968]), ("optimal", [1906])],
-    ids=["a tall spectrum", "an outlier's residual in a later pair", "a failed audit between two cycles"],
+    [
+        pytest.param("block", [376, 1170], id="a tall spectrum"),
+        pytest.param("lanczos", [1502, 1554, 1808, 1968], id="an outlier's residual in a later pair"),
+        pytest.param("optimal", [1906], id="a failed audit between two cycles"),
+        pytest.param("auto", [1529], id="noise in other units hides a copy"),
+    ],
 )
 def test_draws_that_found_a_fault(method, seeds):
     assert complaints({seed: draw(seed) for seed in seeds}, [method], 1)[0] == []

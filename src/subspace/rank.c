@@ -59,7 +59,8 @@ PetscReal RoundingWidth(const Ritz *ritz, PetscInt j)
   return TIGHTEST_TIE * (space->problem->shifted ? space->norm : Modulus(ritz, j));
 }
 
-/* Under an inversion, the tolerance applies to lambda too. */
+/* Under an inversion, the tolerance applies to lambda too. Noise is measured in the Euclidean norm, which
+ * says how far a value may be off only in a plain problem. */
 PetscReal ErrorInterval(const Ritz *ritz, PetscInt j)
 {
   const Space *space = ritz->space;
@@ -71,7 +72,7 @@ PetscReal ErrorInterval(const Ritz *ritz, PetscInt j)
     share = PetscMin(tol * size, LOOSEST_TIE);
   else if (space->problem->inverted)
     share *= PetscMin(1.0, size * SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im));
-  return 2 * residual + space->noise + RoundingWidth(ritz, j) + share * size;
+  return 2 * residual + (space->problem->plain ? space->noise : 0.0) + RoundingWidth(ritz, j) + share * size;
 }
 
 /* How far a value must be ahead of the cutoff to be so many intervals ahead of some locked value. A more
