@@ -26,7 +26,8 @@ petsc_variable = $(shell sed -n 's/^$(1) = //p' $(lastword $(SLEPC_LIBDIRS))/pet
 ifeq ($(origin CC),default)
   CC := $(call petsc_variable,CC)
 endif
-PETSC_FC := $(call petsc_variable,FC)
+# A build can have the compiler for a package's sake, and no bindings.
+PETSC_FC := $(if $(wildcard $(call query,--variable=includedir slepc)/slepc/finclude/slepceps.h),$(call petsc_variable,FC))
 LAPACK_LIBS := $(call petsc_variable,BLASLAPACK_LIB)
 ifndef MPIEXEC
   MPIEXEC := $(call petsc_variable,MPIEXEC)
