@@ -191,11 +191,24 @@ def test_a_block_whose_first_vectors_are_all_eigenvectors(ranks):
         pytest.param("block", [376, 1170], id="a tall spectrum"),
         pytest.param("lanczos", [1502, 1554, 1808, 1968], id="an outlier's residual in a later pair"),
         pytest.param("optimal", [1906], id="a failed audit between two cycles"),
+        pytest.param("polynomial", [4772], id="a target just inside an end"),
         pytest.param("auto", [1529], id="noise in other units hides a copy"),
     ],
 )
 def test_draws_that_found_a_fault(method, seeds):
     assert complaints({seed: draw(seed) for seed in seeds}, [method], 1)[0] == []
+
+
+@pytest.mark.parametrize("method", ["auto", "optimal", "polynomial", "subspace"])
+def test_a_target_just_inside_an_end(method):
+    """The first Ritz values all lie on one side of it, as if the extreme value were the nearest."""
+    values, options = np.linspace(0, 1, 390), f"-eps_kstepex_method {method}"
+    problems = [
+        Problem(sp.diags(values), which="TM", nev=nev, target=values[1 + nev // 2] + 1e-4, inverts=False)
+        for nev in (1, 2, 3)
+    ]
+    answers = batch.solve_all(problems, options=[options] * len(problems))
+    assert list(map(batch.fault, problems, answers)) == [""] * len(problems)
 
 
 def test_a_forced_polynomial_keeps_the_values_of_a_periodic_chain():

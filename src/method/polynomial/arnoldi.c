@@ -244,6 +244,14 @@ static PetscBool HasMeasuredStray(const State *state)
   return PETSC_FALSE;
 }
 
+/* A target that lay beyond the first Ritz values may turn out to lie among the eigenvalues. */
+static PetscBool HasPassedTarget(const State *state, const Task *task)
+{
+  if (!task->space->problem->nearest_to_point) return PETSC_FALSE;
+  SpectrumTrack(task->spectrum, task->ritz, task->goal, 0.0);
+  return (PetscBool)(WantedEnd(task->space, task->spectrum, 0.0) != state->end);
+}
+
 /* A newcomer converges until its error interval is clear of the value that it displaces. */
 static PetscErrorCode Judge(State *state, const Task *task, Proposal *proposal)
 {
@@ -296,7 +304,7 @@ static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposa
   proposal->degree = state->polynomial.degree;
   proposal->saved = (PetscReal)(Products(space) - before) * (1 - task->dimensions->product) *
                     (1 - 1 / (PetscReal)proposal->degree);
-  proposal->ran = (PetscBool)(!strayed && !HasMeasuredStray(state));
+  proposal->ran = (PetscBool)(!strayed && !HasMeasuredStray(state) && !HasPassedTarget(state, task));
   if (proposal->ran) PetscCall(Judge(state, task, proposal));
   else proposal->gives_way = "the polynomial favoured other values";
   if (!proposal->ran) SpaceSetExtent(task->space, space->locked, 0);
