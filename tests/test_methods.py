@@ -189,7 +189,7 @@ def test_a_block_whose_first_vectors_are_all_eigenvectors(ranks):
     ("method", "seeds"),
     [
         pytest.param("block", [376, 1170], id="a tall spectrum"),
-        pytest.param("lanczos", [1502, 1554, 1808, 1968], id="an outlier's residual in a later pair"),
+        pytest.param("lanczos", [1502, 1554, 1808, 1968, 4310], id="an outlier's residual in a later pair"),
         pytest.param("optimal", [1906], id="a failed audit between two cycles"),
         pytest.param("polynomial", [4772], id="a target just inside an end"),
         pytest.param("auto", [1529], id="noise in other units hides a copy"),

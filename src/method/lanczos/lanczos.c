@@ -47,8 +47,10 @@ static PetscErrorCode TestEnd(Tridiagonal *T, const Task *task, PetscBool highes
   if (end->settled) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TridiagonalExtreme(T, T->order, highest, 0, &now.value, &now.residual));
   now.value /= scale, now.residual /= scale;
-  /* Near rounding, a residual turns upwards as a ghost copy forms. */
-  if (end->length && end->residual < RestingLevel(space) && now.residual > 2 * end->residual) {
+  /* Near rounding, a residual that has fallen turns upwards as a ghost copy forms. That of a good start may
+   * rise at first. */
+  if (end->length && end->residual < PetscMin(RestingLevel(space), T->beta[0] / scale / 2) &&
+      now.residual > 2 * end->residual) {
     end->settled = PETSC_TRUE;
   } else {
     PetscCall(ValueSuffices(task->accuracy, now.value, now.residual, &now.settled));
