@@ -106,10 +106,12 @@ static PetscErrorCode RenewFrom(Solver *s, const Checkpoint *checkpoint, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Renewing multiplies the solves by the number of pairs, which is too dear for the last digit. */
+/* Renewing multiplies the solves by the number of pairs, which is too dear for the last digit. The audit has
+ * already waived that of a zero. */
 static PetscBool IsWorthRenewing(const Solver *s, Score score)
 {
-  return (PetscBool)(!s->problem->inverted || score.refused || score.limited);
+  return (PetscBool)(!s->problem->inverted || score.refused || score.limited ||
+                     s->accuracy.records[score.first].zero);
 }
 
 /* The relation has gathered errors that a fresh one will not have. */
