@@ -50,6 +50,7 @@ PetscErrorCode FinishPendingColumn(Space *space)
   if (space->pending_source == NO_COLUMN) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Dots(space->basis, space->count - 1, 1));
   if (PlanSecondPass(space)) PetscCall(Combine(space->basis, 0, space->count, space->count - 1, 1));
+  PetscCall(CheckInnerProduct(space, AT(space->basis->dots, space->count - 1, space->count - 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,6 +69,7 @@ static PetscErrorCode OrthogonalizeFused(Space *space, PetscInt first, PetscScal
   MIX(u, u) = 1.0;
   if (pending) {
     rewrite_u = PlanSecondPass(space);
+    PetscCall(CheckInnerProduct(space, DOT(u, u)));
     for (PetscInt i = 0; i < u; i++) coefficients[u] -= PetscConj(DOT(i, u)) * coefficients[i];
     coefficients[u] /= DOT(u, u);
   }

@@ -33,19 +33,12 @@ PetscErrorCode RitzResize(Ritz *ritz, PetscInt columns, PetscScalar re[], PetscS
 static PetscErrorCode LoadProjection(const Space *space, DS ds, PetscInt ld)
 {
   const PetscInt first = space->locked, n = space->size - first;
-  const MPI_Comm comm = PetscObjectComm((PetscObject)space->problem->eps);
-  PetscBool as_declared = PETSC_TRUE;
   PetscScalar *A, sum = 0.0;
 
   PetscFunctionBegin;
   for (PetscInt j = first; j < space->size; j++)
     for (PetscInt i = first; i < space->size; i++) sum += 0 * H(i, j);
-  if (PetscIsInfOrNanScalar(sum)) PetscCall(IsAsDeclared(space->problem, &as_declared));
-  PetscCheck(as_declared, comm, PETSC_ERR_USER_INPUT, "The solve has broken down: " NOT_SYMMETRIC);
-  PetscCheck(
-      !PetscIsInfOrNanScalar(sum), comm, PETSC_ERR_FP,
-      "The projected matrix has NaN or Inf: B is indefinite, or singular in a way that rounding hides. "
-      "Use -eps_gen_non_hermitian");
+  PetscCall(CheckInnerProduct(space, sum));
   PetscCall(DSSetDimensions(ds, n, 0, 0));
   PetscCall(DSGetArray(ds, DS_MAT_A, &A));
   for (PetscInt j = 0; j < n; j++) PetscCall(PetscArraycpy(A + (size_t)j * ld, &H(first, first + j), n));

@@ -103,6 +103,20 @@ void SpaceForgetNoise(Space *space)
   space->noise_is_known = PETSC_FALSE;
 }
 
+PetscErrorCode CheckInnerProduct(const Space *space, PetscScalar entry)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)space->problem->eps);
+  PetscBool as_declared;
+
+  PetscFunctionBegin;
+  if (!PetscIsInfOrNanScalar(entry)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(IsAsDeclared(space->problem, &as_declared));
+  PetscCheck(as_declared, comm, PETSC_ERR_USER_INPUT, "The solve has broken down: " NOT_SYMMETRIC);
+  SETERRQ(comm, PETSC_ERR_FP,
+          "The projected matrix has NaN or Inf: B is indefinite, or singular in a way that rounding hides. "
+          "Use -eps_gen_non_hermitian");
+}
+
 PetscErrorCode SpaceDrop(Space *space)
 {
   PetscFunctionBegin;

@@ -92,6 +92,9 @@ void SpaceNoteNorm(Space *space, PetscReal norm);
 void SpaceNoteNoise(Space *space, PetscReal noise);
 void SpaceForgetNoise(Space *space);
 
+/* Raises an error with the cause, if finite products have led to this entry of H being NaN or Inf. */
+PetscErrorCode CheckInnerProduct(const Space *space, PetscScalar entry);
+
 /* Leaves only the locked vectors. */
 PetscErrorCode SpaceDrop(Space *space);
 
