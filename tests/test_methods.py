@@ -74,7 +74,9 @@ def draw(seed):
 
 def test_random_problems_under_every_method(ranks, pytestconfig):
     first = pytestconfig.getoption("seed") + 1000 * (ranks - 1)
-    seeds = range(first, first + pytestconfig.getoption("draws") // 2)
+    seeds = range(
+        first, first + pytestconfig.getoption("draws") // (2 if pytestconfig.getoption("long") else 5)
+    )
     found, solved = complaints({seed: draw(seed) for seed in seeds}, ["auto", *METHODS], ranks)
     assert found == []
     assert min(solved.values()) > 0, solved
