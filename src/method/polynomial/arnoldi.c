@@ -24,7 +24,6 @@ typedef struct {
   Ritz *outer; /* the solver's */
   Polynomial polynomial;
   SpectrumEnd end;
-  Problem problem;
   Space space;
   Ritz ritz;
   Steps steps;
@@ -121,12 +120,10 @@ static PetscErrorCode Start(State *state, Task task)
   if (!task.start) task.start = START_WANTED;
   PetscCall(StartAnew(&task, &ThickRestart));
   if (!state->ritz.ds) {
-    state->problem = *outer->problem;
-    state->problem.plain = PETSC_FALSE;
     state->space =
-        (Space){.problem = &state->problem, .basis = outer->basis, .pencil = outer->pencil, .block = 1};
+        (Space){.problem = outer->problem, .basis = outer->basis, .pencil = outer->pencil, .block = 1};
     state->ritz = (Ritz){.space = &state->space,
-                         .form = {.diagonal = state->problem.hermitian},
+                         .form = {.diagonal = outer->problem->hermitian},
                          .merit = Merit,
                          .merit_context = &state->polynomial};
     state->steps = (Steps){.kind = &ArnoldiSteps, .space = &state->space};
