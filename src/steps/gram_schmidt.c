@@ -21,17 +21,19 @@ static void DropNegligible(PetscScalar overlaps[], PetscInt length, PetscReal no
 }
 
 /* Plans the second pass on the pending column u, given its dots: u = V a + alpha q. Afterwards DOT(:, u)
-   is (a, alpha), MIX(:, u) gives q, and H refers to q. Returns whether q differs from u. */
-static PetscBool PlanSecondPass(Space *space)
+   is (a, alpha), MIX(:, u) gives q, and H refers to q. Says whether q differs from u. */
+static PetscErrorCode PlanSecondPass(Space *space, PetscBool *differs)
 {
   Basis *basis = space->basis;
   const PetscInt u = space->count - 1, source = space->pending_source;
   const PetscScalar weight = H(u, source);
 
+  PetscFunctionBegin;
   DropNegligible(&DOT(0, u), u, 1.0);
   const PetscReal overlap = Norm(&DOT(0, u), u, 1);
   PetscReal alpha = PetscSqrtReal(PetscRealPart(DOT(u, u)) - PetscSqr(overlap));
 
+  PetscCall(CheckInnerProduct(space, alpha));
   if (PetscAbsReal(alpha - 1) <= NEGLIGIBLE_OVERLAP) alpha = 1.0;
   for (PetscInt i = 0; i < u; i++) {
     H(i, source) += weight * DOT(i, u);
@@ -41,16 +43,19 @@ static PetscBool PlanSecondPass(Space *space)
   MIX(u, u) = 1 / alpha;
   DOT(u, u) = alpha;
   SpaceClearPending(space);
-  return (PetscBool)(overlap != 0.0 || alpha != 1.0);
+  *differs = (PetscBool)(overlap != 0.0 || alpha != 1.0);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FinishPendingColumn(Space *space)
 {
+  PetscBool differs;
+
   PetscFunctionBegin;
   if (space->pending_source == NO_COLUMN) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Dots(space->basis, space->count - 1, 1));
-  if (PlanSecondPass(space)) PetscCall(Combine(space->basis, 0, space->count, space->count - 1, 1));
-  PetscCall(CheckInnerProduct(space, AT(space->basis->dots, space->count - 1, space->count - 1)));
+  PetscCall(PlanSecondPass(space, &differs));
+  if (differs) PetscCall(Combine(space->basis, 0, space->count, space->count - 1, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,8 +73,7 @@ static PetscErrorCode OrthogonalizeFused(Space *space, PetscInt first, PetscScal
   PetscCall(PetscArraycpy(coefficients, &DOT(0, w), w));
   MIX(u, u) = 1.0;
   if (pending) {
-    rewrite_u = PlanSecondPass(space);
-    PetscCall(CheckInnerProduct(space, DOT(u, u)));
+    PetscCall(PlanSecondPass(space, &rewrite_u));
     for (PetscInt i = 0; i < u; i++) coefficients[u] -= PetscConj(DOT(i, u)) * coefficients[i];
     coefficients[u] /= DOT(u, u);
   }
