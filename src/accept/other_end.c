@@ -69,7 +69,7 @@ PetscErrorCode FindOtherEnd(Ritz *ritz, const Spectrum *seen, Ends ends, PetscIn
   const PetscReal residual = ritz->residual[j];
 
   PetscCall(MeetsTolerance(ritz, j, residual, &converged));
-  if (residual <= 2 * NoiseLevel(space)) converged = PETSC_TRUE;
+  if (residual <= SPENT * NoiseLevel(space)) converged = PETSC_TRUE;
 
   const PetscReal reach = Magnitude(ritz, j), needed = Magnitude(ritz, worst);
 
