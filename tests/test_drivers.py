@@ -135,7 +135,7 @@ def test_every_value_in_an_interval_by_inertia(ranks):
 
 
 def test_an_infinite_end_lies_beyond_every_value(ranks):
-    T, values = make.second_difference, lambda n: 4 * np.sin(np.arange(1, n + 1) * np.pi / (2 * n + 2)) ** 2
+    T, values = make.second_difference, make.grid_values
     known = np.r_[values(40), 1e18 * values(21)]
     light = sp.diags(np.r_[np.ones(40), np.full(21, 1e-18)])
     problems = [
@@ -232,7 +232,7 @@ def test_buckling_is_refused_with_the_way_to_pose_it(ranks):
 
 def test_counts_that_fall_show_an_indefinite_matrix(ranks):
     """G has one small negative value, and the load factors next to 0 are -low and 8 low."""
-    L, low = make.second_difference(301), 4 * np.sin(np.pi / 604) ** 2
+    L, low = make.second_difference(301), make.grid_values(301)[0]
     problems = [between(L @ L, L - 2 * low * sp.eye(301), -4 * low, upper * low) for upper in (10, 2, -0.5)]
     assert ["G x = mu K x" in answer.error for answer in batch.solve_all(problems, ranks)] == [True] * 3
 

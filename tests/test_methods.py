@@ -96,7 +96,7 @@ def test_random_problems_under_every_method(ranks, pytestconfig):
 )
 def test_any_method_runs_on_a_small_matrix(method, name):
     found = solve("laplacian:9x10", f"-eps_smallest_real -eps_nev 2 -eps_kstepex_method {method} -eps_view")
-    assert found.values[:2] == pytest.approx(sorted(grid_values(9, 10))[:2])
+    assert found.values[:2] == pytest.approx(sorted(make.grid_values(9, 10))[:2])
     assert re.search(f"restart that ran: .*{name}" if method != "block" else name, found.text)
 
 
@@ -116,13 +116,9 @@ def test_a_method_that_cannot_apply_is_refused_by_name(method, options, need):
     assert f"The method {method} cannot" in message and need in message
 
 
-def grid_values(*sides):
-    return sum(np.ix_(*(4 * np.sin(np.arange(1, n + 1) * np.pi / (2 * n + 2)) ** 2 for n in sides))).ravel()
-
-
 def grid_plus(constant, **more):
     A = sp.csr_matrix(make.grid(45, 46) + constant * sp.eye(45 * 46))
-    return Problem(A, known=grid_values(45, 46) + constant, inverts=False, **more)
+    return Problem(A, known=make.grid_values(45, 46) + constant, inverts=False, **more)
 
 
 def test_a_constant_on_the_diagonal_or_copies_that_fill_the_block(ranks):

@@ -15,8 +15,8 @@ pytestmark = pytest.mark.sanitize
 
 
 def on_grid(*sides, **more):
-    values = sum(np.ix_(*(4 * np.sin(np.arange(1, n + 1) * np.pi / (2 * n + 2)) ** 2 for n in sides)))
-    return Problem(make.grid(*sides), known=values.ravel(), **{"which": "SR", **more})
+    values = make.grid_values(*sides)
+    return Problem(make.grid(*sides), known=values, **{"which": "SR", **more})
 
 
 def scaled(problem, factor):

@@ -191,6 +191,10 @@ def grid(*sides):
     return sp.csr_matrix(functools.reduce(sp.kronsum, map(second_difference, sides)))
 
 
+def grid_values(*sides):
+    return sum(np.ix_(*(4 * np.sin(np.arange(1, n + 1) * np.pi / (2 * n + 2)) ** 2 for n in sides))).ravel()
+
+
 def convection(*sides, peclet=0.05):
     return sp.csr_matrix(
         functools.reduce(sp.kronsum, [tridiagonal(n, -1 - peclet, 2, -1 + peclet) for n in sides])
