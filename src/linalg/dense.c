@@ -1,4 +1,5 @@
 #include "linalg/dense.h"
+#include <petscblaslapack.h>
 
 PetscReal Norm(const PetscScalar x[], PetscInt length, PetscInt stride)
 {
@@ -63,4 +64,53 @@ PetscBool CholeskyMix(Panel dots, Panel mix, PetscInt first, PetscInt width, Pet
     }
   }
   return PETSC_TRUE;
+}
+
+void MultiplyPanels(const char *operation, PetscInt rows, PetscInt columns, PetscInt inner, Panel A, Panel B,
+                    Panel C)
+{
+  const PetscBLASInt sizes[] = {(PetscBLASInt)rows, (PetscBLASInt)columns, (PetscBLASInt)inner};
+  const PetscBLASInt strides[] = {(PetscBLASInt)A.stride, (PetscBLASInt)B.stride, (PetscBLASInt)C.stride};
+  const PetscScalar one = 1.0, zero = 0.0;
+
+  if (rows && columns)
+    BLASgemm_(operation, "N", &sizes[0], &sizes[1], &sizes[2], &one, A.values, &strides[0], B.values,
+              &strides[1], &zero, C.values, &strides[2]);
+}
+
+PetscErrorCode SolvePanels(Panel A, PetscInt order, Panel X, PetscInt columns, PetscBool *solved)
+{
+  const PetscBLASInt sizes[] = {(PetscBLASInt)order, (PetscBLASInt)columns, (PetscBLASInt)A.stride,
+                                (PetscBLASInt)X.stride};
+  PetscBLASInt *pivots, info;
+  PetscScalar sum = 0.0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(order, &pivots));
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  LAPACKgesv_(&sizes[0], &sizes[1], A.values, &sizes[2], pivots, X.values, &sizes[3], &info);
+  for (PetscInt j = 0; j < columns; j++)
+    for (PetscInt i = 0; i < order; i++) sum += AT(X, i, j);
+  PetscCall(PetscFPTrapPop());
+  PetscCall(PetscFree(pivots));
+  *solved = (PetscBool)(!info && !PetscIsInfOrNanScalar(sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FactorSemidefinite(Panel A, PetscInt order)
+{
+  for (PetscInt j = 0; j < order; j++) {
+    const PetscReal rounding = (PetscReal)order * PETSC_MACHINE_EPSILON * PetscAbsScalar(AT(A, j, j));
+
+    for (PetscInt k = 0; k < j; k++) {
+      const PetscScalar weight = PetscConj(AT(A, j, k));
+
+      for (PetscInt i = j; i < order; i++) AT(A, i, j) -= AT(A, i, k) * weight;
+      AT(A, k, j) = 0.0;
+    }
+    const PetscReal pivot = PetscRealPart(AT(A, j, j)),
+                    scale = pivot > rounding ? 1 / PetscSqrtReal(pivot) : 0.0;
+
+    for (PetscInt i = j; i < order; i++) AT(A, i, j) *= scale;
+  }
 }

@@ -10,6 +10,15 @@ static inline PetscComplex JoinParts(PetscScalar re, PetscScalar im)
   return PetscCMPLX(PetscRealPart(re), PetscImaginaryPart(re) + PetscRealPart(im));
 }
 
+/* And back. */
+#if defined(PETSC_USE_COMPLEX)
+#define ScalarPart(value) (value)
+#define SecondPart(value) 0.0
+#else
+#define ScalarPart(value) PetscRealPartComplex(value)
+#define SecondPart(value) PetscImaginaryPartComplex(value)
+#endif
+
 /* The Euclidean norm, safe from overflow and underflow. */
 PetscReal Norm(const PetscScalar x[], PetscInt length, PetscInt stride);
 
@@ -22,5 +31,15 @@ PetscReal OrthonormalizeCoefficients(PetscScalar x[], const PetscScalar basis[],
    their dots. On success dots(:, j) holds R, with W = [V W_new] R, and mix(:, j) holds W_new in terms of
    [V W]. It fails where less than smallest_pivot of a column's squared norm is left. */
 PetscBool CholeskyMix(Panel dots, Panel mix, PetscInt first, PetscInt width, PetscReal smallest_pivot);
+
+/* C = A B, or A^H B for the operation "C". C has `rows` by `columns` entries, each a sum of `inner` terms. */
+void MultiplyPanels(const char *operation, PetscInt rows, PetscInt columns, PetscInt inner, Panel A, Panel B,
+                    Panel C);
+
+/* X = A^-1 X for so many columns, and A is lost. Says whether A was regular and the result is finite. */
+PetscErrorCode SolvePanels(Panel A, PetscInt order, Panel X, PetscInt columns, PetscBool *solved);
+
+/* The lower triangular L with L L^H = A, in place. A dependent column of a semidefinite A leaves zeros. */
+void FactorSemidefinite(Panel A, PetscInt order);
 
 #endif

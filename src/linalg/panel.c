@@ -26,3 +26,25 @@ PetscErrorCode ResizeSquare(Panel *square, PetscInt order)
   *square = resized;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+void CopyPanel(PetscInt rows, PetscInt columns, Panel from, Panel to)
+{
+  for (PetscInt j = 0; j < columns && rows; j++)
+    memmove(ColumnOf(to, j), ColumnOf(from, j), rows * sizeof(PetscScalar));
+}
+
+PetscErrorCode NewPanel(PetscInt rows, PetscInt columns, Panel *panel)
+{
+  PetscFunctionBegin;
+  *panel = (Panel){NULL, rows, PetscMax(rows, 1)};
+  PetscCall(PetscCalloc1((size_t)panel->stride * PetscMax(columns, 1), &panel->values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReservePanel(PetscInt rows, PetscInt columns, Panel *panel)
+{
+  PetscFunctionBegin;
+  *panel = (Panel){NULL, rows, rows};
+  PetscCall(PetscMalloc1((size_t)rows * columns + 1, &panel->values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

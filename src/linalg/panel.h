@@ -29,4 +29,19 @@ PetscErrorCode ResizeBytes(void *pointer_to_array, size_t old_size, size_t size)
 #define RESIZE(array, old_length, length)                                                                    \
   ResizeBytes(&(array), sizeof(*(array)) * (size_t)(old_length), sizeof(*(array)) * (size_t)(length))
 
+/* The part from entry (i, j) on. */
+static inline Panel CornerOf(Panel panel, PetscInt i, PetscInt j)
+{
+  return (Panel){&AT(panel, i, j), panel.rows - i, panel.stride};
+}
+
+void CopyPanel(PetscInt rows, PetscInt columns, Panel from, Panel to);
+
+/* For long columns, with no gap between them. The entries are not set, so that a page costs nothing until it
+ * is used. */
+PetscErrorCode ReservePanel(PetscInt rows, PetscInt columns, Panel *panel);
+
+/* With entries of zero. PetscFree() takes its values. */
+PetscErrorCode NewPanel(PetscInt rows, PetscInt columns, Panel *panel);
+
 #endif

@@ -108,3 +108,28 @@ PetscErrorCode SparseStep(const Sparse *sparse, LaneFormat format, const LaneSte
   PetscCall(PetscLogEventEnd(KStepEx_Lanes, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SparseMultiply(const Sparse *sparse, Panel X, PetscInt columns, Panel Y, Panel workspace)
+{
+  const size_t length = (size_t)X.rows * PLANES;
+  char *start = (char *)workspace.values;
+
+  PetscFunctionBegin;
+  if (X.rows * sizeof(PetscScalar) >= WIDE_LINE) start += -(uintptr_t)start % WIDE_LINE;
+  for (PetscInt first = 0, count; first < columns; first += count) {
+    const LaneFormat format = {PETSC_FALSE,
+                               (columns - first) * sizeof(double) > NARROW_LINE ? WIDE_LINE : NARROW_LINE};
+    const int lanes = LaneCount(format);
+    double *in = (double *)start, *out = in + length * lanes;
+
+    count = PetscMin(lanes, columns - first);
+    for (size_t i = 0; i < length; i++)
+      for (int lane = 0; lane < lanes; lane++)
+        in[i * lanes + lane] = lane < count ? ((const PetscReal *)ColumnOf(X, first + lane))[i] : 0.0;
+    PetscCall(SparseStep(sparse, format, &(LaneStep){.scale = 1.0, .in = in, .term = in, .out = out}));
+    for (size_t i = 0; i < length; i++)
+      for (int lane = 0; lane < count; lane++)
+        ((PetscReal *)ColumnOf(Y, first + lane))[i] = (PetscReal)out[i * lanes + lane];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

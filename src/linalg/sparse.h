@@ -3,6 +3,7 @@
 #define KSTEPEX_SPARSE_H
 
 #include "linalg/lanes.h"
+#include "linalg/panel.h"
 #include <petscmat.h>
 #include <petscsf.h>
 
@@ -28,5 +29,9 @@ PetscErrorCode SparseClose(Sparse *sparse);
 PetscErrorCode SparseStep(const Sparse *sparse, LaneFormat format, const LaneStep *step);
 
 extern PetscLogEvent KStepEx_Lanes;
+
+/* Y = M X for so many columns, in full precision. The workspace holds MULTIPLY_COLUMNS of them. */
+enum { MULTIPLY_COLUMNS = 2 * WIDE_LINE / sizeof(double) + 1 };
+PetscErrorCode SparseMultiply(const Sparse *sparse, Panel X, PetscInt columns, Panel Y, Panel workspace);
 
 #endif
