@@ -86,19 +86,6 @@ static PetscErrorCode AbsoluteDot(Vec x, Vec y, PetscReal *dot)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultiplyScrambled(Mat A, Vec x, Vec y)
-{
-  Vec scrambled;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(x, &scrambled));
-  PetscCall(DrawVector(&(Stream){0}, scrambled));
-  PetscCall(VecPointwiseMult(scrambled, scrambled, x));
-  PetscCall(MatMult(A, scrambled, y));
-  PetscCall(VecDestroy(&scrambled));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* What the residual and rounding may have moved a value by. Both are weighed by its own vector, so a stiff
    part blurs its own values and no others. */
 static PetscErrorCode ErrorOfValue(const Problem *problem, PetscReal value, Vec x, PetscReal *error)

@@ -23,7 +23,7 @@ PetscErrorCode InnerBegin(InnerSolve *inner, const Problem *problem)
   *inner = (InnerSolve){.st = eps->st};
   if (!problem->inverted && !problem->cayley && !(problem->shifted && eps->isgeneralized))
     PetscFunctionReturn(PETSC_SUCCESS);
-  if (problem->preconditioned) PetscFunctionReturn(PETSC_SUCCESS);
+  if (problem->preconditioned || problem->rough) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(STGetKSP(eps->st, &inner->ksp));
   PetscCall(PetscObjectTypeCompare((PetscObject)inner->ksp, KSPPREONLY, &direct));
   inner->iterative = (PetscBool)!direct;

@@ -1,4 +1,5 @@
 #include "operator/pencil.h"
+#include <slepc/private/stimpl.h>
 
 /* Up to this ratio between their units, the unknowns can do without weights. */
 #define WIDEST_SPREAD 1e4
@@ -54,7 +55,7 @@ static PetscErrorCode FindUnits(const Transform *transform, Vec *units)
   Scaling scaling = {0};
 
   PetscFunctionBegin;
-  if (seen.inverted) PetscCall(KSPGetOperators(transform->inner.ksp, &seen.A, NULL));
+  if (seen.inverted) PetscCall(KSPGetOperators(seen.eps->st->ksp, &seen.A, NULL));
   if (seen.inverted) modulus /= WIDEST_SPREAD;
   for (int thorough = 0; thorough < 2 && spread; thorough++) {
     PetscCall(ScalingFree(&scaling));

@@ -133,3 +133,16 @@ PetscErrorCode HasRealEntries(Mat M, PetscBool *real)
   PetscCall(VecDestroy(&y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode MultiplyScrambled(Mat A, Vec x, Vec y)
+{
+  Vec scrambled;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(x, &scrambled));
+  PetscCall(DrawVector(&(Stream){0}, scrambled));
+  PetscCall(VecPointwiseMult(scrambled, scrambled, x));
+  PetscCall(MatMult(A, scrambled, y));
+  PetscCall(VecDestroy(&scrambled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -11,6 +11,8 @@ enum { TINY_ORDER = 400 };
 /* Where the wanted values lie in the spectrum of Op. */
 typedef enum { END_UNKNOWN, END_LOWER, END_UPPER, END_BOTH } SpectrumEnd;
 
+typedef struct Recycling Recycling;
+
 typedef struct {
   EPS eps;                    /* for the user's settings and callbacks */
   Mat A, B;                   /* B may be NULL */
@@ -28,8 +30,11 @@ typedef struct {
   PetscBool chosen_orthogonalization; /* the user has configured that of BV */
   PetscBool own_inner_product;        /* the user has given BV one, in a problem with no B */
   PetscBool cayley, has_region, balanced;
-  PetscBool picked;  /* the factorization is our choice */
-  PetscScalar shift; /* as the user set it */
+  PetscBool picked;     /* the factorization is our choice */
+  PetscBool rough;      /* this solve has a rough inverse and makes no product with Op */
+  PetscBool unfactored; /* the set-up has left the ST's matrix to a factor that was kept */
+  Recycling *recycling; /* or NULL */
+  PetscScalar shift;    /* as the user set it */
   SpectrumEnd end;
 } Problem;
 
@@ -59,5 +64,8 @@ static inline PetscScalar WantedPoint(const Problem *problem)
 
 /* False if random vectors show that a stored matrix of a problem that is declared Hermitian is not. */
 PetscErrorCode IsAsDeclared(const Problem *problem, PetscBool *as_declared);
+
+/* A times x with random weights: about the size of |A| |x|, to which the rounding of A x is relative. */
+PetscErrorCode MultiplyScrambled(Mat A, Vec x, Vec y);
 
 #endif

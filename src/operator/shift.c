@@ -50,7 +50,7 @@ PetscErrorCode ShiftSetUp(Problem *problem, PetscBool may_pick)
 
   PetscFunctionBegin;
   problem->picked = PETSC_FALSE;
-  if (st->state == ST_STATE_SETUP && !may_pick) {
+  if (st->state == ST_STATE_SETUP && !may_pick && !problem->unfactored) {
     PetscCall(CompleteDiagonal(st));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -60,6 +60,7 @@ PetscErrorCode ShiftSetUp(Problem *problem, PetscBool may_pick)
   if (may_pick) PetscCall(PickFactorization(problem));
   PetscCall(CompleteDiagonal(st));
   PetscCall(Factorize(ksp, &refused));
+  problem->unfactored = PETSC_FALSE;
   TOLERATING_FAILURE(ksp, refused ? SetUpWithoutFactor(st) : STSetUp(st));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
 #include "operator/transform.h"
 #include "operator/package.h"
+#include "operator/recycling.h"
 
 /* The first step off a singular matrix, in typical eigenvalues, and the factor to the next. The first is well
    above the rounding of the factorization, and below the lowest nonzero eigenvalue of most problems. */
@@ -76,17 +77,22 @@ PetscErrorCode TransformBegin(Transform *transform, const Problem *problem)
   PetscCall(InnerEnd(&transform->inner));
   *transform = (Transform){.problem = problem, .shift = problem->shift};
   PetscCall(InnerBegin(&transform->inner, problem));
-  if (!problem->inverted) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!problem->inverted || problem->rough) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TypicalEigenvalue(problem, &transform->typical));
   PetscCall(SolverFollowsShift(transform->inner.ksp, &transform->movable));
   PetscCall(FindWorkingShift(transform));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A sequence keeps the factor that has worked, also if that is of a moved shift. */
 PetscErrorCode TransformEnd(Transform *transform)
 {
+  const Problem *problem = transform->problem;
+
   PetscFunctionBegin;
-  if (transform->moves) PetscCall(ShiftSet(transform->problem->eps->st, transform->problem->shift));
+  if (transform->inner.ksp && problem->inverted && problem->recycling && !problem->recycling->factor.matrix)
+    PetscCall(KeepFactor(transform->inner.ksp, &problem->recycling->factor));
+  if (transform->moves) PetscCall(ShiftSet(problem->eps->st, problem->shift));
   PetscCall(InnerEnd(&transform->inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,30 @@
+/* What earlier solves hand to the next one, and what that hands on. */
+#ifndef KSTEPEX_RECYCLING_H
+#define KSTEPEX_RECYCLING_H
+
+#include "operator/rough.h"
+
+/* Three solutions extrapolate along a parameter by a parabola. Their neighbours need fewer digits. */
+enum { KEPT_SOLUTIONS = 3, KEPT_NEIGHBOURS = 2 };
+
+/* This rank's rows of some vectors. */
+typedef struct {
+  Panel vectors;
+  PetscInt count;
+} Vectors;
+
+struct Recycling {
+  PetscBool serves; /* Davidson is to try the next solve */
+  KeptFactor factor;
+  Vectors solutions[KEPT_SOLUTIONS];   /* eigenvectors, the latest first */
+  Vectors neighbours[KEPT_NEIGHBOURS]; /* what else a method had found of use, likewise */
+  uint64_t witness;                    /* the number of the random vector that the neighbours serve */
+  PetscReal cold;  /* the work of a solve with a new factor and no vectors, in that factor's prices; or 0 */
+  PetscReal spent; /* by Davidson in the last solve, as a share of that */
+};
+
+/* Makes room at the head of a list for `count` vectors, and drops its last. */
+PetscErrorCode PushVectors(Vectors list[], int length, PetscInt rows, PetscInt count);
+PetscErrorCode ForgetVectors(Recycling *recycling);
+
+#endif
