@@ -28,7 +28,8 @@ typedef struct {
   PetscBool chosen_ncv; /* the user has set ncv */
   PetscBool recomputes; /* no basis is stored */
   PetscInt degree;      /* the highest of a polynomial in one step */
-  PetscInt width;       /* of a block that is filtered ... */
+  PetscInt capacity;    /* of a search space that the method holds itself */
+  PetscInt width;       /* of a block that is corrected, or filtered ... */
   int line;             /* ... by the lane kernel with lines of so many bytes, or by MatMult() if that is 0 */
   PetscReal product;    /* the share of a product in the work of an Arnoldi step */
 } Dimensions;
@@ -65,6 +66,7 @@ typedef struct {
   PetscInt degree;       /* of its polynomial */
   PetscInt probes;       /* random vectors that it has spent on a bound of its own ... */
   PetscBool bounded;     /* ... and whether that is met */
+  PetscBool searched;    /* it has searched for missed values, with no bound */
 } Proposal;
 
 /* All but `advance` are optional. The loop zeroes and frees the state. */

@@ -1,0 +1,46 @@
+/* Rayleigh-Ritz on the pencil. With S = V^H (P - pole B) V and M = V^H B V, the values of H = S^-1 M are
+   theta = 1/(lambda - centre - pole). So M may be singular, and the small problem is a standard one. */
+#ifndef KSTEPEX_EXTRACTION_H
+#define KSTEPEX_EXTRACTION_H
+
+#include "linalg/schur.h"
+#include "method/davidson/search_space.h"
+
+typedef struct {
+  SearchSpace *space;
+  DS ds;
+  PetscScalar pole;
+  SchurForm form; /* H Y = Y T. Y is orthonormal, or for a Hermitian problem Y^H M Y = T^2. */
+  PetscInt sorted;
+  PetscInt goal;       /* the user's, with a conjugate pair completed ... */
+  PetscInt wanted;     /* ... and with the values that tie with its last */
+  Panel X;             /* the wanted Schur vectors, with P V X = B V X Lambda + residuals ... */
+  Panel Lambda;        /* ... and X^H M X = I for a Hermitian problem */
+  PetscScalar *solved; /* S^-1 V^H z */
+  Panel work[2];
+} Extraction;
+
+PetscErrorCode ExtractionBegin(Extraction *e, SearchSpace *space, DS model);
+PetscErrorCode ExtractionFree(Extraction *e);
+
+/* It takes up to `most` wanted vectors, and fails where the projected pencil has too few finite values. */
+PetscErrorCode Extract(Extraction *e, PetscInt goal, PetscInt most, PetscBool *extracted);
+
+/* Puts the first `count` values in the user's order. */
+PetscErrorCode SortValues(Extraction *e, PetscInt count);
+
+/* lambda - centre for column j */
+PetscComplex OffsetOf(const Extraction *e, PetscInt j);
+
+/* Whether the wanted values are those nearest to the centre. */
+static inline PetscBool WantsCentre(const Problem *problem)
+{
+  return (PetscBool)(problem->inverted || (problem->nearest_to_point &&
+                                           (problem->hermitian || problem->eps->which != EPS_TARGET_REAL)));
+}
+
+/* inverse = (T + shift)^-1 for a leading part of a Schur form, in the same form. `work` is overwritten. */
+PetscErrorCode InvertTriangle(Panel T, PetscInt order, PetscScalar shift, Panel work, Panel inverse,
+                              PetscBool *regular);
+
+#endif
