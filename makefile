@@ -42,7 +42,7 @@ $(BUILD)/obj/%.o: %.c $(BUILD)/configuration
 	@$(COMPILE) $(KERNEL_FLAGS) -MMD -MP -c $< -o $@
 
 # Without this, each complex product in the kernels is a library call that looks for NaN.
-$(BUILD)/obj/src/linalg/kernels.o: KERNEL_FLAGS = $(shell $(CC) -fcx-limited-range -Werror -E -x c /dev/null >/dev/null 2>&1 && echo -fcx-limited-range)
+$(BUILD)/obj/src/linalg/kernels.o $(BUILD)/obj/src/linalg/tiles.o: KERNEL_FLAGS = $(shell $(CC) -fcx-limited-range -Werror -E -x c /dev/null >/dev/null 2>&1 && echo -fcx-limited-range)
 
 LINK_SHARED = $(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,--no-undefined -Wl,--version-script=conf/exports.map
 

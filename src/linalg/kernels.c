@@ -1,5 +1,5 @@
 #include "linalg/kernels.h"
-#include <petscblaslapack.h>
+#include "linalg/tiles.h"
 
 /* Distributions compile for the oldest x86-64, so let the loader pick a version with AVX2 and FMA. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
@@ -11,7 +11,7 @@
 
 /* A tile is four columns by one or two others. `two` is a constant at each call, so that the compiler
    makes a loop for each case. A tile that overhangs repeats a column. */
-enum { TILE = 4, FEWEST_BLAS_OUTPUTS = PetscDefined(USE_COMPLEX) ? 3 : 6 };
+enum { TILE = 4, NARROW = 2 };
 
 static PetscScalar zeros[KERNEL_ROWS];
 
@@ -63,32 +63,14 @@ static inline Panel RowsFrom(Panel V, PetscInt row)
   return (Panel){V.values + row, PetscMin(KERNEL_ROWS, V.rows - row), V.stride};
 }
 
-/* A wide block is bound by arithmetic and not by memory, and that is the BLAS's trade. */
-static PetscBool SuitsBLAS(Panel V, Selection inputs, PetscInt outputs)
-{
-  const PetscInt span = inputs.count ? inputs.columns[inputs.count - 1] - inputs.columns[0] + 1 : -1;
-
-  return (PetscBool)(outputs >= FEWEST_BLAS_OUTPUTS && span == inputs.count && V.stride <= INT_MAX);
-}
-
-static void DotByBLAS(Panel V, Selection selected, Panel X, PetscInt targets, Panel dots)
-{
-  const PetscBLASInt rows = (PetscBLASInt)selected.count, columns = (PetscBLASInt)targets,
-                     inner = (PetscBLASInt)V.rows;
-  const PetscBLASInt strides[] = {(PetscBLASInt)V.stride, (PetscBLASInt)X.stride, (PetscBLASInt)dots.stride};
-  const PetscScalar one = 1.0;
-
-  BLASgemm_("C", "N", &rows, &columns, &inner, &one, ColumnOf(V, selected.columns[0]), &strides[0], X.values,
-            &strides[1], &one, dots.values, &strides[2]);
-}
-
 void KernelDots(Panel V, Selection selected, Panel X, PetscInt targets, Panel dots)
 {
   for (PetscInt t = 0; t < targets; t++)
     for (PetscInt i = 0; i < selected.count; i++) AT(dots, i, t) = 0.0;
   for (PetscInt row = 0; row < V.rows; row += KERNEL_ROWS)
-    (SuitsBLAS(V, selected, targets) ? DotByBLAS : DotRows)(RowsFrom(V, row), selected, RowsFrom(X, row),
-                                                            targets, dots);
+    if (targets * PLANES > NARROW)
+      TileDots(BestLaneCode(), RowsFrom(V, row), selected, RowsFrom(X, row), targets, dots);
+    else DotRows(RowsFrom(V, row), selected, RowsFrom(X, row), targets, dots);
 }
 
 /* to = from + v weights. A row is read in full before it is written, so `to` may be among the inputs. */
@@ -136,31 +118,31 @@ VECTORIZED static void CombineRows(Panel V, Selection inputs, Panel mix, PetscIn
   }
 }
 
-static void CombineByBLAS(Panel V, Selection inputs, Panel mix, PetscInt outputs, Panel sums)
+/* More than two outputs take several passes over the inputs, which must stay until the last. Their sums begin
+   on cache lines, and lie no power of two apart, which would crowd them into one set of the cache. */
+static void CombineWide(Panel V, Selection inputs, Panel mix, PetscInt output, PetscInt outputs,
+                        PetscScalar buffer[])
 {
-  const PetscBLASInt rows = (PetscBLASInt)V.rows, columns = (PetscBLASInt)outputs,
-                     inner = (PetscBLASInt)inputs.count;
-  const PetscBLASInt strides[] = {(PetscBLASInt)V.stride, (PetscBLASInt)mix.stride,
-                                  (PetscBLASInt)sums.stride};
-  const PetscScalar one = 1.0, zero = 0.0;
+  enum { ROWS = KERNEL_ROWS - 32 };
+  const Panel sums = {(PetscScalar *)((char *)buffer + -(uintptr_t)buffer % WIDE_LINE), ROWS, ROWS};
 
-  BLASgemm_("N", "N", &rows, &columns, &inner, &one, ColumnOf(V, inputs.columns[0]), &strides[0],
-            &AT(mix, inputs.columns[0], 0), &strides[1], &zero, sums.values, &strides[2]);
+  for (PetscInt row = 0; row < V.rows; row += ROWS) {
+    const Panel part = {V.values + row, PetscMin(ROWS, V.rows - row), V.stride};
+
+    TileCombine(BestLaneCode(), part, inputs, mix, outputs, sums);
+    CopyPanel(part.rows, outputs, sums, ColumnsFrom(part, output));
+  }
 }
 
 void KernelCombine(Panel V, Selection inputs, Panel mix, PetscInt output, PetscInt outputs,
                    PetscScalar buffer[])
 {
-  /* More than two outputs take several passes over the inputs, which must stay until the last. */
-  const PetscBool in_place = (PetscBool)(outputs <= 2);
+  if (outputs > NARROW) CombineWide(V, inputs, mix, output, outputs, buffer);
+  for (PetscInt row = 0; row < V.rows && outputs <= NARROW; row += KERNEL_ROWS) {
+    const Panel part = RowsFrom(V, row);
 
-  for (PetscInt row = 0; row < V.rows; row += KERNEL_ROWS) {
-    const Panel part = RowsFrom(V, row), sums = {buffer, part.rows, KERNEL_ROWS};
-
-    if (SuitsBLAS(V, inputs, outputs)) CombineByBLAS(part, inputs, mix, outputs, sums);
-    else CombineRows(part, inputs, mix, outputs, sums, in_place ? ColumnsFrom(part, output) : sums);
-    for (PetscInt t = 0; t < outputs && !in_place; t++)
-      memcpy(ColumnOf(part, output + t), ColumnOf(sums, t), part.rows * sizeof(PetscScalar));
+    CombineRows(part, inputs, mix, outputs, (Panel){buffer, part.rows, KERNEL_ROWS},
+                ColumnsFrom(part, output));
   }
 }
 

@@ -3,9 +3,6 @@
 /* Entries that are scaled and rounded at a time, by vector instructions, into the nearest cache. */
 enum { CHUNK = 256 };
 
-/* Unrolled, so that arrays of registers stay in registers. */
-#define EACH(index, count) _Pragma("GCC unroll 8") for (int index = 0; index < (count); index++)
-
 #define ADD_ENTRY(sum, a, j)                                                                                 \
   EACH(p, PARTS)                                                                                             \
   {                                                                                                          \
@@ -17,12 +14,6 @@ enum { CHUNK = 256 };
       (sum)[ROW - PARTS + p] += (a)[PLANES - 1] * x[0];                                                      \
     }                                                                                                        \
   }
-
-#if defined(__x86_64__)
-#define FOR_PROCESSOR(features) __attribute__((target(features)))
-#else
-#define FOR_PROCESSOR(features)
-#endif
 
 #define TARGET
 #define BYTES 16

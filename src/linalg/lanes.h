@@ -37,6 +37,15 @@ typedef struct {
   void *out;
 } LaneStep;
 
+/* Unrolled, so that arrays of registers stay in registers. */
+#define EACH(index, count) _Pragma("GCC unroll 16") for (int index = 0; index < (count); index++)
+
+#if defined(__x86_64__)
+#define FOR_PROCESSOR(features) __attribute__((target(features)))
+#else
+#define FOR_PROCESSOR(features)
+#endif
+
 typedef enum { PORTABLE_CODE, AVX2_CODE, AVX512_CODE } LaneCode;
 
 /* The best that this processor runs. It runs those before it too. */
