@@ -39,7 +39,8 @@ typedef enum {
   EPS_KSTEPEX_METHOD_OPTIMAL,    /* its blend, as Rayleigh-Ritz chooses it */
   EPS_KSTEPEX_METHOD_LANCZOS,    /* two-pass Lanczos, which stores no basis */
   EPS_KSTEPEX_METHOD_POLYNOMIAL, /* Arnoldi on a Chebyshev polynomial */
-  EPS_KSTEPEX_METHOD_SUBSPACE    /* filtered subspace iteration */
+  EPS_KSTEPEX_METHOD_SUBSPACE,   /* filtered subspace iteration */
+  EPS_KSTEPEX_METHOD_DAVIDSON    /* block Davidson, with a rough inverse */
 } EPSKStepExMethod;
 KSTEPEX_EXTERN const char *const EPSKStepExMethods[];
 
@@ -110,6 +111,20 @@ KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetCertainty(EPS eps, EPSKStepExCertaint
 /* Always check for a missed eigenvalue, by the strongest means at hand and whatever the cost. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetVerify(EPS eps, PetscBool verify);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetVerify(EPS eps, PetscBool *verify);
+
+/* Says that this solve is one of several related ones: those with the same communicator, rows, problem type
+   and prefix, whatever their EPS. They share a factor and some vectors, which outlive it. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetSequence(EPS eps, PetscBool sequence);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetSequence(EPS eps, PetscBool *sequence);
+
+/* The index that pair i had in the solve before, or -1 for a new one; and the overlap of their vectors, up
+   to 1. Either may be NULL. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetPredecessor(EPS eps, PetscInt i, PetscInt *predecessor,
+                                                       PetscReal *overlap);
+
+/* Frees what all sequences have kept, as PetscFinalize() does. It is collective on each of their
+ * communicators. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExEndSequences(void);
 
 /* The highest degree of the polynomial that EPS_KSTEPEX_AUTO may apply in one step: 1 for none, or
    PETSC_DECIDE to go by the matrix's nonzeros. */

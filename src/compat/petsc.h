@@ -19,8 +19,17 @@
 
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef unsigned long CompatSeed;
+#define CompatContainerSetDestroy PetscContainerSetUserDestroy
 #else
+#define CompatContainerSetDestroy PetscContainerSetCtxDestroy
 typedef PetscInt64 CompatSeed;
+#endif
+
+/* The argument of a container's destructor. */
+#if PETSC_VERSION_GE(3, 23, 0) && PETSC_VERSION_LT(3, 25, 0)
+typedef void **CompatContext;
+#else
+typedef void *CompatContext;
 #endif
 
 /* How the data of an LU or a Cholesky PC begins. PETSc does not install that header, and has no way to ask

@@ -14,6 +14,7 @@ static PetscErrorCode CreateChild(EPS eps, PetscBool shares_st, EPS *made)
   PetscCall(EPSSetType(child, EPSKSTEPEX));
   PluginOf(child)->options = plugin->options;
   PluginOf(child)->options.quiet = PETSC_TRUE;
+  PluginOf(child)->options.sequence = PETSC_FALSE;
   PluginOf(child)->parent = eps;
   if (shares_st) PetscCall(EPSSetST(child, eps->st));
   PetscCall(EPSGetBV(child, &V));

@@ -7,6 +7,9 @@
 /* Left eigenvectors too; every value in an interval, by inertia; and the same with no inertia. */
 extern const Driver TwoSidedDriver, SlicingDriver, CoveringDriver;
 
+/* One of several related solves. */
+extern const Driver SequenceDriver;
+
 /* child.c: runs `solve` with a child that has the parent's settings, and which is quiet, since its solves may
    be redone. It shares the parent's ST, or has no operators yet. */
 PetscErrorCode WithChild(EPS eps, PetscBool shares_st, PetscErrorCode (*solve)(EPS eps, EPS child));
@@ -36,9 +39,6 @@ PetscErrorCode FetchPair(EPS eps, EPS child, PetscInt i, PetscInt j);
 
 /* The `count` pairs after the results join them, orthogonal to them, or are counted as below or above. */
 PetscErrorCode AdmitPairs(EPS eps, PetscInt count, PetscInt outside[2]);
-
-/* A times x with random weights: about the size of |A| |x|, to which the rounding of A x is relative. */
-PetscErrorCode MultiplyScrambled(Mat A, Vec x, Vec y);
 
 /* The notices on the pairs that the user gets; and after a failure, those of the child's last solve. */
 PetscErrorCode NotifyOfInterval(EPS eps, EPS child);

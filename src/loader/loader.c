@@ -96,7 +96,7 @@ int EPSKStepExInitializePackage(void)
 }
 
 /* Without a build that fits, Krylov-Schur stays as it is. */
-#define FORWARD_TAKEOVER(name, parameters, arguments)                                                        \
+#define FORWARD_GLOBAL(name, parameters, arguments)                                                          \
   EXPORTED int EPSKStepEx##name parameters;                                                                  \
   int EPSKStepEx##name parameters                                                                            \
   {                                                                                                          \
@@ -105,10 +105,11 @@ int EPSKStepExInitializePackage(void)
     return trouble[0] ? 0 : PETSC_ERR_ORDER;                                                                 \
   }
 
-FORWARD_TAKEOVER(TakeOver, (void), ())
-FORWARD_TAKEOVER(EndTakeOver, (void), ())
-FORWARD_TAKEOVER(SetTakeOverOptions, (const char *options), (options))
-FORWARD_TAKEOVER(HasTakenOver, (void *has), (has))
+FORWARD_GLOBAL(TakeOver, (void), ())
+FORWARD_GLOBAL(EndTakeOver, (void), ())
+FORWARD_GLOBAL(SetTakeOverOptions, (const char *options), (options))
+FORWARD_GLOBAL(HasTakenOver, (void *has), (has))
+FORWARD_GLOBAL(EndSequences, (void), ())
 
 /* What -dll_append calls. PETSc derives the name from the library's. It must not fail a program's start. */
 EXPORTED int PetscDLLibraryRegister_kstepex(void);
@@ -143,6 +144,7 @@ FORWARD_OPTION(AlignPhase)
 FORWARD_OPTION(Keep)
 FORWARD_OPTION(BlockSize)
 FORWARD_OPTION(Verify)
+FORWARD_OPTION(Sequence)
 FORWARD_OPTION(Degree)
 FORWARD_OPTION(Fused)
 FORWARD_OPTION(Fallback)
@@ -156,3 +158,4 @@ FORWARD_WORDS(SetGammaFunction)
 FORWARD_WORDS(GetGammaFunction)
 FORWARD_WORDS(GetCertainty)
 FORWARD_WORD(GetProductCount)
+FORWARD(GetPredecessor, (void *eps, intptr_t a, intptr_t b, intptr_t c), (eps, a, b, c))

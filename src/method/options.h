@@ -11,7 +11,7 @@ typedef struct {
   RestartOptions restart;
   PetscInt block_size, degree; /* or PETSC_DECIDE */
   PetscReal miss_probability;
-  PetscBool verify, fused, fallback, quiet, report;
+  PetscBool verify, sequence, fused, fallback, quiet, report;
 } Options;
 
 static inline PetscBool IsAuto(const Options *options)

@@ -20,4 +20,10 @@ PetscErrorCode StreamBegin(Stream *stream, BV V);
 /* Entries uniform in [-1/2, 1/2), in both parts if they are complex. */
 PetscErrorCode DrawVector(Stream *stream, Vec x);
 
+/* A stream that never meets this one, nor its forks of other numbers. */
+static inline Stream Fork(Stream stream, uint64_t number)
+{
+  return (Stream){stream.state + number * 0xD1B54A32D192ED03ULL};
+}
+
 #endif

@@ -4,8 +4,9 @@
 
 #include "operator/rough.h"
 
-/* Three solutions extrapolate along a parameter by a parabola. Their neighbours need fewer digits. */
-enum { KEPT_SOLUTIONS = 3, KEPT_NEIGHBOURS = 2 };
+/* Each solution adds an order to the extrapolation along a parameter, until their own errors spoil it. Their
+ * neighbours need fewer digits. */
+enum { KEPT_SOLUTIONS = 5, KEPT_NEIGHBOURS = 2 };
 
 /* This rank's rows of some vectors. */
 typedef struct {
@@ -19,6 +20,7 @@ struct Recycling {
   Vectors solutions[KEPT_SOLUTIONS];   /* eigenvectors, the latest first */
   Vectors neighbours[KEPT_NEIGHBOURS]; /* what else a method had found of use, likewise */
   uint64_t witness;                    /* the number of the random vector that the neighbours serve */
+  uint64_t solves;
   PetscReal cold;  /* the work of a solve with a new factor and no vectors, in that factor's prices; or 0 */
   PetscReal spent; /* by Davidson in the last solve, as a share of that */
 };

@@ -12,6 +12,12 @@ typedef struct {
   PetscReal factorization;
 } Prices;
 
+/* In the same units: a multiply-add in a product of blocks, an entry of a sparse matrix, and a small
+   eigenproblem for each unit of its order cubed. */
+#define DENSE_PRICE (PetscDefined(USE_COMPLEX) ? 0.15 : 0.08)
+#define SPARSE_PRICE 0.7
+#define SCHUR_PRICE(hermitian) ((hermitian) ? 5.0 : 12.0)
+
 /* A reference to a KSP's factor, which so outlives that KSP. */
 typedef struct {
   Mat matrix;        /* or NULL */

@@ -51,6 +51,8 @@ PetscErrorCode ClassifyProblem(EPS eps, const Options *options, Problem *problem
 
   PetscFunctionBegin;
   problem->eps = eps;
+  problem->recycling = NULL;
+  problem->rough = problem->unfactored = PETSC_FALSE;
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSHIFT, &shift));
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STCAYLEY, &problem->cayley));
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSINVERT, &problem->inverted));

@@ -1,5 +1,6 @@
 /* Describes the problem to the plan, and gives the EPS the dimensions and the limit that come back. */
 #include "linalg/sparse.h"
+#include "operator/recycling.h"
 #include "plugin/plugin.h"
 
 /* EPSSetDimensions() sets both ncv and mpd, so a change in either shows that the two are the user's. */
@@ -60,12 +61,30 @@ static PetscErrorCode DescribeMatrices(const Problem *problem, Description *d)
     PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
     PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &d->by_mumps));
     PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, &cholmod));
+    d->iterative = (PetscBool)!direct;
     d->solves_blocks =
         (PetscBool)(direct && (d->by_mumps || cholmod) && problem->determined && !problem->balanced);
   }
   d->factor_row = factor / (double)d->order;
   d->bytes = (entries * (sizeof(PetscScalar) + sizeof(PetscInt)) + factor * sizeof(PetscScalar)) / ranks;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* SLEPc gives a test of the user's the values and the residuals of Op. */
+static PetscBool IsCorrectable(const Problem *problem)
+{
+  EPS eps = problem->eps;
+  const Plugin *plugin = PluginOf(eps);
+
+  if (!plugin->driver->may_correct || plugin->parent || !problem->visible || problem->balanced ||
+      problem->in_place)
+    return PETSC_FALSE;
+  return (PetscBool)(problem->preconditioned ||
+                     (problem->inverted && eps->conv != EPS_CONV_USER &&
+                      eps->target == (eps->st->sigma_set ? eps->st->sigma : eps->st->defsigma) &&
+                      (eps->which == EPS_TARGET_MAGNITUDE ||
+                       (eps->which == EPS_TARGET_REAL && problem->hermitian)) &&
+                      (!problem->hermitian || PetscImaginaryPart(eps->target) == 0.0)));
 }
 
 /* SLEPc counts initial vectors and constraints negative until it has taken them in. */
@@ -92,8 +111,18 @@ static Description Describe(const Problem *problem)
                                        eps->which == EPS_LARGEST_REAL || eps->which == EPS_SMALLEST_REAL),
                        .has_region = problem->has_region,
                        .selects = (PetscBool)(eps->arbitrary != NULL),
+                       .correctable = IsCorrectable(problem),
+                       .recycles = (PetscBool)(problem->recycling && problem->recycling->serves),
                        .deflates = (PetscBool)(eps->nds != 0),
                        .own_stop = (PetscBool)(eps->stop != EPS_STOP_BASIC)};
+}
+
+PetscBool WouldRecycle(const Problem *problem, const Options *options)
+{
+  Description description = Describe(problem);
+
+  description.recycles = PETSC_TRUE;
+  return PlansDavidson(&description, options);
 }
 
 PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, Defaults *defaults,
@@ -108,8 +137,12 @@ PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, 
   ForgetDefaults(eps, defaults);
   Description description = Describe(problem);
 
+  Options allowed = *options;
+
   PetscCall(DescribeMatrices(problem, &description));
-  *plan = MakePlan(&description, options);
+  if (PluginOf(eps)->gave_way)
+    description.correctable = PETSC_FALSE, allowed.method = EPS_KSTEPEX_METHOD_AUTO;
+  *plan = MakePlan(&description, &allowed);
   REFUSE_UNLESS(!plan->lacks,
                 "The method %s cannot solve this problem, since it needs %s: use -eps_kstepex_method auto",
                 EPSKStepExMethods[options->method], plan->lacks);

@@ -52,7 +52,7 @@ PetscErrorCode EPSKStepExSetMethod(EPS eps, EPSKStepExMethod method)
 {
   PetscFunctionBegin;
   PetscValidLogicalCollectiveEnum(eps, method, 2);
-  IN_RANGE((unsigned)method <= EPS_KSTEPEX_METHOD_SUBSPACE, "Unknown method %d", (int)method);
+  IN_RANGE((unsigned)method <= EPS_KSTEPEX_METHOD_DAVIDSON, "Unknown method %d", (int)method);
   SET(method, method);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -211,6 +211,38 @@ PetscErrorCode EPSKStepExGetVerify(EPS eps, PetscBool *verify)
 {
   PetscFunctionBegin;
   GET(options.verify, verify);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExSetSequence(EPS eps, PetscBool sequence)
+{
+  PetscFunctionBegin;
+  PetscValidLogicalCollectiveBool(eps, sequence, 2);
+  SET(sequence, sequence);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetSequence(EPS eps, PetscBool *sequence)
+{
+  PetscFunctionBegin;
+  GET(options.sequence, sequence);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetPredecessor(EPS eps, PetscInt i, PetscInt *predecessor, PetscReal *overlap)
+{
+  const Plugin *plugin = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PluginToRead(eps, &plugin));
+  PetscCheck(plugin->branches && eps->state >= EPS_STATE_SOLVED, PetscObjectComm((PetscObject)eps),
+             PETSC_ERR_ARG_WRONGSTATE,
+             "A pair has a predecessor only after a solve with -eps_kstepex_sequence, and with no interval "
+             "or left vectors");
+  IN_RANGE(i >= 0 && i < eps->nconv,
+           "There is no pair %" PetscInt_FMT ", since %" PetscInt_FMT " have converged", i, eps->nconv);
+  if (predecessor) *predecessor = plugin->branches[i].predecessor;
+  if (overlap) *overlap = plugin->branches[i].overlap;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -16,6 +16,7 @@ const char *const EPSKStepExMethods[] = {"auto",
                                          "lanczos",
                                          "polynomial",
                                          "subspace",
+                                         "davidson",
                                          "EPSKStepExMethod",
                                          "EPS_KSTEPEX_METHOD_",
                                          NULL};

@@ -35,6 +35,10 @@ PetscErrorCode EPSSetFromOptions_KStepEx(EPS eps, CompatOptionItems PetscOptions
   PetscCall(PetscOptionsBool("-eps_kstepex_verify", "Check for a missed eigenvalue by the strongest means",
                              "EPSKStepExSetVerify", given.verify, &given.verify, &set));
   if (set) PetscCall(EPSKStepExSetVerify(eps, given.verify));
+  PetscCall(PetscOptionsBool("-eps_kstepex_sequence",
+                             "Keep the factor and the vectors from one solve to the next",
+                             "EPSKStepExSetSequence", given.sequence, &given.sequence, &set));
+  if (set) PetscCall(EPSKStepExSetSequence(eps, given.sequence));
   PetscCall(PetscOptionsInt("-eps_kstepex_degree", "Highest degree of the polynomial in one step; 1 for none",
                             "EPSKStepExSetDegree", given.degree, &given.degree, &set));
   if (set) PetscCall(EPSKStepExSetDegree(eps, given.degree));

@@ -24,9 +24,16 @@ typedef struct {
   const char *name; /* for -eps_view; NULL for one run of the solver */
   PetscErrorCode (*set_up)(EPS), (*solve)(EPS), (*back_transform)(EPS), (*compute_vectors)(EPS),
       (*reset)(EPS);
+  PetscBool may_correct; /* it can do with a solve by Davidson */
 } Driver;
 
 extern const Driver OrdinaryDriver;
+
+/* The pair of the last solve in a sequence that a pair continues; or -1. */
+typedef struct {
+  PetscInt predecessor;
+  PetscReal overlap;
+} Branch;
 
 typedef struct {
   const Driver *driver; /* from set-up on */
@@ -40,7 +47,10 @@ typedef struct {
   Problem problem;
   Defaults defaults;
   Solver solver;
+  const char *gave_way; /* why Davidson has left the present solve to a second plan; or NULL */
   Loan loan;
+  PetscInt64 lost_products; /* until then */
+  Branch *branches;         /* of each pair in the order that the user sees; or NULL */
   PetscBool solver_unnamed; /* when SLEPc gave the ST its default */
   PetscBool given[NOTICES];
 } Plugin;
@@ -75,6 +85,9 @@ PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, 
                                 Plan *plan);
 void ForgetDefaults(EPS eps, Defaults *defaults);
 
+/* Whether Davidson would take the problem, given the vectors of earlier solves. */
+PetscBool WouldRecycle(const Problem *problem, const Options *options);
+
 /* The user has given ncv, though it may equal the default. */
 void AcceptDimensions(Defaults *defaults);
 
@@ -93,6 +106,7 @@ PetscErrorCode SolveAndReport(EPS eps, PetscErrorCode (*solve)(EPS));
 /* setup.c */
 PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps);
 PetscErrorCode SetUpSolver(EPS eps);
+PetscErrorCode SetUpAgain(EPS eps); /* in the middle of a solve, after Davidson has given way */
 PetscErrorCode EPSSetUpSort_KStepEx(EPS eps);
 
 /* results.c */

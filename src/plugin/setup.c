@@ -1,4 +1,5 @@
 /* EPSSetUp(): refuses what is unsupported, and prepares the solver and the order of eigenvalues. */
+#include "operator/recycling.h"
 #include "plugin/plugin.h"
 #include "operator/package.h"
 
@@ -34,9 +35,8 @@ static PetscErrorCode RefuseUnsupported(const Problem *problem, const Options *o
       "kstepex does not support extractions other than Ritz and harmonic: use -eps_type arnoldi or gd");
   REFUSE_UNLESS(!problem->harmonic || options->block_size <= 1,
                 "kstepex does not support harmonic extraction with a block: use -eps_type gd");
-  REFUSE_UNLESS(!problem->preconditioned || problem->hermitian,
-                "kstepex does not support -st_type precond on non-Hermitian problems or with harmonic "
-                "extraction: use -eps_type gd");
+  REFUSE_UNLESS(!problem->preconditioned || !problem->harmonic,
+                "kstepex does not support -st_type precond with harmonic extraction: use -eps_type gd");
   REFUSE_UNLESS(
       options->restart.extrapolation != EPS_KSTEPEX_OPTIMAL || problem->hermitian,
       "The optimal blend needs a Hermitian problem and Ritz extraction: use -eps_kstepex_extrapolation auto");
@@ -70,22 +70,51 @@ static PetscErrorCode CheckEntriesAreFinite(const Problem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetUpSolver(EPS eps)
+static PetscErrorCode PlanSolver(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
   Plan plan;
 
   PetscFunctionBegin;
-  PetscCall(RefuseUnsupported(&plugin->problem, &plugin->options));
-
-  PetscCall(NotifyOfRegion(eps));
-  PetscCall(CheckEntriesAreFinite(&plugin->problem));
-  if (plugin->problem.inverted) PetscCall(ShiftSetUp(&plugin->problem, plugin->solver_unnamed));
-  /* The ST makes a vector while it sets up Op, and should be rid of it before the basis exists. */
-  if (plugin->problem.plain) PetscCall(FormMatrices(eps->st));
   PetscCall(ChooseDimensions(&plugin->problem, &plugin->options, &plugin->defaults, &plan));
+  plugin->problem.rough = (PetscBool)!plan.steady;
   PetscCall(SolverAllocate(&plugin->solver, &plugin->problem, &plugin->options, &plan));
   PetscCall(EPS_SetInnerProduct(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetUpSolver(EPS eps)
+{
+  Plugin *plugin = PluginOf(eps);
+  Problem *problem = &plugin->problem;
+
+  PetscFunctionBegin;
+  PetscCall(RefuseUnsupported(problem, &plugin->options));
+  PetscCall(NotifyOfRegion(eps));
+  PetscCall(CheckEntriesAreFinite(problem));
+  plugin->gave_way = NULL, plugin->lost_products = 0;
+  problem->picked = PETSC_FALSE;
+  problem->unfactored =
+      (PetscBool)(problem->inverted && problem->recycling && problem->recycling->factor.matrix);
+  if (problem->unfactored) PetscCall(ShiftSetUpLazily(eps->st));
+  else if (problem->inverted) PetscCall(ShiftSetUp(problem, plugin->solver_unnamed));
+  /* The ST makes a vector while it sets up Op, and should be rid of it before the basis exists. */
+  if (problem->plain) PetscCall(FormMatrices(eps->st));
+  PetscCall(PlanSolver(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The new basis has lost the start vectors. */
+PetscErrorCode SetUpAgain(EPS eps)
+{
+  Plugin *plugin = PluginOf(eps);
+  Problem *problem = &plugin->problem;
+
+  PetscFunctionBegin;
+  eps->nini = eps->its = eps->nconv = 0;
+  if (problem->recycling) PetscCall(ReleaseFactor(&problem->recycling->factor));
+  if (problem->unfactored) PetscCall(ShiftSetUp(problem, plugin->solver_unnamed));
+  PetscCall(PlanSolver(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

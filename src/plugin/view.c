@@ -53,8 +53,14 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
   char floor[256];
 
   PetscFunctionBegin;
+  if (PluginOf(s->problem->eps)->gave_way)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  block Davidson gave way, since %s\n",
+                                     PluginOf(s->problem->eps)->gave_way));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(s->stints) && s->stints[i].method; i++)
     PetscCall(ViewStint(&s->stints[i], (PetscBool)!i, i ? 0 : s->plan.dimensions.width, viewer));
+  if (s->problem->unfactored)
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "  no factorization ran: the factor of an earlier solve served\n"));
   if (s->problem->picked) PetscCall(ViewPick(PluginOf(s->problem->eps)->loan.own, viewer));
   if (offset != 0.0)
     PetscCall(PetscViewerASCIIPrintf(
@@ -111,6 +117,7 @@ PetscErrorCode EPSView_KStepEx(EPS eps, PetscViewer viewer)
   PetscCall(ViewCount(viewer, "block size", options->block_size));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  miss probability: %g\n", (double)options->miss_probability));
   PetscCall(ViewFlag(viewer, "verify", options->verify));
+  PetscCall(ViewFlag(viewer, "sequence", options->sequence));
   PetscCall(ViewCount(viewer, "degree", options->degree));
   PetscCall(ViewFlag(viewer, "fused kernels", options->fused));
   PetscCall(ViewFlag(viewer, "fallback", options->fallback));

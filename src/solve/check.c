@@ -100,7 +100,7 @@ PetscErrorCode DefendPairs(Solver *s)
   const PetscInt before = s->space.locked;
 
   PetscFunctionBegin;
-  if (!before) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!before || !s->plan.steady) PetscFunctionReturn(PETSC_SUCCESS);
   if (s->other_end.standing == OTHER_END_OPEN && s->problem->hermitian && s->options->miss_probability < 1) {
     Suspect(s);
     DismissOtherEnd(s, OTHER_END_UNWATCHED);
@@ -286,8 +286,8 @@ PetscErrorCode CheckCompleteness(Solver *s)
 
   PetscFunctionBegin;
   if (!s->space.locked || !CheckIsDue(s)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (s->bounded) check->certainty = EPS_KSTEPEX_BOUNDED;
-  while (AreAdmissible(&s->accuracy) && !check->certainty) {
+  if (s->bounded || s->searched) check->certainty = s->bounded ? EPS_KSTEPEX_BOUNDED : EPS_KSTEPEX_SEARCHED;
+  while (s->plan.steady && AreAdmissible(&s->accuracy) && !check->certainty) {
     PetscCall(Examine(s, solve_products, (PetscBool)!fruitless, &seen, &counted));
     if (check->certainty) break;
     /* A search that has run its course explains an alarm, but never a count. */

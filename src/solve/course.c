@@ -132,7 +132,7 @@ void NoteCycle(Solver *s, Proposal *proposal)
   const PetscBool open = (PetscBool)(s->space.locked + s->accuracy.ready < s->space.size);
 
   s->start = START_NONE;
-  if (s->method->candidates && proposal->ran && !proposal->done && !proposal->gives_way) {
+  if (s->method->candidates && s->plan.steady && proposal->ran && !proposal->done && !proposal->gives_way) {
     if (!open) PaceRestart(&s->pace, Work(s));
     else if (FallsBehind(&s->pace, Level(s), Work(s)))
       proposal->gives_way = "it fell behind what Arnoldi would have made of its work";

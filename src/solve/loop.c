@@ -9,7 +9,7 @@ void BeginLoop(Solver *s)
 {
   s->halt = EPS_CONVERGED_ITERATING;
   s->other_end = (OtherEnd){NO_COLUMN, OTHER_END_LOST};
-  s->suspicious = s->bounded = PETSC_FALSE;
+  s->suspicious = s->bounded = s->searched = PETSC_FALSE;
   s->estimates = s->witnesses = 0;
   s->saved = 0.0;
   LimitBegin(&s->limit, s->problem->eps->max_it, s->plan.iteration);
@@ -188,6 +188,7 @@ PetscErrorCode RunCycle(Solver *s)
   s->other_end = proposal.other_end;
   if (proposal.suspicious) Suspect(s);
   if (proposal.bounded) s->bounded = PETSC_TRUE;
+  if (proposal.searched) s->searched = PETSC_TRUE;
   NoteCycle(s, &proposal);
 
   /* Those that look converged are audited and locked, and the limit and the stopping test say whether to go
@@ -201,6 +202,7 @@ PetscErrorCode RunCycle(Solver *s)
 
   /* The steady method goes on from what is left of one that has given way. */
   if (proposal.gives_way) StartOver(s, s->space.locked, START_WANTED);
+  if (s->start && !s->plan.steady && !s->halt && s->space.locked < s->goal) NoteBreakdown(s);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -165,7 +165,7 @@ PetscErrorCode MendPairs(Solver *s)
   Checkpoint checkpoint = {0};
 
   PetscFunctionBegin;
-  if (score.first == NO_COLUMN || s->halt) PetscFunctionReturn(PETSC_SUCCESS);
+  if (score.first == NO_COLUMN || s->halt || !s->plan.steady) PetscFunctionReturn(PETSC_SUCCESS);
   s->stage = STAGE_MENDING;
   PetscCall(TakeUp(s, s->plan.steady, "pairs had to be mended"));
   SpaceSetExtent(&s->space, s->space.locked, 0);

@@ -1,5 +1,6 @@
 #include "solve/plan.h"
 #include "method/arnoldi/method.h"
+#include "method/davidson/method.h"
 #include "method/lanczos/method.h"
 #include "method/paper/method.h"
 #include "method/polynomial/method.h"
@@ -51,8 +52,8 @@ static PetscInt BlockSize(const Description *p, const Options *options, PetscInt
 
   if (options->block_size != PETSC_DECIDE) return PetscMin(options->block_size, p->order);
   if (options->method == EPS_KSTEPEX_METHOD_BLOCK) return PetscMin(p->ncv ? 2 : block, p->order);
-  if (IsForced(options) || !p->solves_blocks || p->harmonic || p->order < ORDER_FOR_A_BLOCK || p->own_stop ||
-      p->ncv || p->mpd)
+  if (IsForced(options) || PlansDavidson(p, options) || !p->solves_blocks || p->harmonic ||
+      p->order < ORDER_FOR_A_BLOCK || p->own_stop || p->ncv || p->mpd)
     return 1;
   if ((p->factor_row > HEAVY_ROW || (p->by_mumps && p->hermitian && p->nev >= PAIRS_FOR_WIDEST)) &&
       p->nev >= 2 * block)
@@ -77,6 +78,62 @@ static PetscInt DefaultBasisSize(const Description *p, const Options *options, P
   return PetscMax(PetscMax(ncv, p->nev + 6 * b), keep + 2 * b);
 }
 
+static const char *LacksForDavidson(const Description *p, const Options *options)
+{
+  if (!p->correctable)
+    return "a preconditioner, or shift-and-invert at the target, and no left vectors, interval, balancing or "
+           "shift in place";
+  if (!p->by_value || p->own_stop)
+    return "no region, harmonic extraction, or function that selects, compares or stops";
+  if (p->deflates) return "no deflation space";
+  return options->restart.keep > 0 ? "its own keep" : NULL;
+}
+
+/* Each vector of the search space has two images. */
+static PetscInt SmallestSearchSpace(const Description *p)
+{
+  return 2 * p->nev + 10;
+}
+
+static PetscInt AffordableSearchSpace(const Description *p)
+{
+  return (AffordableColumns(p) - WideBasisSize(p->nev) - p->nev - WITNESS_BLOCK) / 3;
+}
+
+PetscBool PlansDavidson(const Description *p, const Options *options)
+{
+  if (LacksForDavidson(p, options) || !IsAuto(options)) return PETSC_FALSE;
+  if (IsForced(options)) return (PetscBool)(options->method == EPS_KSTEPEX_METHOD_DAVIDSON);
+  if (p->preconditioned && !p->hermitian) return PETSC_TRUE;
+  if (options->verify && p->hermitian) return PETSC_FALSE;
+  return (PetscBool)(p->recycles || (p->iterative && p->order >= ORDER_FOR_A_BLOCK && !p->ncv && !p->mpd &&
+                                     options->block_size == PETSC_DECIDE &&
+                                     AffordableSearchSpace(p) >= SmallestSearchSpace(p)));
+}
+
+/* A preconditioner gains nothing from a
+   wide block, whose corrections do not profit from each other. */
+static void PlanDavidson(const Description *p, const Options *options, Plan *plan)
+{
+  Dimensions *d = &plan->dimensions;
+  const PetscInt narrow = WITNESS_BLOCK + 2, allowed = p->ncv ? p->ncv : AffordableSearchSpace(p);
+
+  plan->first = &DavidsonMethod, plan->steady = NULL;
+  plan->reason = IsForced(options) ? "it was asked for"
+                 : p->recycles     ? "earlier solves have left their vectors"
+                                   : "the ST has a preconditioner";
+  d->capacity =
+      p->recycles ? RecyclingCapacity(p->nev)
+                  : PetscMax(PetscMin(3 * (p->nev + narrow) + (p->hermitian ? 0 : 2 * WITNESS_KEEP), allowed),
+                             SmallestSearchSpace(p));
+  d->width = options->block_size != PETSC_DECIDE
+                 ? PetscMax(options->block_size, 2)
+                 : (p->iterative || p->preconditioned ? narrow : p->nev + WITNESS_BLOCK);
+  d->block = d->window = 1;
+  d->columns = PetscMax(plan->ncv, p->nev + 2) + 1;
+  plan->iteration *= d->width;
+}
+
 /* What a method needs and the problem lacks; or NULL. */
 static const char *Lacks(const Description *p, const Options *options, EPSKStepExMethod method)
 {
@@ -84,6 +141,10 @@ static const char *Lacks(const Description *p, const Options *options, EPSKStepE
       (PetscBool)(method == EPS_KSTEPEX_METHOD_POLYNOMIAL || method == EPS_KSTEPEX_METHOD_SUBSPACE);
   const EPSKStepExExtrapolation rule = options->restart.extrapolation;
 
+  if (p->preconditioned && !p->hermitian)
+    return method == EPS_KSTEPEX_METHOD_AUTO || method == EPS_KSTEPEX_METHOD_DAVIDSON
+               ? (IsAuto(options) ? LacksForDavidson(p, options) : "the extrapolation auto")
+               : "a Hermitian problem, where the ST is a preconditioner";
   if (method == EPS_KSTEPEX_METHOD_AUTO) return NULL;
   if (method == EPS_KSTEPEX_METHOD_PAPER)
     return rule == EPS_KSTEPEX_OPTIMAL ? "one of the paper's extrapolations" : NULL;
@@ -91,6 +152,7 @@ static const char *Lacks(const Description *p, const Options *options, EPSKStepE
     return "the extrapolation auto";
   if (method == EPS_KSTEPEX_METHOD_OPTIMAL)
     return p->hermitian ? NULL : "a Hermitian problem and Ritz extraction";
+  if (method == EPS_KSTEPEX_METHOD_DAVIDSON) return LacksForDavidson(p, options);
   if (p->preconditioned) return "a transformation other than -st_type precond";
   if (method == EPS_KSTEPEX_METHOD_ARNOLDI) return NULL;
   if (method == EPS_KSTEPEX_METHOD_BLOCK)
@@ -241,7 +303,9 @@ Plan MakePlan(const Description *problem, const Options *options)
   if (d->block > 1)
     plan.reason =
         options->block_size > 1 ? "a block was asked for" : "the factor solves a block of vectors at once";
-  if (!IsAuto(options) || p->preconditioned) {
+  if (PlansDavidson(p, options)) {
+    PlanDavidson(p, options, &plan);
+  } else if (!IsAuto(options) || p->preconditioned) {
     plan.first = UsesPaperRule(options) ? &PaperMethod : &OptimalMethod;
     plan.reason = "the ST is a preconditioner";
   } else if (method == EPS_KSTEPEX_METHOD_LANCZOS ||

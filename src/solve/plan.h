@@ -14,7 +14,11 @@ typedef struct {
   PetscBool extreme;  /* the wanted ones are at an end of the spectrum */
   PetscBool has_region, selects;
   PetscBool deflates, own_stop; /* the user has given constraints; a stopping test */
-  PetscBool lanes;              /* the lane kernel can read A */
+  PetscBool
+      correctable; /* a preconditioner or an inversion is at hand, and Davidson can judge the pairs by it */
+  PetscBool iterative;     /* the ST solves by a Krylov method */
+  PetscBool recycles;      /* an earlier solve has left vectors that Davidson is to start from */
+  PetscBool lanes;         /* the lane kernel can read A */
   PetscBool solves_blocks; /* the factor solves for a block far faster than for its vectors one by one ... */
   PetscBool by_mumps;      /* ... and most of all by MUMPS */
   double row, factor_row;  /* the mean entries in a row of a sparse A, and of the factor; or 0 */
@@ -23,7 +27,7 @@ typedef struct {
 
 typedef struct {
   const Method *first;  /* it finds the pairs, unless it gives way */
-  const Method *steady; /* it never gives way, and mends and searches */
+  const Method *steady; /* it never gives way, and mends and searches; NULL after Davidson, which has no Op */
   const Method *faster; /* it may relieve that one when convergence is slow; or NULL */
   const char *reason;   /* for the first */
   const char *lacks;    /* what a forced method needs and does not have; or NULL */
@@ -36,5 +40,8 @@ typedef struct {
 } Plan;
 
 Plan MakePlan(const Description *problem, const Options *options);
+
+/* Whether the plan is Davidson. It asks nothing of a factor, which may so wait. */
+PetscBool PlansDavidson(const Description *problem, const Options *options);
 
 #endif

@@ -1,5 +1,6 @@
 /* A solve, stage by stage. */
 #include "accept/audit.h"
+#include "operator/recycling.h"
 #include "solve/solver.h"
 
 static PetscErrorCode Begin(Solver *s)
@@ -15,6 +16,8 @@ static PetscErrorCode Begin(Solver *s)
   s->last_work = 0.0;
   BeginLoop(s);
   PetscCall(BasisPrepare(&s->basis, s->options->fused, eps->nini));
+  /* A check needs vectors that the kept ones owe nothing to. Davidson's witnesses have the odd forks. */
+  if (s->problem->recycling) s->basis.stream = Fork(s->basis.stream, 2 * s->problem->recycling->solves++);
   PetscCall(TransformBegin(&s->transform, s->problem));
   s->op = DirectOperator(&s->transform);
   PencilBegin(&s->pencil, &s->transform);

@@ -61,6 +61,7 @@ typedef struct {
   PetscBool suspicious; /* there is a sign of a missed eigenvalue */
   PetscInt witnesses;   /* random vectors that a method has spent on a bound ... */
   PetscBool bounded;    /* ... and whether that is met */
+  PetscBool searched;   /* by a method, with no bound */
   PetscInt measured;    /* the columns before this one have had their residual measured in this cycle */
   PetscInt estimates;   /* that the monitors have yet to see */
 } Solver;
@@ -80,7 +81,8 @@ static inline PetscBool CheckIsDue(const Solver *s)
 {
   EPS eps = s->problem->eps;
   const PetscBool risky =
-      (PetscBool)(s->goal > 1 || eps->nini || eps->nds || IsTall(&s->spectrum, s->problem));
+      (PetscBool)(s->goal > 1 || eps->nini || (s->problem->rough && s->problem->recycling) || eps->nds ||
+                  IsTall(&s->spectrum, s->problem));
 
   if (s->options->verify) return PETSC_TRUE;
   return (PetscBool)(s->options->miss_probability < 1 &&

@@ -59,7 +59,8 @@ PetscErrorCode SolverAllocate(Solver *s, const Problem *problem, const Options *
                .ds = eps->ds,
                .form = {.diagonal = problem->hermitian,
                         .keeps_signs = (PetscBool)!options->restart.align_phase}},
-      .steps = {.kind = problem->preconditioned ? &PreconditionedSteps : &ArnoldiSteps, .space = &s->space},
+      .steps = {.kind = problem->preconditioned && !problem->rough ? &PreconditionedSteps : &ArnoldiSteps,
+                .space = &s->space},
       .restart = {.options = &options->restart, .ritz = &s->ritz, .steps = &s->steps},
       .accuracy = {.ritz = &s->ritz, .restart = &s->restart}};
 

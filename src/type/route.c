@@ -48,7 +48,8 @@ PetscErrorCode ChooseDriver(EPS eps, const Driver **driver, const char **foreign
   } else if (filter) *foreign = "STFILTER";
   else if (eps->which == EPS_ALL) PetscCall(ChooseForInterval(eps, driver, foreign));
   else if (eps->twosided && !suits) *foreign = "two-sided solves with this transformation or these settings";
-  else *driver = eps->twosided ? &TwoSidedDriver : &OrdinaryDriver;
+  else if (eps->twosided) *driver = &TwoSidedDriver;
+  else *driver = PluginOf(eps)->options.sequence ? &SequenceDriver : &OrdinaryDriver;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

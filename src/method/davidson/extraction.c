@@ -1,5 +1,6 @@
 #include "method/davidson/extraction.h"
 #include "linalg/dense.h"
+#include "operator/rough.h"
 #include <petscblaslapack.h>
 
 /* The rounding of H scales with its largest value. Where that is this many times a wanted one, the pole moves
@@ -12,10 +13,6 @@ enum { MOST_MOVES = 6 };
 /* A value that is this near to the last wanted one, as a share of their reach, costs the witness more than it
    costs to converge. */
 #define NEAR_TIE 1e-4
-
-/* Of the small eigenproblem, for each unit of its order cubed. */
-#define SCHUR_PRICE 20.0
-#define HERMITIAN_PRICE 5.0
 
 PetscErrorCode ExtractionBegin(Extraction *e, SearchSpace *space, DS model)
 {
@@ -139,8 +136,8 @@ static PetscErrorCode SolveProjection(Extraction *e, PetscBool *regular)
   PetscCall(DSRestoreArray(e->ds, DS_MAT_Q, &small.values));
   SchurReadValues(&e->form, 0, size);
   e->sorted = 0;
-  e->space->work += (e->form.diagonal ? HERMITIAN_PRICE : SCHUR_PRICE) * PetscPowRealInt((PetscReal)size, 3) /
-                    (PetscReal)space->problem->eps->n;
+  e->space->work +=
+      SCHUR_PRICE(e->form.diagonal) * PetscPowRealInt((PetscReal)size, 3) / (PetscReal)space->problem->eps->n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -39,7 +39,8 @@ typedef struct {
   Panel plan;            /* of the residuals, in terms of W */
   Panel residuals;       /* the next block's, after the images */
   PetscInt block;
-  uint64_t seed, witness;
+  Stream seed;
+  uint64_t witness;
   PetscInt witnesses; /* drawn in this solve */
   PetscReal allowed;  /* for the residuals of the present one */
   PetscReal solves;   /* their work */
@@ -59,7 +60,7 @@ static PetscErrorCode Begin(void *context, const Task *task, Proposal *proposal)
 
   PetscFunctionBegin;
   state->most_wanted = PetscMin(task->goal + WITNESS_KEEP / 2, PetscMax(capacity / 2, task->goal + 1));
-  state->seed = task->space->basis->stream.state;
+  PetscCall(StreamBegin(&state->seed, eps->V));
   state->witness = problem->recycling ? problem->recycling->witness : 0;
   state->factor = problem->recycling ? &problem->recycling->factor : &state->own_factor;
   if (problem->inverted && !state->factor->matrix) PetscCall(KeepFactor(eps->st->ksp, state->factor));
@@ -180,14 +181,14 @@ static PetscErrorCode TakeInRandom(State *state, PetscInt count, Proposal *propo
 
 static PetscErrorCode Arm(State *state, const Task *task)
 {
-  const uint64_t apart = 0xD1B54A32D192ED03ULL; /* from the stream of the start vectors */
+
   const PetscBool bounds = (PetscBool)(WantsCentre(task->space->problem) || task->options->verify);
 
   PetscFunctionBegin;
   state->allowed = ResidualForBound(bounds ? ShareOfProbe(task->probability, state->witnesses + 1)
                                            : PetscMax(task->probability, SEARCH_PROBABILITY));
   state->witness += state->witnesses++ > 0;
-  PetscCall(DrawWitness(&state->space, (Stream){state->seed + (state->witness + 1) * apart}));
+  PetscCall(DrawWitness(&state->space, Fork(state->seed, 2 * state->witness + 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -331,13 +332,15 @@ static PetscErrorCode FindResiduals(State *state, const Task *task, PetscReal *d
   SearchSpace *space = &state->space;
   Extraction *e = &state->extraction;
   const PetscInt width = PetscMin(task->dimensions->width, PetscMax(space->capacity / 3, 2));
+  const PetscBool had_passed = (PetscBool)(state->samples.count && state->samples.largest < state->allowed);
   PetscInt count = e->wanted, pairs = 0;
 
   PetscFunctionBegin;
   PlanResiduals(e, state->plan);
   if (state->witnesses) {
     PetscCall(TakeSamples(e, PETSC_FALSE, &state->samples));
-    if (state->samples.largest < state->allowed) PetscCall(TakeSamples(e, PETSC_TRUE, &state->samples));
+    if (state->samples.largest < state->allowed && !had_passed)
+      PetscCall(TakeSamples(e, PETSC_TRUE, &state->samples));
     if (state->samples.largest >= state->allowed)
       PetscCall(AppendResiduals(space, &state->samples, state->allowed / 2,
                                 PetscClipInterval(width / 2, 1, WITNESS_BLOCK), state->plan, &count));
@@ -353,6 +356,9 @@ static PetscErrorCode FindResiduals(State *state, const Task *task, PetscReal *d
               ColumnsFrom(state->residuals, state->block++));
   }
   state->block = PetscMin(state->block, space->capacity - PetscMax(2 * space->capacity / 3, e->wanted));
+  if (*digits == 0.0 && state->samples.largest < state->allowed && state->samples.count &&
+      !state->samples.dense)
+    PetscCall(TakeSamples(e, PETSC_TRUE, &state->samples));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -501,6 +507,17 @@ static PetscErrorCode FormCandidates(void *context, const Task *task)
   }
   if (task->space->problem->recycling) PetscCall(HandOn(state, task->space->problem->recycling));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The start, and then some four blocks. A column costs fourteen multiply-adds for each one before it. */
+PetscReal LeastRecyclingWork(const Problem *problem, Prices prices)
+{
+  const PetscReal blocks = 4, block = (PetscReal)(problem->eps->nev + WITNESS_BLOCK) / 2,
+                  size = (problem->hermitian ? 0.55 : 0.65) * (PetscReal)RecyclingCapacity(problem->eps->nev);
+
+  return DENSE_PRICE * 7 * PetscSqr(size) +
+         blocks * (prices.call + block * (prices.column + DENSE_PRICE * 14 * size) +
+                   SCHUR_PRICE(problem->hermitian) * PetscPowRealInt(size, 3) / (PetscReal)problem->eps->n);
 }
 
 const Method DavidsonMethod = {"block Davidson", sizeof(State), Begin, Advance, FormCandidates, .end = Free};

@@ -11,10 +11,6 @@
 #define DEPENDENT (200 * PETSC_MACHINE_EPSILON)
 enum { MOST_PASSES = 5 };
 
-/* In the units of Prices: a multiply-add in BLAS 3, and an entry of a sparse matrix. */
-#define DENSE_PRICE (PetscDefined(USE_COMPLEX) ? 0.2 : 0.1)
-#define SPARSE_PRICE 0.5
-
 /* In a shorter row, turning the columns into lanes costs what the kernel saves. */
 enum { ROW_FOR_LANES = 12 };
 

@@ -34,6 +34,12 @@ static Region WantedRegion(const Extraction *e)
   return (Region){(first + last) / 2, (1 - LOOSEST_TIE) * (last - first) / 2, PETSC_FALSE, parts};
 }
 
+/* For numbers that cannot overflow, at a fraction of the cost of hypot(). */
+static PetscReal Length(PetscComplex z)
+{
+  return PetscSqrtReal(PetscSqr(PetscRealPartComplex(z)) + PetscSqr(PetscImaginaryPartComplex(z)));
+}
+
 /* A rational function on the unit circle changes no faster than its maximum times the sum of (|a| + 1)/|z -
    a| over its poles a (Bernstein's inequality, after Borwein and Erdelyi). A segment is the image of the
    circle under (z + 1/z)/2. Returns the number of points, and stores them on request. */
@@ -55,7 +61,7 @@ static PetscInt PlacePoints(const Extraction *e, Region region, PetscBool dense,
     PetscReal rate = 2.0; /* for the poles at infinity */
 
     for (PetscInt j = e->wanted; j < size; j++)
-      rate += (PetscAbsComplex(poles[j]) + 1) / PetscMax(PetscAbsComplex(z - poles[j]), LOOSEST_TIE / 2);
+      rate += (Length(poles[j]) + 1) / PetscMax(Length(z - poles[j]), LOOSEST_TIE / 2);
     step = dense ? 1 / rate : PetscMin(SPARSE_STEP / rate, LONGEST_STEP);
     if (points) points[count] = region.middle + region.radius * (region.disc ? z : PetscRealPartComplex(z));
   }
@@ -145,7 +151,7 @@ static PetscErrorCode SolveAtPoints(Extraction *e, Region region, PetscInt count
   Panel in_y, in_v, v;
 
   PetscFunctionBegin;
-  *samples = (Samples){.count = columns};
+  samples->count = columns;
   PetscCall(NewPanel(size + 1, columns, &in_y));
   PetscCall(NewPanel(size + 1, columns, &in_v));
   PetscCall(NewPanel(size, columns, &v));
@@ -216,6 +222,7 @@ PetscErrorCode TakeSamples(Extraction *e, PetscBool dense, Samples *samples)
 
   PetscFunctionBegin;
   PetscCall(SamplesFree(samples));
+  samples->dense = dense;
   PetscCall(PetscMalloc1(e->space->size, &work));
   const PetscInt count = PlacePoints(e, region, dense, work, NULL);
 

@@ -8,6 +8,7 @@
 
 /* The solutions at some points mu. With real scalars, a point off the real axis takes two columns. */
 typedef struct {
+  PetscBool dense;
   PetscInt count;
   Panel solutions;   /* in terms of V */
   Panel residuals;   /* in terms of W */

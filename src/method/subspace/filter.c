@@ -1,4 +1,5 @@
 #include "method/subspace/filter.h"
+
 #include "linalg/chebyshev.h"
 
 /* Logarithms of what one polynomial may gain: on the slowest pair, beyond which a stale cut costs more than a
@@ -36,12 +37,13 @@ static PetscReal PlaceCut(Iteration *it)
 {
   const PetscReal side = it->end == END_UPPER ? -1 : 1, wanted = ValueOfRank(it, it->goal - 1),
                   last = ValueOfRank(it, it->block.size - 1);
-  const PetscReal promised = PetscAbsReal(SeriesValue(&it->applied[it->applications - 1], wanted, NULL));
+  const PetscReal promised =
+      it->cycles ? PetscAbsReal(SeriesValue(&it->applied[it->applications - 1], wanted, NULL)) : 0.0;
 
   if (side * (ValueOfRank(it, 0) - it->best) < 0.0) it->best = ValueOfRank(it, 0);
   /* The survey has put the far end too near, and the polynomial has favoured that. */
   if (side * (last - it->far) > 0.0) it->far = last + FIRST_CUT * (last - it->best);
-  if (it->cycles == 1 ||
+  if (it->cycles <= 1 ||
       it->residual < PetscPowReal(promised, KEPT_PROMISE) * ResidualOfRank(it, it->goal - 1))
     it->clearance = PetscMin(it->clearance, it->reach) / FASTEST_APPROACH;
   const PetscReal spread = side * (wanted - it->best),
@@ -51,21 +53,25 @@ static PetscReal PlaceCut(Iteration *it)
                                   side * (it->far - wanted) / 2);
 }
 
-static PetscErrorCode ChooseForEnd(Iteration *it, const Accuracy *accuracy, Series *p)
+static PetscErrorCode ChooseForEnd(Iteration *it, const Accuracy *accuracy, PetscReal lacking, Series *p)
 {
-  Fit fit = {it->far, it->cycles ? PlaceCut(it) : it->best + FIRST_CUT * (it->far - it->best),
-             it->cycles ? 0.0 : PETSC_MAX_REAL};
+  const PetscBool informed = (PetscBool)(it->cycles || it->warm);
+  Fit fit = {it->far, informed ? PlaceCut(it) : it->best + FIRST_CUT * (it->far - it->best),
+             informed ? 0.0 : PETSC_MAX_REAL};
 
   PetscFunctionBegin;
-  for (PetscInt j = accuracy->ready; j < it->goal && it->cycles; j++)
+  for (PetscInt j = accuracy->ready; j < it->goal && informed; j++)
     fit.degree =
-        PetscMax(fit.degree,
-                 GainForEachCycle(PetscMax(Excess(accuracy, j), j == accuracy->ready ? 2 : 1), SLOWEST_GAIN) /
-                     FitRate(fit, ValueOfRank(it, j)));
-  FitLimit(&fit, it->cycles ? ValueOfRank(it, accuracy->ready) : it->best, OPEN_GAIN);
+        PetscMax(fit.degree, GainForEachCycle(PetscMax(Excess(accuracy, j), j == accuracy->ready ? 2 : 1),
+                                              it->warm ? OPEN_GAIN : SLOWEST_GAIN) /
+                                 FitRate(fit, ValueOfRank(it, j)));
+  if (lacking > 0.0)
+    fit.degree = PetscMax(fit.degree, GainForEachCycle(PetscExpReal(lacking), OPEN_GAIN) /
+                                          FitRate(fit, ValueOfRank(it, it->goal - 1)));
+  if (!it->warm) FitLimit(&fit, informed ? ValueOfRank(it, accuracy->ready) : it->best, OPEN_GAIN);
   FitLimit(&fit, it->best, SETTLED_GAIN);
   it->reach = PetscAbsReal(fit.cut - it->best);
-  if (!it->cycles) it->clearance = it->reach;
+  if (!informed) it->clearance = it->reach;
   it->residual = ResidualOfRank(it, it->goal - 1);
   PetscCall(SeriesOfOneTerm(PetscMax((PetscInt)PetscMin(fit.degree, PETSC_MAX_INT / 64) + 1, 2),
                             PetscMin(fit.cut, it->far), PetscMax(fit.cut, it->far), p));
@@ -100,5 +106,6 @@ static PetscErrorCode ChooseForPoint(Iteration *it, const Accuracy *accuracy, Pe
 
 PetscErrorCode ChooseFilter(Iteration *it, const Accuracy *accuracy, PetscReal lacking, Series *p)
 {
-  return it->end == END_UNKNOWN ? ChooseForPoint(it, accuracy, lacking, p) : ChooseForEnd(it, accuracy, p);
+  return it->end == END_UNKNOWN ? ChooseForPoint(it, accuracy, lacking, p)
+                                : ChooseForEnd(it, accuracy, lacking, p);
 }

@@ -10,8 +10,10 @@ typedef struct {
   Block block;
   Density density;
   PetscInt goal, cycles;
-  PetscInt *order;       /* the columns, from the most wanted */
-  SpectrumEnd end;       /* END_UNKNOWN: the values nearest to `point` are wanted */
+  PetscBool warm;  /* at an end, and the whole block was given: its values place the first cut, and no pair
+                      drowns another */
+  PetscInt *order; /* the columns, from the most wanted */
+  SpectrumEnd end; /* END_UNKNOWN: the values nearest to `point` are wanted */
   PetscReal point, far;  /* `far` bounds the end that is not wanted */
   PetscReal best;        /* the extreme value so far */
   PetscReal reach;       /* from there to the cut, or from the point to the edge of the window */
@@ -31,7 +33,7 @@ static inline PetscReal ResidualOfRank(const Iteration *it, PetscInt j)
   return it->block.residuals[it->order[j]];
 }
 
-/* The witness of an interior block still needs the logarithmic gain `lacking`. */
+/* The witness still needs the logarithmic gain `lacking`. */
 PetscErrorCode ChooseFilter(Iteration *it, const Accuracy *accuracy, PetscReal lacking, Series *p);
 
 #endif

@@ -1,6 +1,7 @@
 /* The paper's block method with gamma = 0: a cycle restarts from the block of Ritz vectors, and its steps
    apply one polynomial to them all. The polynomial only makes vectors. Values and residuals are Op's. */
 #include "method/subspace/method.h"
+#include "operator/recycling.h"
 #include "method/subspace/witness.h"
 
 /* Below this share of the norm, a gap is too near the rounding of a float. */
@@ -17,7 +18,7 @@ enum { MOST_WITNESSES = 3 };
 typedef struct {
   Iteration it;
   PetscReal lacking; /* the logarithm of the gain that the witness still needs */
-  PetscInt witnesses;
+  PetscInt witnesses, given;
 } State;
 
 static PetscReal WorkOfProduct(const Task *task, const Engine *engine)
@@ -90,9 +91,48 @@ static PetscErrorCode OpenEngine(Engine *engine, const Task *task)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Copies what the last solve of a sequence has left into the first columns, unless the user has given some.
+ */
+static PetscErrorCode Recycle(const Task *task, PetscInt room, PetscInt *count)
+{
+  const Recycling *recycling = task->space->problem->recycling;
+  BV V = task->space->basis->V;
+
+  PetscFunctionBegin;
+  *count = task->space->problem->eps->nini;
+  if (*count || !recycling) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int i = 0; i < 2; i++) {
+    const Vectors *given = i ? recycling->neighbours : recycling->solutions;
+
+    for (PetscInt j = 0; j < given->count && *count < room; j++, ++*count) {
+      Vec x;
+
+      PetscCall(BVGetColumn(V, *count, &x));
+      PetscCall(CopyFromColumn(ColumnOf(given->vectors, j), x));
+      PetscCall(BVRestoreColumn(V, *count, &x));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode HandOn(const Iteration *it, Recycling *recycling, BV V, PetscInt rows)
+{
+  PetscFunctionBegin;
+  PetscCall(PushVectors(recycling->neighbours, 1, rows, it->block.size - it->goal));
+  for (PetscInt j = it->goal; j < it->block.size; j++) {
+    Vec x;
+
+    PetscCall(BVGetColumn(V, it->order[j], &x));
+    PetscCall(CopyToColumn(x, ColumnOf(recycling->neighbours[0].vectors, j - it->goal)));
+    PetscCall(BVRestoreColumn(V, it->order[j], &x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Begin(void *context, const Task *task, Proposal *proposal)
 {
-  Iteration *it = &((State *)context)->it;
+  State *state = (State *)context;
+  Iteration *it = &state->it;
   Block *block = &it->block;
   Engine *engine = &block->engine;
   Space *space = task->space;
@@ -121,11 +161,15 @@ static PetscErrorCode Begin(void *context, const Task *task, Proposal *proposal)
   PetscCall(PetscMalloc1(engine->width, &it->order));
   engine->single = (PetscBool)((task->spectrum->highest - task->spectrum->lowest) / 10 >
                                SMALLEST_SINGLE_GAP * engine->norm);
-  for (PetscInt j = eps->nini; j < block->size; j++) PetscCall(DrawColumn(space->basis, j));
+  PetscCall(Recycle(task, block->size, &state->given));
+  for (PetscInt j = state->given; j < block->size; j++) PetscCall(DrawColumn(space->basis, j));
   /* A filter is summed about these values, so they must lie where it is small. */
   for (PetscInt j = 0; j < engine->width; j++)
     it->order[j] = j, block->values[j] = (task->spectrum->lowest + task->spectrum->highest) / 2;
-  PetscCall(eps->nini ? Project(it) : engine->kind->measure(engine, block->values, block->residuals));
+  PetscCall(state->given ? Project(it) : engine->kind->measure(engine, block->values, block->residuals));
+  it->warm = (PetscBool)(state->given == block->size && it->end != END_UNKNOWN);
+  if (it->warm)
+    it->reach = it->clearance = PetscAbsReal(ValueOfRank(it, block->size - 1) - ValueOfRank(it, 0));
   RestartChoose(task->restart, &ThickRestart);
   PetscCall(SpaceDrop(space));
   SpaceNoteNorm(space, engine->norm);
@@ -161,17 +205,29 @@ static PetscBool HasTheWantedEnd(const Iteration *it, const Task *task)
                      (it->end == END_UPPER ? -1 : 1) * (first + cutoff - 2 * it->point) >= 0.0);
 }
 
-/* At an end of the spectrum, a probe does more cheaply what the witness leaves undone. Inside it no probe can
-   run, so the cycles go on until a witness has been magnified enough, and the block takes in any that has
-   found something. */
+/* The logarithm of the gain that the witness has yet to get, if the polynomials are to bound a miss. */
+static PetscReal LackingGain(const State *state, const Task *task)
+{
+  const PetscReal allowed = ShareOfProbe(task->probability, state->witnesses + 1);
+  const PetscReal gain = WitnessGain(&state->it, 2 * ErrorInterval(task->ritz, state->it.goal - 1));
+
+  const PetscReal margin =
+      state->it.end == END_UNKNOWN ? 4 : 0.5; /* for its length, and what the block hides */
+
+  if (task->probability == 1.0 || gain == PETSC_NINFINITY) return 0.0;
+  return PetscLogReal(margin * DENSITY_BOUND * PetscSqrtReal((PetscReal)task->space->problem->eps->n) /
+                      allowed) -
+         gain;
+}
+
+/* At an end of the spectrum, a probe does more cheaply the little that a cold start leaves the witness to do.
+   Inside it no probe can run, and after a warm start much is left, so the cycles go on until a witness has
+   been magnified enough, and the block takes in any that has found something. */
 static PetscErrorCode Conclude(State *state, const Task *task, Proposal *proposal)
 {
   Iteration *it = &state->it;
   const PetscReal lead = 2 * ErrorInterval(task->ritz, it->goal - 1),
                   allowed = ShareOfProbe(task->probability, state->witnesses + 1);
-  const PetscReal needed = PetscLogReal(4 * DENSITY_BOUND *
-                                        PetscSqrtReal((PetscReal)task->space->problem->eps->n) / allowed),
-                  gain = WitnessGain(it, lead);
   PetscReal chance;
 
   PetscFunctionBegin;
@@ -183,8 +239,8 @@ static PetscErrorCode Conclude(State *state, const Task *task, Proposal *proposa
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (task->probability == 1.0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (it->end == END_UNKNOWN && gain < needed && gain > PETSC_NINFINITY) {
-    state->lacking = needed - gain, proposal->done = PETSC_FALSE;
+  if ((it->end == END_UNKNOWN || it->warm) && LackingGain(state, task) > 0.0) {
+    state->lacking = LackingGain(state, task), proposal->done = PETSC_FALSE;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(WitnessChance(it, lead, &chance));
@@ -197,7 +253,7 @@ static PetscErrorCode Conclude(State *state, const Task *task, Proposal *proposa
   PetscCall(WitnessRenew(it));
   PetscCall(Project(it));
   PetscCall(ShowRitzPairs(it, task));
-  state->lacking = needed, proposal->done = PETSC_FALSE;
+  state->lacking = LackingGain(state, task), proposal->done = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,12 +263,13 @@ static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposa
   Iteration *it = &state->it;
   Engine *engine = &it->block.engine;
   const PetscInt64 before = engine->transform->products;
-  const PetscBool given = (PetscBool)(task->start && task->space->problem->eps->nini);
+  const PetscBool given = (PetscBool)(task->start && state->given);
   Series p;
 
   PetscFunctionBegin;
   if (given) PetscCall(ShowRitzPairs(it, task));
   /* Start vectors may be the answer. */
+  if (it->warm) state->lacking = LackingGain(state, task);
   if (!given || task->accuracy->ready < it->goal) {
     PetscCall(ChooseFilter(it, task->accuracy, state->lacking, &p));
     PetscCall(RESIZE(it->applied, it->applications, it->applications + 1));
@@ -229,6 +286,7 @@ static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposa
     PetscCall(engine->kind->filter(engine, &p, it->block.values,
                                    it->cycles && it->end != END_UNKNOWN ? task->accuracy->ready : 0));
     engine->single = (PetscBool)(it->reach > SMALLEST_SINGLE_GAP * engine->norm);
+
     it->cycles++, state->lacking = 0.0, proposal->degree = p.degree;
     PetscCall(Project(it));
     PetscCall(ShowRitzPairs(it, task));
@@ -246,6 +304,8 @@ static PetscErrorCode FormCandidates(void *context, const Task *task)
   Basis *basis = task->space->basis;
 
   PetscFunctionBegin;
+  if (task->space->problem->recycling)
+    PetscCall(HandOn(it, task->space->problem->recycling, basis->V, task->space->problem->eps->nloc));
   PetscCall(ClearMix(basis, 0, it->goal));
   for (PetscInt j = 0; j < it->goal; j++) MIX(it->order[j], j) = 1.0;
   if (it->end == END_UNKNOWN) PetscCall(Combine(basis, 0, it->block.engine.width, 0, it->goal));

@@ -4,7 +4,16 @@
 The functions here reach what options cannot.
 """
 
-from kstepex._interface import Certainty, Completeness, completeness, product_count, set_gamma_function
+from kstepex._interface import (
+    Certainty,
+    Completeness,
+    Predecessor,
+    completeness,
+    end_sequences,
+    predecessors,
+    product_count,
+    set_gamma_function,
+)
 from kstepex._library import LIBRARY, register
 from kstepex._takeover import TakeOver, take_over
 
@@ -12,8 +21,11 @@ __all__ = [
     "LIBRARY",
     "Certainty",
     "Completeness",
+    "Predecessor",
     "TakeOver",
     "completeness",
+    "end_sequences",
+    "predecessors",
     "product_count",
     "set_gamma_function",
     "take_over",

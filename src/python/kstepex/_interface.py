@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from kstepex._library import check, library
+from kstepex._library import PETSC_HAS_NOT_STARTED, check, library
 
 if TYPE_CHECKING:
     from slepc4py.SLEPc import EPS
@@ -31,6 +31,13 @@ class Completeness(NamedTuple):
 
     certainty: Certainty
     miss_probability: float
+
+
+class Predecessor(NamedTuple):
+    """The index that a pair had in the solve before, or None for a new one; and the overlap of their vectors."""
+
+    pair: int | None
+    overlap: float
 
 
 def handle_of(eps: EPS) -> ctypes.c_void_p:
@@ -63,6 +70,25 @@ def completeness(eps: EPS) -> Completeness:
     certainty, probability = ctypes.c_int(), c_type("RealType")()
     check(library.EPSKStepExGetCertainty(handle_of(eps), ctypes.byref(certainty), ctypes.byref(probability)))
     return Completeness(Certainty(certainty.value), probability.value)
+
+
+def predecessors(eps: EPS) -> list[Predecessor]:
+    """For each converged pair of a solve in a sequence, in the order of eps.getEigenvalue()."""
+    handle, index, overlap, found = handle_of(eps), c_type("IntType")(), c_type("RealType")(), []
+    for i in range(eps.getConverged()):
+        check(
+            library.EPSKStepExGetPredecessor(
+                handle, ctypes.c_ssize_t(i), ctypes.byref(index), ctypes.byref(overlap)
+            )
+        )
+        found.append(Predecessor(index.value if index.value >= 0 else None, overlap.value))
+    return found
+
+
+def end_sequences() -> None:
+    """Frees the factors and the vectors that sequences have kept. All ranks must call it."""
+    if (code := library.EPSKStepExEndSequences()) != PETSC_HAS_NOT_STARTED:
+        check(code)
 
 
 def report_to_petsc(handle: int, message: str) -> int:

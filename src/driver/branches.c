@@ -1,0 +1,151 @@
+/* Gives each pair its predecessor: the vector of the last solve that it overlaps most. */
+#include "driver/study.h"
+#include "linalg/dense.h"
+#include "linalg/kernels.h"
+#include "subspace/eigenvector.h"
+
+/* Below this a vector is new. A copy of a multiple value overlaps one of d others by about 1/sqrt(d). */
+#define LEAST_OVERLAP 0.3
+
+/* The columns of the pairs in the order that EPSSolve() is about to give them, and the values' imaginary
+ * parts. */
+static PetscErrorCode FindOrder(EPS eps, PetscInt order[], PetscScalar im[])
+{
+  const Solver *s = &PluginOf(eps)->solver;
+  PetscScalar *re, *upper;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(eps->nconv, &re, eps->nconv, &upper));
+  for (PetscInt j = 0; j < eps->nconv; j++) {
+    re[j] = eps->eigr[j], im[j] = eps->eigi[j], order[j] = j;
+    PetscCall(BackTransform(s->problem, &re[j], &im[j]));
+    re[j] += s->transform.shift - s->problem->shift;
+    upper[j] = SplitsPair(&s->ritz, j) ? -PetscAbsScalar(im[j]) : PetscAbsScalar(im[j]);
+  }
+  PetscCall(SlepcSortEigenvalues(eps->sc, eps->nconv, re, upper, order));
+  PetscCall(PetscFree2(re, upper));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The wanted eigenvectors join the study. A conjugate pair is stored as the parts of its upper member. */
+static PetscErrorCode KeepVectors(EPS eps, Recycling *recycling, PetscInt **halves)
+{
+  Solver *s = &PluginOf(eps)->solver;
+  PetscInt count = PetscMin(s->goal, eps->nconv), *order;
+  PetscScalar *im;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(eps->nconv, &order, eps->nconv, &im));
+  PetscCall(FindOrder(eps, order, im));
+  if (count < eps->nconv && SplitsPair(&s->ritz, order[count])) count++;
+  PetscCall(PushVectors(recycling->solutions, KEPT_SOLUTIONS, eps->nloc, count));
+  PetscCall(PetscCalloc1(count, halves));
+  for (PetscInt i = 0, width; i < count; i += width) {
+    const PetscInt j = order[i] - SplitsPair(&s->ritz, order[i]);
+
+    width = PetscMin(PairWidth(&s->ritz, j), count - i);
+    PetscCall(FormEigenvector(&s->ritz, j, PETSC_TRUE));
+    if (PetscRealPart(im[j]) < 0.0) PetscCall(VecScale(s->basis.work[1], -1.0));
+    for (PetscInt part = 0; part < width; part++) {
+      PetscCall(CopyToColumn(s->basis.work[part], ColumnOf(recycling->solutions[0].vectors, i + part)));
+      (*halves)[i + part] = (width - 1) * (1 - 2 * part);
+    }
+  }
+  PetscCall(PetscFree2(order, im));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* dots = latest^H old, with the old vectors scaled to length 1; in B's inner product for a Hermitian problem.
+ */
+static PetscErrorCode FindDots(EPS eps, Vectors old, Vectors latest, Panel dots)
+{
+  Basis *basis = &PluginOf(eps)->solver.basis;
+  Mat B = eps->ishermitian ? PluginOf(eps)->problem.B : NULL;
+  PetscScalar square = 1.0;
+  Panel image;
+  PetscInt *columns;
+
+  PetscFunctionBegin;
+  PetscCall(EnsureWorkVectors(basis, 2));
+  PetscCall(NewPanel(eps->nloc, 1, &image));
+  PetscCall(PetscMalloc1(latest.count, &columns));
+  for (PetscInt j = 0; j < latest.count; j++) columns[j] = j;
+  for (PetscInt i = 0; i < old.count; i++) {
+    if (B) {
+      PetscCall(CopyFromColumn(ColumnOf(old.vectors, i), basis->work[0]));
+      PetscCall(MatMult(B, basis->work[0], basis->work[1]));
+      PetscCall(VecDot(basis->work[1], basis->work[0], &square));
+      PetscCall(CopyToColumn(basis->work[1], image.values));
+    }
+    KernelDots(latest.vectors, (Selection){columns, latest.count}, B ? image : ColumnsFrom(old.vectors, i), 1,
+               ColumnsFrom(dots, i));
+    for (PetscInt j = 0; j < latest.count; j++)
+      AT(dots, j, i) /= square != 0.0 ? PetscSqrtReal(PetscAbsScalar(square)) : 1.0;
+  }
+  PetscCall(SumOverRanks(basis, dots.values, latest.count * old.count));
+  PetscCall(PetscFree(image.values));
+  PetscCall(PetscFree(columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The pair in place j is x + i y with half 1, and x - i y with half -1, for the two columns x and y. */
+static PetscReal Overlap(Panel dots, PetscInt j, PetscInt half, PetscInt i, PetscInt old_half)
+{
+  const PetscComplex weights[] = {1.0, PetscCMPLX(0.0, -(PetscReal)half)},
+                     old_weights[] = {1.0, PetscCMPLX(0.0, (PetscReal)old_half)};
+  PetscComplex sum = 0.0;
+
+  for (int part = 0; part <= (half != 0); part++)
+    for (int old_part = 0; old_part <= (old_half != 0); old_part++)
+      sum += weights[part] * old_weights[old_part] *
+             AT(dots, j - (half < 0) + part, i - (old_half < 0) + old_part);
+  return PetscMin(PetscAbsComplex(sum), 1.0);
+}
+
+/* The largest overlap first, so that no two pairs share a predecessor. */
+static PetscErrorCode Match(Panel dots, PetscInt count, const PetscInt halves[], PetscInt old_count,
+                            const PetscInt old_halves[], Branch branches[])
+{
+  PetscReal *overlaps;
+  PetscBool *taken;
+  PetscInt *ranks;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc3(count * old_count, &overlaps, count * old_count, &ranks, old_count, &taken));
+  for (PetscInt k = 0; k < count * old_count; k++) {
+    const PetscInt j = k % count, i = k / count;
+
+    ranks[k] = k, overlaps[k] = -Overlap(dots, j, halves[j], i, old_halves[i]);
+  }
+  PetscCall(PetscSortRealWithArrayInt(count * old_count, overlaps, ranks));
+  for (PetscInt k = 0; k < count * old_count && -overlaps[k] >= LEAST_OVERLAP; k++) {
+    const PetscInt j = ranks[k] % count, i = ranks[k] / count;
+
+    if (branches[j].predecessor < 0 && !taken[i])
+      branches[j] = (Branch){i, -overlaps[k]}, taken[i] = PETSC_TRUE;
+  }
+  PetscCall(PetscFree3(overlaps, ranks, taken));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FollowBranches(EPS eps, Study *study)
+{
+  Plugin *plugin = PluginOf(eps);
+  const Vectors *solutions = study->recycling.solutions;
+  PetscInt *halves;
+  Panel dots;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFree(plugin->branches));
+  PetscCall(PetscMalloc1(eps->nconv, &plugin->branches));
+  for (PetscInt j = 0; j < eps->nconv; j++) plugin->branches[j] = (Branch){-1, 0.0};
+  if (!eps->nconv) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KeepVectors(eps, &study->recycling, &halves));
+  PetscCall(NewPanel(solutions[0].count, solutions[1].count, &dots));
+  PetscCall(FindDots(eps, solutions[1], solutions[0], dots));
+  PetscCall(Match(dots, solutions[0].count, halves, solutions[1].count, study->halves, plugin->branches));
+  PetscCall(PetscFree(dots.values));
+  PetscCall(PetscFree(study->halves));
+  study->halves = halves;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

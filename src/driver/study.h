@@ -1,0 +1,36 @@
+/* What a sequence of solves keeps. It outlives the EPS, since a framework makes a new one for each solve. */
+#ifndef KSTEPEX_STUDY_H
+#define KSTEPEX_STUDY_H
+
+#include "operator/recycling.h"
+#include "plugin/plugin.h"
+
+typedef struct Study Study;
+
+struct Study {
+  Recycling recycling;
+  PetscInt *halves; /* of each latest vector: 1 and -1 for a real and an imaginary part, and else 0 */
+
+  /* In cold solves. */
+  PetscReal credit; /* what Davidson has saved, less what it has lost */
+  PetscReal best,
+      excess; /* its cheapest solve with the present factor, and what the later ones have cost beyond that */
+
+  /* What tells it from the others. */
+  PetscInt rows, local_rows;
+  PetscContainer communicator; /* holds a reference to it */
+  char *prefix;
+  EPSProblemType type;
+
+  Study *older;
+  int references;
+};
+
+/* studies.c: the study that this EPS belongs to, which may be new, with a reference to it */
+PetscErrorCode JoinStudy(EPS eps, Study **study);
+PetscErrorCode LeaveStudy(Study **study);
+
+/* branches.c: matches the pairs of a solve with the study's latest, and then takes their place */
+PetscErrorCode FollowBranches(EPS eps, Study *study);
+
+#endif
