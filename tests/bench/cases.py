@@ -1,5 +1,6 @@
 """The problems, and the solvers that each is given to."""
 
+import re
 from dataclasses import dataclass, replace
 
 from bench import operands
@@ -11,7 +12,13 @@ GRIDS, EASY, FOUR_VECTORS, MULTIGRID = "Grids", "Easy", "Four vectors", "Multigr
 PENCILS, NO_SOLVER, ITERATIVE = "Complex pencils", "No linear solver named", "Iterative solves"
 ONE_PAIR, GRID_PAIRS = "Hermitian, one pair", "Grids, five pairs"
 TWO_SIDED, INTERVALS, INTERIOR = "Two-sided", "Intervals", "Interior, with no factor"
+SMOOTH, ROUGH, NO_FACTOR = "Smooth sequences", "Rough sequences", "Sequences with no factor"
+COLD = "kstepex, cold"
+STEPS = 20
 CLASSES = (
+    SMOOTH,
+    ROUGH,
+    NO_FACTOR,
     PENCILS,
     VIBRATION,
     NO_SOLVER,
@@ -40,6 +47,8 @@ SETTINGS = {
     "Cholesky": "-st_pc_type cholesky -st_pc_factor_mat_solver_type {factorization} -st_mat_mumps_icntl_13 1",
     "LU": "-st_pc_type lu -st_pc_factor_mat_solver_type {factorization} -st_mat_mumps_icntl_14 300",
     "CG": "-st_ksp_type cg -st_pc_type gamg",
+    "low rank": "-st_ksp_type gmres -st_pc_type cholesky -st_pc_factor_mat_solver_type mumps"
+    " -st_mat_mumps_icntl_35 2 -st_mat_mumps_cntl_7 1e-3",
     "gamg": "-st_type precond -st_pc_type gamg",
     "shell ×10": "-repeat 10",
 }
@@ -70,11 +79,27 @@ class Case:
     tolerance: float = TOLERANCE
     digits: float = 1e-6  # the error allowed in a value
     complex_scalars: bool = False
+    sweep: tuple[float, float] | None = None  # the first and the last value of t in the names
+    last_target: complex | None = None
+
+    def all_steps(self) -> list["Case"]:
+        """The solves of a sequence, or this one alone."""
+        if not self.sweep:
+            return [self]
+        last = self.target if self.last_target is None else self.last_target
+        steps = []
+        for i in range(STEPS):
+            t = round(self.sweep[0] + (self.sweep[1] - self.sweep[0]) * i / (STEPS - 1), 6)
+            A, B = (re.sub(r"\bt\b", f"{t:g}", name) for name in (self.matrix, self.B))
+            target = self.target + (last - self.target) * i / (STEPS - 1)
+            steps.append(replace(self, matrix=A, B=B, target=target, sweep=None))
+        return steps
 
     @property
     def title(self) -> str:
         name = self.matrix.removesuffix("[0]") + ("" if self.which == "TM" else f" {self.which}")
         details = [
+            "t from {} to {}".format(*self.sweep) if self.sweep else "",
             self.setting,
             f"nev {self.nev}" * (self.nev > 1),
             f"{self.ranks} ranks" * (self.ranks > 1),
@@ -98,6 +123,7 @@ class Case:
     def arguments(self, solver: str, our_ncv: int, factorization: str) -> list[str]:
         choice = {
             OURS: f"{OURS} -eps_ncv 3" if self.group == FOUR_VECTORS else OURS,
+            COLD: OURS,
             UNCHECKED: f"{OURS} -eps_kstepex_miss_probability 1",
             "ks, our memory": f"krylovschur -eps_ncv {our_ncv}",
             "ks, ncv 32": f"krylovschur -eps_ncv {max(32, self.nev + 1)}",
@@ -108,8 +134,12 @@ class Case:
             f"-eps_type {choice} -eps_nev {self.nev} -eps_tol {self.tolerance}",
             WHICH[self.which] + f" -eps_target {number(self.target)}" * (self.which == "TM"),
             SETTINGS[self.setting].format(factorization=factorization),
-            "" if solver in (OURS, UNCHECKED) else "-eps_max_it 1000000",  # the time limit stops them instead
+            ""
+            if solver in (OURS, UNCHECKED, COLD)
+            else "-eps_max_it 1000000",  # the time limit stops them instead
         ]
+        if self.group in (SMOOTH, ROUGH, NO_FACTOR) and solver == OURS:
+            options.append("-eps_kstepex_sequence")
         if self.group == TWO_SIDED:
             options.append("-eps_two_sided")
         if self.group == INTERIOR:
@@ -239,15 +269,35 @@ def grids() -> list[Case]:
     ]
 
 
+def sequences() -> list[Case]:
+    lu, cholesky = {"group": SMOOTH, "setting": "LU"}, {"group": SMOOTH, "setting": "Cholesky"}
+    cold = {"group": NO_FACTOR, "peers": (DEFAULT, COLD)}
+    return [
+        near_target("crystal(110,t,0.3*t)", -0.1 + 0j, 8, sweep=(0.1, 3.1), quick=True, **lu),
+        near_target("waveguide(140,120,0.6,t)", 70.2 + 0j, 4, sweep=(1.5, 1.6), last_target=61.7, **lu),
+        near_target("shear_flow(80,50,t)", 0.1 + 0.8j, 4, sweep=(200, 276), **lu),
+        near_target(
+            "solid((50,8,7),(6,1,.7),True,poisson=t)", 0.0, 10, sweep=(0.25, 0.35), quick=True, **cholesky
+        ),
+        near_target("inclusion(42,t)", 0.0, 6, sweep=(0.2, 0.6), **cholesky),
+        near_target("design(22,t)", 0.0, 6, sweep=(0, 19), group=ROUGH, setting="Cholesky"),
+        Case("heisenberg(18,t)", "SR", 5, sweep=(1, 1.2), **cold),
+        Case("anderson(36,t)", "SR", 10, sweep=(4, 4.4), **cold),
+    ]
+
+
 def all_cases() -> list[Case]:
     easy = ("laplacian:11x12x13", "convection:11x12x13", "Si2", "1138_bus", "ca-CondMat", "pde900")
     in_four = ("heisenberg(20)", "hubbard(12,4,4)", "anderson(50,4)", "laplacian:316x323")
     cases = [
+        *sequences(),
         *complex_pencils(),
         *vibration(),
         *no_solver_named(),
         Case("laplacian:28x30x33", "TM", 10, group=ITERATIVE, setting="CG"),
         Case("laplacian:200x211", "TM", 4, group=ITERATIVE, setting="CG"),
+        near_target("inclusion(36,0.4)", 0.0, 6, group=ITERATIVE, setting="CG"),
+        near_target("inclusion(42,0.4)", 0.0, 6, group=ITERATIVE, setting="low rank"),
         *smallest_of_hermitian_operators(),
         *complex_values(),
         *grids(),

@@ -1,5 +1,6 @@
 /* bench-driver MATRIX [-B MATRIX] [-repeat R] [SLEPc options]: one solve, measured and printed as JSON.
-   -repeat hides the matrix in a shell that does each product R times, for a costly matrix-free operator. */
+   -repeat hides the matrix in a shell that does each product R times, for a costly matrix-free operator.
+   bench-driver @FILE does so for the arguments on each line. */
 #include "../../examples/solve/solve.h"
 #include "reductions.h"
 
@@ -173,6 +174,7 @@ static PetscErrorCode Measure(EPS eps)
                         rows, seconds, cycles, reductions, bytes / ((double)rows * sizeof(PetscScalar))));
   PetscCall(EPSGetDimensions(eps, NULL, &ncv, NULL));
   PetscCall(PetscPrintf(WORLD, "\"ncv\": %" PetscInt_FMT ", ", ncv));
+  PetscCall(PetscPrintf(WORLD, "\"peak_bytes\": %.0f, ", PeakResidentBytes()));
   PetscCall(PrintProducts(eps));
   PetscCall(PrintMessages());
   PetscCall(PrintPairs(eps));
@@ -181,21 +183,50 @@ static PetscErrorCode Measure(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-int main(int argc, char **argv)
+/* With a new EPS, as a framework would. */
+static PetscErrorCode Solve(const char *name)
 {
   Costly costly = {0};
   EPS eps;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSCreate(WORLD, &eps));
+  PetscCall(SetOperators(eps, name, &costly));
+  PetscCall(EPSSetFromOptions(eps));
+  PetscCall(Measure(eps));
+  PetscCall(EPSDestroy(&eps));
+  PetscCall(MatDestroy(&costly.matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Standard input would reach the first rank only. */
+static PetscErrorCode SolveEachLine(const char *path)
+{
+  FILE *file = fopen(path, "r");
+  char line[4096];
+
+  PetscFunctionBeginUser;
+  PetscCheck(file, WORLD, PETSC_ERR_FILE_OPEN, "Cannot open %s", path);
+  while (fgets(line, sizeof(line), file)) {
+    const size_t name = strcspn(line, " ");
+
+    line[strcspn(line, "\n")] = '\0';
+    line[name] = '\0';
+    PetscCallAbort(WORLD, PetscOptionsInsertString(NULL, line + name + 1));
+    PetscCallAbort(WORLD, Solve(line));
+  }
+  fclose(file);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   PetscCheck(argc > 1, WORLD, PETSC_ERR_ARG_WRONG, "The first argument must be a matrix");
   PetscCall(StartCountingProducts());
   PetscCall(EPSKStepExInitializePackage());
-  PetscCall(EPSCreate(WORLD, &eps));
-  PetscCall(SetOperators(eps, argv[1], &costly));
-  PetscCall(EPSSetFromOptions(eps));
-  PetscCall(Measure(eps));
-  PetscCall(EPSDestroy(&eps));
-  PetscCall(MatDestroy(&costly.matrix));
+  PetscCall(argv[1][0] == '@' ? SolveEachLine(argv[1] + 1) : Solve(argv[1]));
   PetscCall(SlepcFinalize());
   return 0;
 }

@@ -6,12 +6,13 @@ import json
 import statistics
 import subprocess
 import sys
+import tempfile
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from bench import operands
-from bench.cases import DEFAULT, INTERIOR, INTERVALS, OURS, PRIMME, TOLERANCE, UNCHECKED, Case
+from bench.cases import COLD, DEFAULT, INTERIOR, INTERVALS, OURS, PRIMME, TOLERANCE, UNCHECKED, Case
 from support import oracle
 from support.batch import has_mumps
 from support.build import BUILD, run
@@ -21,6 +22,8 @@ PEER_SLACK = 10
 # A backward error below this is rounding.
 ROUNDING = 1e-14
 SECONDS_TO_LOAD = 3
+# In a sequence, the values of the other steps are judged by their residuals alone.
+STEPS_TO_AN_ORACLE = 6
 # A solver runs again until it has had its seconds. The other peers have one.
 MOST_RUNS, SECONDS_FOR_REPEATS = 3, {OURS: 2, DEFAULT: 2}
 
@@ -76,39 +79,62 @@ def factorization() -> str:
 
 
 def time_limit(solver: str, runs: dict[str, list[Result]]) -> float:
-    if solver in (OURS, UNCHECKED):
+    if solver in (OURS, UNCHECKED, COLD):
         return 3600
     if solver == DEFAULT or DEFAULT not in runs:
         return max(20, 15 * runs[OURS][0].seconds)
     return max(2, 2 * runs[DEFAULT][0].seconds)
 
 
-def run_once(case: Case, solver: str, expected: np.ndarray, runs: dict[str, list[Result]]) -> Result:
+def expected_values(case: Case) -> np.ndarray:
+    return operands.wanted_first(case.matrix, case.B, case.which, case.nev, case.target)
+
+
+def judge_solve(step: Case, solver: str, pairs: list[list[float]], has_oracle: bool) -> str:
+    allowed = (
+        (step.tolerance, ROUNDING) if solver in (OURS, COLD) else (PEER_SLACK * step.tolerance, TOLERANCE)
+    )
+    if step.group in (INTERVALS, INTERIOR):  # an interval comes in ascending order
+        pairs.sort(key=lambda pair: abs(pair[0] - step.target))
+    if len(pairs) < step.nev:
+        return f"{len(pairs)} pairs"
+    expected = expected_values(step) if has_oracle else np.array([complex(*pair[:2]) for pair in pairs])
+    return judge(pairs, step, expected, *allowed)
+
+
+def run_once(case: Case, solver: str, runs: dict[str, list[Result]]) -> Result:
     """The earlier `runs` set the time limit, and the basis of a peer that gets kstepex's memory."""
-    limit = time_limit(solver, runs)
+    limit, steps = time_limit(solver, runs), case.all_steps()
     our_ncv = int(runs[OURS][0].figures.get("ncv", 0)) if OURS in runs else 0
-    command = [BUILD / "bin/bench-driver", *case.arguments(solver, our_ncv, factorization())]
-    if solver == PRIMME:
-        command = [
-            sys.executable,
-            "-m",
-            "bench.primme_peer",
-            operands.stored(case.matrix),
-            *expected[: case.nev].real,
-        ]
-    try:
-        process = run(*command, ranks=case.ranks, timeout=limit + SECONDS_TO_LOAD)
-    except subprocess.TimeoutExpired:
-        return Result(limit, stopped=True)
+    with tempfile.NamedTemporaryFile("w") as lines:
+        print(
+            *(" ".join(step.arguments(solver, our_ncv, factorization())) for step in steps),
+            sep="\n",
+            file=lines,
+            flush=True,
+        )
+        command = [BUILD / "bin/bench-driver", f"@{lines.name}"]
+        if solver == PRIMME:
+            values = expected_values(case)[: case.nev].real
+            command = [sys.executable, "-m", "bench.primme_peer", operands.stored(case.matrix), *values]
+        try:
+            process = run(*command, ranks=case.ranks, timeout=limit + SECONDS_TO_LOAD * len(steps))
+        except subprocess.TimeoutExpired:
+            return Result(limit, stopped=True)
     if process.returncode:
         return Result(fault="error")
-    figures = json.loads(process.stdout.replace("nan", "NaN").replace("inf", "Infinity"))
-    allowed = (case.tolerance, ROUNDING) if solver == OURS else (PEER_SLACK * case.tolerance, TOLERANCE)
-    pairs = figures.pop("pairs")
-    if case.group in (INTERVALS, INTERIOR):  # an interval comes in ascending order
-        pairs.sort(key=lambda pair: abs(pair[0] - case.target))
-    fault = judge(pairs, case, expected, *allowed)
-    return Result(figures["seconds"], fault=fault, figures=figures)
+    solves = [
+        json.loads(line)
+        for line in process.stdout.replace("nan", "NaN").replace("inf", "Infinity").splitlines()
+    ]
+    faults = [
+        judge_solve(step, solver, solve.pop("pairs"), (len(steps) - 1 - i) % STEPS_TO_AN_ORACLE == 0)
+        for i, (step, solve) in enumerate(zip(steps, solves, strict=True))
+    ]
+    # PETSc's log, which has the other figures, adds them up itself.
+    sums = ("seconds", "products") if solver in (OURS, COLD) else ("seconds",)
+    figures = solves[-1] | {name: sum(solve[name] for solve in solves) for name in sums}
+    return Result(figures["seconds"], fault=next(filter(None, faults), ""), figures=figures)
 
 
 def is_installed(solver: str) -> bool:
@@ -116,14 +142,13 @@ def is_installed(solver: str) -> bool:
 
 
 def measure(case: Case, most_runs: int = MOST_RUNS) -> Outcome:
-    expected = operands.wanted_first(case.matrix, case.B, case.which, case.nev, case.target)
     runs: dict[str, list[Result]] = {}
     for _ in range(most_runs):
         for solver in (OURS, *case.peers):
             earlier = runs.get(solver, [])
             spent, budget = sum(result.seconds for result in earlier), SECONDS_FOR_REPEATS.get(solver, 1)
             if is_installed(solver) and spent < budget and all(result.finished for result in earlier):
-                runs[solver] = [*earlier, run_once(case, solver, expected, runs)]
+                runs[solver] = [*earlier, run_once(case, solver, runs)]
 
     outcome = Outcome(case, {solver: results[-1] for solver, results in runs.items()})
     for solver, result in outcome.results.items():

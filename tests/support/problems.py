@@ -326,7 +326,7 @@ def shear_flow(nx, ny, reynolds):
     )
 
 
-def waveguide(nx, ny, core=0.6):
+def waveguide(nx, ny, core=0.6, wavelength=1.55):
     """Complex: a core in perfectly matched layers. Guided modes lie below 65.7, leaky ones near 34."""
 
     def axis(n, length):
@@ -344,7 +344,7 @@ def waveguide(nx, ny, core=0.6):
     (x, Kx, Sx), (y, Ky, Sy) = axis(nx, 4.0), axis(ny, 3.5)
     permittivity, B = np.where((abs(x)[:, None] < core) & (abs(y) < core), 4, 2.08).ravel(), kron(Sx, Sy)
     return sp.csr_matrix(
-        kron(Kx, Sy) + kron(Sx, Ky) + (2 * np.pi / 1.55) ** 2 * B @ sp.diags(permittivity)
+        kron(Kx, Sy) + kron(Sx, Ky) + (2 * np.pi / wavelength) ** 2 * B @ sp.diags(permittivity)
     ), B
 
 
@@ -425,3 +425,26 @@ def crystal(n, kx, ky=0.0):
     return sp.csr_matrix(K + K.T.conj()) / 2, sp.diags(
         np.where(np.hypot(x[:, None], x) < 0.2, 8.9, 1).ravel(), format="csr"
     )
+
+
+def cube(density):
+    """Stiffness and mass of a cube with this density at each point of a grid."""
+    side, density = len(density), density.ravel()
+    D, eye = sp.diags([1, -1], [0, -1], (side + 1, side)), sp.eye(side)
+    G = sp.vstack([kron(D, eye, eye), kron(eye, D, eye), kron(eye, eye, D)], "csr")
+    return symmetric(G.T @ sp.diags((abs(G) @ density / 2) ** 3) @ G * side**2), sp.diags(
+        density, format="csr"
+    )
+
+
+def design(side, iteration, seed=0):
+    """A cube whose density wanders from one iteration to the next, as in an optimization."""
+    rng, waves = np.random.default_rng(seed), np.cos(np.pi * np.outer(np.linspace(0, 1, side), np.arange(5)))
+    weights = sum(0.9**k * rng.normal(size=(5, 5, 5)) for k in range(iteration + 1))
+    return cube(0.55 + 0.45 * np.tanh(0.02 * np.einsum("ia,jb,kc,abc->ijk", waves, waves, waves, weights)))
+
+
+def inclusion(side, contrast):
+    """A cube with a denser ball off its centre."""
+    x, y, z = np.meshgrid(*[np.linspace(0, 1, side)] * 3)
+    return cube(1 + contrast * np.exp(-12 * ((x - 0.35) ** 2 + (y - 0.45) ** 2 + (z - 0.6) ** 2)))
