@@ -164,7 +164,7 @@ PetscErrorCode ApplyRoughInverse(const Problem *problem, const KeptFactor *kept,
 
   PetscFunctionBegin;
   if (kept->matrix) PetscCall(HasFailed(PetscObjectComm((PetscObject)problem->eps), kept->matrix, &failed));
-  for (size_t i = 0; failed && i < (size_t)T.rows * columns; i++) T.values[i] = PETSC_INFINITY;
+  for (size_t i = 0; failed && i < (size_t)T.rows * columns; i++) T.values[i] = NAN;
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   if (kept->matrix && kept->prices.call > 0.0 && !kept->gather && columns > 1)
     PetscCall(SolveTogether(problem->eps, kept->matrix, R, columns, T));

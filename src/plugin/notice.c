@@ -85,6 +85,11 @@ static PetscErrorCode NotifyOfFailure(EPS eps)
   PetscFunctionBegin;
   if (eps->reason < 0) PetscCall(IsAsDeclared(s->problem, &as_declared));
   if (!as_declared) snprintf(text, sizeof(text), NOT_SYMMETRIC);
+  else if (eps->reason == EPS_DIVERGED_BREAKDOWN && s->problem->rough && s->stints[0].gave_way)
+    snprintf(text, sizeof(text),
+             "block Davidson has stopped, since %s: try a preconditioner that is nearer to the inverse of A "
+             "- target B, or -st_type sinvert",
+             s->stints[0].gave_way);
   else if (s->refused)
     snprintf(text, sizeof(text), "%lld pairs stopped short of the tolerance, and are withheld: %s",
              (long long)s->refused, LikelyCause(s));

@@ -125,8 +125,8 @@ static PetscErrorCode Correct(State *state, PetscInt count, Proposal *proposal)
   state->solves += state->factor->matrix ? prices.call + prices.column * (PetscReal)count : (PetscReal)count;
   PetscCall(Extend(space, count, &finite));
   if (!problem->inverted)
-    PetscCall(CheckFinite(PetscObjectComm((PetscObject)problem->eps), finite ? 0.0 : PETSC_INFINITY,
-                          "The preconditioner"));
+    PetscCall(
+        CheckFinite(PetscObjectComm((PetscObject)problem->eps), finite ? 0.0 : NAN, "The preconditioner"));
   if (!finite) proposal->gives_way = "the rough inverse gave NaN or Inf";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
