@@ -13,10 +13,10 @@ from support.batch import Problem
 from support.build import SOLVE, refusal, run, solve
 
 pytestmark = pytest.mark.sanitize
-METHODS = ["arnoldi", "block", "paper", "optimal", "lanczos", "polynomial", "subspace"]
+METHODS = ["arnoldi", "block", "paper", "optimal", "lanczos", "polynomial", "subspace", "davidson"]
 
 # These are right wherever Krylov-Schur is.
-STEADY = ["auto", "arnoldi", "block", "polynomial", "subspace"]
+STEADY = ["auto", "arnoldi", "block", "polynomial", "subspace", "davidson"]
 DIVERGED_ITS = -1
 
 
@@ -108,6 +108,7 @@ def test_any_method_runs_on_a_small_matrix(method, name):
         ("lanczos", "", "a Hermitian problem"),
         ("polynomial", "-st_type sinvert -eps_target 0", "no inversion"),
         ("block", "-eps_harmonic -eps_target 1", "Ritz extraction"),
+        ("davidson", "", "a preconditioner, or shift-and-invert"),
         ("arnoldi", "-eps_kstepex_gamma -0.5", "the extrapolation auto"),
     ],
 )

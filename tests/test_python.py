@@ -175,6 +175,25 @@ def test_take_over_with_options_for_a_while(site, exported, afterwards):
     assert seen == ["NOT_CHECKED", "BOUNDED", "NOT_CHECKED", afterwards]
 
 
+def test_a_sequence_names_predecessors_until_it_ends(site):
+    solve = """
+        PETSc.Options()["eps_kstepex_sequence"] = True
+        eps.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_REAL)
+        eps.setDimensions(2)
+        eps.setFromOptions()
+        for step, first in enumerate([0.5, 1.5, 2.5, 2.5]):
+            A[0, 0] = first
+            A.assemble()
+            eps.setOperators(A)
+            if step == 3:
+                kstepex.end_sequences()
+            eps.solve()
+            PETSc.Sys.Print(*(found.pair for found in kstepex.predecessors(eps)[:2]))
+    """
+    text = script(site, "import kstepex; kstepex.end_sequences()", DIAGONAL, solve, ranks=2)
+    assert text.splitlines() == ["None None", "1 0", "0 None", "None None"]
+
+
 def test_completeness_after_a_handover(site):
     solve = """
         eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
@@ -217,32 +236,55 @@ def test_a_whole_triplet_in_quimb(site):
     assert eigenvalues(site, "quimb_ring.py", ranks=1) == pytest.approx(expected, rel=1e-8)
 
 
-def taken_over(site, example, before="", after=""):
+def taken_over(site, example, before="", after="", options=""):
     """The values that an example prints, and those of the dense solver."""
     program = f"import runpy; runpy.run_path('{CLIENTS / example}')"
-    result = script(site, before, program, after, launch=run, PETSC_OPTIONS="-eps_view -eps_kstepex_report")
+    result = script(
+        site, before, program, after, launch=run, PETSC_OPTIONS=f"-eps_view -eps_kstepex_report {options}"
+    )
     text = result.stdout
     assert result.returncode == 0 and "solved by kstepex" in text and ", by kstepex (" in result.stderr
-    return (
+    return *(
         [float(x) for x in re.findall(rf"^{word} (\S+)$", text, re.M)] for word in ("eigenvalue", "dense")
-    )
+    ), text
 
 
 def test_pygpcca_unmodified(site):
-    found, dense = taken_over(site, "pygpcca_chain.py")
+    found, dense, _ = taken_over(site, "pygpcca_chain.py")
     assert len(dense) == 3 and found == pytest.approx(dense, rel=1e-10)
 
 
 def test_femwell_unmodified(site):
     watch = """
-        import scipy.linalg, skfem
+        import numpy as np, scipy.linalg, skfem
         pencils, solve = [], skfem.solve
         skfem.solve = lambda A, B, **more: pencils.append((A, B)) or solve(A, B, **more)
     """
     dense = """
-        values = scipy.linalg.eigvals(*(M.toarray() for M in pencils[0]))
-        for value in sorted(values[abs(values) < 1e6].real)[::-1][:2]:
-            print("dense", value)
+        for A, B in pencils:
+            values = scipy.linalg.eigvals(np.linalg.solve(A.toarray() - 1e3 * B.toarray(), B.toarray()))
+            values = 1e3 + 1 / values[abs(values) > 1e-6]
+            for value in sorted(values[values.real < 1e3].real)[::-1][:2]:
+                print("dense", value)
     """
-    found, expected = taken_over(site, "femwell_modes.py", watch, dense)
-    assert len(expected) == 2 and found[:2] == pytest.approx(expected, rel=1e-7)
+    # At a size that a dense solver can check, `auto` finds a new factor cheaper than Davidson.
+    found, expected, text = taken_over(site, "femwell_modes.py", watch, dense, "-eps_kstepex_method davidson")
+    assert len(expected) == 8 and found == pytest.approx(expected, rel=1e-7)
+    assert text.count("no factorization ran") == 3
+
+
+def test_a_band_diagram_follows_its_branches(site, tmp_path):
+    picture = tmp_path / "bands.png"
+    text = output_of(
+        *PYTHON, CLIENTS / "band_diagram.py", picture, env={"PYTHONPATH": str(site)}, cwd=tmp_path
+    )
+    branches = [dict(map(float, word.split(":")) for word in line.split()[1:]) for line in text.splitlines()]
+    at_x = scipy.linalg.eigvalsh(*(M.toarray() for M in problems.crystal(40, np.pi)), subset_by_index=(0, 5))
+    assert sorted(b[15] for b in branches if 15 in b) == pytest.approx(np.sqrt(at_x) / (2 * np.pi), abs=1e-8)
+    # Sorted bands would never cross.
+    legs = [range(first + 1, first + 15) for first in (0, 15, 30)]
+    gaps = [
+        [a[i] - b[i] for i in leg if i in a and i in b] for a in branches for b in branches for leg in legs
+    ]
+    assert any(gap and min(gap) < -1e-3 and max(gap) > 1e-3 for gap in gaps)
+    assert picture.read_bytes().startswith(b"\x89PNG")

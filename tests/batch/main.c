@@ -148,16 +148,40 @@ static PetscErrorCode ReportPairs(EPS eps, Mat A, FILE *vectors)
   return VecDestroy(&x[1]);
 }
 
-/* PETSc's log counts the products of all solves so far. */
-static PetscErrorCode LoggedProducts(PetscInt64 *products)
-{
-  PetscEventPerfInfo info;
-  PetscLogEvent event;
+/* PETSc's log counts the events of all solves so far. */
+typedef struct {
+  PetscInt64 products, factorizations;
+} Counts;
 
-  PetscCall(PetscLogEventGetId("STApply", &event));
-  PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &info));
-  *products = info.count;
+static PetscErrorCode ReadLog(Counts *counts)
+{
+  static const char *const names[] = {"STApply", "MatLUFactorNum", "MatCholFctrNum"};
+
+  *counts = (Counts){0};
+  for (int i = 0; i < 3; i++) {
+    PetscEventPerfInfo info;
+    PetscLogEvent event;
+
+    PetscCall(PetscLogEventGetId(names[i], &event));
+    PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &info));
+    *(i ? &counts->factorizations : &counts->products) += info.count;
+  }
   return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ReportPredecessors(EPS eps)
+{
+  PetscInt converged, predecessor;
+  PetscBool sequence;
+
+  PetscCall(EPSKStepExGetSequence(eps, &sequence));
+  PetscCall(EPSGetConverged(eps, &converged));
+  PetscCall(PetscPrintf(WORLD, "\"predecessors\": ["));
+  for (PetscInt i = 0; sequence && i < converged; i++) {
+    PetscCall(EPSKStepExGetPredecessor(eps, i, &predecessor, NULL));
+    PetscCall(PetscPrintf(WORLD, "%s%d", i ? ", " : "", (int)predecessor));
+  }
+  return PetscPrintf(WORLD, "], ");
 }
 
 /* An event that an error has left open is never counted again in its stage. */
@@ -173,12 +197,13 @@ static PetscErrorCode StartNewLogStage(void)
   return PetscLogStagePush(stage);
 }
 
-static PetscErrorCode Report(const Job *job, PetscInt64 logged_before, FILE *vectors)
+static PetscErrorCode Report(const Job *job, Counts before, FILE *vectors)
 {
   EPSKStepExCertainty certainty = EPS_KSTEPEX_NOT_CHECKED;
   EPSConvergedReason reason;
   PetscInt iterations, ncv;
   PetscInt64 products;
+  Counts after;
   PetscBool ours;
 
   PetscCall(ReportPairs(job->eps, job->A, vectors));
@@ -187,20 +212,24 @@ static PetscErrorCode Report(const Job *job, PetscInt64 logged_before, FILE *vec
   PetscCall(EPSGetDimensions(job->eps, NULL, &ncv, NULL));
   PetscCall(PetscObjectTypeCompare((PetscObject)job->eps, EPSKSTEPEX, &ours));
   if (ours) PetscCall(EPSKStepExGetCertainty(job->eps, &certainty, NULL));
-  PetscCall(ours ? EPSKStepExGetProductCount(job->eps, &products) : LoggedProducts(&products));
+  PetscCall(ReadLog(&after));
+  products = after.products - before.products;
+  if (ours) PetscCall(EPSKStepExGetProductCount(job->eps, &products));
+  if (ours) PetscCall(ReportPredecessors(job->eps));
+  PetscCall(
+      PetscPrintf(WORLD, "\"factorizations\": %d, ", (int)(after.factorizations - before.factorizations)));
   return PetscPrintf(
       WORLD, "\"reason\": %d, \"iterations\": %d, \"ncv\": %d, \"products\": %d, \"certainty\": \"%s\"}\n",
-      (int)reason, (int)iterations, (int)ncv, (int)(products - (ours ? 0 : logged_before)),
-      EPSKStepExCertainties[certainty]);
+      (int)reason, (int)iterations, (int)ncv, (int)products, EPSKStepExCertainties[certainty]);
 }
 
 static PetscErrorCode RunJob(const char *line, FILE *vectors)
 {
   PetscOptions options;
-  PetscInt64 logged;
+  Counts logged;
   Job job = {0};
 
-  PetscCall(LoggedProducts(&logged));
+  PetscCall(ReadLog(&logged));
   PetscCall(PetscOptionsCreate(&options));
   PetscCall(PetscOptionsPush(options));
   PetscCall(PetscPushErrorHandler(Catch, NULL));
@@ -228,6 +257,7 @@ int main(int argc, char **argv)
   PetscCall(PetscLogDefaultBegin());
   PetscCall(EPSKStepExInitializePackage());
   PetscCall(STInitializePackage());
+  PetscCall(MatInitializePackage());
   PetscCheck(argc > 2, WORLD, PETSC_ERR_ARG_WRONG, "Usage: test-batch JOBS VECTORS");
   PetscCall(PetscFOpen(WORLD, argv[2], "wb", &vectors));
   jobs = fopen(argv[1], "r");

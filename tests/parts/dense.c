@@ -4,6 +4,7 @@
 #include "linalg/dense.h"
 #include "linalg/kernels.h"
 #include "linalg/schur.h"
+#include "linalg/tiles.h"
 
 #define EXPECT_CLOSE(found, expected)                                                                        \
   EXPECT(PetscAbsScalar((found) - (expected)) < 1e-11, "%s is off by %g", #found,                            \
@@ -69,6 +70,30 @@ TEST(kernels_agree_with_plain_loops)
       for (PetscInt i = 0; i < LENGTH(inputs); i++)
         sum += Entry(k % ROWS, inputs[i]) * AT(M, inputs[i], k / ROWS);
       EXPECT_CLOSE(AT(V, k % ROWS, 2 + k / ROWS), sum);
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+/* The test above sees only the form that this processor prefers. */
+TEST(every_form_of_the_tiles_agrees_with_plain_loops)
+{
+  enum { ROWS = 101, COLUMNS = 11, OUTPUTS = 19 };
+  static PetscScalar values[ROWS * COLUMNS], sums[ROWS * OUTPUTS], small[COLUMNS * OUTPUTS];
+  const Panel V = {values, ROWS, ROWS}, S = {sums, ROWS, ROWS}, M = {small, COLUMNS, COLUMNS};
+
+  for (PetscInt k = 0; k < ROWS * COLUMNS; k++) values[k] = Entry(k % ROWS, k / ROWS);
+  for (int code = PORTABLE_CODE; code <= (int)BestLaneCode(); code++) {
+    PetscCall(PetscArrayzero(small, COLUMNS * OUTPUTS));
+    TileDots((LaneCode)code, V, (Selection){every, COLUMNS}, V, 7, M);
+    for (PetscInt k = 0; k < COLUMNS * 7; k++) EXPECT_CLOSE(small[k], Dot(V, k % COLUMNS, k / COLUMNS));
+    for (PetscInt k = 0; k < COLUMNS * OUTPUTS; k++) small[k] = Entry(k, 0);
+    TileCombine((LaneCode)code, V, (Selection){every, COLUMNS}, M, OUTPUTS, S);
+    for (PetscInt k = 0; k < ROWS * OUTPUTS; k++) {
+      PetscScalar sum = 0.0;
+
+      for (PetscInt i = 0; i < COLUMNS; i++) sum += AT(V, k % ROWS, i) * AT(M, i, k / ROWS);
+      EXPECT_CLOSE(sums[k], sum);
     }
   }
   return PETSC_SUCCESS;

@@ -264,3 +264,19 @@ PetscErrorCode ExpectInView(Case *c, const char *text)
   EXPECT(found, "-eps_view does not say '%s'", text);
   return PETSC_SUCCESS;
 }
+
+PetscErrorCode CountFactorizations(int *count)
+{
+  static const char *const names[] = {"MatLUFactorNum", "MatCholFctrNum"};
+
+  *count = 0;
+  for (int i = 0; i < 2; i++) {
+    PetscEventPerfInfo info;
+    PetscLogEvent event;
+
+    PetscCall(PetscLogEventGetId(names[i], &event));
+    PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
+    *count += info.count;
+  }
+  return PETSC_SUCCESS;
+}

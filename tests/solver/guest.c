@@ -67,22 +67,6 @@ static PetscErrorCode ExpectSolvesWithShift(Case *c, const Handles *h, PetscScal
   return VecDestroy(&y);
 }
 
-static PetscErrorCode CountFactorizations(int *count)
-{
-  static const char *const names[] = {"MatLUFactorNum", "MatCholFctrNum"};
-
-  *count = 0;
-  for (int i = 0; i < 2; i++) {
-    PetscEventPerfInfo info;
-    PetscLogEvent event;
-
-    PetscCall(PetscLogEventGetId(names[i], &event));
-    PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
-    *count += info.count;
-  }
-  return PETSC_SUCCESS;
-}
-
 TEST(guest_keeps_its_pick_to_itself_and_factorizes_once)
 {
   const PetscInt n = 1201;

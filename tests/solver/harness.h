@@ -68,4 +68,7 @@ PetscErrorCode ExpectDenseInterval(Case *c);
 PetscErrorCode ExpectReason(Case *c, EPSConvergedReason expected);
 PetscErrorCode ExpectInView(Case *c, const char *text);
 
+/* In this process so far. */
+PetscErrorCode CountFactorizations(int *count);
+
 #endif

@@ -69,7 +69,7 @@ TEST(refusals_name_a_solver_that_does_it)
   EXPECT_ERROR(Solve(c, "-eps_hermitian -eps_interval 1,5 -st_type cayley -eps_kstepex_fallback 0"),
                "krylovschur");
   EXPECT_ERROR(Solve(c, "-eps_refined"), "arnoldi");
-  EXPECT_ERROR(Solve(c, "-st_type precond"), "gd");
+  EXPECT_ERROR(Solve(c, "-st_type precond -eps_target 3 -eps_harmonic"), "gd");
   PetscCall(Diagonal(30, -10.5, 1, &c->B));
   EXPECT_ERROR(Solve(c, "-eps_gen_indefinite -eps_kstepex_fallback 0"), "krylovschur");
   return PETSC_SUCCESS;

@@ -121,6 +121,8 @@ class Answer:
     ncv: int = 0
     products: int = 0
     certainty: str = ""
+    factorizations: int = 0
+    predecessors: list[int] = field(default_factory=list)
     values: np.ndarray = field(default_factory=lambda: np.zeros(0))
     estimates: np.ndarray = field(default_factory=lambda: np.zeros(0))
     vectors: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))

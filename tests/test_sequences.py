@@ -1,0 +1,146 @@
+"""Related solves share a factor and vectors, and find every mode that crosses in."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from support import batch, draws_sequences
+from support import problems as make
+from support.batch import Problem
+from support.build import is_complex
+
+SEQUENCE = "-eps_kstepex_sequence -mat_no_inode"
+# Beside so small a factor, `auto` would solve cold.
+FORCED = f"{SEQUENCE} -eps_kstepex_method davidson"
+MUMPS = "-st_pc_type lu -st_pc_factor_mat_solver_type mumps"
+
+
+def solve(problems, ranks, options):
+    return batch.solve_all(problems, ranks, options=[options] * len(problems))
+
+
+def faults(problems, answers):
+    return [
+        f"step {step}: {text}"
+        for step, (problem, answer) in enumerate(zip(problems, answers, strict=True))
+        if (text := batch.fault(problem, answer))
+    ]
+
+
+@pytest.mark.sanitize
+def test_random_studies_with_crossings(ranks, pytestconfig):
+    """The studies run in pairs, whose steps alternate."""
+    first = pytestconfig.getoption("seed") + 1000 * (ranks - 1)
+    seeds = range(first, first + pytestconfig.getoption("draws") // 10 * 2, 2)
+    jobs = [
+        (seed + i, step, problem)
+        for seed in seeds
+        for step, both in enumerate(zip(*map(draws_sequences.draw, (seed, seed + 1)), strict=True))
+        for i, problem in enumerate(both)
+    ]
+    answers = solve([problem for *_, problem in jobs], ranks, FORCED)
+    assert [
+        f"seed {seed}, step {step}, of order {problem.A.shape[0]}, {problem.settings()}: {text}"
+        for (seed, step, problem), answer in zip(jobs, answers, strict=True)
+        if (text := batch.fault(problem, answer))
+    ] == []
+    kept = [answer for answer in answers if not answer.factorizations]
+    assert len(kept) > len(answers) / 2 and {answer.certainty for answer in kept} <= {"bounded", "searched"}
+
+
+def grids(side, visitor, **more):
+    """A grid that is slowly stiffened, and three copies of a value that follows `visitor`."""
+    problems = []
+    for step, value in enumerate(visitor):
+        values = np.r_[make.grid_values(side, side + 1) * (1 + step / 100), [value] * 3]
+        A = sp.block_diag([make.grid(side, side + 1) * (1 + step / 100), value * sp.eye(3)], "csr")
+        problems.append(Problem(A, known=values, **more))
+    return problems
+
+
+@pytest.mark.parametrize(
+    ("which", "options"),
+    [
+        ("SR", ""),
+        ("SR", "-st_type precond -st_pc_type gamg"),
+        ("TM", "-st_ksp_type cg -st_pc_type gamg"),
+        ("TM", "-st_pc_type redundant -st_redundant_pc_type cholesky -eps_kstepex_verify"),
+    ],
+)
+def test_copies_jump_in_with_no_kept_factor(which, options, ranks):
+    problems = grids(45, [3, 3, 3, 0.02, 0.02], which=which, nev=6, options=options)
+    answers = solve(problems, ranks, SEQUENCE)
+    assert [
+        batch.wrong_pair(*job) or batch.missed_value(*job) for job in zip(problems, answers, strict=True)
+    ] == [""] * 5
+    if "verify" in options:
+        assert {answer.certainty for answer in answers} == {"proved"}
+    else:
+        assert answers[2].products < 0.8 * answers[0].products
+
+
+@pytest.mark.skipif(not batch.has_mumps(), reason="needs MUMPS")
+def test_a_smooth_study_keeps_its_factor_and_a_rough_one_gives_up(ranks):
+    smooth = [Problem(*make.inclusion(14, 0.2 + t / 100), "TM", 4, options=MUMPS) for t in range(8)]
+    rough = [Problem(*make.design(13, 3 * t), "TM", 4, options=MUMPS) for t in range(8)]
+    answers = solve([*itertools.chain(*zip(smooth, rough, strict=True))], ranks, SEQUENCE)
+    cold = solve([smooth[-1], *rough], ranks, "")
+    assert [
+        batch.wrong_pair(*job) for job in zip(smooth + rough, answers[::2] + answers[1::2], strict=True)
+    ] == [""] * 16
+    assert answers[-2].values[:4] == pytest.approx(cold[0].values[:4])
+    assert [answer.factorizations for answer in answers[::2]] == [1] + [0] * 7
+    assert answers[-2].products < cold[0].products / 2 and answers[-2].certainty == "bounded"
+    assert sum(answer.products for answer in answers[1::2]) < 1.6 * sum(
+        answer.products for answer in cold[1:]
+    )
+
+
+@pytest.mark.parametrize("rotation", [0, 0.3], ids=["hermitian", "conjugate pairs"])
+def test_branches_are_followed_through_crossings(rotation, ranks):
+    """Block k has the values 1 + k + slope t, with the imaginary parts +-rotation."""
+    slopes, part = np.r_[2.3, 0.1, -1.2, -2.9, np.zeros(40)], [[0, 1], [-1, 0]] if rotation else [[0]]
+    problems, truths = [], []
+    for t in np.linspace(0, 0.93, 6):
+        real = 1 + np.arange(44) + slopes * t
+        A = sp.kronsum(rotation * sp.csr_matrix(part), sp.diags(real), "csr")
+        problems.append(Problem(A, None, "TM", 3 * len(part), 0.25))
+        truths.append(real)
+    answers = solve(problems, ranks, FORCED)
+    assert faults(problems, answers) == []
+    names = [
+        [
+            (np.argmin(abs(real - value.real)), value.imag > rotation / 2)
+            for value in answer.values[: problem.nev]
+        ]
+        for real, problem, answer in zip(truths, problems, answers, strict=True)
+    ]
+    for before, now, answer in zip([[], *names], names, answers, strict=False):
+        assert answer.predecessors[: len(now)] == [
+            before.index(name) if name in before else -1 for name in now
+        ]
+    assert names[0] != names[-1]
+
+
+@pytest.mark.parametrize("which", ["SR", "TM"])
+def test_a_preconditioner_on_a_non_hermitian_pencil(which, ranks):
+    A = make.convection(20, 21) + (
+        1j * sp.diags(np.linspace(0, 0.05, 420)) if is_complex() else 0 * sp.eye(420)
+    )
+    plain = Problem(
+        sp.csr_matrix(A), None, which, 4, inverts=False, options="-st_type precond -st_pc_type bjacobi"
+    )
+    problems = [
+        plain,
+        dataclasses.replace(plain, B=sp.diags(np.linspace(1, 2, 420))),
+        dataclasses.replace(plain, A=sp.block_diag([A, A], "csr")),
+        dataclasses.replace(
+            plain, A=-make.brusselator(10, 11), nev=3, options="-st_type precond -st_pc_type redundant"
+        ),
+    ]
+    answers = solve(problems, ranks, "")
+    assert faults(problems, answers) == []
+    assert {answer.certainty for answer in answers} == {"bounded" if which == "TM" else "searched"}
