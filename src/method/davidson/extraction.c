@@ -94,6 +94,15 @@ static void ReadMass(const SearchSpace *space, Panel M)
     memcpy(ColumnOf(M, j), ColumnOf(space->projection, ImageOfB(j)), space->size * sizeof(PetscScalar));
 }
 
+/* Test vector i times column j of W. */
+static PetscScalar Tested(const Extraction *e, PetscInt i, PetscInt j)
+{
+  const SearchSpace *space = e->space;
+
+  if (!space->harmonic) return AT(space->projection, i, j);
+  return AT(space->gram, ImageOfP(i), j) - PetscConj(e->pole) * AT(space->gram, ImageOfB(i), j);
+}
+
 /* For a Hermitian problem M = L L^H, and L^H S^-1 L has the values of H and is Hermitian. Its vectors Q give
    Y = S^-1 L Q. */
 static PetscErrorCode SolveProjection(Extraction *e, PetscBool *regular)
@@ -104,13 +113,16 @@ static PetscErrorCode SolveProjection(Extraction *e, PetscBool *regular)
   Panel small = {NULL, size, space->capacity};
 
   PetscFunctionBegin;
-  ReadMass(space, L);
-  for (PetscInt j = 0; j < size; j++)
-    for (PetscInt i = 0; i < size; i++)
-      AT(S, i, j) = AT(space->projection, i, ImageOfP(j)) - e->pole * AT(L, i, j);
+  for (PetscInt j = 0; j < size; j++) {
+    for (PetscInt i = 0; i < size; i++) {
+      AT(L, i, j) = Tested(e, i, ImageOfB(j));
+      AT(S, i, j) = Tested(e, i, ImageOfP(j)) - e->pole * AT(L, i, j);
+    }
+    AT(quotient, j, size) = Tested(e, j, 0);
+  }
   if (e->form.diagonal) FactorSemidefinite(L, size);
   CopyPanel(size, size, L, quotient);
-  CopyPanel(size, 1, space->projection, ColumnsFrom(quotient, size));
+
   PetscCall(SolvePanels(S, size, quotient, size + 1, regular));
   if (!*regular) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscArraycpy(e->solved, ColumnOf(quotient, size), size));

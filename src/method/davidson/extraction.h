@@ -1,5 +1,9 @@
-/* Rayleigh-Ritz on the pencil. With S = V^H (P - pole B) V and M = V^H B V, the values of H = S^-1 M are
-   theta = 1/(lambda - centre - pole). So M may be singular, and the small problem is a standard one. */
+/* The projection of the pencil. With S = U^H (P - pole B) V and M = U^H B V, the values of H = S^-1 M are
+   theta = 1/(lambda - centre - pole). So M may be singular, and the small problem is a standard one.
+
+   The test space U is V. Near a target of a non-Hermitian problem it is (P - pole B) V, which is harmonic
+   extraction: there V^H P V is often nearly singular, and each time a spurious value would pass for a wanted
+   one. */
 #ifndef KSTEPEX_EXTRACTION_H
 #define KSTEPEX_EXTRACTION_H
 
@@ -16,7 +20,7 @@ typedef struct {
   PetscInt wanted;     /* ... and with the values that tie with its last */
   Panel X;             /* the wanted Schur vectors, with P V X = B V X Lambda + residuals ... */
   Panel Lambda;        /* ... and X^H M X = I for a Hermitian problem */
-  PetscScalar *solved; /* S^-1 V^H z */
+  PetscScalar *solved; /* S^-1 U^H z */
   Panel work[2];
 } Extraction;
 
@@ -31,13 +35,6 @@ PetscErrorCode SortValues(Extraction *e, PetscInt count);
 
 /* lambda - centre for column j */
 PetscComplex OffsetOf(const Extraction *e, PetscInt j);
-
-/* Whether the wanted values are those nearest to the centre. */
-static inline PetscBool WantsCentre(const Problem *problem)
-{
-  return (PetscBool)(problem->inverted || (problem->nearest_to_point &&
-                                           (problem->hermitian || problem->eps->which != EPS_TARGET_REAL)));
-}
 
 /* inverse = (T + shift)^-1 for a leading part of a Schur form, in the same form. `work` is overwritten. */
 PetscErrorCode InvertTriangle(Panel T, PetscInt order, PetscScalar shift, Panel work, Panel inverse,

@@ -509,14 +509,14 @@ static PetscErrorCode FormCandidates(void *context, const Task *task)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The start, and then some four blocks. A column costs fourteen multiply-adds for each one before it. */
+/* The start, and then some four blocks. A column costs about ten multiply-adds for each one before it. */
 PetscReal LeastRecyclingWork(const Problem *problem, Prices prices)
 {
   const PetscReal blocks = 4, block = (PetscReal)(problem->eps->nev + WITNESS_BLOCK) / 2,
-                  size = (problem->hermitian ? 0.55 : 0.65) * (PetscReal)RecyclingCapacity(problem->eps->nev);
+                  size = 0.6 * (PetscReal)RecyclingCapacity(problem->eps->nev);
 
-  return DENSE_PRICE * 7 * PetscSqr(size) +
-         blocks * (prices.call + block * (prices.column + DENSE_PRICE * 14 * size) +
+  return DENSE_PRICE * 6 * PetscSqr(size) +
+         blocks * (prices.call + block * (prices.column + DENSE_PRICE * 10 * size) +
                    SCHUR_PRICE(problem->hermitian) * PetscPowRealInt(size, 3) / (PetscReal)problem->eps->n);
 }
 

@@ -41,6 +41,7 @@ PetscErrorCode SearchSpaceBegin(SearchSpace *space, Space *host, PetscScalar cen
 
   PetscFunctionBegin;
   *space = (SearchSpace){host->problem, host, centre, .capacity = capacity};
+  space->harmonic = (PetscBool)(!host->problem->hermitian && WantsCentre(host->problem));
   PetscCall(ReservePanel(rows, capacity + spare, &space->V));
   PetscCall(ReservePanel(rows, images, &space->W));
   PetscCall(PetscArrayzero(space->W.values, rows));
@@ -213,8 +214,9 @@ static PetscErrorCode ProjectImages(SearchSpace *space, PetscInt first, PetscInt
   const Panel images = ColumnsFrom(space->W, first);
 
   PetscFunctionBegin;
-  PetscCall(
-      DotColumns(space, space->V, space->size, images, last - first, ColumnsFrom(space->projection, first)));
+  if (!space->harmonic)
+    PetscCall(DotColumns(space, space->V, space->size, images, last - first,
+                         ColumnsFrom(space->projection, first)));
   PetscCall(
       DotColumns(space, space->W, Images(space), images, last - first, ColumnsFrom(space->gram, first)));
   for (PetscInt j = first; j < last; j++)
@@ -234,11 +236,14 @@ PetscErrorCode Extend(SearchSpace *space, PetscInt count, PetscBool *finite)
   PetscCall(FormImages(space, count));
   space->size += count;
   PetscCall(ProjectImages(space, ImageOfP(old), Images(space)));
+  for (PetscInt i = ImageOfP(old); i < Images(space); i++)
+    PetscCall(
+        CheckFinite(PetscObjectComm((PetscObject)space->problem->eps), AT(space->gram, i, i), "A product"));
+  if (space->harmonic) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DotColumns(space, space->W, hermitian ? 1 : ImageOfP(old), ColumnsFrom(space->V, old), count,
                        space->dots));
   for (PetscInt j = old; j < space->size; j++) {
-    PetscCall(CheckFinite(PetscObjectComm((PetscObject)space->problem->eps),
-                          AT(G, j, ImageOfP(j)) + AT(G, j, ImageOfB(j)), "A product"));
+
     for (PetscInt i = 0; i < ImageOfP(old); i++)
       AT(G, j, i) = PetscConj(hermitian && i ? AT(G, (i - 1) / 2, ImageOfP(j) + (i - 1) % 2)
                                              : AT(space->dots, i, j - old));

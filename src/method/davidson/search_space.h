@@ -15,6 +15,7 @@ typedef struct {
   const Problem *problem;
   Space *host; /* the solver's own space, for its count of products */
   PetscScalar centre;
+  PetscBool harmonic; /* the images are the test space, and there is no projection */
   PetscInt size, capacity;
   Panel V, W;       /* both have spare columns at the end */
   Panel projection; /* V^H W */
@@ -27,6 +28,13 @@ typedef struct {
   PetscInt *indices;
   PetscReal work; /* dense and sparse, in the units of Prices */
 } SearchSpace;
+
+/* Whether the wanted values are those nearest to the centre. */
+static inline PetscBool WantsCentre(const Problem *problem)
+{
+  return (PetscBool)(problem->inverted || (problem->nearest_to_point &&
+                                           (problem->hermitian || problem->eps->which != EPS_TARGET_REAL)));
+}
 
 static inline PetscInt ImageOfP(PetscInt j)
 {

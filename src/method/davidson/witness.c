@@ -100,10 +100,10 @@ static void BackSubstitute(const Extraction *e, PetscComplex nu, PetscComplex u[
   }
 }
 
-/* The Galerkin solution is (I - nu H)^-1 S^-1 V^H z, for nu = mu - pole. Its part along X has the poles at
+/* The projected solution is (I - nu H)^-1 S^-1 U^H z, for nu = mu - pole. Its part along X has the poles at
    the wanted values. That is left out, and the multiple of B X that it stands for is taken off z instead.
 
-   This gives the `directions` in V that all samples are made of, and `start`, the coordinates of S^-1 V^H z.
+   This gives the `directions` in V that all samples are made of, and `start`, the coordinates of S^-1 U^H z.
    A Hermitian Y lacks the null space of M, so a last direction holds all that does not depend on nu. */
 static void FindDirections(const Extraction *e, Panel directions, Panel start)
 {
