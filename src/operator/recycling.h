@@ -21,8 +21,9 @@ struct Recycling {
   Vectors neighbours[KEPT_NEIGHBOURS]; /* what else a method had found of use, likewise */
   uint64_t witness;                    /* the number of the random vector that the neighbours serve */
   uint64_t solves;
-  PetscReal cold;  /* the work of a solve with a new factor and no vectors, in that factor's prices; or 0 */
-  PetscReal spent; /* by Davidson in the last solve, as a share of that */
+  PetscReal spread; /* of the units, as the last solve that factorized has found it */
+  PetscReal cold;   /* the work of a solve with a new factor and no vectors, in that factor's prices; or 0 */
+  PetscReal spent;  /* by Davidson in the last solve, as a share of that */
 };
 
 /* Makes room at the head of a list for `count` vectors, and drops its last. */

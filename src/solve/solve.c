@@ -3,6 +3,22 @@
 #include "operator/recycling.h"
 #include "solve/solver.h"
 
+/* That takes as many products as a solve from kept vectors does. */
+static PetscErrorCode FindSpread(Solver *s)
+{
+  Recycling *recycling = s->problem->recycling;
+  PetscReal least = PETSC_MAX_REAL;
+
+  PetscFunctionBegin;
+  s->basis.spread = recycling ? recycling->spread : 0.0;
+  if (s->problem->unfactored) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(WeighUnknowns(&s->transform, s->basis.V, &s->basis.units));
+  if (s->basis.units) PetscCall(VecMin(s->basis.units, NULL, &least));
+  s->basis.spread = s->basis.units ? 1 / least : 0.0;
+  if (recycling) recycling->spread = s->basis.spread;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Begin(Solver *s)
 {
   EPS eps = s->problem->eps;
@@ -21,7 +37,7 @@ static PetscErrorCode Begin(Solver *s)
   PetscCall(TransformBegin(&s->transform, s->problem));
   s->op = DirectOperator(&s->transform);
   PencilBegin(&s->pencil, &s->transform);
-  PetscCall(WeighUnknowns(&s->transform, s->basis.V, &s->basis.units));
+  PetscCall(FindSpread(s));
   SpaceBegin(
       &s->space, &s->op,
       (PetscBool)(UsesPaperRule(s->options) || !s->options->fused || s->problem->chosen_orthogonalization));

@@ -13,8 +13,9 @@ typedef struct {
   PetscInt columns;
   PetscInt longest, most_columns; /* the most rows on a rank, and the columns that its indices allow */
   Stream stream;
-  Vec units;       /* of the unknowns, where the inner product weighs them; or NULL */
-  Panel dots, mix; /* the result of Dots() and the argument of Combine(), free for scratch in between */
+  Vec units;        /* of the unknowns, where the inner product weighs them; or NULL */
+  PetscReal spread; /* between the largest of those units and the least; or 0 */
+  Panel dots, mix;  /* the result of Dots() and the argument of Combine(), free for scratch in between */
   Vec work[WORK_VECTORS]; /* dots in a B inner product overwrite the second */
 
   PetscBool on_host; /* the fused kernels can read V */

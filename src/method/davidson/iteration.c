@@ -17,6 +17,9 @@
 /* Beyond this many applications of a preconditioner for each pair, the ST's own Krylov solver uses it better.
  */
 #define APPLICATIONS_FOR_A_PAIR 80.0
+/* A Euclidean residual holds the unknowns of the smallest unit only to the tolerance times the spread of the
+ * units. */
+#define WEAKEST_TEST 1e-3
 /* Cycles between two measurements of the rounding; and the fewest without progress that end the solve. */
 enum { ROUNDING_INTERVAL = 8, LEAST_PATIENCE = 50 };
 
@@ -411,7 +414,9 @@ static PetscErrorCode Grow(State *state, const Task *task, Proposal *proposal)
     PetscCall(FindDirectSolver(ksp, &ksp, &pc));
     if (task->space->problem->inverted && FactorDataOf(pc) && !state->factor->matrix)
       proposal->gives_way = "the factorization had failed";
-    else if (task->space->problem->inverted && task->space->basis->units && !IsForced(task->options))
+    else if (task->space->problem->inverted &&
+             task->space->basis->spread * task->space->problem->eps->tol > WEAKEST_TEST &&
+             !IsForced(task->options))
       proposal->gives_way = "the units of the unknowns differ too much";
     else PetscCall(Start(state, task, proposal));
     PetscFunctionReturn(PETSC_SUCCESS);
