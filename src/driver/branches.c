@@ -111,6 +111,7 @@ static PetscErrorCode Match(Panel dots, PetscInt count, const PetscInt halves[],
   PetscInt *ranks;
 
   PetscFunctionBegin;
+  if (!old_count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc3(count * old_count, &overlaps, count * old_count, &ranks, old_count, &taken));
   for (PetscInt k = 0; k < count * old_count; k++) {
     const PetscInt j = k % count, i = k / count;
