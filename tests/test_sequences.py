@@ -144,3 +144,24 @@ def test_a_preconditioner_on_a_non_hermitian_pencil(which, ranks):
     answers = solve(problems, ranks, "")
     assert faults(problems, answers) == []
     assert {answer.certainty for answer in answers} == {"bounded" if which == "TM" else "searched"}
+
+
+def test_a_study_that_wants_more_pairs_finds_all_copies(ranks):
+    """The kept neighbours hold one copy, and that is the one which the old witness can see."""
+    ring = sp.block_diag(
+        [sp.diags([0.3]), 4000 * (2 * sp.eye(400) - make.step(400, 1) - make.step(400, 1).T)], "csr"
+    )
+    problems = [
+        Problem(
+            ring + shift * sp.diags(np.r_[0, np.ones(400)]),
+            None,
+            "TM",
+            nev,
+            0.6,
+            1e-5,
+            options=f"-seed {seed}",
+        )
+        for seed in range(1, 5)
+        for shift, nev in ((0.001, 1), (0.002, 1), (0.003, 3))
+    ]
+    assert faults(problems, solve(problems, ranks, FORCED)) == []

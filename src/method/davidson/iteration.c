@@ -211,6 +211,8 @@ static PetscErrorCode Start(State *state, const Task *task, Proposal *proposal)
     if (age < KEPT_NEIGHBOURS) PetscCall(TakeIn(space, recycling->neighbours[age], room));
   }
   if (space->size < task->goal) PetscCall(TakeInRandom(state, task->goal + 1 - space->size, proposal));
+  /* The pairs that are lacking will grow from the neighbours, which the last z has made. */
+  state->witness += anchors < task->goal;
   if (anchors < task->goal || task->probability == 1.0) PetscFunctionReturn(PETSC_SUCCESS);
   for (state->anchor.count = 0; state->anchor.count < anchors; state->anchor.count++)
     AT(state->anchor.C, state->anchor.count, state->anchor.count) = 1.0;
@@ -393,15 +395,15 @@ static const char *JudgeRate(State *state, const Task *task, PetscReal digits)
              : NULL;
 }
 
-/* Nothing is nearer to the centre than a value whose error interval holds it. */
+/* Nothing is nearer to the centre than a Hermitian value whose error interval holds it. */
 static PetscBool IsCleared(const State *state)
 {
   const Extraction *e = &state->extraction;
 
   if (!state->witnesses) return PETSC_FALSE;
-  return (
-      PetscBool)(state->samples.largest < state->allowed ||
-                 (WantsCentre(state->space.problem) && Reach(e) < 4 * state->pairs.of[e->goal - 1].residual));
+  return (PetscBool)(state->samples.largest < state->allowed ||
+                     (WantsCentre(state->space.problem) && e->form.diagonal &&
+                      Reach(e) < 4 * state->pairs.of[e->goal - 1].residual));
 }
 
 static PetscErrorCode Grow(State *state, const Task *task, Proposal *proposal)
