@@ -1,5 +1,6 @@
 #include "operator/rough.h"
 #include "operator/factor.h"
+#include "operator/mumps.h"
 
 /* What MUMPS spends on a row beside its entries, and the share of a solve that a block pays only once. */
 #define MUMPS_OVERHEAD 400.0
@@ -39,6 +40,20 @@ static PetscErrorCode HasFailed(MPI_Comm comm, Mat factor, PetscBool *failed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode KeepSource(KSP direct, KeptFactor *kept)
+{
+  static const MatSolverType independent[] = {MATSOLVERPETSC, MATSOLVERMUMPS,   MATSOLVERCHOLMOD,
+                                              MATSOLVERKLU,   MATSOLVERUMFPACK, MATSOLVERSUPERLU_DIST};
+  PetscBool is_independent = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(independent) && !is_independent; i++)
+    PetscCall(UsesPackage(direct, independent[i], &is_independent));
+  if (!is_independent) PetscCall(KSPGetOperators(direct, NULL, &kept->source));
+  PetscCall(PetscObjectReference((PetscObject)kept->source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode KeepFactor(KSP ksp, KeptFactor *kept)
 {
   PetscMPIInt sharers;
@@ -58,6 +73,8 @@ PetscErrorCode KeepFactor(KSP ksp, KeptFactor *kept)
                       factor == P || (direct != ksp && sharers > 1) ? NULL : factor, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectReference((PetscObject)(kept->matrix = factor)));
+  PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &kept->mumps));
+  PetscCall(KeepSource(direct, kept));
   PetscCall(MatGetSize(P, &order, NULL));
   PetscCall(PriceFactor(ksp, order, &kept->prices));
   if (direct == ksp) PetscFunctionReturn(PETSC_SUCCESS);
@@ -72,6 +89,7 @@ PetscErrorCode ReleaseFactor(KeptFactor *kept)
 {
   PetscFunctionBegin;
   PetscCall(MatDestroy(&kept->matrix));
+  PetscCall(MatDestroy(&kept->source));
   PetscCall(VecScatterDestroy(&kept->gather));
   for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&kept->whole[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -156,18 +174,35 @@ static PetscErrorCode SolveTogether(EPS eps, Mat factor, Panel R, PetscInt colum
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MUMPS reads the matrix, which may be gone, only to refine a solve and to estimate its error: ICNTL(10) and
+ * (11). */
+static PetscErrorCode SwapRefinement(const KeptFactor *kept, PetscInt controls[2])
+{
+  PetscFunctionBegin;
+  for (int i = 0; i < 2 && kept->matrix && kept->mumps; i++)
+    PetscCall(MumpsSwapControl(kept->matrix, 10 + i, &controls[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The program may since have had its PC factorize into the same object, and fail. */
 PetscErrorCode ApplyRoughInverse(const Problem *problem, const KeptFactor *kept, Panel R, PetscInt columns,
                                  Panel T)
 {
+  PetscInt controls[2] = {0, 0};
   PetscBool failed = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (kept->matrix) PetscCall(HasFailed(PetscObjectComm((PetscObject)problem->eps), kept->matrix, &failed));
   for (size_t i = 0; failed && i < (size_t)T.rows * columns; i++) T.values[i] = NAN;
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
-  if (kept->matrix && kept->prices.call > 0.0 && !kept->gather && columns > 1)
-    PetscCall(SolveTogether(problem->eps, kept->matrix, R, columns, T));
-  else PetscCall(SolveByColumns(problem, kept, R, columns, T));
+  const PetscBool together =
+      (PetscBool)(kept->matrix && kept->prices.call > 0.0 && !kept->gather && columns > 1);
+
+  PetscCall(SwapRefinement(kept, controls));
+  const PetscErrorCode code = together ? SolveTogether(problem->eps, kept->matrix, R, columns, T)
+                                       : SolveByColumns(problem, kept, R, columns, T);
+
+  PetscCall(SwapRefinement(kept, controls));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

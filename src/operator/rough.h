@@ -20,7 +20,9 @@ typedef struct {
 
 /* A reference to a KSP's factor, which so outlives that KSP. */
 typedef struct {
-  Mat matrix;        /* or NULL */
+  Mat matrix; /* or NULL */
+  Mat source; /* what was factorized, where the package may read that in a solve */
+  PetscBool mumps;
   VecScatter gather; /* where each rank has a whole factor of its own ... */
   Vec whole[2];      /* ... and solves for the whole vector */
   Prices prices;
