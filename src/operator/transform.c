@@ -1,6 +1,5 @@
 #include "operator/transform.h"
 #include "operator/package.h"
-#include "operator/recycling.h"
 
 /* The first step off a singular matrix, in typical eigenvalues, and the factor to the next. The first is well
    above the rounding of the factorization, and below the lowest nonzero eigenvalue of most problems. */
@@ -84,15 +83,10 @@ PetscErrorCode TransformBegin(Transform *transform, const Problem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A sequence keeps the factor that has worked, also if that is of a moved shift. */
 PetscErrorCode TransformEnd(Transform *transform)
 {
-  const Problem *problem = transform->problem;
-
   PetscFunctionBegin;
-  if (transform->inner.ksp && problem->inverted && problem->recycling && !problem->recycling->factor.matrix)
-    PetscCall(KeepFactor(transform->inner.ksp, &problem->recycling->factor));
-  if (transform->moves) PetscCall(ShiftSet(problem->eps->st, problem->shift));
+  if (transform->moves) PetscCall(ShiftSet(transform->problem->eps->st, transform->problem->shift));
   PetscCall(InnerEnd(&transform->inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

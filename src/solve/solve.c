@@ -90,6 +90,10 @@ static PetscErrorCode RunStages(Solver *s)
   eps->reason = reason;
   eps->nconv = s->space.locked;
   PetscCall(ReportCycle(s));
+  /* A sequence keeps the factor that has worked, also if that is of a moved shift. */
+  if (s->problem->recycling && s->problem->inverted && !s->problem->rough &&
+      !s->problem->recycling->factor.matrix)
+    PetscCall(KeepFactor(s->transform.inner.ksp, &s->problem->recycling->factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
