@@ -112,7 +112,7 @@ KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetCertainty(EPS eps, EPSKStepExCertaint
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetVerify(EPS eps, PetscBool verify);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetVerify(EPS eps, PetscBool *verify);
 
-/* Says that this solve is one of several related ones: those with the same communicator, rows, problem type
+/* Says that this solve is one of several related ones: those with the same ranks, rows, problem type
    and prefix, whatever their EPS. They share a factor and some vectors, which outlive it. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetSequence(EPS eps, PetscBool sequence);
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetSequence(EPS eps, PetscBool *sequence);

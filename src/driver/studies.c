@@ -2,7 +2,8 @@
    same order, so all find and drop the same. */
 #include "driver/study.h"
 
-/* On one communicator. Each holds a factor. */
+/* On one communicator and its duplicates, of which a program may make one for each solve. Each holds a
+ * factor. */
 enum { MOST_STUDIES = 4 };
 
 static Study *latest;
@@ -103,7 +104,10 @@ PetscErrorCode JoinStudy(EPS eps, Study **study)
 
   PetscFunctionBegin;
   for (; *link; link = &(*link)->older) {
-    if (CommunicatorOf(*link) != PetscObjectComm((PetscObject)eps)) continue;
+    int likeness;
+
+    PetscCallMPI(MPI_Comm_compare(CommunicatorOf(*link), PetscObjectComm((PetscObject)eps), &likeness));
+    if (likeness != MPI_IDENT && likeness != MPI_CONGRUENT) continue;
     PetscCall(Belongs(eps, *link, &belongs));
     if (belongs) break;
     oldest = link, others++;

@@ -10,10 +10,12 @@ extern const Method DavidsonMethod;
 /* The most columns that the witness adds to a block, and that it keeps over a restart. */
 enum { WITNESS_BLOCK = 4, WITNESS_KEEP = 12 };
 
-/* A space that starts from earlier solves holds all that they have left, and a few blocks more. */
+/* A space that starts from earlier solves holds all that they have left, and a few blocks more. With many
+ * pairs the dense work outweighs the oldest solutions. */
 static inline PetscInt RecyclingCapacity(PetscInt nev)
 {
-  return (KEPT_SOLUTIONS + 1) * nev + KEPT_NEIGHBOURS * WITNESS_KEEP + 4 * WITNESS_BLOCK;
+  return PetscMin((KEPT_SOLUTIONS + 1) * nev, 3 * nev + 60) + KEPT_NEIGHBOURS * WITNESS_KEEP +
+         4 * WITNESS_BLOCK;
 }
 
 /* About the least that a solve from those costs, in these prices. */
