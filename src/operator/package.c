@@ -2,7 +2,8 @@
 #include "operator/loan.h"
 #include <slepc/private/stimpl.h>
 
-enum { LONG_ROW = 25, WIDE_LEVEL = 3 };
+enum { LONG_ROW = 25 };
+#define WIDE_LEVEL 1.25
 
 PetscErrorCode SolverIsUnnamed(ST st, PetscBool *unnamed)
 {
@@ -109,9 +110,9 @@ static PetscErrorCode FindWidestLevel(PetscInt n, const PetscInt starts[], const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's own LU has the fastest solves, and factorizes fast enough unless the fronts are large: in three
-   dimensions, where the levels of a search are much wider than sqrt(n), or with several unknowns to a node.
- */
+/* PETSc's own LU solves twice as fast as the others, which over a job's solves outweighs its slower
+ * factorization unless the fronts are large: in long rows, or in three dimensions. In two, with d unknowns to
+ * a node, the levels of a search are about sqrt(n d) wide, and the matrix has several times n d entries. */
 static PetscErrorCode SuitsOwnLU(Mat P, PetscBool *suits)
 {
   const PetscInt *starts, *columns;
@@ -123,7 +124,7 @@ static PetscErrorCode SuitsOwnLU(Mat P, PetscBool *suits)
   if (!*suits) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetRowIJ(P, 0, PETSC_FALSE, PETSC_FALSE, &n, &starts, &columns, &done));
   PetscCall(FindWidestLevel(n, starts, columns, &widest));
-  *suits = (PetscBool)(starts[n] / n < LONG_ROW && widest < WIDE_LEVEL * PetscSqrtReal((PetscReal)n));
+  *suits = (PetscBool)(starts[n] / n < LONG_ROW && widest < WIDE_LEVEL * PetscSqrtReal((PetscReal)starts[n]));
   PetscCall(MatRestoreRowIJ(P, 0, PETSC_FALSE, PETSC_FALSE, &n, &starts, &columns, &done));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
