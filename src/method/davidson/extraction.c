@@ -20,29 +20,33 @@ PetscErrorCode ExtractionBegin(Extraction *e, SearchSpace *space, DS model)
   DSParallelType mode;
 
   PetscFunctionBegin;
-  *e = (Extraction){space, .form.diagonal = space->problem->hermitian};
+  *e = (Extraction){space, .harmonic = (PetscBool)!space->projects,
+                    .form.diagonal = space->problem->hermitian};
   PetscCall(SchurResize(&e->form, capacity));
   PetscCall(PetscCalloc3(capacity, &e->form.re, capacity, &e->form.im, capacity, &e->solved));
   PetscCall(NewPanel(capacity, capacity, &e->X));
   PetscCall(NewPanel(capacity, capacity, &e->Lambda));
+  PetscCall(NewPanel(capacity, capacity, &e->inverse));
   for (int i = 0; i < 2; i++) PetscCall(NewPanel(capacity, capacity + 1, &e->work[i]));
-  PetscCall(DSCreate(PetscObjectComm((PetscObject)model), &e->ds));
-  PetscCall(DSSetType(e->ds, e->form.diagonal ? DSHEP : DSNHEP));
   PetscCall(DSGetParallel(model, &mode));
-  PetscCall(DSSetParallel(e->ds, mode));
-  PetscCall(DSAllocate(e->ds, capacity));
+  for (int hermitian = 0; hermitian <= (int)space->problem->hermitian; hermitian++) {
+    PetscCall(DSCreate(PetscObjectComm((PetscObject)model), &e->ds[hermitian]));
+    PetscCall(DSSetType(e->ds[hermitian], hermitian ? DSHEP : DSNHEP));
+    PetscCall(DSSetParallel(e->ds[hermitian], mode));
+    PetscCall(DSAllocate(e->ds[hermitian], capacity));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ExtractionFree(Extraction *e)
 {
-  Panel *panels[] = {&e->X, &e->Lambda, &e->work[0], &e->work[1]};
+  Panel *panels[] = {&e->X, &e->Lambda, &e->inverse, &e->work[0], &e->work[1]};
 
   PetscFunctionBegin;
   PetscCall(SchurResize(&e->form, 0));
   PetscCall(PetscFree3(e->form.re, e->form.im, e->solved));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(panels); i++) PetscCall(PetscFree(panels[i]->values));
-  PetscCall(DSDestroy(&e->ds));
+  for (int i = 0; i < 2; i++) PetscCall(DSDestroy(&e->ds[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,16 +55,21 @@ static PetscReal ModulusOf(const Extraction *e, PetscInt j)
   return SlepcAbsEigenvalue(e->form.re[j], e->form.im[j]);
 }
 
-PetscComplex OffsetOf(const Extraction *e, PetscInt j)
+PetscComplex PoleOf(const Extraction *e, PetscInt j)
 {
   const PetscBool finite = (PetscBool)(ModulusOf(e, j) > 1 / PetscSqrtReal(PETSC_MAX_REAL));
 
   return e->pole + (finite ? 1 / JoinParts(e->form.re[j], e->form.im[j]) : PetscSqrtReal(PETSC_MAX_REAL));
 }
 
+PetscComplex OffsetOf(const Extraction *e, PetscInt j)
+{
+  return e->space->problem->hermitian ? PetscRealPart(AT(e->Lambda, j, j)) : PoleOf(e, j);
+}
+
 static PetscErrorCode IsBetter(const Extraction *e, PetscInt a, PetscInt b, PetscBool *better)
 {
-  const PetscComplex x = e->space->centre + OffsetOf(e, a), y = e->space->centre + OffsetOf(e, b);
+  const PetscComplex x = e->space->centre + PoleOf(e, a), y = e->space->centre + PoleOf(e, b);
   PetscInt order;
 
   PetscFunctionBegin;
@@ -88,18 +97,12 @@ PetscErrorCode SortValues(Extraction *e, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void ReadMass(const SearchSpace *space, Panel M)
-{
-  for (PetscInt j = 0; j < space->size; j++)
-    memcpy(ColumnOf(M, j), ColumnOf(space->projection, ImageOfB(j)), space->size * sizeof(PetscScalar));
-}
-
 /* Test vector i times column j of W. */
 static PetscScalar Tested(const Extraction *e, PetscInt i, PetscInt j)
 {
   const SearchSpace *space = e->space;
 
-  if (!space->harmonic) return AT(space->projection, i, j);
+  if (!e->harmonic) return AT(space->projection, i, j);
   return AT(space->gram, ImageOfP(i), j) - PetscConj(e->pole) * AT(space->gram, ImageOfB(i), j);
 }
 
@@ -111,6 +114,7 @@ static PetscErrorCode SolveProjection(Extraction *e, PetscBool *regular)
   const PetscInt size = space->size;
   const Panel S = e->work[0], quotient = e->work[1], L = e->X;
   Panel small = {NULL, size, space->capacity};
+  DS ds = e->ds[e->form.diagonal];
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < size; j++) {
@@ -127,25 +131,25 @@ static PetscErrorCode SolveProjection(Extraction *e, PetscBool *regular)
   if (!*regular) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscArraycpy(e->solved, ColumnOf(quotient, size), size));
 
-  PetscCall(DSSetDimensions(e->ds, size, 0, 0));
-  PetscCall(DSGetArray(e->ds, DS_MAT_A, &small.values));
+  PetscCall(DSSetDimensions(ds, size, 0, 0));
+  PetscCall(DSGetArray(ds, DS_MAT_A, &small.values));
   if (e->form.diagonal) MultiplyPanels("C", size, size, size, L, quotient, small);
   else CopyPanel(size, size, quotient, small);
-  PetscCall(DSRestoreArray(e->ds, DS_MAT_A, &small.values));
-  PetscCall(DSSetState(e->ds, DS_STATE_RAW));
-  PetscCall(DSSolve(e->ds, e->form.re, e->form.im));
-  PetscCall(DSSynchronize(e->ds, e->form.re, e->form.im));
+  PetscCall(DSRestoreArray(ds, DS_MAT_A, &small.values));
+  PetscCall(DSSetState(ds, DS_STATE_RAW));
+  PetscCall(DSSolve(ds, e->form.re, e->form.im));
+  PetscCall(DSSynchronize(ds, e->form.re, e->form.im));
 
-  PetscCall(DSGetArray(e->ds, DS_MAT_A, &small.values));
+  PetscCall(DSGetArray(ds, DS_MAT_A, &small.values));
   for (PetscInt j = 0; j < size; j++)
     for (PetscInt i = 0; i < size; i++)
       AT(e->form.triangle, i, j) = e->form.diagonal ? (i == j ? PetscRealPart(e->form.re[j]) : 0.0)
                                                     : (i <= j + 1 ? AT(small, i, j) : 0.0);
-  PetscCall(DSRestoreArray(e->ds, DS_MAT_A, &small.values));
-  PetscCall(DSGetArray(e->ds, DS_MAT_Q, &small.values));
+  PetscCall(DSRestoreArray(ds, DS_MAT_A, &small.values));
+  PetscCall(DSGetArray(ds, DS_MAT_Q, &small.values));
   if (e->form.diagonal) MultiplyPanels("N", size, size, size, quotient, small, e->form.vectors);
   else CopyPanel(size, size, small, e->form.vectors);
-  PetscCall(DSRestoreArray(e->ds, DS_MAT_Q, &small.values));
+  PetscCall(DSRestoreArray(ds, DS_MAT_Q, &small.values));
   SchurReadValues(&e->form, 0, size);
   e->sorted = 0;
   e->space->work +=
@@ -193,30 +197,79 @@ PetscErrorCode InvertTriangle(Panel T, PetscInt order, PetscScalar shift, Panel 
 
 static PetscBool TiesWithGoal(const Extraction *e, PetscInt j)
 {
-  const PetscComplex last = OffsetOf(e, e->goal - 1), value = OffsetOf(e, j);
+  const PetscComplex last = PoleOf(e, e->goal - 1), value = PoleOf(e, j);
 
   if (WantsCentre(e->space->problem))
     return (PetscBool)(PetscAbsComplex(value) <= (1 + NEAR_TIE) * PetscAbsComplex(last));
   return (PetscBool)(PetscAbsComplex(value - last) <=
                      NEAR_TIE *
-                         PetscMax(PetscAbsComplex(last - OffsetOf(e, 0)), NEAR_TIE * PetscAbsComplex(last)));
+                         PetscMax(PetscAbsComplex(last - PoleOf(e, 0)), NEAR_TIE * PetscAbsComplex(last)));
 }
 
-/* X = Y R^-1, where R^H R = Y^H M Y. R is T but for rounding. */
-static void NormalizeInMass(Extraction *e, PetscBool *regular)
+/* G = X^H V^H W X, for the images from column `first` of W on */
+static void ProjectOnWanted(const Extraction *e, PetscInt first, Panel G)
 {
-  const PetscInt size = e->space->size;
-  const PetscBLASInt rows = (PetscBLASInt)size, order = (PetscBLASInt)e->wanted,
+  const SearchSpace *space = e->space;
+  const Panel images = {ColumnOf(space->projection, first), space->size, 2 * space->projection.stride};
+
+  MultiplyPanels("N", space->size, e->wanted, space->size, images, e->X, e->work[1]);
+  MultiplyPanels("C", e->wanted, e->wanted, space->size, e->X, e->work[1], G);
+}
+
+/* X = X R^-1, where R^H R = X^H V^H B V X. */
+static PetscBool NormalizeInMass(Extraction *e)
+{
+  const PetscBLASInt rows = (PetscBLASInt)e->space->size, order = (PetscBLASInt)e->wanted,
                      stride = (PetscBLASInt)e->X.stride;
   const PetscScalar one = 1.0;
   PetscBLASInt info;
 
-  ReadMass(e->space, e->work[0]);
-  MultiplyPanels("N", size, e->wanted, size, e->work[0], e->X, e->work[1]);
-  MultiplyPanels("C", e->wanted, e->wanted, size, e->X, e->work[1], e->work[0]);
+  ProjectOnWanted(e, ImageOfB(0), e->work[0]);
   LAPACKpotrf_("U", &order, e->work[0].values, &stride, &info);
-  if (info) *regular = PETSC_FALSE;
-  else BLAStrsm_("R", "U", "N", "N", &rows, &order, &one, e->work[0].values, &stride, e->X.values, &stride);
+  if (!info)
+    BLAStrsm_("R", "U", "N", "N", &rows, &order, &one, e->work[0].values, &stride, e->X.values, &stride);
+  return (PetscBool)!info;
+}
+
+/* Harmonic vectors of a Hermitian problem get Rayleigh-Ritz among themselves. */
+static PetscErrorCode Diagonalize(Extraction *e)
+{
+  const PetscInt wanted = e->wanted, size = e->space->size;
+  PetscScalar *values = e->work[0].values;
+  Panel small = {NULL, wanted, e->space->capacity};
+  DS ds = e->ds[1];
+  PetscReal *distances;
+  PetscInt *order;
+
+  PetscFunctionBegin;
+  PetscCall(DSSetDimensions(ds, wanted, 0, 0));
+  PetscCall(DSGetArray(ds, DS_MAT_A, &small.values));
+  ProjectOnWanted(e, ImageOfP(0), small);
+  PetscCall(DSRestoreArray(ds, DS_MAT_A, &small.values));
+  PetscCall(DSSetState(ds, DS_STATE_RAW));
+  PetscCall(DSSolve(ds, values, NULL));
+  PetscCall(DSSynchronize(ds, values, NULL));
+  PetscCall(DSGetArray(ds, DS_MAT_Q, &small.values));
+  MultiplyPanels("N", size, wanted, wanted, e->X, small, e->work[1]);
+  PetscCall(DSRestoreArray(ds, DS_MAT_Q, &small.values));
+  PetscCall(PetscMalloc2(wanted, &distances, wanted, &order));
+  for (PetscInt j = 0; j < wanted; j++) distances[j] = PetscAbsScalar(values[j]), order[j] = j;
+  PetscCall(PetscSortRealWithArrayInt(wanted, distances, order));
+  for (PetscInt j = 0; j < wanted; j++) {
+    CopyPanel(size, 1, ColumnsFrom(e->work[1], order[j]), ColumnsFrom(e->X, j));
+    for (PetscInt i = 0; i < wanted; i++)
+      AT(e->Lambda, i, j) = i == j ? PetscRealPart(values[order[j]]) : 0.0;
+  }
+  PetscCall(PetscFree2(distances, order));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A singular M leaves values of either sign at rounding level. */
+static PetscBool IsIndefinite(const Extraction *e)
+{
+  for (PetscInt j = 1; j < e->space->size; j++)
+    if (PetscRealPart(e->form.re[j] / e->form.re[0]) < -PETSC_SQRT_MACHINE_EPSILON) return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
 PetscErrorCode Extract(Extraction *e, PetscInt goal, PetscInt most, PetscBool *extracted)
@@ -232,14 +285,23 @@ PetscErrorCode Extract(Extraction *e, PetscInt goal, PetscInt most, PetscBool *e
     if (*extracted) PetscCall(SortValues(e, goal));
     move = *extracted ? NeededMove(e) : BLIND_STEP * TypicalValue(e->space);
   }
+  if (*extracted && !e->harmonic && WantsCentre(e->space->problem) && IsIndefinite(e)) {
+    e->harmonic = PETSC_TRUE, e->form.diagonal = PETSC_FALSE;
+    PetscCall(SolveProjection(e, extracted));
+    if (*extracted) PetscCall(SortValues(e, goal));
+  }
   if (!*extracted) PetscFunctionReturn(PETSC_SUCCESS);
   for (e->wanted = e->goal = e->sorted; e->wanted < size; e->wanted = e->sorted) {
     PetscCall(SortValues(e, e->wanted + 1));
     if (e->sorted > most || !TiesWithGoal(e, e->wanted)) break;
   }
   CopyPanel(size, e->wanted, e->form.vectors, e->X);
-  PetscCall(InvertTriangle(e->form.triangle, e->wanted, 0.0, e->work[0], e->Lambda, extracted));
+  PetscCall(InvertTriangle(e->form.triangle, e->wanted, 0.0, e->work[0], e->inverse, extracted));
+  CopyPanel(e->wanted, e->wanted, e->inverse, e->Lambda);
   for (PetscInt j = 0; j < e->wanted; j++) AT(e->Lambda, j, j) += e->pole;
-  if (e->form.diagonal) NormalizeInMass(e, extracted);
+  if (!e->space->problem->hermitian) PetscFunctionReturn(PETSC_SUCCESS);
+  e->goal = goal;
+  *extracted = (PetscBool)(*extracted && NormalizeInMass(e));
+  if (*extracted && e->harmonic) PetscCall(Diagonalize(e));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,9 +1,9 @@
 /* The projection of the pencil. With S = U^H (P - pole B) V and M = U^H B V, the values of H = S^-1 M are
    theta = 1/(lambda - centre - pole). So M may be singular, and the small problem is a standard one.
 
-   The test space U is V. Near a target of a non-Hermitian problem it is (P - pole B) V, which is harmonic
-   extraction: there V^H P V is often nearly singular, and each time a spurious value would pass for a wanted
-   one. */
+   The test space U is V. Near a target it is (P - pole B) V, which is harmonic extraction, unless S is
+   Hermitian and definite. Otherwise S is often nearly singular, and each time a spurious value would pass for
+   a wanted one. */
 #ifndef KSTEPEX_EXTRACTION_H
 #define KSTEPEX_EXTRACTION_H
 
@@ -12,14 +12,16 @@
 
 typedef struct {
   SearchSpace *space;
-  DS ds;
+  DS ds[2]; /* general and Hermitian */
+  PetscBool harmonic;
   PetscScalar pole;
-  SchurForm form; /* H Y = Y T. Y is orthonormal, or for a Hermitian problem Y^H M Y = T^2. */
+  SchurForm form; /* H Y = Y T. Y is orthonormal, or where T is diagonal, Y^H M Y = T^2. */
   PetscInt sorted;
   PetscInt goal;       /* the user's, with a conjugate pair completed ... */
   PetscInt wanted;     /* ... and with the values that tie with its last */
   Panel X;             /* the wanted Schur vectors, with P V X = B V X Lambda + residuals ... */
-  Panel Lambda;        /* ... and X^H M X = I for a Hermitian problem */
+  Panel Lambda;        /* ... which for a Hermitian problem are B-orthonormal eigenvectors */
+  Panel inverse;       /* of the wanted part of T */
   PetscScalar *solved; /* S^-1 U^H z */
   Panel work[2];
 } Extraction;
@@ -33,8 +35,15 @@ PetscErrorCode Extract(Extraction *e, PetscInt goal, PetscInt most, PetscBool *e
 /* Puts the first `count` values in the user's order. */
 PetscErrorCode SortValues(Extraction *e, PetscInt count);
 
-/* lambda - centre for column j */
+/* lambda - centre for column j of Y, and for a wanted vector */
+PetscComplex PoleOf(const Extraction *e, PetscInt j);
 PetscComplex OffsetOf(const Extraction *e, PetscInt j);
+
+/* 2 where a wanted vector is part of a conjugate pair */
+static inline PetscInt WidthOf(const Extraction *e, PetscInt j)
+{
+  return e->space->problem->hermitian ? 1 : SchurWidth(&e->form, j);
+}
 
 /* inverse = (T + shift)^-1 for a leading part of a Schur form, in the same form. `work` is overwritten. */
 PetscErrorCode InvertTriangle(Panel T, PetscInt order, PetscScalar shift, Panel work, Panel inverse,

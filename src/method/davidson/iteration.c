@@ -295,11 +295,11 @@ static PetscBool HasNewcomer(State *state, PetscInt count)
 /* The values before the last wanted one and its ties. Only their copies can be missed. */
 static PetscInt CountAhead(const Extraction *e)
 {
-  const PetscComplex last = OffsetOf(e, e->goal - SchurWidth(&e->form, e->goal - 1));
+  const PetscComplex last = OffsetOf(e, e->goal - WidthOf(e, e->goal - 1));
   PetscInt ahead = 0;
 
   while (ahead < e->goal && PetscAbsComplex(OffsetOf(e, ahead) - last) > LOOSEST_TIE * PetscAbsComplex(last))
-    ahead += SchurWidth(&e->form, ahead);
+    ahead += WidthOf(e, ahead);
   return ahead;
 }
 
@@ -309,7 +309,7 @@ static PetscReal Reach(const Extraction *e)
 
   return PetscAbsComplex(WantsCentre(e->space->problem)
                              ? last
-                             : OffsetOf(e, PetscMin(e->wanted, e->space->size - 1)) - OffsetOf(e, 0));
+                             : PoleOf(e, PetscMin(e->wanted, e->space->size - 1)) - OffsetOf(e, 0));
 }
 
 /* Draws a z once the wanted set stands, and another whenever that has changed. */
@@ -402,7 +402,7 @@ static PetscBool IsCleared(const State *state)
 
   if (!state->witnesses) return PETSC_FALSE;
   return (PetscBool)(state->samples.largest < state->allowed ||
-                     (WantsCentre(state->space.problem) && e->form.diagonal &&
+                     (WantsCentre(state->space.problem) && state->space.problem->hermitian &&
                       Reach(e) < 4 * state->pairs.of[e->goal - 1].residual));
 }
 

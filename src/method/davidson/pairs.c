@@ -83,7 +83,7 @@ static PetscErrorCode Judge(const Pairs *pairs, const Extraction *e, PetscInt j,
 {
   const SearchSpace *space = e->space;
   EPS eps = space->problem->eps;
-  const PetscInt width = SchurWidth(&e->form, j), size = space->size;
+  const PetscInt width = WidthOf(e, j), size = space->size;
   const PetscComplex value = space->centre + OffsetOf(e, j);
   const Panel x = e->work[0];
 
@@ -116,12 +116,12 @@ PetscErrorCode JudgePairs(Pairs *pairs, const Extraction *e, Panel R)
   for (PetscInt j = 0, width; j < e->wanted; j += width) {
     Pair own, pair;
 
-    width = SchurWidth(&e->form, j);
+    width = WidthOf(e, j);
     PetscCall(PetscArrayzero(z.values, 2 * z.stride));
     for (PetscInt t = 0; t < width; t++) AT(z, j + t, t) = 1 / PetscSqrtReal((PetscReal)width);
     PetscCall(Judge(pairs, e, j, z, &own));
     pair = own;
-    if (!e->form.diagonal) {
+    if (!e->space->problem->hermitian) {
       PetscCall(SchurEigenvector(&e->form, j, z));
       PetscCall(Judge(pairs, e, j, z, &pair));
     }

@@ -41,7 +41,7 @@ PetscErrorCode SearchSpaceBegin(SearchSpace *space, Space *host, PetscScalar cen
 
   PetscFunctionBegin;
   *space = (SearchSpace){host->problem, host, centre, .capacity = capacity};
-  space->harmonic = (PetscBool)(!host->problem->hermitian && WantsCentre(host->problem));
+  space->projects = (PetscBool)(host->problem->hermitian || !WantsCentre(host->problem));
   PetscCall(ReservePanel(rows, capacity + spare, &space->V));
   PetscCall(ReservePanel(rows, images, &space->W));
   PetscCall(PetscArrayzero(space->W.values, rows));
@@ -214,7 +214,7 @@ static PetscErrorCode ProjectImages(SearchSpace *space, PetscInt first, PetscInt
   const Panel images = ColumnsFrom(space->W, first);
 
   PetscFunctionBegin;
-  if (!space->harmonic)
+  if (space->projects)
     PetscCall(DotColumns(space, space->V, space->size, images, last - first,
                          ColumnsFrom(space->projection, first)));
   PetscCall(
@@ -239,7 +239,7 @@ PetscErrorCode Extend(SearchSpace *space, PetscInt count, PetscBool *finite)
   for (PetscInt i = ImageOfP(old); i < Images(space); i++)
     PetscCall(
         CheckFinite(PetscObjectComm((PetscObject)space->problem->eps), AT(space->gram, i, i), "A product"));
-  if (space->harmonic) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!space->projects) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DotColumns(space, space->W, hermitian ? 1 : ImageOfP(old), ColumnsFrom(space->V, old), count,
                        space->dots));
   for (PetscInt j = old; j < space->size; j++) {

@@ -15,7 +15,7 @@ typedef struct {
   const Problem *problem;
   Space *host; /* the solver's own space, for its count of products */
   PetscScalar centre;
-  PetscBool harmonic; /* the images are the test space, and there is no projection */
+  PetscBool projects; /* V^H W is kept */
   PetscInt size, capacity;
   Panel V, W;       /* both have spare columns at the end */
   Panel projection; /* V^H W */

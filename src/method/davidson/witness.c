@@ -25,8 +25,8 @@ PetscReal ResidualForBound(PetscReal probability)
 
 static Region WantedRegion(const Extraction *e)
 {
-  const PetscBool hermitian = e->form.diagonal;
-  const PetscComplex first = OffsetOf(e, 0), last = OffsetOf(e, e->goal - SchurWidth(&e->form, e->goal - 1));
+  const PetscBool hermitian = e->space->problem->hermitian;
+  const PetscComplex first = OffsetOf(e, 0), last = OffsetOf(e, e->goal - WidthOf(e, e->goal - 1));
   const PetscInt parts = hermitian || PetscDefined(USE_COMPLEX) ? 1 : 2;
 
   if (WantsCentre(e->space->problem))
@@ -51,7 +51,7 @@ static PetscInt PlacePoints(const Extraction *e, Region region, PetscBool dense,
   PetscInt count = 0;
 
   for (PetscInt j = e->wanted; j < size; j++) {
-    const PetscComplex a = (OffsetOf(e, j) - region.middle) / region.radius;
+    const PetscComplex a = (PoleOf(e, j) - region.middle) / region.radius;
 
     poles[j] = PetscAbsComplex(a) > 1 / PETSC_MACHINE_EPSILON ? 1 / PETSC_MACHINE_EPSILON : a;
     if (!region.disc) poles[j] += PetscSqrtComplex(poles[j] - 1) * PetscSqrtComplex(poles[j] + 1);
@@ -110,7 +110,7 @@ static void FindDirections(const Extraction *e, Panel directions, Panel start)
   const PetscInt size = e->space->size;
 
   CopyPanel(size, size, e->form.vectors, directions);
-  CopyPanel(size, e->wanted, e->X, directions);
+  if (e->form.diagonal) CopyPanel(size, e->wanted, e->X, directions);
   MultiplyPanels("C", size, 1, size, directions,
                  e->form.diagonal ? e->space->projection : (Panel){e->solved, size, size}, start);
   for (PetscInt j = 0; j < e->wanted && e->form.diagonal; j++) start.values[j] *= e->form.re[j];
@@ -129,9 +129,9 @@ static void WeighDirections(const Extraction *e, PetscComplex mu, PetscComplex u
 
   BackSubstitute(e, nu, u);
   for (PetscInt i = 0; i < e->wanted; i++) {
-    PetscComplex deflated = -e->pole * u[i];
+    PetscComplex deflated = 0.0;
 
-    for (PetscInt k = 0; k < e->wanted; k++) deflated += AT(e->Lambda, i, k) * u[k];
+    for (PetscInt k = 0; k < e->wanted; k++) deflated += AT(e->inverse, i, k) * u[k];
     Store(in_v, i, sample, parts, -deflated);
   }
   for (PetscInt i = e->wanted; i <= size; i++) {
