@@ -93,6 +93,22 @@ static PetscErrorCode FollowResidual(Accuracy *accuracy, PetscInt j, PetscBool a
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A pair is deferred once before it counts as having stopped. Under an inversion those after it are likely to
+ * be too, and would otherwise learn that a few at a time, with a cycle for each few. */
+static PetscErrorCode AuditTheRest(Accuracy *accuracy, const LockRequest *request, PetscInt deferred)
+{
+  const Ritz *ritz = accuracy->ritz;
+  const PetscInt end = PetscMin(ritz->space->locked + accuracy->ready, request->goal);
+
+  PetscFunctionBegin;
+  if (!ritz->space->problem->inverted || request->replacing || MeasuresResiduals(accuracy->restart) ||
+      deferred >= end || !accuracy->records[deferred].deferred)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt j = deferred + PairWidth(ritz, deferred); j < end; j += PairWidth(ritz, j))
+    if (accuracy->records[j].measured == 0.0) PetscCall(Audit(accuracy, j, AUDIT_NEEDED));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LockConverged(Accuracy *accuracy, LockRequest request, PetscInt *measured)
 {
   Ritz *ritz = accuracy->ritz;
@@ -121,6 +137,7 @@ PetscErrorCode LockConverged(Accuracy *accuracy, LockRequest request, PetscInt *
              closed_end < request.goal + (request.replacing && !closed))
       PetscCall(FollowResidual(accuracy, j, audited));
   }
+  if (may_complete && !request.last_chance) PetscCall(AuditTheRest(accuracy, &request, closed_end));
   const PetscInt end =
       request.last_chance || space->exhausted || closed_end >= request.goal ? closed_end : ahead_end;
 
