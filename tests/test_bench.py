@@ -54,5 +54,5 @@ def test_a_hermitian_product_costs_little_more_than_one_reduction(case, tmp_path
 @pytest.mark.long
 def test_the_demo_shows_speed_memory_and_the_whole_set():
     text = output_of(sys.executable, "-m", "bench.demo", env={"PYTHONPATH": str(ROOT / "tests")})
-    assert "times as fast" in text and "MB" in text and "completeness: bounded" in text
+    assert "times as fast" in text and "MB" in text and "no value missing" in text
     assert "kstepex missed" not in text

@@ -49,7 +49,9 @@ def test_the_report_is_one_line(ranks):
         r"kstepex: 3 pairs of order 99 in \S+ s, by kstepex \(polynomial Arnoldi\); the chance .* 0.001",
         usual,
     )
-    assert report_of("-eps_interval", "0,1", "-st_type", "sinvert").endswith("proved to have missed no value")
+    assert report_of("-eps_interval", "0,1", "-st_type", "sinvert").endswith(
+        "proved that no value is missing"
+    )
 
 
 def test_the_report_tells_of_krylovschur_and_of_failure():

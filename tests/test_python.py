@@ -213,7 +213,7 @@ def eigenvalues(site, example, ranks=2):
         "XDG_CACHE_HOME": str(site.parent / "cache"),
     }
     text = output_of(*PYTHON, CLIENTS / example, ranks=ranks, env=env, cwd=site.parent)
-    assert "type: kstepex" in text and "missed with probability below" in text
+    assert "type: kstepex" in text and "no value is missing, with 99.9% confidence" in text
     return [float(value) for value in re.findall(r"^eigenvalue (\S+)$", text, re.M)]
 
 

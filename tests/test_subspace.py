@@ -72,7 +72,10 @@ def test_the_witness_needs_no_further_products():
         solve("laplacian:13x14x15", f"-eps_nev 5 -eps_view {more}")
         for more in ("", "-eps_kstepex_miss_probability 1")
     )
-    assert "from a block of 16 vectors" in checked.text and "missed with probability below" in checked.text
+    assert (
+        "from a block of 16 vectors" in checked.text
+        and "no value is missing, with 99.9% confidence" in checked.text
+    )
     assert checked.products == unchecked.products
 
 

@@ -41,11 +41,16 @@ void DescribeFloor(EPS eps, char text[], size_t length)
     largest = PetscMax(largest, eps->errest[j]);
   }
   text[0] = '\0';
-  if (pairs)
+  if (pairs && pairs == eps->nconv)
+    snprintf(
+        text, length,
+        "every pair is as accurate as the operator allows, with errors up to %.1e against a tolerance of %g",
+        (double)largest, (double)eps->tol);
+  else if (pairs)
     snprintf(text, length,
-             "%lld of %lld pairs are as accurate as the operator allows, with errors up to %.1e against a "
-             "tolerance of %g",
-             (long long)pairs, (long long)eps->nconv, (double)largest, (double)eps->tol);
+             "%lld of %lld pairs meet the tolerance of %g, and the rest are as accurate as the operator "
+             "allows, with errors up to %.1e",
+             (long long)(eps->nconv - pairs), (long long)eps->nconv, (double)eps->tol, (double)largest);
 }
 
 /* A tolerance this tight is a way to ask for all that rounding allows. */
@@ -122,22 +127,19 @@ PetscErrorCode NotifyOfResults(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DescribeOutcome(EPS eps, char text[], size_t length)
+void DescribeCertainty(EPS eps, char text[], size_t length)
 {
-  static const char *const phrases[] = {"not checked for missed values", "a search found no missed value",
-                                        "the chance of a missed value is below",
-                                        "proved to have missed no value"};
-  EPSKStepExCertainty certainty = EPS_KSTEPEX_NOT_CHECKED;
-  PetscReal probability = 1.0;
+  static const char *const phrases[] = {"not checked for missing values",
+                                        "searched, and found no value missing", "",
+                                        "proved that no value is missing"};
+  const Plugin *plugin = PluginOf(eps);
+  const EPSKStepExCertainty certainty =
+      plugin->driver ? plugin->solver.check.certainty : EPS_KSTEPEX_NOT_CHECKED;
 
-  PetscFunctionBegin;
-  if (PluginOf(eps)->driver)
-    certainty = PluginOf(eps)->solver.check.certainty, probability = MissProbability(&PluginOf(eps)->options);
-  if (eps->reason < 0) snprintf(text, length, "not converged (%s)", EPSConvergedReasons[eps->reason]);
-  else if (certainty == EPS_KSTEPEX_BOUNDED)
-    snprintf(text, length, "%s %g", phrases[certainty], (double)probability);
+  if (certainty == EPS_KSTEPEX_BOUNDED)
+    snprintf(text, length, "no value is missing, with %.15g%% confidence",
+             100 - 100 * (double)MissProbability(&plugin->options));
   else snprintf(text, length, "%s", phrases[certainty]);
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The time runs from the start of the set-up, since SLEPc factorizes between that and the solve. */
@@ -155,7 +157,9 @@ PetscErrorCode SolveAndReport(EPS eps, PetscErrorCode (*solve)(EPS))
   if (!plugin->options.report || plugin->parent) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscTime(&end));
   if (plugin->driver) method = plugin->driver->name ? plugin->driver->name : MethodOfSolve(&plugin->solver);
-  PetscCall(DescribeOutcome(eps, outcome, sizeof(outcome)));
+  if (eps->reason < 0)
+    snprintf(outcome, sizeof(outcome), "not converged (%s)", EPSConvergedReasons[eps->reason]);
+  else DescribeCertainty(eps, outcome, sizeof(outcome));
   PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)eps), PETSC_STDERR,
                          "kstepex: %" PetscInt_FMT " pair%s of order %" PetscInt_FMT
                          " in %.3g s, by %s (%s); %s\n",

@@ -99,6 +99,7 @@ PetscErrorCode Notify(EPS eps, Notice notice, const char *text);
 PetscErrorCode NotifyOfRegion(EPS eps);
 PetscErrorCode NotifyOfResults(EPS eps);
 void DescribeFloor(EPS eps, char text[], size_t length);
+void DescribeCertainty(EPS eps, char text[], size_t length);
 
 /* Runs a solve, and prints the line of -eps_kstepex_report. */
 PetscErrorCode SolveAndReport(EPS eps, PetscErrorCode (*solve)(EPS));

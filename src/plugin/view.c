@@ -23,16 +23,13 @@ static PetscErrorCode ViewStint(const Stint *stint, PetscBool first, PetscInt wi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewCertainty(const Solver *s, const Options *options, PetscViewer viewer)
+static PetscErrorCode ViewCertainty(EPS eps, PetscViewer viewer)
 {
-  static const char *const phrases[] = {"not checked", "searched, with no bound",
-                                        "missed with probability below", "proved"};
-  char bound[32] = "";
+  char text[96];
 
   PetscFunctionBegin;
-  if (s->check.certainty == EPS_KSTEPEX_BOUNDED)
-    snprintf(bound, sizeof(bound), " %g", (double)MissProbability(options));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  completeness: %s%s\n", phrases[s->check.certainty], bound));
+  DescribeCertainty(eps, text, sizeof(text));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  completeness: %s\n", text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,13 +67,16 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
   if (floor[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", floor));
   if (s->space.block != PetscMax(s->options->block_size, 1))
     PetscCall(PetscViewerASCIIPrintf(viewer, "  blocks of %" PetscInt_FMT " vectors\n", s->space.block));
-  PetscCall(ViewCertainty(s, s->options, viewer));
+  PetscCall(ViewCertainty(s->problem->eps, viewer));
   if (s->check.rounds)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  new starts to find a missed eigenvalue: %" PetscInt_FMT "\n",
                                      s->check.rounds));
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  %" PetscInt64_FMT " products, in a basis of %" PetscInt_FMT " vectors\n",
-      s->transform.products, s->basis.columns));
+      s->transform.products, s->basis.columns + 3 * s->plan.dimensions.capacity));
+  if (s->plan.dimensions.line && s->stints[0].cycles)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    most ran up to %d to a pass over the matrix\n",
+                                     s->plan.dimensions.line / (int)sizeof(float)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,7 +124,7 @@ PetscErrorCode EPSView_KStepEx(EPS eps, PetscViewer viewer)
   PetscCall(ViewFlag(viewer, "quiet", options->quiet));
   if (eps->state < EPS_STATE_SOLVED || !driver) PetscFunctionReturn(PETSC_SUCCESS);
   if (driver->name) PetscCall(PetscViewerASCIIPrintf(viewer, "  solved for %s\n", driver->name));
-  PetscCall(s->problem ? ViewLastSolve(s, viewer) : ViewCertainty(s, options, viewer));
+  PetscCall(s->problem ? ViewLastSolve(s, viewer) : ViewCertainty(eps, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

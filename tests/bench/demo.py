@@ -30,7 +30,8 @@ def main() -> None:
     print(f"{'seconds':22}" + "".join(f"{run['seconds']:14.2f}" for run in runs.values()))
     print(f"{'MB':22}" + "".join(f"{run['vectors'] * run['rows'] * 8 / 1e6:14.0f}" for run in runs.values()))
     print(f"\nkstepex was {runs['krylovschur']['seconds'] / runs['kstepex']['seconds']:.1f} times as fast.")
-    print(f"Its completeness: {runs['kstepex']['certainty']}.")
+    if runs["kstepex"]["certainty"] == "bounded":
+        print("It found no value missing, with 99.9% confidence.")
     for solver, values in found.items():
         if not np.allclose(values, exact, 1e-5):
             print(f"* {solver} missed a copy, and returned a higher level in its place.")

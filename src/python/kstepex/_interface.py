@@ -27,10 +27,21 @@ class Certainty(enum.IntEnum):
 
 
 class Completeness(NamedTuple):
-    """The probability of a miss is 0 if proved, and 1 where there is no bound."""
+    """`miss_probability` is an upper bound: 0 if proved, and 1 where nothing better is known."""
 
     certainty: Certainty
     miss_probability: float
+
+    def __str__(self) -> str:
+        return {
+            Certainty.NOT_CHECKED: "not checked for missing values",
+            Certainty.SEARCHED: "searched, and found no value missing",
+            Certainty.BOUNDED: f"no value is missing, with {100 - 100 * self.miss_probability:.15g}% confidence",
+            Certainty.PROVED: "proved that no value is missing",
+        }[self.certainty]
+
+    def __repr__(self) -> str:
+        return f"<Completeness {self.certainty.name}: {self}>"
 
 
 class Predecessor(NamedTuple):
