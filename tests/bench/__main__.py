@@ -4,7 +4,7 @@ import json
 import re
 import sys
 
-from bench.cases import OURS, all_cases
+from bench.cases import COLD, OURS, all_cases
 from bench.kernel import measure_kernel
 from bench.measure import MOST_RUNS, measure
 from bench.plot import plot_speedups
@@ -33,10 +33,10 @@ def main() -> int:
         and re.search(arguments.only, f"{case.group}: {case.title}")
     ]
     if missing := sorted({case.matrix for case in cases if not case.available}):
-        print(f"Not in MATRICES, so left out: {', '.join(missing)}", file=sys.stderr)
+        print(f"Not in MATRICES or CLIENT_PYTHON, so left out: {', '.join(missing)}", file=sys.stderr)
     cases = [case for case in cases if case.available]
     if arguments.one_peer or arguments.quick:
-        cases = [dataclasses.replace(case, peers=case.peers[:1]) for case in cases]
+        cases = [dataclasses.replace(case, peers=case.peers[: 1 + (COLD in case.peers)]) for case in cases]
     if not cases:
         parser.error("no case is left")
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from bench import operands
+from bench import operands, packages
 from support.batch import number
 
 OURS, DEFAULT, PRIMME, UNCHECKED = "kstepex", "krylovschur", "PRIMME", "kstepex, no check"
@@ -13,9 +13,11 @@ PENCILS, NO_SOLVER, ITERATIVE = "Complex pencils", "No linear solver named", "It
 ONE_PAIR, GRID_PAIRS = "Hermitian, one pair", "Grids, five pairs"
 TWO_SIDED, INTERVALS, INTERIOR = "Two-sided", "Intervals", "Interior, with no factor"
 SMOOTH, ROUGH, NO_FACTOR = "Smooth sequences", "Rough sequences", "Sequences with no factor"
+PACKAGES = "Real packages"
 COLD = "kstepex, cold"
 STEPS = 20
 CLASSES = (
+    PACKAGES,
     SMOOTH,
     ROUGH,
     NO_FACTOR,
@@ -79,6 +81,7 @@ class Case:
     tolerance: float = TOLERANCE
     digits: float = 1e-6  # the error allowed in a value
     complex_scalars: bool = False
+    held_back: bool = False  # from all tuning
     sweep: tuple[float, float] | None = None  # the first and the last value of t in the names
     last_target: complex | None = None
 
@@ -97,6 +100,8 @@ class Case:
 
     @property
     def title(self) -> str:
+        if self.group == PACKAGES:
+            return self.matrix + " †" * self.held_back
         name = self.matrix.removesuffix("[0]") + ("" if self.which == "TM" else f" {self.which}")
         details = [
             "t from {} to {}".format(*self.sweep) if self.sweep else "",
@@ -106,10 +111,12 @@ class Case:
             f"target {number(self.target)}" * bool(self.target),
             f"tolerance {self.tolerance}" * (self.tolerance != TOLERANCE),
         ]
-        return ", ".join([name, *filter(None, details)])
+        return ", ".join([name, *filter(None, details)]) + " †" * self.held_back
 
     @property
     def available(self) -> bool:
+        if self.group == PACKAGES:
+            return packages.is_installed(self.matrix)
         return all(operands.is_available(name) for name in (self.matrix, self.B) if name)
 
     def interval(self) -> tuple[float, float]:
@@ -286,10 +293,80 @@ def sequences() -> list[Case]:
     ]
 
 
+def jobs() -> list[Case]:
+    calls = [
+        "quimb_lowest(19,1)",
+        "quimb_lowest(18,5)",
+        "quimb_interior(12,10)",
+        "pygpcca_chain(90,4)",
+        "femwell_modes(170,4)",
+        "femwell_modes(80,8)",
+        "femwell_study(100,2)",
+        "fenicsx_bar((40,8,6),16)",
+        "fenicsx_cavity(130,10)",
+    ]
+    return [Case(call, group=PACKAGES) for call in calls]
+
+
+def held_back() -> list[Case]:
+    lu, cholesky = {"group": PENCILS, "setting": "LU"}, {"group": VIBRATION, "setting": "Cholesky"}
+    cases = [
+        *(
+            Case(call, group=PACKAGES)
+            for call in (
+                "quimb_lowest(17,12)",
+                "pygpcca_chain(140,3)",
+                "femwell_study(70,4)",
+                "fenicsx_bar((24,12,10),30)",
+            )
+        ),
+        near_target("crystal(140,3.1,t)", -0.2 + 0j, 5, sweep=(0.1, 2.9), group=SMOOTH, setting="LU"),
+        near_target(
+            "waveguide(110,130,0.5,t)",
+            64.0 + 0j,
+            3,
+            sweep=(1.55, 1.62),
+            last_target=58.0,
+            group=SMOOTH,
+            setting="LU",
+        ),
+        near_target(
+            "solid((24,12,10),(2,1,.9),True,poisson=t)",
+            0.0,
+            6,
+            sweep=(0.3, 0.36),
+            group=SMOOTH,
+            setting="Cholesky",
+        ),
+        near_target("design(18,t,1)", 0.0, 10, sweep=(0, 19), group=ROUGH, setting="Cholesky"),
+        Case("anderson(30,t)", "SR", 20, sweep=(8, 8.3), group=NO_FACTOR, peers=(DEFAULT, COLD)),
+        near_target("shear_flow(120,40,260)", 0.05 + 0.6j, 12, **lu),
+        near_target("waveguide(180,150,0.8)", 55 + 0.5j, 16, **lu),
+        near_target("waveguide(90,200,0.4)", 45 + 0j, 5, **lu),
+        near_target("crystal(160,2.0,0.7)", 30 + 0j, 25, **lu),
+        near_target("solid((30,16,8),(3,1.5,.6),clamped=True)", 0.0, 25, **cholesky),
+        near_target("solid((120,60),(4,1),clamped=True)", 0.0, 30, **cholesky),
+        near_target("membrane(150,260)", 0.0, 80, **cholesky),
+        near_target("membrane(170,180)", 900.0, 15, **cholesky),
+        near_target("inclusion(32,1.0)", 0.0, 3, group=ITERATIVE, setting="CG"),
+        Case("heisenberg(18,2.0)", "SR", 12, group=HERMITIAN),
+        Case("hubbard(11,4,6)", "SR", 8, group=HERMITIAN),
+        Case("anderson(40,10)", "SR", 60, group=HERMITIAN),
+        Case("Si5H12", "SR", 40, group=HERMITIAN),
+        Case("graph:4elt", "SR", 100, group=HERMITIAN),
+        Case("brusselator(140,90)", "LR", 6, group=NON_HERMITIAN),
+        Case("convection:150x170", "SR", 8, group=NON_HERMITIAN),
+        Case("laplacian:52x57x61", "SR", 5, 2, group=GRID_PAIRS),
+        Case("laplacian:290x333", "SR", 5, 2, group=GRID_PAIRS),
+    ]
+    return [replace(case, held_back=True) for case in cases]
+
+
 def all_cases() -> list[Case]:
     easy = ("laplacian:11x12x13", "convection:11x12x13", "Si2", "1138_bus", "ca-CondMat", "pde900")
     in_four = ("heisenberg(20)", "hubbard(12,4,4)", "anderson(50,4)", "laplacian:316x323")
     cases = [
+        *jobs(),
         *sequences(),
         *complex_pencils(),
         *vibration(),
@@ -305,6 +382,7 @@ def all_cases() -> list[Case]:
         *(Case(name, nev=nev, group=EASY, quick=True) for name in easy for nev in (1, 5)),
         *(Case(name, "SR", group=FOUR_VECTORS, quick=name == in_four[0]) for name in in_four),
         Case("laplacian:317x317", "SR", group=MULTIGRID, peers=("lobpcg", "gd"), setting="gamg", quick=True),
+        *held_back(),
     ]
     return [
         replace(case, peers=(*case.peers, UNCHECKED))

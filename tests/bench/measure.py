@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bench import operands
-from bench.cases import COLD, DEFAULT, INTERIOR, INTERVALS, OURS, PRIMME, TOLERANCE, UNCHECKED, Case
+from bench import operands, packages
+from bench.cases import COLD, DEFAULT, INTERIOR, INTERVALS, OURS, PACKAGES, PRIMME, TOLERANCE, UNCHECKED, Case
 from support import oracle
 from support.batch import has_mumps
 from support.build import BUILD, run
@@ -141,7 +141,19 @@ def is_installed(solver: str) -> bool:
     return solver != PRIMME or all(map(importlib.util.find_spec, ("primme", "petsc4py")))
 
 
+def measure_job(case: Case) -> Outcome:
+    ours, theirs = (packages.run_job(case.matrix, solver == OURS) for solver in (OURS, DEFAULT))
+    faults = packages.compare(ours["values"], theirs["values"]) if ours and theirs else ("", "")
+    results = [
+        Result(job["seconds"], fault=fault) if job else Result(fault="error")
+        for job, fault in zip((ours, theirs), faults, strict=True)
+    ]
+    return Outcome(case, dict(zip((OURS, DEFAULT), results, strict=True)))
+
+
 def measure(case: Case, most_runs: int = MOST_RUNS) -> Outcome:
+    if case.group == PACKAGES:
+        return measure_job(case)
     runs: dict[str, list[Result]] = {}
     for _ in range(most_runs):
         for solver in (OURS, *case.peers):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from statistics import geometric_mean
 
-from bench.cases import ABLATION, ALL_PEERS, CLASSES, DEFAULT, MULTIGRID, OURS, PRIMME, UNCHECKED, Case
+from bench.cases import ABLATION, ALL_PEERS, CLASSES, COLD, DEFAULT, MULTIGRID, OURS, PRIMME, UNCHECKED, Case
 from bench.measure import Outcome, Result
 from support.oracle import is_generated
 
@@ -56,7 +56,7 @@ def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
 
 def product_ratio(outcome: Outcome, peer: str) -> float | None:
     ours, theirs = outcome.results[OURS], outcome.results.get(peer)
-    comparable = theirs and ours.finished and theirs.finished
+    comparable = theirs and ours.finished and theirs.finished and ours.figures
     return ours.figures["products"] / theirs.figures["products"] if comparable else None
 
 
@@ -69,7 +69,7 @@ def case_row(outcome: Outcome) -> list[str]:
         outcome.case.title,
         f"{ours.seconds:.3g}",
         speedup_cell(outcome, DEFAULT),
-        speedup_cell(outcome, PRIMME),
+        speedup_cell(outcome, COLD if COLD in outcome.results else PRIMME),
         f"{count(ours, 'products')} / {count(theirs, 'products')}",
         f"{ours.figures['product_seconds'] / ours.figures['seconds']:.0%}" if ours.figures else "",
         f"{ours.figures['factor_seconds'] / ours.figures['seconds']:.0%}"
@@ -126,7 +126,7 @@ def render(outcomes: list[Outcome]) -> str:
         "Case",
         "Seconds",
         "Speed-up",
-        "Speed-up against PRIMME",
+        "Against PRIMME, or a cold kstepex",
         "Products",
         "Time in products",
         "in the factor",

@@ -1,0 +1,38 @@
+"""Runs the jobs of jobs.py under the takeover, and without it."""
+
+import functools
+import json
+from pathlib import Path
+
+import numpy as np
+
+from support.build import PLUGIN, run, setting
+
+PYTHON = setting("CLIENT_PYTHON")
+MODULES = {"quimb": "quimb", "pygpcca": "pygpcca", "femwell": "femwell", "fenicsx": "dolfinx"}
+
+
+@functools.cache
+def is_installed(job: str) -> bool:
+    check = (
+        f"import importlib.util, sys; sys.exit(not importlib.util.find_spec({MODULES[job.split('_')[0]]!r}))"
+    )
+    return bool(PYTHON) and run(*PYTHON, "-c", check).returncode == 0
+
+
+def run_job(job: str, ours: bool, more: str = "") -> dict | None:
+    options = (
+        f"-dll_append {PLUGIN} -eps_kstepex_takeover -eps_kstepex_sequence {'study' in job} {more}" * ours
+    )
+    process = run(
+        *PYTHON, Path(__file__).with_name("jobs.py"), job, env={"PETSC_OPTIONS": options}, timeout=3600
+    )
+    return None if process.returncode else json.loads(process.stdout.splitlines()[-1])
+
+
+def compare(ours: list[float], theirs: list[float]) -> tuple[str, str]:
+    """Our fault and the peer's. These jobs have no oracle, so the two must agree, but for copies that it lacks."""
+    if np.allclose(ours, theirs, rtol=1e-6):
+        return "", ""
+    all_known = all(np.isclose(value, theirs, rtol=1e-6).any() for value in ours)
+    return ("", "it lacks a copy") if all_known else ("the two disagree",) * 2
