@@ -165,3 +165,15 @@ def test_a_study_that_wants_more_pairs_finds_all_copies(ranks):
         for shift, nev in ((0.001, 1), (0.002, 1), (0.003, 3))
     ]
     assert faults(problems, solve(problems, ranks, FORCED)) == []
+
+
+def test_one_pair_that_the_preconditioner_damps(ranks):
+    """A stiff body on soft springs has the lowest mode, and to a relaxation it looks like the highest."""
+    body, sides = 1e6 * make.path(27) + 1e-3 * sp.eye(27), (45, 48)
+    problem = Problem(
+        sp.block_diag([make.grid(*sides), body], "csr"),
+        which="TM",
+        tol=1e-5,
+        options="-st_ksp_type cg -st_pc_type bjacobi -st_sub_pc_type sor",
+    )
+    assert solve([problem], ranks, "")[0].values[0] == pytest.approx(1e-3, rel=1e-4)

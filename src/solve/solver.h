@@ -77,12 +77,12 @@ static inline PetscReal MissProbability(const Options *options)
   return options->miss_probability < 1 ? options->miss_probability : DEFAULT_MISS_PROBABILITY;
 }
 
+/* A rough inverse may damp the wanted vector, so Davidson needs the check even for one pair. */
 static inline PetscBool CheckIsDue(const Solver *s)
 {
   EPS eps = s->problem->eps;
-  const PetscBool risky =
-      (PetscBool)(s->goal > 1 || eps->nini || (s->problem->rough && s->problem->recycling) || eps->nds ||
-                  IsTall(&s->spectrum, s->problem));
+  const PetscBool risky = (PetscBool)(s->goal > 1 || eps->nini || s->problem->rough || eps->nds ||
+                                      IsTall(&s->spectrum, s->problem));
 
   if (s->options->verify) return PETSC_TRUE;
   return (PetscBool)(s->options->miss_probability < 1 &&
