@@ -291,9 +291,13 @@ PetscErrorCode Extract(Extraction *e, PetscInt goal, PetscInt most, PetscBool *e
     if (*extracted) PetscCall(SortValues(e, goal));
   }
   if (!*extracted) PetscFunctionReturn(PETSC_SUCCESS);
+  e->crowded = PETSC_FALSE;
   for (e->wanted = e->goal = e->sorted; e->wanted < size; e->wanted = e->sorted) {
     PetscCall(SortValues(e, e->wanted + 1));
-    if (e->sorted > most || !TiesWithGoal(e, e->wanted)) break;
+    const PetscBool ties = TiesWithGoal(e, e->wanted);
+
+    e->crowded = (PetscBool)(ties && e->sorted > most);
+    if (!ties || e->crowded) break;
   }
   CopyPanel(size, e->wanted, e->form.vectors, e->X);
   PetscCall(InvertTriangle(e->form.triangle, e->wanted, 0.0, e->work[0], e->inverse, extracted));

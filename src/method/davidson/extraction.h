@@ -19,6 +19,7 @@ typedef struct {
   PetscInt sorted;
   PetscInt goal;       /* the user's, with a conjugate pair completed ... */
   PetscInt wanted;     /* ... and with the values that tie with its last */
+  PetscBool crowded;   /* more tie with it than there is room for */
   Panel X;             /* the wanted Schur vectors, with P V X = B V X Lambda + residuals ... */
   Panel Lambda;        /* ... which for a Hermitian problem are B-orthonormal eigenvectors */
   Panel inverse;       /* of the wanted part of T */

@@ -14,6 +14,9 @@
 #define SETTLED 1e-3
 /* With no point to draw a region about, the witness only searches, as if for this probability. */
 #define SEARCH_PROBABILITY 0.05
+/* A witness that rounding stops short of a bound has still searched, below a tenth of a typical component of
+ * z. */
+#define SEARCHED_RESIDUAL 0.03
 /* Beyond this many applications of a preconditioner for each pair, the ST's own Krylov solver uses it better.
  */
 #define APPLICATIONS_FOR_A_PAIR 80.0
@@ -49,6 +52,7 @@ typedef struct {
   PetscReal solves;   /* their work */
   Mark first, best; /* the work and the digits still to go: after the first cycle, and when those last fell */
   PetscInt best_cycle;
+  PetscInt idle; /* cycles in which only the witness was open, and at its rounding */
 } State;
 
 static PetscErrorCode Begin(void *context, const Task *task, Proposal *proposal)
@@ -327,7 +331,7 @@ static PetscErrorCode ReviewWitness(State *state, const Task *task)
   Append(&state->anchor, e->X, state->space.size, e->wanted);
   Orthonormalize(&state->anchor, 0, state->space.size);
   PetscCall(Arm(state, task));
-  state->samples.largest = PETSC_MAX_REAL;
+  state->samples.largest = PETSC_MAX_REAL, state->samples.spent = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -440,7 +444,7 @@ static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposa
   Extraction *e = &state->extraction;
   Recycling *recycling = task->space->problem->recycling;
   PetscBool extracted = PETSC_FALSE;
-  PetscReal digits;
+  PetscReal digits = 0.0;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(KStepEx_Expand, task->space->problem->eps, 0, 0, 0));
@@ -468,14 +472,20 @@ static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposa
                       (double)state->samples.largest, state->witnesses, (double)Spent(state, task)));
   proposal->ran = PETSC_TRUE;
   proposal->done = (PetscBool)(digits == 0.0 && (cleared || task->probability == 1.0));
-  proposal->bounded = (PetscBool)(proposal->done && cleared && WantsCentre(task->space->problem));
+  proposal->bounded =
+      (PetscBool)(proposal->done && cleared && WantsCentre(task->space->problem) && !e->crowded);
   proposal->searched = (PetscBool)(proposal->done && cleared);
   if (task->probability < 1 && !cleared)
     digits +=
         2 * PetscLogReal(PetscMin(state->witnesses ? state->samples.largest / state->allowed : PETSC_MAX_REAL,
                                   PetscSqrtReal((PetscReal)task->space->problem->eps->n) /
                                       ResidualForBound(task->probability)));
-  if (!proposal->done) proposal->gives_way = JudgeRate(state, task, digits);
+  state->idle = state->samples.spent && task->accuracy->ready == e->goal ? state->idle + 1 : 0;
+  if (!proposal->done)
+    proposal->gives_way =
+        state->idle > ROUNDING_INTERVAL ? "its witness was lost in rounding" : JudgeRate(state, task, digits);
+  if (state->idle > ROUNDING_INTERVAL && state->samples.largest < SEARCHED_RESIDUAL)
+    proposal->searched = PETSC_TRUE;
   state->cycles++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

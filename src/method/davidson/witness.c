@@ -4,9 +4,14 @@
 
 /* Between dense samples, a residual grows by at most this factor. */
 #define MARGIN 2.0
+/* A squared norm within this factor of its rounding cannot be seen to fall. */
+#define BLUR 16.0
 /* Sparse samples take steps of this many dense ones, but at most of this angle. */
 #define SPARSE_STEP 16.0
 #define LONGEST_STEP (PETSC_PI / 8)
+
+/* A value on the edge that is not deflated would need twelve digits. So the edge moves in by this share. */
+#define CROWDED_MARGIN 1e-2
 
 /* The wanted values lie within `radius` of `middle`: in a disc, or on a segment in that direction. */
 typedef struct {
@@ -27,11 +32,12 @@ static Region WantedRegion(const Extraction *e)
 {
   const PetscBool hermitian = e->space->problem->hermitian;
   const PetscComplex first = OffsetOf(e, 0), last = OffsetOf(e, e->goal - WidthOf(e, e->goal - 1));
+  const PetscReal share = 1 - (e->crowded ? CROWDED_MARGIN : LOOSEST_TIE);
   const PetscInt parts = hermitian || PetscDefined(USE_COMPLEX) ? 1 : 2;
 
   if (WantsCentre(e->space->problem))
-    return (Region){0.0, (1 - LOOSEST_TIE) * PetscAbsComplex(last), (PetscBool)!hermitian, parts};
-  return (Region){(first + last) / 2, (1 - LOOSEST_TIE) * (last - first) / 2, PETSC_FALSE, parts};
+    return (Region){0.0, share * PetscAbsComplex(last), (PetscBool)!hermitian, parts};
+  return (Region){(first + last) / 2, share * (last - first) / 2, PETSC_FALSE, parts};
 }
 
 /* For numbers that cannot overflow, at a fraction of the cost of hypot(). */
@@ -198,17 +204,20 @@ static PetscErrorCode FindLargest(const SearchSpace *space, PetscInt parts, Samp
   PetscFunctionBegin;
   PetscCall(MeasureColumns(space, samples->residuals, samples->count, &image, &squares));
   for (PetscInt first = 0; first < samples->count; first += parts) {
-    PetscReal square = 0.0;
+    PetscReal square = 0.0, rounding = 0.0;
 
     for (PetscInt j = first; j < first + parts; j++) {
       square += PetscAbsReal(squares[j]);
       for (PetscInt i = 0; i < Images(space); i++)
-        square += PETSC_MACHINE_EPSILON *
-                  PetscRealPart(PetscConj(AT(samples->residuals, i, j)) * AT(samples->residuals, i, j)) *
-                  PetscRealPart(AT(space->gram, i, i));
+        rounding += PETSC_MACHINE_EPSILON *
+                    PetscRealPart(PetscConj(AT(samples->residuals, i, j)) * AT(samples->residuals, i, j)) *
+                    PetscRealPart(AT(space->gram, i, i));
     }
-    samples->largest =
-        PetscIsInfOrNanReal(square) ? PETSC_MAX_REAL : PetscMax(samples->largest, PetscSqrtReal(square));
+    const PetscReal norm =
+        PetscIsInfOrNanReal(square + rounding) ? PETSC_MAX_REAL : PetscSqrtReal(square + rounding);
+
+    if (norm > samples->largest)
+      samples->largest = norm, samples->spent = (PetscBool)(square < BLUR * rounding);
   }
   PetscCall(PetscFree(image.values));
   PetscCall(PetscFree(squares));

@@ -12,7 +12,8 @@ typedef struct {
   PetscInt count;
   Panel solutions;   /* in terms of V */
   Panel residuals;   /* in terms of W */
-  PetscReal largest; /* of their norms */
+  PetscReal largest; /* of their norms ... */
+  PetscBool spent;   /* ... and whether that is rounding */
 } Samples;
 
 /* The residual below which a miss has at most this probability, if the samples are dense. */
