@@ -46,7 +46,7 @@ def report_of(*options, ranks=1):
 def test_the_report_is_one_line(ranks):
     usual = report_of("-eps_nev", 3, "-eps_kstepex_method", "polynomial", ranks=ranks)
     assert re.fullmatch(
-        r"kstepex: 3 pairs of order 99 in \S+ s, by kstepex \(polynomial Arnoldi\); the chance .* 0.001",
+        r"kstepex: 3 pairs of order 99 in \S+ s, by kstepex \(polynomial Arnoldi\); no value is missing, with 99.9% confidence",
         usual,
     )
     assert report_of("-eps_interval", "0,1", "-st_type", "sinvert").endswith(
@@ -57,7 +57,7 @@ def test_the_report_is_one_line(ranks):
 def test_the_report_tells_of_krylovschur_and_of_failure():
     peer = ["-eps_type", "krylovschur", "-eps_kstepex_takeover", "-eps_non_hermitian", "-eps_two_sided"]
     line = report_of(*peer, "-eps_balance", "oneside")
-    assert re.fullmatch(r"kstepex: .* by SLEPc \(Krylov-Schur\); not checked for missed values", line)
+    assert re.fullmatch(r"kstepex: .* by SLEPc \(Krylov-Schur\); not checked for missing values", line)
     assert report_of(*peer, "-eps_balance", "oneside", "-eps_max_it", 1).endswith("(DIVERGED_ITS)")
 
 

@@ -7,11 +7,10 @@ static const char *Shortfall(const Solver *s)
 {
   const Problem *problem = s->problem;
 
-  if (!problem->rough ||
-      (problem->preconditioned && (!problem->hermitian || problem->eps->reason == EPS_DIVERGED_ITS)))
+  if (!problem->rough || (problem->preconditioned && (!problem->hermitian || s->halt == EPS_DIVERGED_ITS)))
     return NULL;
   if (s->stints[0].gave_way) return s->stints[0].gave_way;
-  if (problem->eps->reason == EPS_DIVERGED_ITS) return "it had reached the iteration limit";
+  if (s->halt == EPS_DIVERGED_ITS) return "it had reached the iteration limit";
   for (PetscInt j = 0; j < s->space.locked; j++)
     if (s->accuracy.records[j].grade > GRADE_AT_FLOOR) return "a pair had stopped short of the tolerance";
   return problem->eps->reason < 0 ? "a pair had stopped short of the tolerance" : NULL;

@@ -81,7 +81,8 @@ static PetscInt DefaultBasisSize(const Description *p, const Options *options, P
 static const char *LacksForDavidson(const Description *p, const Options *options)
 {
   if (!p->correctable)
-    return "a preconditioner, or shift-and-invert at the target, and no left vectors, interval, balancing or "
+    return "a preconditioner, or shift-and-invert for the values nearest to its shift, and no left vectors, "
+           "interval, balancing or "
            "shift in place";
   if (!p->by_value || p->own_stop)
     return "no region, harmonic extraction, or function that selects, compares or stops";
@@ -104,7 +105,7 @@ PetscBool PlansDavidson(const Description *p, const Options *options)
 {
   if (LacksForDavidson(p, options) || !IsAuto(options)) return PETSC_FALSE;
   if (IsForced(options)) return (PetscBool)(options->method == EPS_KSTEPEX_METHOD_DAVIDSON);
-  if (p->preconditioned && !p->hermitian) return PETSC_TRUE;
+  if (p->preconditioned && (!p->hermitian || (!p->extreme && !p->ncv))) return PETSC_TRUE;
   if (options->verify && p->hermitian) return PETSC_FALSE;
   return (PetscBool)(p->recycles || (p->iterative && p->order >= ORDER_FOR_A_BLOCK && !p->ncv && !p->mpd &&
                                      options->block_size == PETSC_DECIDE &&

@@ -70,7 +70,10 @@ static PetscErrorCode RunStages(Solver *s)
   PetscCall(Begin(s));
   /* Iterate until the wanted pairs meet the tolerance, or stop falling. */
   PetscCall(ReachGoal(s));
-  EPSConvergedReason reason = s->halt ? s->halt : EPS_CONVERGED_TOL;
+  /* Davidson locks nothing until its witness has cleared, so the limit may have stopped only that. */
+  const PetscBool has_pairs =
+      (PetscBool)(s->problem->rough && s->halt == EPS_DIVERGED_ITS && s->space.locked >= s->goal);
+  EPSConvergedReason reason = s->halt && !has_pairs ? s->halt : EPS_CONVERGED_TOL;
 
   if (reason == EPS_CONVERGED_TOL) {
     LimitAllowChecks(&s->limit, Work(s));

@@ -131,9 +131,9 @@ static PetscErrorCode Correct(State *state, PetscInt count, Proposal *proposal)
   space->host->op->transform->products += count;
   state->solves += state->factor->matrix ? prices.call + prices.column * (PetscReal)count : (PetscReal)count;
   PetscCall(Extend(space, count, &finite));
-  if (!problem->inverted)
-    PetscCall(
-        CheckFinite(PetscObjectComm((PetscObject)problem->eps), finite ? 0.0 : NAN, "The preconditioner"));
+  PetscCheck(finite || problem->inverted, PetscObjectComm((PetscObject)problem->eps), PETSC_ERR_FP,
+             "The preconditioner gave NaN or Inf. A factorization does at a zero pivot: keep the target off "
+             "the eigenvalues, and scale very small entries up");
   if (!finite) proposal->gives_way = "the rough inverse gave NaN or Inf";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -356,6 +356,7 @@ static PetscErrorCode FindResiduals(State *state, const Task *task, PetscReal *d
   }
   if (state->cycles % ROUNDING_INTERVAL == 0) PetscCall(MeasureRounding(&state->pairs, e));
   state->residuals = CombineImages(space, state->plan, count);
+  state->pairs.patience = 1 + state->cycles / 4; /* the slower the run, the longer its plateaus */
   PetscCall(JudgePairs(&state->pairs, e, state->residuals));
   *digits = 0.0, state->block = 0;
   for (PetscInt j = 0; j < count; j++) {
@@ -480,7 +481,8 @@ static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposa
         2 * PetscLogReal(PetscMin(state->witnesses ? state->samples.largest / state->allowed : PETSC_MAX_REAL,
                                   PetscSqrtReal((PetscReal)task->space->problem->eps->n) /
                                       ResidualForBound(task->probability)));
-  state->idle = state->samples.spent && task->accuracy->ready == e->goal ? state->idle + 1 : 0;
+  state->idle =
+      (state->samples.spent || !state->block) && task->accuracy->ready == e->goal ? state->idle + 1 : 0;
   if (!proposal->done)
     proposal->gives_way =
         state->idle > ROUNDING_INTERVAL ? "its witness was lost in rounding" : JudgeRate(state, task, digits);

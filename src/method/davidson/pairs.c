@@ -5,10 +5,11 @@
 /* The audit measures again, with other rounding. */
 #define SHARE_OF_TOLERANCE 0.9
 
-/* In rounding units of a product: a residual is spent below the first, and below the second if it has not
- * halved. */
+/* In rounding units of a product: a residual is spent below the first, and below the second if it has stopped
+ * falling to the third share of its least. */
 #define FLOOR 8.0
 #define PLATEAU 500.0
+#define PROGRESS 0.7
 
 /* A value of Op cannot be infinite, so the nearest one stays this share of the farthest off the shift. */
 #define NEAREST_OFFSET (100 * PETSC_MACHINE_EPSILON)
@@ -96,10 +97,14 @@ static PetscErrorCode Judge(const Pairs *pairs, const Extraction *e, PetscInt j,
   const PetscReal rounding =
       length *
       (pairs->rounding[0] + (PetscAbsComplex(value) + PetscAbsScalar(space->centre)) * pairs->rounding[1]);
-  const PetscBool stalled =
-      (PetscBool)(2 * residual / weight > pairs->of[j].residual && pairs->of[j].residual > 0.0);
+  const Pair before = pairs->of[j];
+  const PetscBool falls = (PetscBool)(before.least == 0.0 || residual / weight < PROGRESS * before.least ||
+                                      residual > PLATEAU * rounding);
 
-  *pair = (Pair){.residual = residual / weight};
+  *pair = (Pair){residual / weight, .least = falls ? residual / weight : before.least,
+                 .idle = falls ? 0 : before.idle + 1};
+  const PetscBool stalled = (PetscBool)(pair->idle >= pairs->patience);
+
   PetscCall(ApplyTest(eps, ScalarPart(value), SecondPart(value), residual / unit, &pair->error));
   pair->excess = PetscMin(PetscMin(pair->error, 1 / PETSC_MACHINE_EPSILON) / (SHARE_OF_TOLERANCE * eps->tol),
                           residual / ((stalled ? PLATEAU : FLOOR) * rounding + 1 / PETSC_MAX_REAL));

@@ -9,12 +9,15 @@ typedef struct {
   PetscReal residual; /* of the eigenvector, in the units of an eigenvalue */
   PetscReal error;
   PetscReal excess; /* the factor by which the residual must still fall, and 1 or less once it need not */
+  PetscReal least;  /* residual so far ... */
+  PetscInt idle;    /* ... and the cycles since */
   PetscBool active; /* the Schur vector needs a correction */
 } Pair;
 
 typedef struct {
   Pair *of;              /* each column */
   PetscReal rounding[2]; /* of a product of A, and of B, with a wanted vector of length 1 */
+  PetscInt patience;     /* idle cycles that show a plateau */
   Panel gram, eigenvector;
 } Pairs;
 
