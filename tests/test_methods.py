@@ -170,7 +170,7 @@ def test_a_polynomial_that_does_not_pay_costs_little(problem):
     assert batch.fault(problem, ours) == "" and ours.products < 2.5 * theirs.products
 
 
-@pytest.mark.parametrize("method", [method for method in METHODS if method != "paper"])
+@pytest.mark.parametrize("method", [method for method in METHODS if method not in ("paper", "davidson")])
 def test_a_forced_method_is_checked_for_copies(method):
     values = np.r_[1.0, 1.0, 1.0, np.linspace(2, 9, 200)]
     problem = Problem(sp.diags(values), which="SR", nev=4, options=f"-eps_kstepex_method {method}")

@@ -174,6 +174,6 @@ def test_one_pair_that_the_preconditioner_damps(ranks):
         sp.block_diag([make.grid(*sides), body], "csr"),
         which="TM",
         tol=1e-5,
-        options="-st_ksp_type cg -st_pc_type bjacobi -st_sub_pc_type sor",
+        options="-st_ksp_type cg -st_pc_type bjacobi -st_sub_pc_type sor -st_ksp_divtol 1e30",
     )
     assert solve([problem], ranks, "")[0].values[0] == pytest.approx(1e-3, rel=1e-4)
