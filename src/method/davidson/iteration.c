@@ -4,16 +4,9 @@
    the same way. */
 #include "linalg/dense.h"
 #include "method/cycle.h"
-#include "method/davidson/method.h"
-#include "method/davidson/pairs.h"
-#include "method/davidson/witness.h"
+#include "method/davidson/state.h"
 #include "operator/direct.h"
-#include "operator/recycling.h"
 
-/* The wanted set is taken to stand once its residuals are this share of its reach. */
-#define SETTLED 1e-3
-/* With no point to draw a region about, the witness only searches, as if for this probability. */
-#define SEARCH_PROBABILITY 0.05
 /* A witness that rounding stops short of a bound has still searched, below a tenth of a typical component of
  * z. */
 #define SEARCHED_RESIDUAL 0.03
@@ -25,35 +18,6 @@
 #define WEAKEST_TEST 1e-3
 /* Cycles between two measurements of the rounding; and the fewest without progress that end the solve. */
 enum { ROUNDING_INTERVAL = 8, LEAST_PATIENCE = 50 };
-
-/* Vectors in terms of V, which follow it through a restart. */
-typedef struct {
-  Panel C;
-  PetscInt count;
-} Coefficients;
-
-typedef struct {
-  SearchSpace space;
-  Extraction extraction;
-  Pairs pairs;
-  Samples samples;
-  KeptFactor *factor, own_factor;
-  PetscInt most_wanted, cycles;
-  Coefficients previous; /* the Schur vectors that the last cycle corrected */
-  Coefficients anchor;   /* the wanted vectors when z was drawn, which owe nothing to it */
-  Coefficients kept;     /* scratch */
-  Panel plan;            /* of the residuals, in terms of W */
-  Panel residuals;       /* the next block's, after the images */
-  PetscInt block;
-  Stream seed;
-  uint64_t witness;
-  PetscInt witnesses; /* drawn in this solve */
-  PetscReal allowed;  /* for the residuals of the present one */
-  PetscReal solves;   /* their work */
-  Mark first, best; /* the work and the digits still to go: after the first cycle, and when those last fell */
-  PetscInt best_cycle;
-  PetscInt idle; /* cycles in which only the witness was open, and at its rounding */
-} State;
 
 static PetscErrorCode Begin(void *context, const Task *task, Proposal *proposal)
 {
@@ -96,242 +60,6 @@ static PetscErrorCode Free(void *context)
   PetscCall(ExtractionFree(&state->extraction));
   PetscCall(SearchSpaceFree(&state->space));
   PetscCall(ReleaseFactor(&state->own_factor));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Orthonormalizes the columns from `first` on, and drops those that add nothing. */
-static void Orthonormalize(Coefficients *set, PetscInt first, PetscInt size)
-{
-  const PetscInt given = set->count;
-
-  set->count = first;
-  for (PetscInt j = first; j < given; j++) {
-    CopyPanel(size, 1, ColumnsFrom(set->C, j), ColumnsFrom(set->C, set->count));
-    set->count += OrthonormalizeCoefficients(ColumnOf(set->C, set->count), set->C.values, set->count, size,
-                                             set->C.stride) > 1e4 * PETSC_MACHINE_EPSILON;
-  }
-}
-
-static void Append(Coefficients *set, Panel C, PetscInt size, PetscInt count)
-{
-  for (PetscInt j = 0; j < count; j++, set->count++)
-    for (PetscInt i = 0; i < set->C.rows; i++) AT(set->C, i, set->count) = i < size ? AT(C, i, j) : 0.0;
-}
-
-static PetscErrorCode Correct(State *state, PetscInt count, Proposal *proposal)
-{
-  SearchSpace *space = &state->space;
-  const Problem *problem = space->problem;
-  const Prices prices = state->factor->prices;
-  PetscBool finite;
-
-  PetscFunctionBegin;
-  PetscCall(
-      ApplyRoughInverse(problem, state->factor, state->residuals, count, ColumnsFrom(space->V, space->size)));
-  space->host->op->transform->products += count;
-  state->solves += state->factor->matrix ? prices.call + prices.column * (PetscReal)count : (PetscReal)count;
-  PetscCall(Extend(space, count, &finite));
-  PetscCheck(finite || problem->inverted, PetscObjectComm((PetscObject)problem->eps), PETSC_ERR_FP,
-             "The preconditioner gave NaN or Inf. A factorization does at a zero pivot: keep the target off "
-             "the eigenvalues, and scale very small entries up");
-  if (!finite) proposal->gives_way = "the rough inverse gave NaN or Inf";
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TakeIn(SearchSpace *space, Vectors given, PetscInt room)
-{
-  const PetscInt count = PetscMin(given.count, room - space->size);
-  PetscBool finite;
-
-  PetscFunctionBegin;
-  CopyPanel(space->V.rows, count, given.vectors, ColumnsFrom(space->V, space->size));
-  if (count > 0) PetscCall(Extend(space, count, &finite));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TakeInGiven(State *state, PetscInt room)
-{
-  SearchSpace *space = &state->space;
-  const PetscInt count = PetscMin(space->problem->eps->nini, room - space->size);
-  BV V = space->host->basis->V;
-  PetscBool finite;
-
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < count; j++) {
-    Vec x;
-
-    PetscCall(BVGetColumn(V, j, &x));
-    PetscCall(CopyToColumn(x, ColumnOf(space->V, space->size + j)));
-    PetscCall(BVRestoreColumn(V, j, &x));
-  }
-  if (count > 0) PetscCall(Extend(space, count, &finite));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A residual in the range of B keeps its correction out of the null space. */
-static PetscErrorCode TakeInRandom(State *state, PetscInt count, Proposal *proposal)
-{
-  SearchSpace *space = &state->space;
-  Basis *basis = space->host->basis;
-
-  PetscFunctionBegin;
-  state->residuals = ColumnsFrom(space->W, Images(space));
-  PetscCall(EnsureWorkVectors(basis, 2));
-  for (PetscInt j = 0; j < count; j++) {
-    PetscCall(DrawVector(&basis->stream, basis->work[0]));
-    if (space->problem->B) PetscCall(MatMult(space->problem->B, basis->work[0], basis->work[1]));
-    PetscCall(CopyToColumn(basis->work[space->problem->B != NULL], ColumnOf(state->residuals, j)));
-  }
-  PetscCall(Correct(state, count, proposal));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Arm(State *state, const Task *task)
-{
-
-  const PetscBool bounds = (PetscBool)(WantsCentre(task->space->problem) || task->options->verify);
-
-  PetscFunctionBegin;
-  state->allowed = ResidualForBound(bounds ? ShareOfProbe(task->probability, state->witnesses + 1)
-                                           : PetscMax(task->probability, SEARCH_PROBABILITY));
-  state->witness += state->witnesses++ > 0;
-  PetscCall(DrawWitness(&state->space, Fork(state->seed, 2 * state->witness + 1)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Start(State *state, const Task *task, Proposal *proposal)
-{
-  SearchSpace *space = &state->space;
-  const Recycling *recycling = space->problem->recycling;
-  const PetscInt room = PetscMax(space->capacity - task->dimensions->width, task->goal);
-
-  PetscFunctionBegin;
-  if (recycling) PetscCall(TakeIn(space, recycling->solutions[0], room));
-  if (!space->size) PetscCall(TakeInGiven(state, room));
-  const PetscInt anchors = space->size;
-
-  for (int age = 0; recycling && age < KEPT_SOLUTIONS; age++) {
-    if (age) PetscCall(TakeIn(space, recycling->solutions[age], room));
-    if (age < KEPT_NEIGHBOURS) PetscCall(TakeIn(space, recycling->neighbours[age], room));
-  }
-  if (space->size < task->goal) PetscCall(TakeInRandom(state, task->goal + 1 - space->size, proposal));
-  /* The pairs that are lacking will grow from the neighbours, which the last z has made. */
-  state->witness += anchors < task->goal;
-  if (anchors < task->goal || task->probability == 1.0) PetscFunctionReturn(PETSC_SUCCESS);
-  for (state->anchor.count = 0; state->anchor.count < anchors; state->anchor.count++)
-    AT(state->anchor.C, state->anchor.count, state->anchor.count) = 1.0;
-  PetscCall(Arm(state, task));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Appends what the witness has found of use, and then the next Ritz vectors, until there are `least` columns.
- */
-static PetscErrorCode AppendNeighbours(State *state, PetscInt least, PetscInt most)
-{
-  Extraction *e = &state->extraction;
-  Coefficients *kept = &state->kept;
-  const PetscInt size = state->space.size, first = kept->count;
-
-  PetscFunctionBegin;
-  if (state->samples.count && first < most)
-    PetscCall(AppendSolutions(&state->space, &state->samples, state->allowed / 2,
-                              PetscMin(WITNESS_KEEP, most - first), kept->C, &kept->count));
-  const PetscInt more = PetscClipInterval(PetscMin(least, most) - kept->count, 0, size - e->wanted);
-
-  PetscCall(SortValues(e, e->wanted + more));
-  Append(kept, ColumnsFrom(e->form.vectors, e->wanted), size, more);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void Rotate(Coefficients *set, const Coefficients *basis, PetscInt size, Panel work)
-{
-  const PetscInt count = set->count;
-
-  MultiplyPanels("C", basis->count, count, size, basis->C, set->C, work);
-  set->count = 0;
-  Append(set, work, basis->count, count);
-}
-
-/* Makes room for the next block, and notes the vectors that it corrects. */
-static PetscErrorCode MakeRoomForBlock(State *state)
-{
-  SearchSpace *space = &state->space;
-  const Extraction *e = &state->extraction;
-  const PetscInt size = space->size, most = PetscMax(2 * space->capacity / 3, e->wanted);
-  const PetscBool is_full = (PetscBool)(size + state->block > space->capacity);
-  Coefficients *kept = &state->kept;
-
-  PetscFunctionBegin;
-  kept->count = 0;
-  if (is_full) {
-    Append(kept, e->X, size, e->wanted);
-    Append(kept, state->previous.C, size, PetscMin(state->previous.count, most - kept->count));
-    PetscCall(AppendNeighbours(state, PetscMax(space->capacity / 2, kept->count + 2), most));
-    Orthonormalize(kept, 0, size);
-  }
-  state->previous.count = 0;
-  for (PetscInt j = 0; j < e->wanted && state->previous.count < state->block; j++)
-    if (state->pairs.of[j].active) Append(&state->previous, ColumnsFrom(e->X, j), size, 1);
-  if (!is_full) PetscFunctionReturn(PETSC_SUCCESS);
-  Rotate(&state->previous, kept, size, e->work[0]);
-  Rotate(&state->anchor, kept, size, e->work[0]);
-  PetscCall(Shrink(space, kept->C, kept->count));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A copy that z has brought in is the part of z in its eigenspace, so z is blind to any other. */
-static PetscBool HasNewcomer(State *state, PetscInt count)
-{
-  const PetscInt size = state->space.size;
-  const Panel overlaps = state->extraction.work[0];
-  Coefficients *wanted = &state->kept;
-  PetscReal outside = 0.0;
-
-  wanted->count = 0;
-  Append(wanted, state->extraction.X, size, count);
-  Orthonormalize(wanted, 0, size);
-  MultiplyPanels("C", state->anchor.count, wanted->count, size, state->anchor.C, wanted->C, overlaps);
-  for (PetscInt j = 0; j < wanted->count; j++)
-    outside += 1 - PetscSqr(Norm(ColumnOf(overlaps, j), state->anchor.count, 1));
-  return (PetscBool)(outside > 0.5);
-}
-
-/* The values before the last wanted one and its ties. Only their copies can be missed. */
-static PetscInt CountAhead(const Extraction *e)
-{
-  const PetscComplex last = OffsetOf(e, e->goal - WidthOf(e, e->goal - 1));
-  PetscInt ahead = 0;
-
-  while (ahead < e->goal && PetscAbsComplex(OffsetOf(e, ahead) - last) > LOOSEST_TIE * PetscAbsComplex(last))
-    ahead += WidthOf(e, ahead);
-  return ahead;
-}
-
-static PetscReal Reach(const Extraction *e)
-{
-  const PetscComplex last = OffsetOf(e, e->goal - 1);
-
-  return PetscAbsComplex(WantsCentre(e->space->problem)
-                             ? last
-                             : PoleOf(e, PetscMin(e->wanted, e->space->size - 1)) - OffsetOf(e, 0));
-}
-
-/* Draws a z once the wanted set stands, and another whenever that has changed. */
-static PetscErrorCode ReviewWitness(State *state, const Task *task)
-{
-  const Extraction *e = &state->extraction;
-
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < e->goal; j++)
-    if (state->pairs.of[j].excess > 1 && state->pairs.of[j].residual > SETTLED * Reach(e))
-      PetscFunctionReturn(PETSC_SUCCESS);
-  if (task->probability == 1.0 || (state->witnesses && !HasNewcomer(state, CountAhead(e))))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  state->anchor.count = 0;
-  Append(&state->anchor, e->X, state->space.size, e->wanted);
-  Orthonormalize(&state->anchor, 0, state->space.size);
-  PetscCall(Arm(state, task));
-  state->samples.largest = PETSC_MAX_REAL, state->samples.spent = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -400,17 +128,6 @@ static const char *JudgeRate(State *state, const Task *task, PetscReal digits)
              : NULL;
 }
 
-/* Nothing is nearer to the centre than a Hermitian value whose error interval holds it. */
-static PetscBool IsCleared(const State *state)
-{
-  const Extraction *e = &state->extraction;
-
-  if (!state->witnesses) return PETSC_FALSE;
-  return (PetscBool)(state->samples.largest < state->allowed ||
-                     (WantsCentre(state->space.problem) && state->space.problem->hermitian &&
-                      Reach(e) < 4 * state->pairs.of[e->goal - 1].residual));
-}
-
 static PetscErrorCode Grow(State *state, const Task *task, Proposal *proposal)
 {
   KSP ksp = task->space->problem->eps->st->ksp;
@@ -425,7 +142,7 @@ static PetscErrorCode Grow(State *state, const Task *task, Proposal *proposal)
              task->space->basis->spread * task->space->problem->eps->tol > WEAKEST_TEST &&
              !IsForced(task->options))
       proposal->gives_way = "the units of the unknowns differ too much";
-    else PetscCall(Start(state, task, proposal));
+    else PetscCall(StartSearch(state, task, proposal));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MakeRoomForBlock(state));
@@ -433,7 +150,7 @@ static PetscErrorCode Grow(State *state, const Task *task, Proposal *proposal)
 
   const PetscBool was_empty = (PetscBool)!state->block;
 
-  if (!was_empty) PetscCall(Correct(state, state->block, proposal));
+  if (!was_empty) PetscCall(AddCorrections(state, state->block, proposal));
   if (state->space.size == size && !was_empty && size < state->space.capacity && !proposal->gives_way)
     PetscCall(TakeInRandom(state, 1, proposal));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -501,7 +218,7 @@ static PetscErrorCode HandOn(State *state, Recycling *recycling)
   PetscFunctionBegin;
   recycling->witness = state->witness + (state->witnesses && HasNewcomer(state, e->goal));
   kept->count = 0;
-  Append(kept, ColumnsFrom(e->X, e->goal), state->space.size, e->wanted - e->goal);
+  AppendToSet(kept, ColumnsFrom(e->X, e->goal), state->space.size, e->wanted - e->goal);
   PetscCall(AppendNeighbours(state, 2, WITNESS_KEEP));
   PetscCall(PushVectors(recycling->neighbours, KEPT_NEIGHBOURS, state->space.V.rows, kept->count));
   CopyPanel(state->space.V.rows, kept->count, CombineVectors(&state->space, kept->C, kept->count),
