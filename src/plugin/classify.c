@@ -52,6 +52,7 @@ PetscErrorCode ClassifyProblem(EPS eps, const Options *options, Problem *problem
   PetscFunctionBegin;
   problem->eps = eps;
   problem->recycling = NULL;
+  problem->may_correct = (PetscBool)(PluginOf(eps)->driver->may_correct && !PluginOf(eps)->parent);
   problem->rough = problem->unfactored = PETSC_FALSE;
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSHIFT, &shift));
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STCAYLEY, &problem->cayley));

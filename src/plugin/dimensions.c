@@ -74,10 +74,8 @@ static PetscErrorCode DescribeMatrices(const Problem *problem, Description *d)
 static PetscBool IsCorrectable(const Problem *problem)
 {
   EPS eps = problem->eps;
-  const Plugin *plugin = PluginOf(eps);
 
-  if (!plugin->driver->may_correct || plugin->parent || !problem->visible || problem->balanced ||
-      problem->in_place)
+  if (!problem->may_correct || !problem->visible || problem->balanced || problem->in_place)
     return PETSC_FALSE;
   return (PetscBool)(problem->preconditioned ||
                      (problem->inverted && eps->conv != EPS_CONV_USER &&
@@ -137,12 +135,9 @@ PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, 
   ForgetDefaults(eps, defaults);
   Description description = Describe(problem);
 
-  Options allowed = *options;
-
   PetscCall(DescribeMatrices(problem, &description));
-  if (PluginOf(eps)->gave_way)
-    description.correctable = PETSC_FALSE, allowed.method = EPS_KSTEPEX_METHOD_AUTO;
-  *plan = MakePlan(&description, &allowed);
+
+  *plan = MakePlan(&description, options);
   REFUSE_UNLESS(!plan->lacks,
                 "The method %s cannot solve this problem, since it needs %s: use -eps_kstepex_method auto",
                 EPSKStepExMethods[options->method], plan->lacks);

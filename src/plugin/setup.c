@@ -73,10 +73,13 @@ static PetscErrorCode CheckEntriesAreFinite(const Problem *problem)
 static PetscErrorCode PlanSolver(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
+  Problem problem = plugin->problem;
+  Options options = plugin->options;
   Plan plan;
 
   PetscFunctionBegin;
-  PetscCall(ChooseDimensions(&plugin->problem, &plugin->options, &plugin->defaults, &plan));
+  if (plugin->gave_way) problem.may_correct = PETSC_FALSE, options.method = EPS_KSTEPEX_METHOD_AUTO;
+  PetscCall(ChooseDimensions(&problem, &options, &plugin->defaults, &plan));
   plugin->problem.rough = (PetscBool)!plan.steady;
   PetscCall(SolverAllocate(&plugin->solver, &plugin->problem, &plugin->options, &plan));
   PetscCall(EPS_SetInnerProduct(eps));

@@ -111,3 +111,21 @@ TEST(the_plan_takes_a_forced_method_or_says_what_it_lacks)
   EXPECT(lacks && strstr(lacks, "Hermitian"), "The refusal must name the cause");
   return PETSC_SUCCESS;
 }
+
+TEST(the_plan_corrects_by_a_rough_inverse_where_one_is_at_hand)
+{
+  Description p = Factored(10000, 4);
+  Options verifying = Automatic;
+
+  verifying.verify = p.correctable = PETSC_TRUE;
+  EXPECT(Is(MakePlan(&p, &Automatic).first, "thick"), "An exact factor serves Arnoldi");
+  p.recycles = PETSC_TRUE;
+  EXPECT(Is(MakePlan(&p, &Automatic).first, "Davidson") && !MakePlan(&p, &Automatic).steady,
+         "A kept one has no Op");
+  EXPECT(Is(MakePlan(&p, &verifying).first, "thick"), "A proof needs a factorization");
+  p.recycles = PETSC_FALSE, p.iterative = PETSC_TRUE;
+  EXPECT(Is(MakePlan(&p, &Automatic).first, "Davidson"), "The preconditioner of an iterative solver");
+  p.order = p.longest = 10000000;
+  EXPECT(Is(MakePlan(&p, &Automatic).first, "thick"), "Its space would break the memory rule");
+  return PETSC_SUCCESS;
+}

@@ -16,8 +16,9 @@
 /* A Euclidean residual holds the unknowns of the smallest unit only to the tolerance times the spread of the
  * units. */
 #define WEAKEST_TEST 1e-3
-/* Cycles between two measurements of the rounding; and the fewest without progress that end the solve. */
-enum { ROUNDING_INTERVAL = 8, LEAST_PATIENCE = 50 };
+/* Cycles between two measurements of the rounding; the fewest without progress that end the solve; and how
+ * many times as long it waits where no other method may follow. */
+enum { ROUNDING_INTERVAL = 8, LEAST_PATIENCE = 50, PATIENCE_ALONE = 10 };
 
 static PetscErrorCode Begin(void *context, const Task *task, Proposal *proposal)
 {
@@ -112,7 +113,8 @@ static PetscReal Spent(const State *state, const Task *task)
   return state->solves / (column * APPLICATIONS_FOR_A_PAIR * (PetscReal)(task->goal + 2));
 }
 
-/* Where Arnoldi can follow, it does if the rest would cost more at the rate so far. */
+/* Where Arnoldi can follow, it does if the rest would cost more at the rate so far. That is judged from a
+ * third of a cold solve on, and two of them are the most. */
 static const char *JudgeRate(State *state, const Task *task, PetscReal digits)
 {
   const Mark now = {Spent(state, task), digits};
@@ -120,7 +122,7 @@ static const char *JudgeRate(State *state, const Task *task, PetscReal digits)
   if (!state->cycles || digits > state->first.level) state->first = now;
   if (!state->cycles || digits < state->best.level - 1) state->best = now, state->best_cycle = state->cycles;
   if (state->cycles > PetscMax(2 * state->best_cycle, state->best_cycle + LEAST_PATIENCE) *
-                          (state->space.problem->inverted ? 1 : 10))
+                          (state->space.problem->inverted ? 1 : PATIENCE_ALONE))
     return "its residuals had stopped falling";
   if (!state->space.problem->inverted || IsForced(task->options) || now.work < 1.0 / 3) return NULL;
   return now.work > 2 || digits * (now.work - state->first.work) > state->first.level - digits
@@ -128,31 +130,68 @@ static const char *JudgeRate(State *state, const Task *task, PetscReal digits)
              : NULL;
 }
 
-static PetscErrorCode Grow(State *state, const Task *task, Proposal *proposal)
+/* Why Arnoldi had better solve at once; or NULL. */
+static PetscErrorCode FindObstacle(const State *state, const Task *task, const char **obstacle)
 {
-  KSP ksp = task->space->problem->eps->st->ksp;
+  const Problem *problem = state->space.problem;
+  KSP ksp;
   PC pc;
 
   PetscFunctionBegin;
-  if (task->start) {
-    PetscCall(FindDirectSolver(ksp, &ksp, &pc));
-    if (task->space->problem->inverted && FactorDataOf(pc) && !state->factor->matrix)
-      proposal->gives_way = "the factorization had failed";
-    else if (task->space->problem->inverted &&
-             task->space->basis->spread * task->space->problem->eps->tol > WEAKEST_TEST &&
-             !IsForced(task->options))
-      proposal->gives_way = "the units of the unknowns differ too much";
-    else PetscCall(StartSearch(state, task, proposal));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
+  if (!problem->inverted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindDirectSolver(problem->eps->st->ksp, &ksp, &pc));
+  if (FactorDataOf(pc) && !state->factor->matrix) *obstacle = "the factorization had failed";
+  else if (task->space->basis->spread * problem->eps->tol > WEAKEST_TEST && !IsForced(task->options))
+    *obstacle = "the units of the unknowns differ too much";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Corrections that add no direction give way to a random one. */
+static PetscErrorCode Grow(State *state, const Task *task, Proposal *proposal)
+{
+  PetscFunctionBegin;
+  if (task->start) PetscCall(FindObstacle(state, task, &proposal->gives_way));
+  if (task->start && !proposal->gives_way) PetscCall(StartSearch(state, task, proposal));
+  if (!state->block) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MakeRoomForBlock(state));
   const PetscInt size = state->space.size;
 
-  const PetscBool was_empty = (PetscBool)!state->block;
+  PetscCall(AddCorrections(state, state->block, proposal));
+  if (state->space.size == size && !proposal->gives_way) PetscCall(TakeInRandom(state, 1, proposal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  if (!was_empty) PetscCall(AddCorrections(state, state->block, proposal));
-  if (state->space.size == size && !was_empty && size < state->space.capacity && !proposal->gives_way)
-    PetscCall(TakeInRandom(state, 1, proposal));
+/* `digits` are those that the pairs have still to gain. The witness counts as two more pairs. */
+static PetscErrorCode Conclude(State *state, const Task *task, PetscReal digits, Proposal *proposal)
+{
+  const Problem *problem = state->space.problem;
+  const Extraction *e = &state->extraction;
+  const Samples *samples = &state->samples;
+  const PetscBool cleared = IsCleared(state);
+  const PetscReal unreduced = PetscSqrtReal((PetscReal)problem->eps->n) / ResidualForBound(task->probability);
+
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(problem->eps,
+                      "Davidson has %" PetscInt_FMT " vectors and adds %" PetscInt_FMT
+                      ", with %g digits to go and the residual %g for witness %" PetscInt_FMT
+                      ", after %g of a cold solve\n",
+                      state->space.size, state->block, (double)(digits / PetscLogReal(10.0)),
+                      (double)samples->largest, state->witnesses, (double)Spent(state, task)));
+  proposal->ran = PETSC_TRUE;
+  proposal->done = (PetscBool)(digits == 0.0 && (cleared || task->probability == 1.0));
+  proposal->searched = (PetscBool)(proposal->done && cleared);
+  proposal->bounded = (PetscBool)(proposal->searched && WantsCentre(problem) && !e->crowded);
+  if (proposal->done) PetscFunctionReturn(PETSC_SUCCESS);
+  state->idle = (samples->spent || !state->block) && task->accuracy->ready == e->goal ? state->idle + 1 : 0;
+  if (state->idle > ROUNDING_INTERVAL) {
+    proposal->gives_way = "its witness was lost in rounding";
+    proposal->searched = (PetscBool)(state->witnesses && samples->largest < SEARCHED_RESIDUAL);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (task->probability < 1 && !cleared)
+    digits += 2 * PetscLogReal(state->witnesses ? PetscMin(samples->largest / state->allowed, unreduced)
+                                                : unreduced);
+  proposal->gives_way = JudgeRate(state, task, digits);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,31 +219,7 @@ static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposa
   PetscCall(FindResiduals(state, task, &digits));
   PetscCall(ReviewWitness(state, task));
   PetscCall(ShowPairs(&state->pairs, e, task));
-  const PetscBool cleared = IsCleared(state);
-
-  PetscCall(PetscInfo(task->space->problem->eps,
-                      "Davidson has %" PetscInt_FMT " vectors and adds %" PetscInt_FMT
-                      ", with %g digits to go and the residual %g for witness %" PetscInt_FMT
-                      ", after %g of a cold solve\n",
-                      state->space.size, state->block, (double)(digits / PetscLogReal(10.0)),
-                      (double)state->samples.largest, state->witnesses, (double)Spent(state, task)));
-  proposal->ran = PETSC_TRUE;
-  proposal->done = (PetscBool)(digits == 0.0 && (cleared || task->probability == 1.0));
-  proposal->bounded =
-      (PetscBool)(proposal->done && cleared && WantsCentre(task->space->problem) && !e->crowded);
-  proposal->searched = (PetscBool)(proposal->done && cleared);
-  if (task->probability < 1 && !cleared)
-    digits +=
-        2 * PetscLogReal(PetscMin(state->witnesses ? state->samples.largest / state->allowed : PETSC_MAX_REAL,
-                                  PetscSqrtReal((PetscReal)task->space->problem->eps->n) /
-                                      ResidualForBound(task->probability)));
-  state->idle =
-      (state->samples.spent || !state->block) && task->accuracy->ready == e->goal ? state->idle + 1 : 0;
-  if (!proposal->done)
-    proposal->gives_way =
-        state->idle > ROUNDING_INTERVAL ? "its witness was lost in rounding" : JudgeRate(state, task, digits);
-  if (state->idle > ROUNDING_INTERVAL && state->samples.largest < SEARCHED_RESIDUAL)
-    proposal->searched = PETSC_TRUE;
+  PetscCall(Conclude(state, task, digits, proposal));
   state->cycles++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
