@@ -46,7 +46,7 @@ def test_a_hermitian_product_costs_little_more_than_one_reduction(case, tmp_path
     outcome = measure(case, most_runs=1)
     assert all(result.finished for result in outcome.results.values())
     assert reductions(outcome.results[OURS]) <= 1.3 < reductions(outcome.results[DEFAULT])
-    assert "### Grids" in render([outcome])
+    assert f"### {case.group}" in render([outcome])
     plot_speedups([outcome], tmp_path / "speedup.png")
     assert (tmp_path / "speedup.png").read_bytes().startswith(b"\x89PNG")
 

@@ -7,35 +7,28 @@ from bench import operands, packages
 from support.batch import number
 
 OURS, DEFAULT, PRIMME, UNCHECKED = "kstepex", "krylovschur", "PRIMME", "kstepex, no check"
-HERMITIAN, NON_HERMITIAN, VIBRATION = "Hermitian, 4 to 200 pairs", "Non-Hermitian", "Vibration"
-GRIDS, EASY, FOUR_VECTORS, MULTIGRID = "Grids", "Easy", "Four vectors", "Multigrid"
-PENCILS, NO_SOLVER, ITERATIVE = "Complex pencils", "No linear solver named", "Iterative solves"
-ONE_PAIR, GRID_PAIRS = "Hermitian, one pair", "Grids, five pairs"
-TWO_SIDED, INTERVALS, INTERIOR = "Two-sided", "Intervals", "Interior, with no factor"
-SMOOTH, ROUGH, NO_FACTOR = "Smooth sequences", "Rough sequences", "Sequences with no factor"
-PACKAGES = "Real packages"
 COLD = "kstepex, cold"
 STEPS = 20
 CLASSES = (
-    PACKAGES,
-    SMOOTH,
-    ROUGH,
-    NO_FACTOR,
-    PENCILS,
-    VIBRATION,
-    NO_SOLVER,
-    ITERATIVE,
-    HERMITIAN,
-    ONE_PAIR,
-    NON_HERMITIAN,
-    GRIDS,
-    GRID_PAIRS,
-    TWO_SIDED,
-    INTERVALS,
-    INTERIOR,
-    EASY,
-    FOUR_VECTORS,
-    MULTIGRID,
+    SMOOTH := "A parameter study near a target",
+    ROUGH := "A study whose steps jump",
+    NO_FACTOR := "A study of low states, with no factor",
+    HERMITIAN := "Many low states: spins, electrons, graphs",
+    ONE_PAIR := "A ground state",
+    FOUR_VECTORS := "A ground state in four vectors",
+    GRIDS := "The extreme mode of a fine grid",
+    GRID_PAIRS := "Five modes of a fine grid",
+    INTERIOR := "States inside a spectrum, with no factor",
+    VIBRATION := "Vibration modes, by MUMPS",
+    ITERATIVE := "Vibration modes, by multigrid or a low-rank factor",
+    INTERVALS := "Every mode in a band",
+    NON_HERMITIAN := "Least stable modes, with no factor",
+    TWO_SIDED := "Left vectors too",
+    PENCILS := "Flow, waveguide and power-grid modes near a target",
+    NO_SOLVER := "Modes near a target, with no linear solver named",
+    PACKAGES := "Jobs in quimb, pyGPCCA, femwell and FEniCSx",
+    EASY := "Solves of a few milliseconds",
+    MULTIGRID := "A ground state, with a preconditioner",
 )
 TOLERANCE = 1e-8
 WHICH = {
