@@ -41,7 +41,7 @@ static PetscErrorCode KeepVectors(EPS eps, Recycling *recycling, PetscInt **halv
   PetscCall(PushVectors(recycling->solutions, KEPT_SOLUTIONS, eps->nloc, count));
   PetscCall(PetscCalloc1(count, halves));
   for (PetscInt i = 0, width; i < count; i += width) {
-    const PetscInt j = order[i] - SplitsPair(&s->ritz, order[i]);
+    const PetscInt j = order[i] - (PetscInt)SplitsPair(&s->ritz, order[i]);
 
     width = PetscMin(PairWidth(&s->ritz, j), count - i);
     PetscCall(FormEigenvector(&s->ritz, j, PETSC_TRUE));

@@ -73,12 +73,10 @@ TARGET static void NAME(Combine)(Panel V, Selection inputs, Panel mix, PetscInt 
 
       EACH(k, TOGETHER)
       v[k] = (const Register *)ColumnOf(V, inputs.columns[PetscMin(i + k, inputs.count - 1)]);
+      memset(weights, 0, sizeof(weights));
       for (PetscInt t = 0; t < width; t++)
-        EACH(k, DEEP)
-        weights[t][k] =
-            i + k / PLANES < inputs.count
-                ? ((const PetscReal *)&AT(mix, inputs.columns[i + k / PLANES], first + t))[k % PLANES]
-                : 0.0;
+        for (PetscInt k = 0; k < PetscMin(TOGETHER, inputs.count - i); k++)
+          memcpy(&weights[t][PLANES * k], &AT(mix, inputs.columns[i + k], first + t), sizeof(PetscScalar));
       for (PetscInt r = 0; r < whole; r += TALL) {
         Register entries[DEEP][TALL];
 

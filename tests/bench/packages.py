@@ -31,7 +31,7 @@ def run_job(job: str, ours: bool, more: str = "") -> dict | None:
 
 
 def compare(ours: list[float], theirs: list[float]) -> tuple[str, str]:
-    """Our fault and the peer's. These jobs have no oracle, so the two must agree, but for copies that it lacks."""
+    """Our fault and the peer's. With no oracle, the two must agree, but for copies that it lacks."""
     if np.allclose(ours, theirs, rtol=1e-6):
         return "", ""
     all_known = all(np.isclose(value, theirs, rtol=1e-6).any() for value in ours)

@@ -64,7 +64,7 @@ PetscErrorCode MakeRoomForBlock(State *state)
   }
   state->previous.count = 0;
   for (PetscInt j = 0; j < e->wanted && state->previous.count < state->block; j++)
-    if (state->pairs.of[j].active) AppendToSet(&state->previous, ColumnsFrom(e->X, j), size, 1);
+    if (state->pairs.of[j].active) AppendToSet(&state->previous, CornerOf(e->X, 0, j), size, 1);
   if (!is_full) PetscFunctionReturn(PETSC_SUCCESS);
   Rotate(&state->previous, kept, size, e->work[0]);
   Rotate(&state->anchor, kept, size, e->work[0]);

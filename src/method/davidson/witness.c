@@ -152,7 +152,8 @@ static void WeighDirections(const Extraction *e, PetscComplex mu, PetscComplex u
 static PetscErrorCode SolveAtPoints(Extraction *e, Region region, PetscInt count, const PetscComplex points[],
                                     PetscComplex u[], Samples *samples)
 {
-  const PetscInt size = e->space->size, columns = count * region.parts, used = size + e->form.diagonal;
+  const PetscInt size = e->space->size, columns = count * region.parts,
+                 used = size + (PetscInt)e->form.diagonal;
   const Panel directions = e->work[0], start = e->work[1];
   Panel in_y, in_v, v;
 

@@ -33,10 +33,11 @@ class Completeness(NamedTuple):
     miss_probability: float
 
     def __str__(self) -> str:
+        percent = 100 - 100 * self.miss_probability
         return {
             Certainty.NOT_CHECKED: "not checked for missing values",
             Certainty.SEARCHED: "searched, and found no value missing",
-            Certainty.BOUNDED: f"no value is missing, with {100 - 100 * self.miss_probability:.15g}% confidence",
+            Certainty.BOUNDED: f"no value is missing, with {percent:.15g}% confidence",
             Certainty.PROVED: "proved that no value is missing",
         }[self.certainty]
 
@@ -45,7 +46,7 @@ class Completeness(NamedTuple):
 
 
 class Predecessor(NamedTuple):
-    """The index that a pair had in the solve before, or None for a new one; and the overlap of their vectors."""
+    """A pair's index in the solve before, or None for a new one; and the overlap of their vectors."""
 
     pair: int | None
     overlap: float
