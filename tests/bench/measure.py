@@ -141,8 +141,14 @@ def is_installed(solver: str) -> bool:
     return solver != PRIMME or all(map(importlib.util.find_spec, ("primme", "petsc4py")))
 
 
-def measure_job(case: Case) -> Outcome:
-    ours, theirs = (packages.run_job(case.matrix, solver == OURS) for solver in (OURS, DEFAULT))
+def measure_job(case: Case, runs: int) -> Outcome:
+    rounds = [
+        [packages.run_job(case.matrix, solver == OURS) for solver in (OURS, DEFAULT)] for _ in range(runs)
+    ]
+    ours, theirs = (
+        sorted(jobs, key=lambda job: job["seconds"])[runs // 2] if all(jobs) else None
+        for jobs in zip(*rounds, strict=True)
+    )
     faults = packages.compare(ours["values"], theirs["values"]) if ours and theirs else ("", "")
     results = [
         Result(job["seconds"], fault=fault) if job else Result(fault="error")
@@ -153,7 +159,7 @@ def measure_job(case: Case) -> Outcome:
 
 def measure(case: Case, most_runs: int = MOST_RUNS) -> Outcome:
     if case.group == PACKAGES:
-        return measure_job(case)
+        return measure_job(case, most_runs)
     runs: dict[str, list[Result]] = {}
     for _ in range(most_runs):
         for solver in (OURS, *case.peers):

@@ -20,10 +20,8 @@ def is_installed(job: str) -> bool:
     return bool(PYTHON) and run(*PYTHON, "-c", check).returncode == 0
 
 
-def run_job(job: str, ours: bool, more: str = "") -> dict | None:
-    options = (
-        f"-dll_append {PLUGIN} -eps_kstepex_takeover -eps_kstepex_sequence {'study' in job} {more}" * ours
-    )
+def run_job(job: str, ours: bool) -> dict | None:
+    options = f"-dll_append {PLUGIN} -eps_kstepex_takeover -eps_kstepex_sequence {'study' in job}" * ours
     process = run(
         *PYTHON, Path(__file__).with_name("jobs.py"), job, env={"PETSC_OPTIONS": options}, timeout=3600
     )
