@@ -49,7 +49,7 @@ LINK_SHARED = $(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,--no-undefined -Wl,--versio
 $(SOLVER): $(SOLVER_OBJECTS)
 	@mkdir -p $(@D)
 	@echo "LINK $@"
-	@$(LINK_SHARED) -Wl,-Bsymbolic-functions -o $@ $^ $(SLEPC_LIBS) $(LAPACK_LIBS) -lm
+	@$(LINK_SHARED) -Wl,-Bsymbolic-functions -Wl,-soname,kstepex-$(KIND).so -o $@ $^ $(SLEPC_LIBS) $(LAPACK_LIBS) -lm
 
 # PETSc closes the libraries that it has opened, while a solver that the loader has opened would stay.
 $(LIBRARY): $(LOADER_OBJECTS) $(call objects,src/plugin/names.c)

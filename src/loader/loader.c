@@ -64,6 +64,10 @@ static void LoadSolver(void)
   const char *folder = dirname(own_path);
 
   NameKind(kind, sizeof(kind));
+  /* Two installations may meet, one from PETSC_OPTIONS and one from pip. Two solvers would take over from
+   * each other. */
+  snprintf(path, sizeof(path), "kstepex-%s.so", kind);
+  if ((solver = dlopen(path, RTLD_NOW | RTLD_NOLOAD))) return;
   snprintf(path, sizeof(path), "%s/kstepex/%s.so", folder, kind);
   if (access(path, F_OK)) ExplainMismatch(folder);
   else if (!(solver = dlopen(path, RTLD_NOW)))
@@ -95,13 +99,17 @@ int EPSKStepExInitializePackage(void)
   return register_type ? register_type("kstepex", RaiseTrouble) : 0;
 }
 
+/* The solver of another installation may be older, and lack the function. */
+#define CALL(parameters, arguments)                                                                          \
+  (dlsym(solver, __func__) ? ((int(*) parameters)dlsym(solver, __func__))arguments : PETSC_ERR_SUP)
+
 /* Without a build that fits, Krylov-Schur stays as it is. */
 #define FORWARD_GLOBAL(name, parameters, arguments)                                                          \
   EXPORTED int EPSKStepEx##name parameters;                                                                  \
   int EPSKStepEx##name parameters                                                                            \
   {                                                                                                          \
     LoadSolver();                                                                                            \
-    if (solver) return ((int(*) parameters)dlsym(solver, __func__))arguments;                                \
+    if (solver) return CALL(parameters, arguments);                                                          \
     return trouble[0] ? 0 : PETSC_ERR_ORDER;                                                                 \
   }
 
@@ -129,7 +137,7 @@ int PetscDLLibraryRegister_kstepex(void)
   int EPSKStepEx##name parameters                                                                            \
   {                                                                                                          \
     LoadSolver();                                                                                            \
-    return solver ? ((int(*) parameters)dlsym(solver, __func__))arguments : RaiseTrouble(eps);               \
+    return solver ? CALL(parameters, arguments) : RaiseTrouble(eps);                                         \
   }
 
 /* PetscInt and PetscBool differ in width between the builds, but like pointers they travel in a word. */
