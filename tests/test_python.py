@@ -1,9 +1,11 @@
 """The Python package, installed by pip outside the checkout, and the frameworks that use it."""
 
+import os
 import re
 import shutil
 import sys
 import textwrap
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -288,3 +290,22 @@ def test_a_band_diagram_follows_its_branches(site, tmp_path):
     ]
     assert any(gap and min(gap) < -1e-3 and max(gap) > 1e-3 for gap in gaps)
     assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_readme_runs_unmodified(tmp_path):
+    """In one shell, in a new checkout and a new home. `make test` is what is running."""
+    blocks = re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / "README.md").read_text(), re.S | re.M)
+    commands = [code if kind == "sh" else f"python - <<'END'\n{code}END\n" for kind, code in blocks]
+    shutil.copytree(ROOT, tmp_path / "kstepex", ignore=shutil.ignore_patterns("build", ".git"))
+    env = {
+        **BUILDING,
+        "BUILD": "build",
+        "PATH": f"{Path(shutil.which(PYTHON[0])).parent}:{os.environ['PATH']}",
+        "PYTHONPATH": str(tmp_path / "site"),
+    }
+    shell = re.sub(r"^make test.*$", "", "".join(commands), flags=re.M).replace("$HOME", str(tmp_path))
+    aside = 'pip() { python -m pip "$@" --no-cache-dir --target "$PYTHONPATH"; }\n'
+    text = output_of("bash", "-ec", aside + shell, env=env, cwd=tmp_path / "kstepex", timeout=900)
+    promised = re.findall(r"^print.*  # (.*)$", shell, re.M)
+    assert len(promised) == 2 and text.splitlines()[-2:] == promised
+    assert "times as fast" in text and "krylovschur: " in text and "Installed kstepex" in text

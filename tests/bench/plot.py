@@ -32,5 +32,5 @@ def plot_speedups(outcomes: list[Outcome], path: Path) -> None:
     axes.set_xticks([], minor=True)
     axes.axvline(1, color="black", linewidth=1)
     axes.grid(alpha=0.3)
-    axes.legend(fontsize="small", loc="lower right")
+    axes.legend(fontsize="small", loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     figure.savefig(path, dpi=100)
