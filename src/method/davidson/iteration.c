@@ -233,7 +233,7 @@ static PetscErrorCode HandOn(State *state, Recycling *recycling)
   PetscFunctionBegin;
   recycling->witness = state->witness + (state->witnesses && HasNewcomer(state, e->goal));
   kept->count = 0;
-  AppendToSet(kept, ColumnsFrom(e->X, e->goal), state->space.size, e->wanted - e->goal);
+  AppendToSet(kept, CornerOf(e->X, 0, e->goal), state->space.size, e->wanted - e->goal);
   PetscCall(AppendNeighbours(state, 2, WITNESS_KEEP));
   PetscCall(PushVectors(recycling->neighbours, KEPT_NEIGHBOURS, state->space.V.rows, kept->count));
   CopyPanel(state->space.V.rows, kept->count, CombineVectors(&state->space, kept->C, kept->count),

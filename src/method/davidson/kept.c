@@ -33,7 +33,7 @@ PetscErrorCode AppendNeighbours(State *state, PetscInt least, PetscInt most)
   const PetscInt more = PetscClipInterval(PetscMin(least, most) - kept->count, 0, size - e->wanted);
 
   PetscCall(SortValues(e, e->wanted + more));
-  AppendToSet(kept, ColumnsFrom(e->form.vectors, e->wanted), size, more);
+  AppendToSet(kept, CornerOf(e->form.vectors, 0, e->wanted), size, more);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
