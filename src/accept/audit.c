@@ -18,6 +18,10 @@
 /* A value below this many residuals has no digit, and is called zero. */
 #define ZERO 4
 
+/* Under inversion a zero is mended only above this many floors: below, a second round of solves gains little.
+ */
+#define ZERO_SLACK 4
+
 /* A product shows a residual, and so does the relation, to within this many rounding levels. */
 #define BLUR 16
 
@@ -198,7 +202,7 @@ static PetscErrorCode ApplyVeto(Accuracy *accuracy, PetscInt j, Measurement *m, 
   /* A zero has no digits for an error to be relative to, or for a second round of solves to gain. */
   if (record->zero && eps->conv == EPS_CONV_REL && !eps->trueres) {
     m->error = PetscMin(m->error, record->backward);
-    if (problem->inverted) record->excess = PetscMin(record->excess, record->backward / (BLUR * FLOOR));
+    if (problem->inverted) record->excess = PetscMin(record->excess, record->backward / (ZERO_SLACK * FLOOR));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
