@@ -177,3 +177,11 @@ def test_one_pair_that_the_preconditioner_damps(ranks):
         options="-st_ksp_type cg -st_pc_type bjacobi -st_sub_pc_type sor -st_ksp_divtol 1e30",
     )
     assert solve([problem], ranks, "")[0].values[0] == pytest.approx(1e-3, rel=1e-4)
+
+
+def test_cold_solves_of_a_non_hermitian_study_find_copies(ranks):
+    """The flow on a square has double values, which a routine search can miss."""
+    sides = [make.convection(20, peclet=0.02 + step / 200) for step in range(8)]
+    problems = [Problem(sp.kronsum(side, side, "csr"), None, "TM", 3) for side in sides]
+    answers = solve(problems, ranks, SEQUENCE)
+    assert faults(problems, answers) == [] and all(answer.factorizations for answer in answers)

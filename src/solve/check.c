@@ -26,6 +26,14 @@ enum { ROOM_PER_SURPLUS_PAIR = 6 };
 /* An error interval that is wider than this share of the wanted values would make any claim an empty one. */
 #define WIDEST_INTERVAL 1e-2
 
+/* Copies cross in during a study, and its other solves have a bound. A routine search would make a branch
+ * flicker. */
+static PetscBool SparesNoCost(const Solver *s)
+{
+  return (PetscBool)(s->options->verify ||
+                     (s->problem->recycling && s->problem->inverted && !s->problem->hermitian));
+}
+
 /* Whether a Ritz value is ahead of a locked one, or may yet overtake it from the other end. */
 static PetscErrorCode IsThreatened(const Solver *s, PetscBool own_space, PetscBool *threatened)
 {
@@ -117,7 +125,7 @@ static PetscErrorCode HasSearchedEnough(Solver *s, PetscBool seen, PetscReal las
   const Ritz *ritz = &s->ritz;
   const Problem *problem = s->problem;
   const PetscInt next = s->space.locked;
-  const PetscBool thorough = (PetscBool)(s->options->verify || seen);
+  const PetscBool thorough = (PetscBool)(SparesNoCost(s) || seen);
   PetscInt worst;
 
   PetscFunctionBegin;
@@ -166,7 +174,7 @@ static PetscReal EndOfSearch(const Solver *s, PetscBool seen, PetscReal spent)
   const PetscReal shortest = (PetscReal)PetscMin(s->space.window, WideBasisSize(s->goal));
 
   if (problem->end == END_UNKNOWN && IsTall(&s->spectrum, problem)) return 0;
-  if (seen || s->options->verify || problem->eps->nini || problem->preconditioned ||
+  if (seen || SparesNoCost(s) || problem->eps->nini || problem->preconditioned ||
       (problem->inverted && MostCopies(s) > 1))
     return 0;
   return Work(s) + (problem->inverted && problem->eps->n >= TINY_ORDER
@@ -273,7 +281,7 @@ static PetscErrorCode Examine(Solver *s, PetscInt64 solve_products, PetscBool ma
 static PetscBool BlockHasSearched(const Solver *s)
 {
   return (PetscBool)(s->space.block > MostCopies(s) && s->problem->inverted && !s->problem->eps->nini &&
-                     !s->options->verify && !s->suspicious && !s->check.rounds);
+                     !SparesNoCost(s) && !s->suspicious && !s->check.rounds);
 }
 
 PetscErrorCode CheckCompleteness(Solver *s)
