@@ -19,8 +19,8 @@
 #define ZERO 4
 
 /* Under inversion a zero is mended only above this many floors: below, a second round of solves gains little.
- */
-#define ZERO_SLACK 4
+ * Hermitian copies inherit the errors of those before them, and do gain. */
+#define ZERO_SLACK(hermitian) ((hermitian) ? 8 : 16)
 
 /* A product shows a residual, and so does the relation, to within this many rounding levels. */
 #define BLUR 16
@@ -202,7 +202,8 @@ static PetscErrorCode ApplyVeto(Accuracy *accuracy, PetscInt j, Measurement *m, 
   /* A zero has no digits for an error to be relative to, or for a second round of solves to gain. */
   if (record->zero && eps->conv == EPS_CONV_REL && !eps->trueres) {
     m->error = PetscMin(m->error, record->backward);
-    if (problem->inverted) record->excess = PetscMin(record->excess, record->backward / (ZERO_SLACK * FLOOR));
+    if (problem->inverted)
+      record->excess = PetscMin(record->excess, record->backward / (ZERO_SLACK(problem->hermitian) * FLOOR));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
