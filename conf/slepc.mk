@@ -35,6 +35,6 @@ endif
 
 # What tells builds apart, such as 3.18-complex. The loader derives the same name from a running PETSc.
 petsc_defines = $(shell grep -qs 'define PETSC_USE_$(1) ' $(addsuffix /petscconf.h,$(filter-out -isystem,$(SLEPC_CFLAGS))) </dev/null && echo $(2))
-PRECISION := $(call petsc_defines,REAL_SINGLE,32)$(call petsc_defines,REAL___FLOAT128,128)
+PRECISION := $(call petsc_defines,REAL___FLOAT128,128)
 SCALARS := $(or $(call petsc_defines,COMPLEX,complex),real)$(PRECISION)
 KIND := $(basename $(SLEPC_VERSION))-$(SCALARS)$(call petsc_defines,64BIT_INDICES,-int64)

@@ -32,3 +32,9 @@ def test_only_downward_calls_pass(files, fault, tmp_path):
             output_of(*setting("CC"), "-c", path, "-o", path.with_suffix(".o"))
     result = run(sys.executable, ROOT / "conf/check_layers.py", tmp_path, tmp_path)
     assert bool(result.returncode) == bool(fault) and fault in result.stderr
+
+
+def test_a_single_precision_petsc_is_refused_at_build_time():
+    flags = [*setting("CFLAGS"), "-DPETSC_USE_REAL_SINGLE", f"-I{ROOT / 'src'}"]
+    result = run(*setting("CC"), *flags, "-E", ROOT / "src/compat/petsc.h")
+    assert result.returncode and "needs a PETSc in double precision" in result.stderr

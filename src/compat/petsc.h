@@ -4,6 +4,10 @@
 
 #include <petscmat.h>
 
+#if defined(PETSC_USE_REAL_SINGLE) || defined(PETSC_USE_REAL___FP16)
+#error "kstepex needs a PETSc in double precision, since its tolerances and rounding levels assume that"
+#endif
+
 #if PETSC_VERSION_LT(3, 19, 0)
 #define PETSC_SUCCESS 0
 #endif
