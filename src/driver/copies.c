@@ -91,7 +91,7 @@ PetscErrorCode FindCopies(EPS eps, const Cut ends[2], PetscReal value, PetscBool
   Iteration it = {.eps = eps};
 
   PetscFunctionBegin;
-  PetscCall(StreamBegin(&it.stream, eps->V));
+  PetscCall(StreamBegin(&it.stream, eps->V, 0));
   PetscCall(MatCreateVecs(PluginOf(eps)->problem.A, &it.work, &it.residual));
   PetscCall(PetscMalloc1(end - first, &it.overlaps));
   *found = PETSC_TRUE;

@@ -10,15 +10,49 @@ static uint64_t Scramble(uint64_t z)
   return z ^ (z >> 31);
 }
 
-PetscErrorCode StreamBegin(Stream *stream, BV V)
+/* Adds this rank's entries of x to a hash. A sum over the entries does not depend on their partition. */
+static PetscErrorCode AddToHash(Vec x, uint64_t key, unsigned long long *hash)
 {
+  const PetscScalar *entries;
+  PetscInt first, last;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(x, &first, &last));
+  PetscCall(VecGetArrayRead(x, &entries));
+  for (PetscInt i = first; i < last; i++) {
+    const double parts[] = {(double)PetscRealPart(entries[i - first]),
+                            (double)PetscImaginaryPart(entries[i - first])};
+    uint64_t bits[2];
+
+    memcpy(bits, parts, sizeof(bits));
+    *hash += Scramble(Scramble(key + STEP * (uint64_t)i + bits[0]) + bits[1]);
+  }
+  PetscCall(VecRestoreArrayRead(x, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode StreamBegin(Stream *stream, BV V, PetscInt given)
+{
+  unsigned long long hash = 0;
+  PetscInt constraints;
   PetscRandom random;
   CompatSeed seed;
 
   PetscFunctionBegin;
+  PetscCall(BVGetNumConstraints(V, &constraints));
+  for (PetscInt j = -constraints; j < given; j++) {
+    Vec x;
+
+    PetscCall(BVGetColumn(V, j, &x));
+    PetscCall(AddToHash(x, Scramble((uint64_t)j), &hash));
+    PetscCall(BVRestoreColumn(V, j, &x));
+  }
+  if (constraints + given)
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &hash, 1, MPI_UNSIGNED_LONG_LONG, MPI_SUM,
+                               PetscObjectComm((PetscObject)V)));
   PetscCall(BVGetRandomContext(V, &random));
   PetscCall(PetscRandomGetSeed(random, &seed));
-  stream->state = Scramble((uint64_t)seed + STEP);
+  stream->state = Scramble((uint64_t)seed + STEP + hash);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

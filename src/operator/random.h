@@ -14,8 +14,10 @@ typedef struct {
   uint64_t state;
 } Stream;
 
-/* The user's seed for V decides the stream, so that runs repeat. */
-PetscErrorCode StreamBegin(Stream *stream, BV V);
+/* Seeds the stream from the user's seed for V, from V's constraints, and from its first `given` columns.
+   Vectors that a program supplies are often earlier results, which depend on the random vectors of the solve
+   that found them. A hash of their entries gives this solve other random vectors, and a run still repeats. */
+PetscErrorCode StreamBegin(Stream *stream, BV V, PetscInt given);
 
 /* Entries uniform in [-1/2, 1/2), in both parts if they are complex. */
 PetscErrorCode DrawVector(Stream *stream, Vec x);

@@ -52,7 +52,7 @@ PetscErrorCode BasisPrepare(Basis *basis, PetscBool fused, PetscInt given)
   Vec v;
 
   PetscFunctionBegin;
-  PetscCall(StreamBegin(&basis->stream, V));
+  PetscCall(StreamBegin(&basis->stream, V, given));
   PetscCall(BVGetNumConstraints(V, &constraints));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)V, &one_array, BVSVEC, BVMAT, BVCONTIGUOUS, ""));
   PetscCall(BVGetColumn(V, 0, &v));

@@ -1,6 +1,6 @@
 /* test-batch JOBS VECTORS: solves once for each line of options in JOBS, and prints a line of JSON for each.
    Beside SLEPc's options it takes -A, -B, -format (their MatType), -start and -deflate (files), -seed,
-   -disguise and -noise. */
+   -disguise and -noise. With -warm, the eigenvectors of the last job are the initial space. */
 #include "batch.h"
 
 typedef struct {
@@ -10,6 +10,8 @@ typedef struct {
 } Job;
 
 static char failure[512];
+static Vec *last_vectors;
+static PetscInt last_count;
 
 static PetscErrorCode Catch(MPI_Comm comm, int line, const char *function, const char *file,
                             PetscErrorCode code, PetscErrorType type, const char *message, void *context)
@@ -67,9 +69,26 @@ static PetscErrorCode SetSpace(Job *job, const char *option, PetscErrorCode (*se
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode KeepVectors(const Job *job)
+{
+  PetscInt converged, wanted;
+  Vec model;
+
+  PetscCall(VecDestroyVecs(last_count, &last_vectors));
+  PetscCall(EPSGetConverged(job->eps, &converged));
+  PetscCall(EPSGetDimensions(job->eps, &wanted, NULL, NULL));
+  last_count = PetscMin(converged, wanted);
+  PetscCall(MatCreateVecs(job->A, &model, NULL));
+  if (last_count) PetscCall(VecDuplicateVecs(model, last_count, &last_vectors));
+  for (PetscInt i = 0; i < last_count; i++)
+    PetscCall(EPSGetEigenpair(job->eps, i, NULL, NULL, last_vectors[i], model));
+  return VecDestroy(&model);
+}
+
 static PetscErrorCode SetStart(Job *job)
 {
   PetscInt seed = 0;
+  PetscBool warm;
   PetscMPIInt rank;
   PetscRandom random;
   BV V;
@@ -81,6 +100,8 @@ static PetscErrorCode SetStart(Job *job)
   if (seed)
     PetscCall(PetscRandomSetSeed(random, (2654435761UL * (unsigned long)(64 * seed + rank)) & 0xffffffff));
   if (seed) PetscCall(PetscRandomSeed(random));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-warm", &warm));
+  if (warm) PetscCall(EPSSetInitialSpace(job->eps, last_count, last_vectors));
   PetscCall(SetSpace(job, "-deflate", EPSSetDeflationSpace));
   return SetSpace(job, "-start", EPSSetInitialSpace);
 }
@@ -239,6 +260,7 @@ static PetscErrorCode RunJob(const char *line, FILE *vectors)
   PetscCall(PetscPrintf(WORLD, "{"));
   PetscCall(code ? PetscPrintf(WORLD, "\"error\": \"%s\"}\n", failure) : Report(&job, logged, vectors));
   if (!code) { /* an error leaves objects locked */
+    PetscCall(KeepVectors(&job));
     PetscCall(EPSDestroy(&job.eps));
     PetscCall(DestroyDisguise(&job.disguise));
     PetscCall(MatDestroy(&job.A));
@@ -267,6 +289,7 @@ int main(int argc, char **argv)
     PetscCallAbort(WORLD, RunJob(line, vectors));
   }
   fclose(jobs);
+  PetscCall(VecDestroyVecs(last_count, &last_vectors));
   PetscCall(PetscFClose(WORLD, vectors));
   PetscCall(SlepcFinalize());
   return 0;

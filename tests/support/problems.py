@@ -72,6 +72,11 @@ def heisenberg(sites, disorder=0.0, field=0.0, whole_space=False):
     return sp.csr_matrix(hops(states, bonds) / 2 + sp.diags(diagonal))
 
 
+def magnetization(sites):
+    """The total spin along the field, for heisenberg(sites, whole_space=True)."""
+    return sp.diags(sum((basis_states(sites) >> i & 1) - 0.5 for i in range(sites)), format="csr")
+
+
 def hubbard(sites, particles, repulsion):
     """An open chain, so that no hop has a sign, with that many particles of each spin."""
     states = basis_states(sites, particles)

@@ -32,7 +32,7 @@ static PetscErrorCode Begin(void *context, const Task *task, Proposal *proposal)
 
   PetscFunctionBegin;
   state->most_wanted = PetscMin(task->goal + WITNESS_KEEP / 2, PetscMax(capacity / 2, task->goal + 1));
-  PetscCall(StreamBegin(&state->seed, eps->V));
+  PetscCall(StreamBegin(&state->seed, eps->V, eps->nini));
   state->witness = problem->recycling ? problem->recycling->witness : 0;
   state->factor = problem->recycling ? &problem->recycling->factor : &state->own_factor;
   if (problem->inverted && !state->factor->matrix) PetscCall(KeepFactor(eps->st->ksp, state->factor));
