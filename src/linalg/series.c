@@ -1,5 +1,8 @@
 #include "linalg/series.h"
 
+/* This keeps the indices of the Fourier transform in range. No solve could apply such a degree. */
+#define HIGHEST_DEGREE 1e8
+
 PetscErrorCode SeriesOfOneTerm(PetscInt degree, PetscReal lower, PetscReal upper, Series *p)
 {
   PetscFunctionBegin;
@@ -14,6 +17,27 @@ PetscReal AngleIn(PetscReal theta, PetscReal lower, PetscReal upper)
   return PetscAcosReal(PetscClipInterval((2 * theta - upper - lower) / (upper - lower), -1.0, 1.0));
 }
 
+/* The discrete Fourier transform of `length` values that lie `stride` apart, by Cooley and Tukey's recursion.
+   The length is a power of two, and roots[k stride] = exp(2 pi i k/length). */
+static void Fourier(const PetscReal values[], PetscInt length, PetscInt stride, const PetscComplex roots[],
+                    PetscComplex result[])
+{
+  const PetscInt half = length / 2;
+
+  if (length == 1) {
+    result[0] = values[0];
+    return;
+  }
+  Fourier(values, half, 2 * stride, roots, result);
+  Fourier(values + stride, half, 2 * stride, roots, result + half);
+  for (PetscInt k = 0; k < half; k++) {
+    const PetscComplex odd = roots[k * stride] * result[half + k];
+
+    result[half + k] = result[k] - odd;
+    result[k] += odd;
+  }
+}
+
 /* Dolph's f(phi) = T_2m(cos(phi/2)/cos(half/2)) is the highest peak of degree m that is at most 1 beyond
    `half`. The series is f(phi - middle) + f(phi + middle), and samples of f give its coefficients. */
 PetscErrorCode SeriesOfPeak(PetscReal sharpness, PetscReal from, PetscReal to, PetscReal lower,
@@ -22,29 +46,28 @@ PetscErrorCode SeriesOfPeak(PetscReal sharpness, PetscReal from, PetscReal to, P
   const PetscReal first = AngleIn(to, lower, upper), last = AngleIn(from, lower, upper);
   const PetscReal middle = to >= upper ? 0.0 : (from <= lower ? PETSC_PI : (first + last) / 2);
   const PetscReal half = PetscMin(PetscMax(middle - first, last - middle), PETSC_PI / 2);
-  const PetscInt m = (PetscInt)(sharpness / half) + 2, points = 2 * m + 1;
-  PetscReal *samples, *cosines;
+  const PetscInt m = (PetscInt)PetscMin(sharpness / half, HIGHEST_DEGREE) + 2;
+  const PetscReal order = 2 * (PetscReal)m;
+  PetscComplex *roots, *sums;
+  PetscReal *samples;
+  PetscInt points = 1;
 
   PetscFunctionBegin;
+  while (points <= 2 * m) points *= 2;
   PetscCall(SeriesOfOneTerm(m, lower, upper, p));
-  PetscCall(PetscMalloc2(m + 1, &samples, points, &cosines));
-  for (PetscInt j = 0; j < points; j++)
-    cosines[j] = PetscCosReal(2 * PETSC_PI * (PetscReal)j / (PetscReal)points);
-  for (PetscInt j = 0; j <= m; j++) {
-    const PetscReal x = PetscCosReal(PETSC_PI * (PetscReal)j / (PetscReal)points) / PetscCosReal(half / 2),
-                    order = 2 * (PetscReal)m;
+  PetscCall(PetscMalloc3(points, &samples, points, &roots, points, &sums));
+  for (PetscInt j = 0; j < points; j++) {
+    const PetscReal angle = 2 * PETSC_PI * (PetscReal)j / (PetscReal)points;
+    const PetscReal x = PetscAbsReal(PetscCosReal(angle / 2)) / PetscCosReal(half / 2);
 
-    samples[j] = (j ? 2 : 1) *
-                 (x > 1 ? PetscCoshReal(order * PetscAcoshReal(x)) : PetscCosReal(order * PetscAcosReal(x)));
+    roots[j] = PetscCMPLX(PetscCosReal(angle), PetscSinReal(angle));
+    samples[j] = x > 1 ? PetscCoshReal(order * PetscAcoshReal(x)) : PetscCosReal(order * PetscAcosReal(x));
   }
-  for (PetscInt k = 0; k <= m; k++) {
-    PetscReal sum = 0.0;
-
-    for (PetscInt j = 0, at = 0; j <= m; j++, at += at + k < points ? k : k - points)
-      sum += samples[j] * cosines[at];
-    p->c[k] = (k ? 4 : 2) * sum / (PetscReal)points * PetscCosReal((PetscReal)k * middle);
-  }
-  PetscCall(PetscFree2(samples, cosines));
+  Fourier(samples, points, 1, roots, sums);
+  for (PetscInt k = 0; k <= m; k++)
+    p->c[k] =
+        (k ? 4 : 2) * PetscRealPartComplex(sums[k]) / (PetscReal)points * PetscCosReal((PetscReal)k * middle);
+  PetscCall(PetscFree3(samples, roots, sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,6 +4,7 @@
 #include "linalg/dense.h"
 #include "linalg/kernels.h"
 #include "linalg/schur.h"
+#include "linalg/series.h"
 #include "linalg/tiles.h"
 
 #define EXPECT_CLOSE(found, expected)                                                                        \
@@ -155,4 +156,20 @@ TEST(chebyshev_roots_give_the_polynomial)
   for (PetscInt i = 0; i < 5; i++) product *= t - roots[i];
   EXPECT_CLOSE(product, ((16 * t * t - 20) * t * t + 5) * t);
   return PETSC_SUCCESS;
+}
+
+/* A transform that was quadratic in the degree would take minutes here. */
+TEST(a_peak_of_high_degree_has_its_height_and_its_ripple)
+{
+  const PetscReal sharpness = 10, centre = 0.3, half_width = 2e-5;
+  Series p;
+
+  PetscCall(SeriesOfPeak(sharpness, centre - half_width, centre + half_width, -1.0, 1.0, &p));
+  EXPECT(p.degree > 400000, "The degree is only %d", (int)p.degree);
+  EXPECT(PetscAbsReal(SeriesValue(&p, centre, NULL) / PetscCoshReal(sharpness) - 1) < 0.01,
+         "The height is wrong");
+  for (int i = 1; i < 20; i++)
+    EXPECT(PetscAbsReal(SeriesValue(&p, centre + half_width * (1 + 7 * i * i), NULL)) < 2.01,
+           "The ripple exceeds 2");
+  return SeriesFree(&p);
 }
