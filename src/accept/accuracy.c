@@ -158,7 +158,7 @@ PetscErrorCode CountReadyPairs(Accuracy *accuracy, PetscInt goal)
 
     if (j > ready_end && j >= goal && !space->problem->eps->trackall) break;
     PetscCall(LooksConverged(accuracy, j, &converged));
-    if (converged && j == ready_end && !ritz->keys[j].outside_region) ready_end += PairWidth(ritz, j);
+    if (converged && j == ready_end && !ritz->form.keys[j].outside_region) ready_end += PairWidth(ritz, j);
   }
   accuracy->ready = ready_end - space->locked;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -208,8 +208,8 @@ PetscErrorCode KeepBest(Accuracy *accuracy, PetscInt keep)
   PetscCall(PetscArraycpy(records, accuracy->records, locked));
   PetscCall(UnlockSurplus(ritz, PetscMin(keep, locked)));
   for (PetscInt j = 0; j < ritz->space->locked; j++) {
-    accuracy->errors[j] = errors[ritz->keys[j].origin];
-    accuracy->records[j] = records[ritz->keys[j].origin];
+    accuracy->errors[j] = errors[ritz->form.keys[j].origin];
+    accuracy->records[j] = records[ritz->form.keys[j].origin];
   }
   PetscCall(PetscFree2(errors, records));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -22,9 +22,13 @@ PetscErrorCode CheckpointTake(Checkpoint *checkpoint, const Accuracy *accuracy)
   checkpoint->shift = space->op->transform->shift;
   checkpoint->accuracy = space->op->transform->inner.accuracy;
   for (PetscInt j = 0; j < checkpoint->count; j++) {
-    checkpoint->pairs[j] = (HeldPair){
-        NULL,          ritz->form.re[j],    ritz->form.im[j], ritz->residual[j], accuracy->errors[j],
-        ritz->keys[j], accuracy->records[j]};
+    checkpoint->pairs[j] = (HeldPair){NULL,
+                                      ritz->form.re[j],
+                                      ritz->form.im[j],
+                                      ritz->residual[j],
+                                      accuracy->errors[j],
+                                      ritz->form.keys[j],
+                                      accuracy->records[j]};
     PetscCall(BVCreateVec(space->basis->V, &checkpoint->pairs[j].vector));
     PetscCall(BVCopyVec(space->basis->V, j, checkpoint->pairs[j].vector));
     PetscCall(PetscArraycpy(ColumnOf(checkpoint->triangle, j), &T(0, j), checkpoint->count));
@@ -50,7 +54,7 @@ PetscErrorCode CheckpointRestore(const Checkpoint *checkpoint, Accuracy *accurac
     PetscCall(PetscArraycpy(&T(0, j), ColumnOf(checkpoint->triangle, j), checkpoint->count));
     ritz->form.re[j] = pair->re, ritz->form.im[j] = pair->im;
     ritz->residual[j] = pair->residual;
-    ritz->keys[j] = pair->key;
+    ritz->form.keys[j] = pair->key;
     accuracy->errors[j] = pair->error;
     accuracy->records[j] = pair->record;
   }

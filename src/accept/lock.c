@@ -54,7 +54,7 @@ static PetscErrorCode IsWorthAnAudit(Accuracy *accuracy, const LockRequest *requ
   /* Audits of the earlier pairs have widened their residuals, which does not make a ready pair less so. */
   *worth = (PetscBool)(j < ritz->space->locked + accuracy->ready);
   if (!*worth) PetscCall(LooksConverged(accuracy, j, worth));
-  if (ritz->keys[j].outside_region) *worth = PETSC_FALSE;
+  if (ritz->form.keys[j].outside_region) *worth = PETSC_FALSE;
   if (*worth && request->replacing) PetscCall(Displaces(ritz, j, request->goal, worth));
   if (!*worth || !request->replacing || IsSpent(accuracy, j)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindCutoff(ritz, request->goal, &cutoff));

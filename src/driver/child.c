@@ -5,6 +5,7 @@ static PetscErrorCode CreateChild(EPS eps, PetscBool shares_st, EPS *made)
   const Plugin *plugin = PluginOf(eps);
   EPS child;
   BV V;
+  DS ds;
 
   PetscFunctionBegin;
   PetscCall(EPSCreate(PetscObjectComm((PetscObject)eps), made));
@@ -17,6 +18,8 @@ static PetscErrorCode CreateChild(EPS eps, PetscBool shares_st, EPS *made)
   PluginOf(child)->options.sequence = PETSC_FALSE;
   PluginOf(child)->parent = eps;
   if (shares_st) PetscCall(EPSSetST(child, eps->st));
+  PetscCall(EPSGetDS(child, &ds));
+  PetscCall(SynchronizeLike(eps->ds, ds));
   PetscCall(EPSGetBV(child, &V));
   if (((PetscObject)eps->V)->type_name) PetscCall(BVSetType(V, ((PetscObject)eps->V)->type_name));
   PetscCall(EPSSetProblemType(child, eps->problem_type));

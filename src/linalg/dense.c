@@ -41,33 +41,40 @@ PetscReal OrthonormalizeCoefficients(PetscScalar x[], const PetscScalar basis[],
   return after / before;
 }
 
-PetscBool CholeskyMix(Panel dots, Panel mix, PetscInt first, PetscInt width, PetscReal smallest_pivot)
+PetscReal CholeskyMix(Panel dots, Panel mix, PetscInt first, PetscInt width, PetscReal smallest_share)
 {
+  PetscReal least = 1.0;
+
   for (PetscInt j = first; j < first + width; j++) {
-    const PetscReal square = PetscRealPart(AT(dots, j, j));
+    PetscScalar *r = ColumnOf(dots, j), *weights = ColumnOf(mix, j);
+    const PetscReal square = PetscRealPart(r[j]);
 
     for (PetscInt i = first; i < j; i++) {
-      for (PetscInt k = 0; k < i; k++) AT(dots, i, j) -= PetscConj(AT(dots, k, i)) * AT(dots, k, j);
-      AT(dots, i, j) /= AT(dots, i, i);
+      PetscScalar dot = r[i];
+
+      for (PetscInt k = 0; k < i; k++) dot -= PetscConj(AT(dots, k, i)) * r[k];
+      r[i] = PetscRealPart(AT(dots, i, i)) > 0.0 ? dot / AT(dots, i, i) : 0.0;
     }
-    const PetscReal pivot = square - PetscSqr(Norm(&AT(dots, 0, j), j, 1));
+    const PetscReal pivot = square - PetscSqr(Norm(r, j, 1));
 
-    if (!(pivot > smallest_pivot * square)) return PETSC_FALSE;
-    AT(dots, j, j) = PetscSqrtReal(pivot);
-    for (PetscInt i = j + 1; i < first + width; i++) AT(dots, i, j) = 0.0;
-
-    for (PetscInt i = 0; i < first + width; i++) {
-      PetscScalar weight = i < first ? -AT(dots, i, j) : (PetscScalar)(i == j);
-
-      for (PetscInt k = first; k < j; k++) weight -= AT(mix, i, k) * AT(dots, k, j);
-      AT(mix, i, j) = weight / AT(dots, j, j);
+    if (square > 0.0 && pivot > smallest_share * square) {
+      r[j] = PetscSqrtReal(pivot);
+      least = PetscMin(least, pivot / square);
+    } else {
+      r[j] = square > 0.0 ? -PetscSqrtReal(square) : -1.0;
+      least = 0.0;
     }
+    for (PetscInt i = j + 1; i < first + width; i++) r[i] = 0.0;
+    for (PetscInt i = 0; i < first + width; i++) weights[i] = i < first ? -r[i] : (PetscScalar)(i == j);
+    for (PetscInt k = first; k < j; k++)
+      for (PetscInt i = 0; i <= k; i++) weights[i] -= AT(mix, i, k) * r[k];
+    for (PetscInt i = 0; i <= j; i++) weights[i] /= PetscRealPart(r[j]);
   }
-  return PETSC_TRUE;
+  return least;
 }
 
-void MultiplyPanels(const char *operation, PetscInt rows, PetscInt columns, PetscInt inner, Panel A, Panel B,
-                    Panel C)
+PetscErrorCode MultiplyPanels(DS ds, const char *operation, PetscInt rows, PetscInt columns, PetscInt inner,
+                              Panel A, Panel B, Panel C)
 {
   const PetscBLASInt sizes[] = {(PetscBLASInt)rows, (PetscBLASInt)columns, (PetscBLASInt)inner};
   const PetscBLASInt strides[] = {(PetscBLASInt)A.stride, (PetscBLASInt)B.stride, (PetscBLASInt)C.stride};
@@ -76,9 +83,10 @@ void MultiplyPanels(const char *operation, PetscInt rows, PetscInt columns, Pets
   if (rows && columns)
     BLASgemm_(operation, "N", &sizes[0], &sizes[1], &sizes[2], &one, A.values, &strides[0], B.values,
               &strides[1], &zero, C.values, &strides[2]);
+  return SynchronizePanel(ds, rows, columns, C);
 }
 
-PetscErrorCode SolvePanels(Panel A, PetscInt order, Panel X, PetscInt columns, PetscBool *solved)
+PetscErrorCode SolvePanels(DS ds, Panel A, PetscInt order, Panel X, PetscInt columns, PetscBool *solved)
 {
   const PetscBLASInt sizes[] = {(PetscBLASInt)order, (PetscBLASInt)columns, (PetscBLASInt)A.stride,
                                 (PetscBLASInt)X.stride};
@@ -94,6 +102,8 @@ PetscErrorCode SolvePanels(Panel A, PetscInt order, Panel X, PetscInt columns, P
   PetscCall(PetscFPTrapPop());
   PetscCall(PetscFree(pivots));
   *solved = (PetscBool)(!info && !PetscIsInfOrNanScalar(sum));
+  PetscCall(SynchronizePanel(ds, order, columns, X));
+  PetscCall(Synchronize(ds, solved, sizeof(*solved)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,7 +2,7 @@
 #ifndef KSTEPEX_DENSE_H
 #define KSTEPEX_DENSE_H
 
-#include "linalg/panel.h"
+#include "linalg/synchronize.h"
 
 /* SLEPc's value re + i im, in either kind of scalars. */
 static inline PetscComplex JoinParts(PetscScalar re, PetscScalar im)
@@ -27,17 +27,20 @@ PetscReal Norm(const PetscScalar x[], PetscInt length, PetscInt stride);
 PetscReal OrthonormalizeCoefficients(PetscScalar x[], const PetscScalar basis[], PetscInt vectors,
                                      PetscInt length, PetscInt stride);
 
-/* Cholesky QR of the block W = V[first, first + width) against the orthonormal columns before it, given
-   their dots. On success dots(:, j) holds R, with W = [V W_new] R, and mix(:, j) holds W_new in terms of
-   [V W]. It fails where less than smallest_pivot of a column's squared norm is left. */
-PetscBool CholeskyMix(Panel dots, Panel mix, PetscInt first, PetscInt width, PetscReal smallest_pivot);
+/* Plans a pass of Cholesky QR on the block W = V[first, first + width), against the orthonormal columns
+   before it and given their dots. Afterwards dots(:, j) holds R, with W = [V W_new] R, and mix(:, j) holds
+   W_new in terms of [V W]. Returns the least share of a column's squared norm that was left.
 
-/* C = A B, or A^H B for the operation "C". C has `rows` by `columns` entries, each a sum of `inner` terms. */
-void MultiplyPanels(const char *operation, PetscInt rows, PetscInt columns, PetscInt inner, Panel A, Panel B,
-                    Panel C);
+   The dots do not tell a share below `smallest_share`. Such a column is projected but not normalized, later
+   ones ignore it, its diagonal entry of R is negative, and the result is 0. */
+PetscReal CholeskyMix(Panel dots, Panel mix, PetscInt first, PetscInt width, PetscReal smallest_share);
 
+/* C = A B, or A^H B for the operation "C". C has `rows` by `columns` entries, each a sum of `inner` terms.
+   The DS says whether to synchronize the result. */
+PetscErrorCode MultiplyPanels(DS ds, const char *operation, PetscInt rows, PetscInt columns, PetscInt inner,
+                              Panel A, Panel B, Panel C);
 /* X = A^-1 X for so many columns, and A is lost. Says whether A was regular and the result is finite. */
-PetscErrorCode SolvePanels(Panel A, PetscInt order, Panel X, PetscInt columns, PetscBool *solved);
+PetscErrorCode SolvePanels(DS ds, Panel A, PetscInt order, Panel X, PetscInt columns, PetscBool *solved);
 
 /* The lower triangular L with L L^H = A, in place. A dependent column of a semidefinite A leaves zeros. */
 void FactorSemidefinite(Panel A, PetscInt order);

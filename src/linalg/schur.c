@@ -1,18 +1,102 @@
 #include "linalg/schur.h"
+#include "compat/slepc.h"
 #include "linalg/dense.h"
 #include <slepcblaslapack.h>
 
 #define T(i, j) AT(form->triangle, i, j)
 #define Q(i, j) AT(form->vectors, i, j)
 
+/* Above this order, divide and conquer is the faster Hermitian solver of the DS. Below it the QR iteration
+   costs little, and gives the tiny last entries of Q, from which residuals are read, more digits. */
+enum { ORDER_TO_DIVIDE = 64, QR_ITERATION = 0, DIVIDE_AND_CONQUER = 2 };
+
 PetscErrorCode SchurResize(SchurForm *form, PetscInt order)
 {
   PetscFunctionBegin;
+  PetscCall(RESIZE(form->keys, form->triangle.rows, order));
   PetscCall(ResizeSquare(&form->triangle, order));
   PetscCall(ResizeSquare(&form->vectors, order));
   PetscCall(RESIZE(form->work, 0, 3 * order));
   PetscCall(RESIZE(form->real_work, 0, order));
   PetscCall(RESIZE(form->selection, 0, order));
+  if (!order) PetscFunctionReturn(PETSC_SUCCESS);
+
+  /* The DS may hold another solver's matrices of the same size. */
+  PetscCall(DSReset(form->ds));
+  PetscCall(CompatDSSetType(form->ds, form->diagonal ? DSHEP : DSNHEP));
+  PetscCall(DSSetCompact(form->ds, PETSC_FALSE));
+  PetscCall(DSSetExtraRow(form->ds, PETSC_FALSE));
+  PetscCall(DSAllocate(form->ds, order));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurCreate(SchurForm *form, DS model, PetscBool hermitian, PetscInt order)
+{
+  PetscFunctionBegin;
+  *form = (SchurForm){.diagonal = hermitian};
+  PetscCall(DSCreate(PetscObjectComm((PetscObject)model), &form->ds));
+  PetscCall(SynchronizeLike(model, form->ds));
+  PetscCall(PetscCalloc2(order, &form->re, order, &form->im));
+  PetscCall(SchurResize(form, order));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurDestroy(SchurForm *form)
+{
+  PetscFunctionBegin;
+  PetscCall(SchurResize(form, 0));
+  PetscCall(PetscFree2(form->re, form->im));
+  PetscCall(DSDestroy(&form->ds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurLoad(SchurForm *form, Panel H, PetscInt first, PetscInt last)
+{
+  Panel A = {NULL, last - first, form->triangle.stride};
+
+  PetscFunctionBegin;
+  PetscCall(DSSetDimensions(form->ds, A.rows, 0, 0));
+  PetscCall(DSGetArray(form->ds, DS_MAT_A, &A.values));
+  CopyPanel(A.rows, A.rows, CornerOf(H, first, first), A);
+  PetscCall(DSRestoreArray(form->ds, DS_MAT_A, &A.values));
+  PetscCall(DSSetState(form->ds, DS_STATE_RAW));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A method that the user has chosen for the DS stays, and so does the default afterwards. */
+static PetscErrorCode SolveInDS(SchurForm *form, PetscInt first, PetscInt last)
+{
+  PetscInt method;
+
+  PetscFunctionBegin;
+  PetscCall(DSGetMethod(form->ds, &method));
+  if (form->diagonal && method == QR_ITERATION && last - first > ORDER_TO_DIVIDE)
+    PetscCall(DSSetMethod(form->ds, DIVIDE_AND_CONQUER));
+  PetscCall(DSSolve(form->ds, form->re + first, form->im + first));
+  PetscCall(DSSetMethod(form->ds, method));
+  PetscCall(DSSynchronize(form->ds, form->re + first, form->im + first));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurSolve(SchurForm *form, PetscInt first, PetscInt last)
+{
+  const PetscInt order = last - first;
+  Panel reduced = {NULL, order, form->triangle.stride};
+
+  PetscFunctionBegin;
+  PetscCall(SolveInDS(form, first, last));
+  PetscCall(DSGetArray(form->ds, DS_MAT_Q, &reduced.values));
+  CopyPanel(order, order, reduced, CornerOf(form->vectors, first, first));
+  PetscCall(DSRestoreArray(form->ds, DS_MAT_Q, &reduced.values));
+
+  PetscCall(PetscArrayzero(&T(0, first), (size_t)order * form->triangle.stride));
+  PetscCall(DSGetArray(form->ds, DS_MAT_A, &reduced.values));
+  for (PetscInt j = 0; j < order; j++) {
+    if (form->diagonal) T(first + j, first + j) = form->re[first + j];
+    else PetscCall(PetscArraycpy(&T(first, first + j), ColumnOf(reduced, j), PetscMin(order, j + 2)));
+  }
+  PetscCall(DSRestoreArray(form->ds, DS_MAT_A, &reduced.values));
+  SchurReadValues(form, first, last);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,7 +136,16 @@ static void KeepSign(SchurForm *form, PetscInt first, PetscInt last, PetscInt j,
   }
 }
 
-PetscErrorCode SchurMove(SchurForm *form, PetscInt first, PetscInt last, PetscInt from, PetscInt to)
+static void SwapKeys(SchurForm *form, PetscInt a, PetscInt b)
+{
+  const SortKey saved = form->keys[a];
+
+  form->keys[a] = form->keys[b];
+  form->keys[b] = saved;
+}
+
+static PetscErrorCode MoveOnThisRank(SchurForm *form, PetscInt first, PetscInt last, PetscInt from,
+                                     PetscInt to)
 {
   PetscScalar *before = form->work + form->triangle.rows;
   PetscBLASInt n, ld, source, destination, info;
@@ -63,8 +156,11 @@ PetscErrorCode SchurMove(SchurForm *form, PetscInt first, PetscInt last, PetscIn
     for (PetscInt i = first; i < last; i++) Swap(&Q(i, from), &Q(i, to));
     Swap(&T(from, from), &T(to, to));
     Swap(&form->re[from], &form->re[to]);
+    SwapKeys(form, from, to);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  for (PetscInt half = 0; half < SchurWidth(form, from); half++)
+    for (PetscInt j = from + half; j > to + half; j--) SwapKeys(form, j, j - 1);
   PetscCall(PetscBLASIntCast(last - first, &n));
   PetscCall(PetscBLASIntCast(form->triangle.stride, &ld));
   PetscCall(PetscBLASIntCast(from - first + 1, &source));
@@ -80,6 +176,60 @@ PetscErrorCode SchurMove(SchurForm *form, PetscInt first, PetscInt last, PetscIn
   PetscCheck(info >= 0, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK trexc refused argument %d", (int)-info);
   if (form->keeps_signs) KeepSign(form, first, last, to, before);
   SchurReadValues(form, first, last);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SynchronizeOrder(SchurForm *form, PetscInt first, PetscInt last)
+{
+  const PetscInt order = last - first;
+
+  PetscFunctionBegin;
+  if (form->diagonal || !order) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SynchronizePanel(form->ds, order, order, CornerOf(form->triangle, first, first)));
+  PetscCall(SynchronizePanel(form->ds, order, order, CornerOf(form->vectors, first, first)));
+  PetscCall(Synchronize(form->ds, form->keys + first, order * sizeof(SortKey)));
+  PetscCall(Synchronize(form->ds, form->re + first, order * sizeof(PetscScalar)));
+  PetscCall(Synchronize(form->ds, form->im + first, order * sizeof(PetscScalar)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurMove(SchurForm *form, PetscInt first, PetscInt last, PetscInt from, PetscInt to)
+{
+  PetscFunctionBegin;
+  PetscCall(MoveOnThisRank(form, first, last, from, to));
+  PetscCall(SynchronizeOrder(form, first, last));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurPrecedes(const SchurForm *form, PetscInt a, PetscInt b, PetscBool *precedes)
+{
+  const SortKey x = form->keys[a], y = form->keys[b];
+  PetscInt order = x.outside_region ? 1 : -1;
+
+  PetscFunctionBegin;
+  if (!form->order) order = PetscRealPart(x.re) > PetscRealPart(y.re) ? -1 : 1;
+  else if (x.outside_region == y.outside_region)
+    PetscCall(SlepcSCCompare(form->order, x.re, x.im, y.re, y.im, &order));
+  *precedes = (PetscBool)(order < 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurSort(SchurForm *form, PetscInt first, PetscInt last, PetscInt end, PetscInt *sorted)
+{
+  PetscFunctionBegin;
+  for (; *sorted < PetscMin(end, last); *sorted += SchurWidth(form, *sorted)) {
+    PetscInt best = *sorted;
+
+    for (PetscInt i = best + SchurWidth(form, best); i < last; i += SchurWidth(form, i)) {
+      PetscBool better;
+
+      PetscCall(SchurPrecedes(form, i, best, &better));
+      if (better) best = i;
+    }
+    PetscCall(MoveOnThisRank(form, first, last, best, *sorted));
+  }
+  PetscCall(SynchronizeOrder(form, first, last));
+  PetscCall(Synchronize(form->ds, sorted, sizeof(*sorted)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,6 +254,7 @@ PetscErrorCode SchurEigenvector(const SchurForm *form, PetscInt j, Panel z)
                form->work, &info);
 #endif
   PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK trevc refused argument %d", (int)-info);
+  PetscCall(SynchronizePanel(form->ds, j + width, width, z));
   const PetscReal norm = Norm(z.values, length, 1);
 
   for (PetscInt i = 0; i < length; i++) z.values[i] /= norm;

@@ -1,5 +1,4 @@
 #include "linalg/tridiagonal.h"
-#include "linalg/panel.h"
 #include <slepcblaslapack.h>
 
 static PetscErrorCode Reserve(Tridiagonal *T, PetscInt capacity)
@@ -44,6 +43,8 @@ PetscErrorCode TridiagonalExtreme(Tridiagonal *T, PetscInt order, PetscBool high
   PetscCall(PetscArraycpy(off_diagonal, T->beta, order));
   LAPACKstevr_("V", "I", &n, diagonal, off_diagonal, &unused, &unused, &index, &index, &tolerance, &found,
                values, T->vector, &n, support, reals, &real_length, integers, &integer_length, &info);
+  PetscCall(Synchronize(T->ds, values, sizeof(*values)));
+  PetscCall(Synchronize(T->ds, T->vector, order * sizeof(*T->vector)));
   *value = values[0], *residual = T->beta[order - 1] * PetscAbsReal(T->vector[order - 1]);
   PetscCall(PetscFree5(diagonal, off_diagonal, values, reals, integers));
   PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK stevr failed with info %d", (int)info);

@@ -2,9 +2,10 @@
 #ifndef KSTEPEX_TRIDIAGONAL_H
 #define KSTEPEX_TRIDIAGONAL_H
 
-#include "compat/petsc.h"
+#include "linalg/synchronize.h"
 
 typedef struct {
+  DS ds; /* only says whether to synchronize the results */
   PetscInt order, capacity;
   PetscReal *alpha, *beta; /* beta[j] couples row j to the next, which the last row lacks */
   PetscReal *vector;       /* the result of TridiagonalExtreme() */

@@ -19,7 +19,10 @@ PetscErrorCode ResizeParts(const Task *task, PetscInt columns)
   PetscCall(AccuracyResize(task->accuracy, task->space->basis->columns, columns, eps->errest));
   PetscCall(BasisResize(task->space->basis, eps->V, columns, task->space->block));
   PetscCall(SpaceResize(task->space, columns));
-  PetscCall(RitzResize(task->ritz, columns, eps->eigr, eps->eigi));
+  task->ritz->form.re = eps->eigr;
+  task->ritz->form.im = eps->eigi;
+  PetscCall(SchurResize(&task->ritz->form, columns));
+  PetscCall(RitzResize(task->ritz, columns));
   PetscCall(StepsResize(task->restart->steps, columns));
   PetscCall(RestartResize(task->restart, columns));
   PetscFunctionReturn(PETSC_SUCCESS);

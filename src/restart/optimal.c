@@ -84,7 +84,7 @@ static PetscErrorCode JoinByRelation(Restart *restart)
   CompleteBySymmetry(space);
   for (PetscInt t = 0; t < width; t++)
     PetscCall(PetscArrayzero(&DOT(space->size, first + t), first - space->size));
-  if (!width || !CholeskyMix(basis->dots, basis->mix, first, width, SMALLEST_NEW_SHARE))
+  if (!width || CholeskyMix(basis->dots, basis->mix, first, width, SMALLEST_NEW_SHARE) == 0.0)
     PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(PetscArraymove(&MIX(0, space->size), &MIX(0, first), (size_t)width * basis->columns));

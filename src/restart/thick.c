@@ -42,7 +42,7 @@ static PetscErrorCode KeepOtherEnd(Restart *restart, const Wishes *wishes, Petsc
 
   if (SplitsPair(ritz, place)) place += *keep < most ? 1 : -1;
   if (place <= space->locked + wishes->ready) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MoveRitzValue(ritz, space->locked, space->size, wishes->other_end, place));
+  PetscCall(SchurMove(&ritz->form, space->locked, space->size, wishes->other_end, place));
   EstimateResiduals(ritz);
   restart->other_end = place;
   *keep = KeepCount(ritz, place + width - space->locked, most, space->count - space->size);

@@ -78,7 +78,7 @@ static PetscErrorCode AdmitNewcomers(Solver *s, PetscInt before)
   s->goal = s->space.locked;
   PetscCall(MendPairs(s));
   PetscCall(KeepBest(&s->accuracy, s->goal = goal));
-  while (standing < s->space.locked && s->ritz.keys[standing].origin == standing && standing < before)
+  while (standing < s->space.locked && s->ritz.form.keys[standing].origin == standing && standing < before)
     standing++;
   if (standing < s->space.locked)
     PetscCall(EPSMonitor(eps, eps->its, standing, eps->eigr, eps->eigi, eps->errest, s->space.locked));
@@ -246,7 +246,7 @@ static PetscErrorCode MeetsPremises(Solver *s, PetscBool *meets)
   *meets = (PetscBool)!s->transform.doubtful;
   for (PetscInt j = 0; j < s->space.locked; j++) {
     if (s->accuracy.records[j].grade > GRADE_AT_FLOOR) *meets = PETSC_FALSE;
-    largest = PetscMax(largest, SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im));
+    largest = PetscMax(largest, SlepcAbsEigenvalue(ritz->form.keys[j].re, ritz->form.keys[j].im));
   }
   PetscCall(FindCutoff(ritz, s->goal, &cutoff));
   if (s->problem->shifted && !s->accuracy.records[cutoff].zero &&

@@ -54,9 +54,9 @@ static PetscErrorCode DropRefusedPairs(Solver *s)
   PetscFunctionBegin;
   if (AreAdmissible(&s->accuracy)) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = 0; j < s->space.locked; j++) {
-    s->ritz.keys[j].outside_region =
+    s->ritz.form.keys[j].outside_region =
         (PetscBool)(!IsAdmissible(&s->accuracy, j) || s->accuracy.records[j].grade == GRADE_LIMITED);
-    if (s->ritz.keys[j].outside_region) s->refused++;
+    if (s->ritz.form.keys[j].outside_region) s->refused++;
   }
   PetscCall(KeepBest(&s->accuracy, s->space.locked - s->refused));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,8 @@
 /* Arnoldi steps. */
-#include "steps/block.h"
 #include "steps/gram_schmidt.h"
+#include "steps/steps.h"
+#include "subspace/orthonormalize.h"
+#include "subspace/start.h"
 
 /* A step that leaves less than this share of the norm is near a breakdown. */
 #define SMALLEST_REMAINDER 1e-2
@@ -41,6 +43,28 @@ static void PlanNextStep(Steps *steps, PetscInt j, PetscBool was_short)
   if (beta < SMALLEST_REMAINDER * length || asymmetry > steps->slack * length ||
       (was_short && !(OverlapsStep(overlaps, j) < steps->slack)))
     steps->full_steps_due = FULL_STEPS;
+}
+
+/* A step of block Arnoldi. A Hermitian product lies almost wholly in the last two blocks. Random vectors make
+   up for the columns that a product has lost, and nothing before them is coupled to those. */
+static PetscErrorCode AdvanceBlock(Steps *steps)
+{
+  Space *space = steps->space;
+  const PetscInt source = space->size, first = space->count, width = first - source;
+  const PetscBool is_short = (PetscBool)(space->problem->hermitian && source > steps->overlaps.hub);
+  const NewBlock block = {first, width, is_short ? PetscMax(source - space->block, 0) : 0, CLEAN_TO_ROUNDING,
+                          space->by_bv};
+  PetscInt kept;
+
+  PetscFunctionBegin;
+  PetscCall(TransformBlock(space->op->transform, space->basis, source, first, width));
+  PetscCall(PetscArrayzero(&H(0, source), (size_t)width * space->relation.stride));
+  PetscCall(OrthonormalizeBlock(space->basis, block, ColumnsFrom(space->relation, source), &kept));
+  for (PetscInt j = source; j < first; j++)
+    for (PetscInt i = 0; i < first + kept; i++) H(i, j) /= ProductScale(space->op->transform);
+  SpaceSetExtent(space, first, kept);
+  for (PetscInt t = kept; t < width; t++) PetscCall(AppendRandomColumn(space));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Advance(Steps *steps, const Ritz *ritz)

@@ -1,5 +1,6 @@
 #include "steps/gram_schmidt.h"
 #include "linalg/dense.h"
+#include "subspace/orthonormalize.h"
 #include "subspace/start.h"
 
 /* The smallest share of a squared norm that Pythagoras is trusted with. */
@@ -91,7 +92,7 @@ static PetscErrorCode OrthogonalizeFused(Space *space, PetscInt first, PetscScal
   if (!trusted || !DelaysSecondPass(space) || w >= space->problem->eps->n) {
     PetscReal left;
 
-    PetscCall(OrthonormalizeColumn(space, w, space->coefficients, &left));
+    PetscCall(OrthonormalizeColumn(space->basis, w, space->coefficients, &left));
     for (PetscInt i = 0; i < w; i++) coefficients[i] += *norm * space->coefficients[i];
     *norm = left > NEGLIGIBLE_OVERLAP ? *norm * left : 0.0;
   }
@@ -109,7 +110,7 @@ static PetscErrorCode OrthogonalizeByBV(Space *space, PetscScalar coefficients[]
   PetscCall(VecNorm(w, NORM_1, norm));
   PetscCall(BVRestoreColumn(V, space->count, &w));
   PetscCall(CheckFinite(PetscObjectComm((PetscObject)V), *norm, "A product"));
-  PetscCall(OrthonormalizeColumn(space, space->count, coefficients, norm));
+  PetscCall(OrthonormalizeColumn(space->basis, space->count, coefficients, norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

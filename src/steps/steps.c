@@ -10,7 +10,7 @@ PetscErrorCode StepsResize(Steps *steps, PetscInt columns)
   PetscFunctionBegin;
   PetscCall(RESIZE(steps->column, 0, columns));
   PetscCall(RESIZE(steps->measured_column, 0, columns));
-  PetscCall(RESIZE(steps->block_coefficients, 0, (size_t)block * columns));
+
   PetscCall(RESIZE(steps->lane_shift, 0, block));
   PetscCall(OverlapsResize(&steps->overlaps, columns));
   PetscFunctionReturn(PETSC_SUCCESS);

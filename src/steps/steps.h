@@ -25,11 +25,11 @@ typedef struct {
 struct Steps {
   const StepsKind *kind;
   Space *space;
-  PetscScalar *column;             /* the coefficients of one product */
-  PetscScalar *measured_column;    /* ... and of the one that measure made */
-  PetscReal measured_norm;         /* of the vector that it left in column `count` */
-  PetscScalar *block_coefficients; /* columns x block, for a block that lost rank */
-  PetscReal *lane_shift;           /* the Ritz value that each column of a preconditioned block follows */
+  PetscScalar *column;          /* the coefficients of one product */
+  PetscScalar *measured_column; /* ... and of the one that measure made */
+  PetscReal measured_norm;      /* of the vector that it left in column `count` */
+
+  PetscReal *lane_shift; /* the Ritz value that each column of a preconditioned block follows */
   Overlaps overlaps;
   PetscReal slack;         /* how far from orthogonal a step may leave its vector */
   PetscInt full_steps_due; /* before a short one may follow */

@@ -48,7 +48,7 @@ PetscErrorCode SurveyEnds(Transform *transform, Basis *basis, PetscInt goal, Spe
   Operator op = DirectOperator(transform);
   Recurrence r = {&op, basis, .previous = basis->columns - 3, .current = basis->columns - 2,
                   .next = basis->columns - 1};
-  Tridiagonal T = {0};
+  Tridiagonal T = {.ds = transform->problem->eps->ds};
 
   PetscFunctionBegin;
   const PetscErrorCode code = RunLanczos(&r, &T, goal, seen);

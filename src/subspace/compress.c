@@ -90,10 +90,10 @@ PetscErrorCode UnlockSurplus(Ritz *ritz, PetscInt keep)
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < locked; j++) {
-    ritz->keys[j].origin = j;
+    ritz->form.keys[j].origin = j;
     for (PetscInt i = 0; i < locked; i++) Q(i, j) = (PetscScalar)(i == j);
   }
-  PetscCall(SortRitzValues(ritz, 0, locked));
+  PetscCall(SchurSort(&ritz->form, 0, locked, locked, &(PetscInt){0}));
   if (SplitsPair(ritz, keep)) keep++;
   PetscCall(PetscArraycpy(&MIX(0, 0), &Q(0, 0), (size_t)keep * basis->columns));
   PetscCall(Combine(basis, 0, locked, 0, keep));

@@ -44,7 +44,7 @@ PetscErrorCode FindCutoff(const Ritz *ritz, PetscInt goal, PetscInt *cutoff)
     for (PetscInt i = 0; i < locked; i += PairWidth(ritz, i)) {
       PetscBool precedes;
 
-      PetscCall(Precedes(ritz, i, j, &precedes));
+      PetscCall(SchurPrecedes(&ritz->form, i, j, &precedes));
       if (precedes) ahead += PairWidth(ritz, i);
     }
     if (ahead < goal && ahead > most_ahead) most_ahead = ahead, *cutoff = j;
@@ -71,7 +71,7 @@ PetscReal ErrorInterval(const Ritz *ritz, PetscInt j)
   if (space->problem->inverted && space->problem->eps->conv == EPS_CONV_ABS)
     share = PetscMin(tol * size, LOOSEST_TIE);
   else if (space->problem->inverted)
-    share *= PetscMin(1.0, size * SlepcAbsEigenvalue(ritz->keys[j].re, ritz->keys[j].im));
+    share *= PetscMin(1.0, size * SlepcAbsEigenvalue(ritz->form.keys[j].re, ritz->form.keys[j].im));
   return 2 * residual + (space->problem->plain ? space->noise : 0.0) + RoundingWidth(ritz, j) + share * size;
 }
 
@@ -92,7 +92,7 @@ PetscErrorCode Displaces(const Ritz *ritz, PetscInt j, PetscInt goal, PetscBool 
 
   PetscFunctionBegin;
   PetscCall(FindCutoff(ritz, goal, &cutoff));
-  PetscCall(Precedes(ritz, j, cutoff, displaces));
+  PetscCall(SchurPrecedes(&ritz->form, j, cutoff, displaces));
   if (Distance(ritz, j, cutoff) <= LeadOverCutoff(ritz, cutoff, 1)) *displaces = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

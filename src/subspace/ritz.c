@@ -2,48 +2,16 @@
 #include "linalg/dense.h"
 #include "subspace/eigenvector.h"
 
-PetscErrorCode RitzResize(Ritz *ritz, PetscInt columns, PetscScalar re[], PetscScalar im[])
+PetscErrorCode RitzResize(Ritz *ritz, PetscInt columns)
 {
-  const PetscInt old = ritz->form.triangle.rows;
-
   PetscFunctionBegin;
-  PetscCall(SchurResize(&ritz->form, columns));
-  ritz->form.re = re;
-  ritz->form.im = im;
-  PetscCall(RESIZE(ritz->residual, old, columns));
-  PetscCall(RESIZE(ritz->keys, old, columns));
+  PetscCall(RESIZE(ritz->residual, ritz->eigenvector.rows, columns));
   PetscCall(RESIZE(ritz->translation, 0, columns));
   PetscCall(RESIZE(ritz->column, 0, columns));
   PetscCall(RESIZE(ritz->eigenvector.values, 0, 2 * columns));
   PetscCall(RESIZE(ritz->correction.values, 0, (size_t)ritz->space->block * columns));
   ritz->correction.rows = ritz->correction.stride = ritz->space->block;
   ritz->eigenvector.rows = ritz->eigenvector.stride = columns;
-  if (!columns) PetscFunctionReturn(PETSC_SUCCESS);
-
-  /* The DS may hold another solver's matrices of the same size. */
-  PetscCall(DSReset(ritz->ds));
-  PetscCall(CompatDSSetType(ritz->ds, ritz->form.diagonal ? DSHEP : DSNHEP));
-  PetscCall(DSSetCompact(ritz->ds, PETSC_FALSE));
-  PetscCall(DSSetExtraRow(ritz->ds, PETSC_FALSE));
-  PetscCall(DSAllocate(ritz->ds, columns));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The Hermitian solver reads the lower triangle alone. That is where the Arnoldi relation is exact. */
-static PetscErrorCode LoadProjection(const Space *space, DS ds, PetscInt ld)
-{
-  const PetscInt first = space->locked, n = space->size - first;
-  PetscScalar *A, sum = 0.0;
-
-  PetscFunctionBegin;
-  for (PetscInt j = first; j < space->size; j++)
-    for (PetscInt i = first; i < space->size; i++) sum += 0 * H(i, j);
-  PetscCall(CheckInnerProduct(space, sum));
-  PetscCall(DSSetDimensions(ds, n, 0, 0));
-  PetscCall(DSGetArray(ds, DS_MAT_A, &A));
-  for (PetscInt j = 0; j < n; j++) PetscCall(PetscArraycpy(A + (size_t)j * ld, &H(first, first + j), n));
-  PetscCall(DSRestoreArray(ds, DS_MAT_A, &A));
-  PetscCall(DSSetState(ds, DS_STATE_RAW));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,38 +23,26 @@ static PetscErrorCode TranslateToHarmonic(Ritz *ritz)
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(ritz->translation, space->basis->columns));
   if (space->exhausted || H(space->size, space->size - 1) == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DSTranslateHarmonic(ritz->ds, space->problem->eps->target - space->problem->shift,
+  PetscCall(DSTranslateHarmonic(ritz->form.ds, space->problem->eps->target - space->problem->shift,
                                 PetscRealPart(H(space->size, space->size - 1)), PETSC_FALSE,
                                 ritz->translation + space->locked, NULL));
+  PetscCall(Synchronize(ritz->form.ds, ritz->translation, space->size * sizeof(PetscScalar)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The Hermitian solver reads the lower triangle alone. That is where the Arnoldi relation is exact. */
 static PetscErrorCode SolveProjection(Ritz *ritz)
 {
   const Space *space = ritz->space;
-  const PetscInt first = space->locked, n = space->size - first;
-  PetscScalar *re = ritz->form.re + first, *im = ritz->form.im + first, *form, *vectors;
-  DS ds = ritz->ds;
-  PetscInt ld;
+  PetscScalar nan_or_zero = 0.0;
 
   PetscFunctionBegin;
-  PetscCall(DSGetLeadingDimension(ds, &ld));
-  PetscCall(LoadProjection(space, ds, ld));
+  for (PetscInt j = space->locked; j < space->size; j++)
+    for (PetscInt i = space->locked; i < space->size; i++) nan_or_zero += 0 * H(i, j);
+  PetscCall(CheckInnerProduct(space, nan_or_zero));
+  PetscCall(SchurLoad(&ritz->form, space->relation, space->locked, space->size));
   if (space->problem->harmonic) PetscCall(TranslateToHarmonic(ritz));
-  PetscCall(DSSolve(ds, re, im));
-  PetscCall(DSSynchronize(ds, re, im));
-
-  PetscCall(PetscArrayzero(&T(0, first), (size_t)n * space->basis->columns));
-  PetscCall(DSGetArray(ds, DS_MAT_A, &form));
-  PetscCall(DSGetArray(ds, DS_MAT_Q, &vectors));
-  for (PetscInt j = 0; j < n; j++) {
-    PetscCall(PetscArraycpy(&Q(first, first + j), vectors + (size_t)j * ld, n));
-    if (space->problem->hermitian) T(first + j, first + j) = re[j];
-    else PetscCall(PetscArraycpy(&T(first, first + j), form + (size_t)j * ld, PetscMin(n, j + 2)));
-  }
-  PetscCall(DSRestoreArray(ds, DS_MAT_Q, &vectors));
-  PetscCall(DSRestoreArray(ds, DS_MAT_A, &form));
-  SchurReadValues(&ritz->form, first, space->size);
+  PetscCall(SchurSolve(&ritz->form, space->locked, space->size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,6 +59,35 @@ void EstimateResiduals(Ritz *ritz)
   }
 }
 
+PetscErrorCode MakeSortKey(Ritz *ritz, PetscInt j)
+{
+  const Problem *problem = ritz->space->problem;
+  SortKey *key = &ritz->form.keys[j];
+  PetscInt inside = 1;
+
+  PetscFunctionBegin;
+  key->re = ritz->form.re[j];
+  key->im = ritz->form.im[j];
+  if (ritz->merit) key->re = ritz->merit(ritz->merit_context, key->re, key->im);
+  else PetscCall(BackTransform(problem, &key->re, &key->im));
+  if (problem->has_region) PetscCall(RGCheckInside(problem->eps->rg, 1, &key->re, &key->im, &inside));
+  key->outside_region = (PetscBool)(inside < 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FindWorst(const Ritz *ritz, PetscInt last, PetscInt *worst)
+{
+  PetscFunctionBegin;
+  *worst = 0;
+  for (PetscInt j = 0; j < last; j += PairWidth(ritz, j)) {
+    PetscBool precedes;
+
+    PetscCall(SchurPrecedes(&ritz->form, *worst, j, &precedes));
+    if (precedes) *worst = j;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MakeSortKeys(Ritz *ritz)
 {
   const Space *space = ritz->space;
@@ -113,37 +98,13 @@ static PetscErrorCode MakeSortKeys(Ritz *ritz)
   if (!eps->arbitrary) PetscFunctionReturn(PETSC_SUCCESS);
   EstimateResiduals(ritz);
   for (PetscInt j = space->locked; j < space->size; j += PairWidth(ritz, j)) {
-    SortKey *key = &ritz->keys[j];
+    SortKey *key = &ritz->form.keys[j];
     const Vec *x = space->basis->work;
 
     PetscCall(FormEigenvector(ritz, j, PETSC_FALSE));
     PetscCall(eps->arbitrary(key->re, key->im, x[0], x[1], &key->re, &key->im, eps->arbitraryctx));
-    ritz->keys[j + PairWidth(ritz, j) - 1] = *key;
+    ritz->form.keys[j + PairWidth(ritz, j) - 1] = *key;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* With -ds_parallel synchronized the ranks do not trust their arithmetic to agree, and all take the first's.
- */
-static PetscErrorCode ShareResult(Ritz *ritz)
-{
-  const Space *space = ritz->space;
-  const size_t first = space->locked, count = space->size - first, matrix = count * space->basis->columns;
-  const struct {
-    void *start;
-    size_t bytes;
-  } parts[] = {{&T(0, first), matrix * sizeof(PetscScalar)},
-               {&Q(0, first), matrix * sizeof(PetscScalar)},
-               {ritz->form.re + first, count * sizeof(PetscScalar)},
-               {ritz->form.im + first, count * sizeof(PetscScalar)},
-               {ritz->keys + first, count * sizeof(SortKey)}};
-  DSParallelType mode;
-
-  PetscFunctionBegin;
-  PetscCall(DSGetParallel(ritz->ds, &mode));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(parts) && mode == DS_PARALLEL_SYNCHRONIZED; i++)
-    PetscCallMPI(
-        MPI_Bcast(parts[i].start, (int)parts[i].bytes, MPI_BYTE, 0, PetscObjectComm((PetscObject)ritz->ds)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,8 +117,7 @@ PetscErrorCode FindRitzPairs(Ritz *ritz)
   ritz->projected = space->size;
   PetscCall(SolveProjection(ritz));
   PetscCall(MakeSortKeys(ritz));
-  PetscCall(SortRitzValues(ritz, space->locked, space->size));
-  PetscCall(ShareResult(ritz));
+  PetscCall(SchurSort(&ritz->form, space->locked, space->size, space->size, &(PetscInt){space->locked}));
   EstimateResiduals(ritz);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

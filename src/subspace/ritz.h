@@ -6,25 +6,18 @@
 #include "linalg/schur.h"
 #include "subspace/space.h"
 
-/* What eigenvalues are ordered by: their value in the user's problem, or an arbitrary selection's. */
-typedef struct {
-  PetscScalar re, im;
-  PetscBool outside_region;
-  PetscInt origin; /* its column before UnlockSurplus() */
-} SortKey;
-
 typedef struct {
   Space *space;
-  DS ds;
+
   SchurForm form; /* its values are those of Op, and are stored in the EPS */
   PetscReal *residual;
-  SortKey *keys;
+
   PetscInt leading, projected; /* `locked` and `size` when the last projected problem was solved */
   PetscScalar *translation;    /* harmonic extraction's vector g */
   Panel eigenvector;           /* two columns: the result of RitzEigenvector() */
   Panel correction;            /* block x columns: see purify.h */
   PetscScalar *column;         /* scratch */
-  /* Optional: an order other than the user's, with the highest merit first */
+  /* Optional: the key of a value, for a form that is not sorted in the user's order */
   PetscReal (*merit)(const void *context, PetscScalar re, PetscScalar im);
   const void *merit_context;
 } Ritz;
@@ -84,7 +77,7 @@ static inline PetscScalar ResidualCoefficient(const Ritz *ritz, PetscInt row, Pe
 }
 
 /* ritz.c */
-PetscErrorCode RitzResize(Ritz *ritz, PetscInt columns, PetscScalar re[], PetscScalar im[]);
+PetscErrorCode RitzResize(Ritz *ritz, PetscInt columns); /* all but its form */
 PetscErrorCode FindRitzPairs(Ritz *ritz);
 
 /* Completes T above the projected block, and reads the residuals off the relation. */
@@ -93,11 +86,8 @@ void EstimateResiduals(Ritz *ritz);
 /* A product has shown that Op V_j = V h + a vector of norm `outside`, over the first `rows` columns. */
 void RitzRecordProduct(Ritz *ritz, PetscInt j, const PetscScalar h[], PetscInt rows, PetscReal outside);
 
-/* order.c: whether the user wants the value in column a strictly more than that in column b */
-PetscErrorCode Precedes(const Ritz *ritz, PetscInt a, PetscInt b, PetscBool *precedes);
+/* Sets the key that column j is sorted by. */
 PetscErrorCode MakeSortKey(Ritz *ritz, PetscInt j);
-PetscErrorCode MoveRitzValue(Ritz *ritz, PetscInt first, PetscInt last, PetscInt from, PetscInt to);
-PetscErrorCode SortRitzValues(Ritz *ritz, PetscInt first, PetscInt last);
 
 /* The column before `last` with the least wanted value. */
 PetscErrorCode FindWorst(const Ritz *ritz, PetscInt last, PetscInt *worst);

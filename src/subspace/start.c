@@ -1,5 +1,6 @@
 #include "subspace/start.h"
 #include "linalg/dense.h"
+#include "subspace/orthonormalize.h"
 
 static PetscBool MayHaveSingularB(const Problem *problem)
 {
@@ -11,21 +12,6 @@ static PetscBool SpaceIsFull(const Space *space)
   return (PetscBool)(space->count >= FreeDimension(space->problem));
 }
 
-PetscErrorCode OrthonormalizeColumn(Space *space, PetscInt j, PetscScalar coefficients[], PetscReal *norm)
-{
-  BV V = space->basis->V;
-  PetscBool dependent;
-
-  PetscFunctionBegin;
-  PetscCall(BVSetActiveColumns(V, 0, j + 1));
-  PetscCall(BVOrthogonalizeColumn(V, j, coefficients, norm, &dependent));
-  PetscCall(CheckFinite(PetscObjectComm((PetscObject)V), *norm, "A start vector or a preconditioner"));
-  if (dependent || SpaceIsFull(space) || *norm <= 8 * PETSC_MACHINE_EPSILON * Norm(coefficients, j, 1))
-    *norm = 0.0;
-  else PetscCall(BVScaleColumn(V, j, 1.0 / *norm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Appends the vector in column `count` if it adds a direction. A singular B defines an inner product only
    on the range of Op, so one product takes the vector there first. */
 static PetscErrorCode TryAppend(Space *space, PetscBool into_range, PetscBool *appended)
@@ -34,7 +20,7 @@ static PetscErrorCode TryAppend(Space *space, PetscBool into_range, PetscBool *a
   PetscReal norm;
 
   PetscFunctionBegin;
-  PetscCall(OrthonormalizeColumn(space, space->count, space->coefficients, &norm));
+  PetscCall(OrthonormalizeColumn(space->basis, space->count, space->coefficients, &norm));
   if (norm != 0.0 && into_range && MayHaveSingularB(space->problem)) {
     Vec v;
 
@@ -45,7 +31,7 @@ static PetscErrorCode TryAppend(Space *space, PetscBool into_range, PetscBool *a
     PetscCall(BVRestoreColumn(basis->V, space->count, &v));
     PetscCall(ScaleProduct(space->op->transform, basis, space->count));
     PetscCall(Dots(basis, space->count, 1));
-    PetscCall(OrthonormalizeColumn(space, space->count, space->coefficients, &norm));
+    PetscCall(OrthonormalizeColumn(space->basis, space->count, space->coefficients, &norm));
   }
   *appended = (PetscBool)(norm != 0.0);
   if (*appended) SpaceAppend(space, NO_COLUMN);

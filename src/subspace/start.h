@@ -4,10 +4,6 @@
 
 #include "subspace/space.h"
 
-/* SLEPc's iterated Gram-Schmidt against the constraints and the columns before j. The norm is zero when
-   nothing but rounding error is left. */
-PetscErrorCode OrthonormalizeColumn(Space *space, PetscInt j, PetscScalar coefficients[], PetscReal *norm);
-
 /* Leaves `count` as it is when the basis already spans the whole space. */
 PetscErrorCode AppendRandomColumn(Space *space);
 

@@ -46,7 +46,7 @@ static PetscInt EndOfNeighbours(const Ritz *ritz, PetscInt goal)
 /* The distance from the user's shift to the first value that is not wanted. */
 static PetscReal Clearance(const Ritz *ritz, PetscInt goal)
 {
-  return SlepcAbsEigenvalue(ritz->keys[goal].re - ritz->space->problem->shift, ritz->keys[goal].im);
+  return SlepcAbsEigenvalue(ritz->form.keys[goal].re - ritz->space->problem->shift, ritz->form.keys[goal].im);
 }
 
 /* How far below the user's the shift should be, or 0 if it can stay where it is. */

@@ -7,7 +7,7 @@
 
 static PetscReal DistanceToTarget(const Ritz *ritz, PetscInt j)
 {
-  return PetscAbsReal(PetscRealPart(ritz->keys[j].re - ritz->space->problem->eps->target));
+  return PetscAbsReal(PetscRealPart(ritz->form.keys[j].re - ritz->space->problem->eps->target));
 }
 
 /* The radius of an interval that ends just inside the value in column `worst`, and clear of the others. */

@@ -110,13 +110,13 @@ TEST(cholesky_qr_orthonormalizes_a_block_and_notices_a_lost_rank)
   for (PetscInt k = 0; k < ROWS * COLUMNS; k++) values[k] = Entry(k % ROWS, k / ROWS);
   EXPECT(OrthonormalizeCoefficients(values, NULL, 0, ROWS, ROWS) == 1.0, "Part of a lone vector was lost");
   KernelDots(V, (Selection){every, COLUMNS}, V, COLUMNS, D);
-  EXPECT(CholeskyMix(D, M, 1, 2, 1e-6), "A block of full rank was refused");
+  EXPECT(CholeskyMix(D, M, 1, 2, 1e-6) > 0.0, "A block of full rank was refused");
   KernelCombine(V, (Selection){every, 3}, ColumnsFrom(M, 1), 1, 2, buffer);
   for (PetscInt k = 0; k < COLUMNS * COLUMNS; k++)
     EXPECT_CLOSE(Dot(V, k % COLUMNS, k / COLUMNS), k % COLUMNS == k / COLUMNS);
   for (PetscInt i = 0; i < ROWS; i++) AT(V, i, 2) = AT(V, i, 0) + 2 * AT(V, i, 1);
   KernelDots(V, (Selection){every, COLUMNS}, V, COLUMNS, D);
-  EXPECT(!CholeskyMix(D, M, 1, 2, 1e-6), "A dependent column was accepted");
+  EXPECT(CholeskyMix(D, M, 1, 2, 1e-6) == 0.0, "A dependent column was accepted");
   return PETSC_SUCCESS;
 }
 
@@ -126,6 +126,7 @@ TEST(a_moved_schur_value_keeps_its_eigenvector)
   PetscScalar re[N], im[N], z[2 * N], A[N][N] = {{0}};
   SchurForm form = {.re = re, .im = im};
 
+  PetscCall(DSCreate(PETSC_COMM_SELF, &form.ds));
   PetscCall(SchurResize(&form, N));
   for (PetscInt j = 0; j < N; j++) {
     AT(form.vectors, j, j) = 1.0;
@@ -144,6 +145,7 @@ TEST(a_moved_schur_value_keeps_its_eigenvector)
     for (PetscInt i = 0; i < N; i++)
       EXPECT_CLOSE(A[i][0] * x[0] + A[i][1] * x[1] + A[i][2] * x[2] + A[i][3] * x[3], re[j] * x[i]);
   }
+  PetscCall(DSDestroy(&form.ds));
   return SchurResize(&form, 0);
 }
 

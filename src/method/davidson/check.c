@@ -30,7 +30,8 @@ PetscBool HasNewcomer(State *state, PetscInt count)
   wanted->count = 0;
   AppendToSet(wanted, state->extraction.X, size, count);
   OrthonormalizeSet(wanted, 0, size);
-  MultiplyPanels("C", state->anchor.count, wanted->count, size, state->anchor.C, wanted->C, overlaps);
+  MultiplyPanels(state->extraction.form.ds, "C", state->anchor.count, wanted->count, size, state->anchor.C,
+                 wanted->C, overlaps);
   for (PetscInt j = 0; j < wanted->count; j++)
     outside += 1 - PetscSqr(Norm(ColumnOf(overlaps, j), state->anchor.count, 1));
   return (PetscBool)(outside > 0.5);

@@ -22,8 +22,8 @@ PetscErrorCode ExtractionBegin(Extraction *e, SearchSpace *space, DS model)
   PetscFunctionBegin;
   *e = (Extraction){space, .harmonic = (PetscBool)!space->projects,
                     .form.diagonal = space->problem->hermitian};
-  PetscCall(SchurResize(&e->form, capacity));
-  PetscCall(PetscCalloc3(capacity, &e->form.re, capacity, &e->form.im, capacity, &e->solved));
+  PetscCall(SchurCreate(&e->form, model, space->problem->hermitian, capacity));
+  PetscCall(PetscCalloc1(capacity, &e->solved));
   PetscCall(NewPanel(capacity, capacity, &e->X));
   PetscCall(NewPanel(capacity, capacity, &e->Lambda));
   PetscCall(NewPanel(capacity, capacity, &e->inverse));
@@ -43,8 +43,8 @@ PetscErrorCode ExtractionFree(Extraction *e)
   Panel *panels[] = {&e->X, &e->Lambda, &e->inverse, &e->work[0], &e->work[1]};
 
   PetscFunctionBegin;
-  PetscCall(SchurResize(&e->form, 0));
-  PetscCall(PetscFree3(e->form.re, e->form.im, e->solved));
+  PetscCall(SchurDestroy(&e->form));
+  PetscCall(PetscFree(e->solved));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(panels); i++) PetscCall(PetscFree(panels[i]->values));
   for (int i = 0; i < 2; i++) PetscCall(DSDestroy(&e->ds[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -127,13 +127,13 @@ static PetscErrorCode SolveProjection(Extraction *e, PetscBool *regular)
   if (e->form.diagonal) FactorSemidefinite(L, size);
   CopyPanel(size, size, L, quotient);
 
-  PetscCall(SolvePanels(S, size, quotient, size + 1, regular));
+  PetscCall(SolvePanels(NULL, S, size, quotient, size + 1, regular));
   if (!*regular) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscArraycpy(e->solved, ColumnOf(quotient, size), size));
 
   PetscCall(DSSetDimensions(ds, size, 0, 0));
   PetscCall(DSGetArray(ds, DS_MAT_A, &small.values));
-  if (e->form.diagonal) MultiplyPanels("C", size, size, size, L, quotient, small);
+  if (e->form.diagonal) MultiplyPanels(e->form.ds, "C", size, size, size, L, quotient, small);
   else CopyPanel(size, size, quotient, small);
   PetscCall(DSRestoreArray(ds, DS_MAT_A, &small.values));
   PetscCall(DSSetState(ds, DS_STATE_RAW));
@@ -147,7 +147,7 @@ static PetscErrorCode SolveProjection(Extraction *e, PetscBool *regular)
                                                     : (i <= j + 1 ? AT(small, i, j) : 0.0);
   PetscCall(DSRestoreArray(ds, DS_MAT_A, &small.values));
   PetscCall(DSGetArray(ds, DS_MAT_Q, &small.values));
-  if (e->form.diagonal) MultiplyPanels("N", size, size, size, quotient, small, e->form.vectors);
+  if (e->form.diagonal) MultiplyPanels(e->form.ds, "N", size, size, size, quotient, small, e->form.vectors);
   else CopyPanel(size, size, small, e->form.vectors);
   PetscCall(DSRestoreArray(ds, DS_MAT_Q, &small.values));
   SchurReadValues(&e->form, 0, size);
@@ -188,7 +188,7 @@ PetscErrorCode InvertTriangle(Panel T, PetscInt order, PetscScalar shift, Panel 
     AT(work, j, j) += shift;
     for (PetscInt i = 0; i < order; i++) AT(inverse, i, j) = (PetscScalar)(i == j);
   }
-  PetscCall(SolvePanels(work, order, inverse, order, regular));
+  PetscCall(SolvePanels(NULL, work, order, inverse, order, regular));
   /* LAPACK expects equal entries on the diagonal of a 2 x 2 block. */
   for (PetscInt j = 1; j < order; j++)
     if (AT(T, j, j - 1) != 0.0) AT(inverse, j, j) = AT(inverse, j - 1, j - 1);
@@ -212,8 +212,8 @@ static void ProjectOnWanted(const Extraction *e, PetscInt first, Panel G)
   const SearchSpace *space = e->space;
   const Panel images = {ColumnOf(space->projection, first), space->size, 2 * space->projection.stride};
 
-  MultiplyPanels("N", space->size, e->wanted, space->size, images, e->X, e->work[1]);
-  MultiplyPanels("C", e->wanted, e->wanted, space->size, e->X, e->work[1], G);
+  MultiplyPanels(e->form.ds, "N", space->size, e->wanted, space->size, images, e->X, e->work[1]);
+  MultiplyPanels(e->form.ds, "C", e->wanted, e->wanted, space->size, e->X, e->work[1], G);
 }
 
 /* X = X R^-1, where R^H R = X^H V^H B V X. */
@@ -250,7 +250,7 @@ static PetscErrorCode Diagonalize(Extraction *e)
   PetscCall(DSSolve(ds, values, NULL));
   PetscCall(DSSynchronize(ds, values, NULL));
   PetscCall(DSGetArray(ds, DS_MAT_Q, &small.values));
-  MultiplyPanels("N", size, wanted, wanted, e->X, small, e->work[1]);
+  MultiplyPanels(e->form.ds, "N", size, wanted, wanted, e->X, small, e->work[1]);
   PetscCall(DSRestoreArray(ds, DS_MAT_Q, &small.values));
   PetscCall(PetscMalloc2(wanted, &distances, wanted, &order));
   for (PetscInt j = 0; j < wanted; j++) distances[j] = PetscAbsScalar(values[j]), order[j] = j;

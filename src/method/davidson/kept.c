@@ -41,7 +41,7 @@ static void Rotate(Coefficients *set, const Coefficients *basis, PetscInt size, 
 {
   const PetscInt count = set->count;
 
-  MultiplyPanels("C", basis->count, count, size, basis->C, set->C, work);
+  MultiplyPanels(NULL, "C", basis->count, count, size, basis->C, set->C, work);
   set->count = 0;
   AppendToSet(set, work, basis->count, count);
 }

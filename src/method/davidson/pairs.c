@@ -59,7 +59,7 @@ PetscErrorCode MeasureRounding(Pairs *pairs, const Extraction *e)
 
 void PlanResiduals(const Extraction *e, Panel C)
 {
-  MultiplyPanels("N", e->space->size, e->wanted, e->wanted, e->X, e->Lambda, e->work[0]);
+  MultiplyPanels(e->form.ds, "N", e->space->size, e->wanted, e->wanted, e->X, e->Lambda, e->work[0]);
   Interleave(e->space, e->X, e->work[0], e->wanted, C);
 }
 
@@ -89,7 +89,7 @@ static PetscErrorCode Judge(const Pairs *pairs, const Extraction *e, PetscInt j,
   const Panel x = e->work[0];
 
   PetscFunctionBegin;
-  MultiplyPanels("N", size, width, j + width, e->X, z, x);
+  MultiplyPanels(e->form.ds, "N", size, width, j + width, e->X, z, x);
   const PetscReal residual = FormOf(pairs->gram, 1, j + width, z, width),
                   weight = FormOf(CornerOf(space->gram, ImageOfB(0), ImageOfB(0)), 2, size, x, width);
   const PetscReal length = SlepcAbs(Norm(x.values, size, 1), Norm(ColumnOf(x, 1), (width - 1) * size, 1));

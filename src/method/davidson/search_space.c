@@ -280,10 +280,10 @@ PetscErrorCode Shrink(SearchSpace *space, Panel C, PetscInt count)
   for (PetscInt j = 0; j < count; j++)
     for (PetscInt i = 0; i < size; i++)
       AT(both, ImageOfP(i), ImageOfP(j)) = AT(both, ImageOfB(i), ImageOfB(j)) = AT(C, i, j);
-  MultiplyPanels("N", size, after, before, space->projection, both, space->dots);
-  MultiplyPanels("C", count, after, size, C, space->dots, space->projection);
-  MultiplyPanels("N", before, after, before, space->gram, both, space->dots);
-  MultiplyPanels("C", after, after, before, both, space->dots, space->gram);
+  MultiplyPanels(space->problem->eps->ds, "N", size, after, before, space->projection, both, space->dots);
+  MultiplyPanels(space->problem->eps->ds, "C", count, after, size, C, space->dots, space->projection);
+  MultiplyPanels(space->problem->eps->ds, "N", before, after, before, space->gram, both, space->dots);
+  MultiplyPanels(space->problem->eps->ds, "C", after, after, before, both, space->dots, space->gram);
   space->size = count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

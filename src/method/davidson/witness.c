@@ -117,11 +117,11 @@ static void FindDirections(const Extraction *e, Panel directions, Panel start)
 
   CopyPanel(size, size, e->form.vectors, directions);
   if (e->form.diagonal) CopyPanel(size, e->wanted, e->X, directions);
-  MultiplyPanels("C", size, 1, size, directions,
+  MultiplyPanels(e->form.ds, "C", size, 1, size, directions,
                  e->form.diagonal ? e->space->projection : (Panel){e->solved, size, size}, start);
   for (PetscInt j = 0; j < e->wanted && e->form.diagonal; j++) start.values[j] *= e->form.re[j];
   if (!e->form.diagonal) return;
-  MultiplyPanels("N", size, 1, e->wanted, e->X, start, ColumnsFrom(directions, size));
+  MultiplyPanels(e->form.ds, "N", size, 1, e->wanted, e->X, start, ColumnsFrom(directions, size));
   for (PetscInt i = 0; i < size; i++) AT(directions, i, size) = e->solved[i] - AT(directions, i, size);
 }
 
@@ -169,8 +169,8 @@ static PetscErrorCode SolveAtPoints(Extraction *e, Region region, PetscInt count
     for (PetscInt i = 0; i < size; i++) u[i] = start.values[i];
     WeighDirections(e, points[s], u, s, region.parts, in_y, in_v);
   }
-  MultiplyPanels("N", size, columns, used, directions, in_y, samples->solutions);
-  MultiplyPanels("N", size, columns, used, directions, in_v, v);
+  MultiplyPanels(e->form.ds, "N", size, columns, used, directions, in_y, samples->solutions);
+  MultiplyPanels(e->form.ds, "N", size, columns, used, directions, in_v, v);
   /* They are stored with the opposite sign. */
   Interleave(e->space, samples->solutions, v, columns, samples->residuals);
   for (PetscInt s = 0; s < count; s++) AT(samples->residuals, 0, s * region.parts) = -1.0;
@@ -189,7 +189,7 @@ static PetscErrorCode MeasureColumns(const SearchSpace *space, Panel C, PetscInt
   PetscFunctionBegin;
   PetscCall(NewPanel(images, count, image));
   PetscCall(PetscCalloc1(count, squares));
-  MultiplyPanels("N", images, count, images, space->gram, C, *image);
+  MultiplyPanels(NULL, "N", images, count, images, space->gram, C, *image);
   for (PetscInt j = 0; j < count; j++)
     for (PetscInt i = 0; i < images; i++)
       (*squares)[j] += PetscRealPart(PetscConj(AT(C, i, j)) * AT(*image, i, j));
@@ -274,7 +274,8 @@ static PetscErrorCode AppendPivots(const SearchSpace *space, Panel images, Panel
     const PetscReal length = PetscSqrtReal(squares[pivot]);
 
     CopyPanel(source.rows, 1, ColumnsFrom(source, pivot), ColumnsFrom(C, (*count)++));
-    MultiplyPanels("C", columns, 1, images.rows, product, ColumnsFrom(images, pivot), ColumnsFrom(L, k));
+    MultiplyPanels(NULL, "C", columns, 1, images.rows, product, ColumnsFrom(images, pivot),
+                   ColumnsFrom(L, k));
     for (PetscInt j = 0; j < columns; j++) {
       for (PetscInt q = 0; q < k; q++) AT(L, j, k) -= AT(L, j, q) * PetscConj(AT(L, pivot, q));
       AT(L, j, k) /= length;

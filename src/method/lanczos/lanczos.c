@@ -109,6 +109,7 @@ static PetscErrorCode FindCoefficients(Tridiagonal *T, const Task *task, End *be
 
   PetscFunctionBegin;
   PetscCall(TridiagonalFree(T));
+  T->ds = task->ritz->form.ds;
   PetscCall(Begin(task->ritz, &r));
   for (PetscInt next_test = 1; !done;) {
     PetscCall(RecurrenceStep(&r));

@@ -28,7 +28,7 @@ typedef struct {
   Ritz ritz;
   Steps steps;
   Restart restart;
-  PetscScalar *re, *im;
+
   PetscReal *outside;        /* the norm of each product with Op, less its projection */
   PetscReal residual, asked; /* of the slowest wanted vector of p(Op); and what should make it do for Op */
   PetscReal excess;          /* the factor by which the residuals in Op must still fall */
@@ -37,11 +37,12 @@ typedef struct {
 static PetscErrorCode Resize(State *state, PetscInt columns)
 {
   PetscFunctionBegin;
-  PetscCall(RESIZE(state->re, 0, columns));
-  PetscCall(RESIZE(state->im, 0, columns));
+  PetscCall(SchurDestroy(&state->ritz.form));
+  if (columns)
+    PetscCall(SchurCreate(&state->ritz.form, state->outer->form.ds, state->outer->form.diagonal, columns));
   PetscCall(RESIZE(state->outside, 0, columns));
   PetscCall(SpaceResize(&state->space, columns));
-  PetscCall(RitzResize(&state->ritz, columns, state->re, state->im));
+  PetscCall(RitzResize(&state->ritz, columns));
   PetscCall(StepsResize(&state->steps, columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -51,8 +52,7 @@ static PetscErrorCode Free(void *context)
   State *state = (State *)context;
 
   PetscFunctionBegin;
-  if (state->ritz.ds) PetscCall(Resize(state, 0));
-  PetscCall(DSDestroy(&state->ritz.ds));
+  if (state->ritz.space) PetscCall(Resize(state, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,16 +114,15 @@ static PetscReal Merit(const void *context, PetscScalar re, PetscScalar im)
 static PetscErrorCode Start(State *state, Task task)
 {
   const Space *outer = state->outer->space;
-  DSParallelType mode;
 
   PetscFunctionBegin;
   if (!task.start) task.start = START_WANTED;
   PetscCall(StartAnew(&task, &ThickRestart));
-  if (!state->ritz.ds) {
+  if (!state->ritz.space) {
     state->space =
         (Space){.problem = outer->problem, .basis = outer->basis, .pencil = outer->pencil, .block = 1};
     state->ritz = (Ritz){.space = &state->space,
-                         .form = {.diagonal = outer->problem->hermitian},
+
                          .merit = Merit,
                          .merit_context = &state->polynomial};
     state->steps = (Steps){.kind = &ArnoldiSteps, .space = &state->space};
@@ -131,9 +130,6 @@ static PetscErrorCode Start(State *state, Task task)
                                .options = &task.options->restart,
                                .ritz = &state->ritz,
                                .steps = &state->steps};
-    PetscCall(DSCreate(PetscObjectComm((PetscObject)state->outer->ds), &state->ritz.ds));
-    PetscCall(DSGetParallel(state->outer->ds, &mode));
-    PetscCall(DSSetParallel(state->ritz.ds, mode));
   }
   PetscCall(Resize(state, outer->basis->columns));
   SpaceBegin(&state->space, &state->polynomial.base, outer->by_bv);
@@ -288,7 +284,7 @@ static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposa
 
   PetscFunctionBegin;
   proposal->suspicious = (PetscBool)(state->end == END_BOTH);
-  if (task->start || !state->ritz.ds) PetscCall(Start(state, *task));
+  if (task->start || !state->ritz.space) PetscCall(Start(state, *task));
   if (space->count == space->size) PetscFunctionReturn(PETSC_SUCCESS);
   if (state->residual > 0.0)
     state->asked = PetscMax(state->residual / PetscMax(MARGIN * state->excess, 2), PETSC_MACHINE_EPSILON);

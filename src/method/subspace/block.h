@@ -4,17 +4,18 @@
 #ifndef KSTEPEX_RITZ_BLOCK_H
 #define KSTEPEX_RITZ_BLOCK_H
 
+#include "linalg/schur.h"
 #include "method/subspace/engine.h"
 #include <slepcds.h>
 
 typedef struct {
   Engine engine;
   PetscInt size; /* the columns before the witness */
-  DS ds;
+  SchurForm form;
   Panel projection;
-  PetscScalar *unsorted;
-  PetscReal *values, *residuals, *scales; /* of each column */
-  PetscReal log_witness;                  /* of the factor that the witness has been divided by */
+  Panel inverse;                             /* of the Cholesky factor of the Gram matrix */
+  PetscReal *values, *residuals, *distances; /* of each column */
+  PetscReal log_witness;                     /* of the factor that the witness has been divided by */
 } Block;
 
 /* For an engine that is set. The DS lends its parallel mode. */

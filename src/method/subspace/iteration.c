@@ -35,8 +35,8 @@ static PetscErrorCode Project(Iteration *it)
   PetscFunctionBegin;
   PetscCall(BlockProject(block, (PetscBool)(it->end == END_UPPER), (PetscBool)!inside));
   for (PetscInt j = 0; j < block->size; j++)
-    it->order[j] = j, block->scales[j] = SlepcAbs(block->values[j] - it->point, block->residuals[j]);
-  if (inside) PetscCall(PetscSortRealWithArrayInt(block->size, block->scales, it->order));
+    it->order[j] = j, block->distances[j] = SlepcAbs(block->values[j] - it->point, block->residuals[j]);
+  if (inside) PetscCall(PetscSortRealWithArrayInt(block->size, block->distances, it->order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
