@@ -77,15 +77,6 @@ PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ApplyTest(EPS eps, PetscScalar re, PetscScalar im, PetscReal residual, PetscReal *error)
-{
-  PetscFunctionBegin;
-  if (residual == 0.0 && eps->conv == EPS_CONV_REL) *error = 0.0;
-  else PetscCall(eps->converged(eps, re, im, residual, error, eps->convergedctx));
-  if (PetscIsInfOrNanReal(*error)) *error = PETSC_MAX_REAL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* As in SLEPc's solvers, the test applies to the transformed problem unless the transformation is a shift.
    A test that weighs the residual by the norms gets that of the pencil, which is Op's over theta^2. */
 PetscErrorCode EstimateError(const Ritz *ritz, PetscInt j, PetscReal residual, PetscReal *error)

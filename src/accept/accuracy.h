@@ -2,6 +2,7 @@
 #ifndef KSTEPEX_ACCURACY_H
 #define KSTEPEX_ACCURACY_H
 
+#include "accept/verdict.h"
 #include "restart/restart.h"
 #include "subspace/noise.h"
 
@@ -14,26 +15,6 @@ static inline PetscReal RestingLevel(const Space *space)
 {
   return RESTING * PETSC_MACHINE_EPSILON * space->norm + NOISE_IN_A_PAIR * space->noise;
 }
-
-/* What the last audit made of a pair, from best to worst. All but the first two have stopped falling. */
-typedef enum {
-  GRADE_OPEN,     /* more cycles will lower its residual */
-  GRADE_MET,      /* it meets the tolerance */
-  GRADE_AT_FLOOR, /* its backward error is rounding, or its residual is the operator's noise */
-  GRADE_LIMITED,  /* it is above that, and passes the veto */
-  GRADE_REFUSED
-} Grade;
-
-typedef struct {
-  Grade grade;
-  PetscBool zero;     /* its value is no larger than its residual */
-  PetscBool settled;  /* mending has done what it can */
-  PetscBool deferred; /* its next audit waits until its residual is below `asked` */
-  PetscReal asked;
-  PetscReal measured; /* its residual at the last audit, or 0 */
-  PetscReal backward; /* its backward error, once it has stopped falling */
-  PetscReal excess;   /* the factor by which mending could hope to lower its residual */
-} Record;
 
 typedef struct {
   Ritz *ritz;
@@ -51,9 +32,6 @@ PetscErrorCode AccuracyResize(Accuracy *accuracy, PetscInt old_columns, PetscInt
 /* The unlocked columns will hold other vectors. */
 void AccuracyForget(Accuracy *accuracy);
 void SetError(Accuracy *accuracy, PetscInt j, PetscReal error);
-
-/* The user's test, for the eigenvalue re + i im and a residual in its units. */
-PetscErrorCode ApplyTest(EPS eps, PetscScalar re, PetscScalar im, PetscReal residual, PetscReal *error);
 
 /* The error of the value in column j, if its residual in Op were `residual`. */
 PetscErrorCode EstimateError(const Ritz *ritz, PetscInt j, PetscReal residual, PetscReal *error);

@@ -4,33 +4,14 @@
 #include "subspace/noise.h"
 #include "subspace/purify.h"
 
-/* Backward errors after equilibration. Mending cannot hope for less than the first. The second is the veto:
-   above it, a pair that has stopped short of the tolerance is mostly wrong. */
-#define FLOOR (100 * PETSC_MACHINE_EPSILON)
-#define VETO 1e-6
-
 /* A residual still falls if it is below this share of the last, after its estimate has fallen by a factor
    between the next two. */
 #define PROGRESS 0.7
 #define SMALLEST_DEMAND 3
 #define LARGEST_DEMAND 1e3
 
-/* A value below this many residuals has no digit, and is called zero. */
-#define ZERO 4
-
-/* Under inversion a zero is mended only above this many floors: below, a second round of solves gains little.
- * Hermitian copies inherit the errors of those before them, and do gain. */
-#define ZERO_SLACK(hermitian) ((hermitian) ? 8 : 16)
-
 /* A product shows a residual, and so does the relation, to within this many rounding levels. */
 #define BLUR 16
-
-typedef struct {
-  PetscReal residual; /* in the units of an eigenvalue of the problem that it was measured in */
-  PetscReal modulus;  /* of that eigenvalue */
-  PetscReal error;
-  PetscBool in_pencil;
-} Measurement;
 
 /* An iterative solver can return a multiple of a vector that is merely near an eigenvector, so a product says
    nothing below the noise. */
@@ -77,34 +58,28 @@ static PetscErrorCode MeasureAlone(Ritz *ritz, PetscInt j, Measurement *m)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For the vector that the user would get. The residual is divided by |B x|, which gives it the units of an
-   eigenvalue, unless the test has its own idea of scale. */
-static PetscErrorCode MeasureInPencil(Ritz *ritz, PetscInt j, Measurement *m, PetscReal *backward)
+/* Measures the vector that the user would get. */
+static PetscErrorCode MeasureInPencil(Ritz *ritz, PetscInt j, PetscBool equilibrated, Measurement *m)
 {
   Space *space = ritz->space;
   const Problem *problem = space->problem;
   EPS eps = problem->eps;
+  BV V = space->basis->V;
   PetscScalar re = ritz->form.re[j], im = ritz->form.im[j];
-  Misfit misfit;
+  Vec spare;
 
   PetscFunctionBegin;
   PetscCall(FormEigenvector(ritz, j, PETSC_TRUE));
   PetscCall(BackTransform(problem, &re, &im));
   if (problem->B) PetscCall(EnsureWorkVectors(space->basis, PairWidth(ritz, j) + 1));
-  PetscCall(MeasureMisfit(space->pencil, space->basis->V, space->basis->work, space->count, re, im,
-                          (PetscBool)(backward != NULL), &misfit));
-  *m = (Measurement){misfit.residual / misfit.weight, SlepcAbsEigenvalue(re, im), .in_pencil = PETSC_TRUE};
-  if (backward) *backward = misfit.backward;
-  const PetscReal unit =
-      eps->trueres ? misfit.size : (eps->conv == EPS_CONV_NORM ? misfit.length : misfit.weight);
-
+  PetscCall(BVGetColumn(V, space->count, &spare));
+  PetscCall(MeasurePair(space->pencil, V, space->basis->work, spare, re, im, equilibrated, m));
+  PetscCall(BVRestoreColumn(V, space->count, &spare));
   if (eps->conv == EPS_CONV_USER && !problem->shifted && !eps->trueres) {
     /* SLEPc gives the user's function the values of Op, so it gets the residual that Op would show. */
     const PetscReal distance = SlepcAbsEigenvalue(re - space->op->transform->shift, im);
 
     PetscCall(EstimateError(ritz, j, Modulus(ritz, j) * m->residual / distance, &m->error));
-  } else {
-    PetscCall(ApplyTest(eps, re, im, misfit.residual / unit, &m->error));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,7 +95,7 @@ static PetscErrorCode Measure(Accuracy *accuracy, PetscInt j, Occasion occasion,
   PetscFunctionBegin;
   if (!locked) PlanPurification(ritz, j);
   if (problem->visible && !problem->plain) {
-    PetscCall(MeasureInPencil(ritz, j, m, NULL));
+    PetscCall(MeasureInPencil(ritz, j, PETSC_FALSE, m));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!locked && !lasting) {
@@ -157,8 +132,7 @@ static PetscErrorCode CompareWithNoise(Accuracy *accuracy, PetscInt j, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For a pair that has stopped falling short of the tolerance. Under balancing, orthonormal vectors may be
-   parallel for the user, so loose pairs could all be copies of one. */
+/* Grades a pair that has stopped falling short of the tolerance. */
 static PetscErrorCode ApplyVeto(Accuracy *accuracy, PetscInt j, Measurement *m, Record *record)
 {
   Ritz *ritz = accuracy->ritz;
@@ -175,12 +149,13 @@ static PetscErrorCode ApplyVeto(Accuracy *accuracy, PetscInt j, Measurement *m, 
     const Measurement first = *m;
 
     PetscCall(ScalePencil(space->pencil, record->zero ? 0.0 : m->modulus));
-    PetscCall(MeasureInPencil(ritz, j, m, &record->backward));
+    PetscCall(MeasureInPencil(ritz, j, PETSC_TRUE, m));
+    record->backward = m->backward;
     if (m->residual < floor) *m = first;
   }
-  if (record->backward > FLOOR) PetscCall(CompareWithNoise(accuracy, j, record->backward, &noises));
+  if (record->backward > BACKWARD_FLOOR) PetscCall(CompareWithNoise(accuracy, j, record->backward, &noises));
   /* A shell or constraints make Op the problem, and the pencil may be only roughly the same one. */
-  if (!problem->determined && !problem->shifted && record->backward > VETO) {
+  if (!problem->determined && !problem->shifted && record->backward > BACKWARD_VETO) {
     Measurement own;
 
     PetscCall(MeasureInOperator(accuracy, j, &own));
@@ -188,23 +163,8 @@ static PetscErrorCode ApplyVeto(Accuracy *accuracy, PetscInt j, Measurement *m, 
   }
   PetscCall(PetscInfo(eps, "Pair %" PetscInt_FMT " has the error %g, and the backward error %g\n", j,
                       (double)m->error, (double)record->backward));
-  record->excess = m->error / eps->tol;
-  if (!eps->trueres) record->excess = PetscMin(record->excess, record->backward / FLOOR);
-  /* A solver's tolerance excuses a pair, but one more solve may well do better. */
-  if (!eps->trueres && !problem->stored)
-    record->excess = PetscMin(record->excess, 4 * noises / NOISE_IN_A_PAIR);
-
-  if (m->error < eps->tol) record->grade = GRADE_MET;
-  else if (record->backward <= ROUNDING_LEVEL || noises <= NOISE_IN_A_PAIR) record->grade = GRADE_AT_FLOOR;
-  else
-    record->grade = (record->backward <= VETO && !problem->balanced) || solves_own_problem ? GRADE_LIMITED
-                                                                                           : GRADE_REFUSED;
-  /* A zero has no digits for an error to be relative to, or for a second round of solves to gain. */
-  if (record->zero && eps->conv == EPS_CONV_REL && !eps->trueres) {
-    m->error = PetscMin(m->error, record->backward);
-    if (problem->inverted)
-      record->excess = PetscMin(record->excess, record->backward / (ZERO_SLACK(problem->hermitian) * FLOOR));
-  }
+  GradePair(problem, noises, m, record);
+  if (solves_own_problem) record->grade = PetscMin(record->grade, GRADE_LIMITED);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -262,7 +222,7 @@ PetscErrorCode Audit(Accuracy *accuracy, PetscInt j, Occasion occasion)
   PetscFunctionBegin;
   if (!IsInfinite(ritz, j)) {
     PetscCall(Measure(accuracy, j, occasion, &m));
-    record = (Record){GRADE_MET, .zero = (PetscBool)(m.modulus <= ZERO * m.residual)};
+    record = (Record){GRADE_MET, .zero = IsZero(m.modulus, m.residual)};
   }
   if (record.grade == GRADE_MET && !(m.error < ritz->space->problem->eps->tol)) {
     const PetscBool stopped =
@@ -277,7 +237,7 @@ PetscErrorCode Audit(Accuracy *accuracy, PetscInt j, Occasion occasion)
     if (!needed) {
       record = (Record){.grade = GRADE_OPEN};
     } else if (stopped || (spent && record.grade <= GRADE_AT_FLOOR) ||
-               (vanishes && record.backward <= FLOOR)) {
+               (vanishes && record.backward <= BACKWARD_FLOOR_OF_ZERO)) {
       WidenInterval(ritz, j, &m);
       /* While it waits for the others, a later audit compares with this one and does not begin anew. */
       record.measured = first.residual;

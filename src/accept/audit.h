@@ -4,9 +4,6 @@
 
 #include "accept/accuracy.h"
 
-/* Up to this backward error a pair is at rounding level, as far as notices and certainty go. */
-#define ROUNDING_LEVEL (1e4 * PETSC_MACHINE_EPSILON)
-
 /* What becomes of a pair that fails. */
 typedef enum {
   AUDIT_OPTIONAL, /* it stays open */

@@ -119,30 +119,55 @@ PetscErrorCode LocateValue(EPS eps, PetscScalar value, Vec x, int *side)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Column j gives up its part along each of the first columns, and takes on at most their error for it. */
+/* Column j becomes x, unless the audit refuses that. A test of the user's cannot be applied here, since it is
+   written for the values of Op. */
+static PetscErrorCode ReplaceVector(EPS eps, PetscInt j, Vec x)
+{
+  const Transform transform = {.problem = &PluginOf(eps)->problem};
+  Record record = {.grade = GRADE_MET};
+  PetscReal error = eps->errest[j];
+  Pencil pencil;
+
+  PetscFunctionBegin;
+  PencilBegin(&pencil, &transform);
+  if (transform.problem->visible && eps->conv != EPS_CONV_USER)
+    PetscCall(JudgeVector(&pencil, x, PetscRealPart(eps->eigr[j]), &error, &record));
+  PetscCall(ScalingFree(&pencil.scaling));
+  if (record.grade > (eps->trueres ? GRADE_MET : GRADE_LIMITED)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BVInsertVec(eps->V, j, x));
+  eps->errest[j] = error;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Column j gives up its part along those of the first columns that it overlaps clearly. BVOrthogonalize()
+   would also take out the slight overlaps with distant values, which adds more to the residual than it
+   removes. */
 static PetscErrorCode OrthogonalizeToEarlier(EPS eps, PetscInt j, PetscInt earlier)
 {
-  PetscReal inherited = 0.0, length;
+  PetscBool overlapping = PETSC_FALSE;
   PetscScalar *overlaps;
+  PetscReal length;
   Vec x;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(earlier, &overlaps));
+  PetscCall(BVCreateVec(eps->V, &x));
+  PetscCall(BVCopyVec(eps->V, j, x));
   PetscCall(BVSetActiveColumns(eps->V, 0, earlier));
-  PetscCall(BVGetColumn(eps->V, j, &x));
   PetscCall(BVDotVec(eps->V, x, overlaps));
   for (PetscInt i = 0; i < earlier; i++) {
     if (PetscAbsScalar(overlaps[i]) < LARGEST_OVERLAP * eps->tol) overlaps[i] = 0.0;
-    else inherited = PetscMax(inherited, PetscMax(eps->errest[i], PETSC_MACHINE_EPSILON));
+    else overlapping = PETSC_TRUE;
   }
-  if (inherited > 0.0) PetscCall(BVMultVec(eps->V, -1.0, 1.0, x, overlaps));
-  PetscCall(BVRestoreColumn(eps->V, j, &x));
+  if (overlapping) {
+    PetscCall(BVMultVec(eps->V, -1.0, 1.0, x, overlaps));
+    PetscCall(BVNormVec(eps->V, x, NORM_2, &length));
+    PetscCall(VecScale(x, 1 / length));
+    PetscCall(ReplaceVector(eps, j, x));
+  }
   PetscCall(BVSetActiveColumns(eps->V, 0, j + 1));
+  PetscCall(VecDestroy(&x));
   PetscCall(PetscFree(overlaps));
-  if (inherited == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BVNormColumn(eps->V, j, NORM_2, &length));
-  PetscCall(BVScaleColumn(eps->V, j, 1 / length));
-  eps->errest[j] = SlepcAbs(eps->errest[j], inherited) / length;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

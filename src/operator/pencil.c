@@ -137,18 +137,17 @@ static PetscErrorCode NormInB(Vec x, Vec Bx, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeasureMisfit(const Pencil *pencil, BV V, const Vec x[], PetscInt spare, PetscScalar re,
-                             PetscScalar im, PetscBool scaled, Misfit *misfit)
+PetscErrorCode MeasureMisfit(const Pencil *pencil, BV V, const Vec x[], Vec r, PetscScalar re, PetscScalar im,
+                             PetscBool scaled, Misfit *misfit)
 {
   const Problem *problem = pencil->transform->problem;
   const PetscInt parts = im != 0.0 ? 2 : 1;
   PetscReal scaled_length = 0.0;
-  Vec r;
 
   PetscFunctionBegin;
   if (problem->in_place) re -= pencil->transform->shift;
   *misfit = (Misfit){.size = 1.0};
-  PetscCall(BVGetColumn(V, spare, &r));
+
   for (PetscInt part = 0; part < parts; part++) {
     PetscCall(MatMult(problem->A, x[part], r));
     for (PetscInt other = 0; other < parts; other++) {
@@ -171,6 +170,6 @@ PetscErrorCode MeasureMisfit(const Pencil *pencil, BV V, const Vec x[], PetscInt
     PetscCall(AddNorm(r, &scaled_length));
   }
   if (scaled) misfit->backward /= scaled_length;
-  PetscCall(BVRestoreColumn(V, spare, &r));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }

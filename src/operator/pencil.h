@@ -33,9 +33,9 @@ PetscErrorCode PencilNormOfB(Pencil *pencil, PetscReal *norm);
 /* The residual of a problem with constraints C is orthogonal to them: r -= B C C^H r. */
 PetscErrorCode RemoveConstraintForces(const Problem *problem, BV V, Vec r, Vec work);
 
-/* For lambda = re + i im and the vector x[0] + i x[1]. It overwrites column `spare` of V, and with a B the
-   vector after the last part. */
-PetscErrorCode MeasureMisfit(const Pencil *pencil, BV V, const Vec x[], PetscInt spare, PetscScalar re,
-                             PetscScalar im, PetscBool scaled, Misfit *misfit);
+/* For lambda = re + i im and the vector x[0] + i x[1]. V holds the constraints. It overwrites r, and with a B
+ * the vector after the last part. */
+PetscErrorCode MeasureMisfit(const Pencil *pencil, BV V, const Vec x[], Vec r, PetscScalar re, PetscScalar im,
+                             PetscBool scaled, Misfit *misfit);
 
 #endif

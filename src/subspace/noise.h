@@ -4,9 +4,6 @@
 
 #include "subspace/space.h"
 
-/* A Ritz vector sums the noise of many products, up to this many times that of one. */
-#define NOISE_IN_A_PAIR 20
-
 /* Sets space->noise to |Op x + Op y - Op (x + y)|, for column j and a random y, at the cost of three
    products. It does nothing if the noise is known, or Op is a stored matrix. */
 PetscErrorCode MeasureNoise(Space *space, PetscInt j);
