@@ -35,13 +35,13 @@ void SetError(Accuracy *accuracy, PetscInt j, PetscReal error)
 PetscBool IsSpent(const Accuracy *accuracy, PetscInt j)
 {
   const Space *space = accuracy->ritz->space;
-  const PetscReal residual = PairResidual(accuracy->ritz, j);
+  const PetscReal residual = PairResidual(accuracy->ritz, j), noise = ResidualNoise(accuracy->ritz, j);
+  const PetscReal resting = space->problem->rough ? RESTING * noise : RestingLevel(space);
 
-  if (space->exhausted || residual == 0.0 || (accuracy->resting && residual <= RestingLevel(space)))
-    return PETSC_TRUE;
+  if (space->exhausted || residual == 0.0 || (accuracy->resting && residual <= resting)) return PETSC_TRUE;
   if (accuracy->records[j].measured > 0.0)
-    return (PetscBool)(residual <= PetscMin(accuracy->records[j].asked, SPENT * NoiseLevel(space)));
-  return (PetscBool)(!MeasuresResiduals(accuracy->restart) && residual <= SPENT * NoiseLevel(space));
+    return (PetscBool)(residual <= PetscMin(accuracy->records[j].asked, SPENT * noise));
+  return (PetscBool)(!MeasuresResiduals(accuracy->restart) && residual <= SPENT * noise);
 }
 
 /* For a Hermitian problem the earlier vectors add their coupling to it. Otherwise the eigenvector is V z, and
@@ -57,6 +57,7 @@ PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual)
 
   PetscFunctionBegin;
   *residual = PairResidual(ritz, j);
+  if (problem->rough) PetscFunctionReturn(PETSC_SUCCESS); /* Davidson's are those of eigenvectors already */
   if (problem->eps->ishermitian) *residual = SlepcAbs(*residual, Norm(&T(first, j), j - first, 1));
   if (problem->eps->ishermitian || (j == first && width == 1)) PetscFunctionReturn(PETSC_SUCCESS);
 
@@ -78,19 +79,20 @@ PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual)
 }
 
 /* As in SLEPc's solvers, the test applies to the transformed problem unless the transformation is a shift.
-   A test that weighs the residual by the norms gets that of the pencil, which is Op's over theta^2. */
+   A test that weighs the residual by the norms gets that of the pencil, which is Op's over theta^2. So does
+   any test where there is no Op. */
 PetscErrorCode EstimateError(const Ritz *ritz, PetscInt j, PetscReal residual, PetscReal *error)
 {
   const Problem *problem = ritz->space->problem;
   EPS eps = problem->eps;
+  const PetscBool in_pencil = (PetscBool)(eps->conv == EPS_CONV_NORM || problem->rough);
   PetscScalar re = ritz->form.re[j], im = ritz->form.im[j];
 
   PetscFunctionBegin;
-  if (problem->shifted || eps->conv == EPS_CONV_NORM) PetscCall(BackTransform(problem, &re, &im));
+  if (problem->shifted || in_pencil) PetscCall(BackTransform(problem, &re, &im));
   if (eps->conv == EPS_CONV_NORM && problem->B && (problem->shifted || problem->inverted))
     residual *= eps->nrmb;
-  if (eps->conv == EPS_CONV_NORM && problem->inverted)
-    residual = residual / Modulus(ritz, j) / Modulus(ritz, j);
+  if (in_pencil && problem->inverted) residual = residual / Modulus(ritz, j) / Modulus(ritz, j);
   PetscCall(ApplyTest(eps, re, im, residual, error));
   if (IsInfinite(ritz, j)) *error = PETSC_MAX_REAL;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -193,8 +193,9 @@ static Record Defer(Accuracy *accuracy, PetscInt j, PetscBool spent, const Measu
   const PetscReal excess = PetscMin(m->error, 1.0) / ritz->space->problem->eps->tol;
   const PetscReal asked =
       PairResidual(ritz, j) / PetscClipInterval(2 * excess, SMALLEST_DEMAND, LARGEST_DEMAND);
-  const PetscReal least =
-      spent || MeasuresResiduals(accuracy->restart) ? 0.0 : BLUR * NoiseLevel(ritz->space);
+  const PetscReal least = spent || MeasuresResiduals(accuracy->restart) || ritz->space->problem->rough
+                              ? 0.0
+                              : BLUR * NoiseLevel(ritz->space);
 
   accuracy->least = PETSC_MAX_REAL;
   return (Record){.deferred = PETSC_TRUE, .asked = PetscMax(asked, least), .measured = m->residual};

@@ -101,8 +101,8 @@ static PetscErrorCode AuditTheRest(Accuracy *accuracy, const LockRequest *reques
   const PetscInt end = PetscMin(ritz->space->locked + accuracy->ready, request->goal);
 
   PetscFunctionBegin;
-  if (!ritz->space->problem->inverted || request->replacing || MeasuresResiduals(accuracy->restart) ||
-      deferred >= end || !accuracy->records[deferred].deferred)
+  if (!(ritz->space->problem->inverted || ritz->space->problem->rough) || request->replacing ||
+      MeasuresResiduals(accuracy->restart) || deferred >= end || !accuracy->records[deferred].deferred)
     PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = deferred + PairWidth(ritz, deferred); j < end; j += PairWidth(ritz, j))
     if (accuracy->records[j].measured == 0.0) PetscCall(Audit(accuracy, j, AUDIT_NEEDED));

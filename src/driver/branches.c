@@ -1,7 +1,6 @@
 /* Gives each pair its predecessor: the vector of the last solve that it overlaps most. */
 #include "driver/study.h"
 #include "linalg/dense.h"
-#include "linalg/kernels.h"
 #include "subspace/eigenvector.h"
 
 /* Below this a vector is new. A copy of a multiple value overlaps one of d others by about 1/sqrt(d). */
@@ -38,7 +37,7 @@ static PetscErrorCode KeepVectors(EPS eps, Recycling *recycling, PetscInt **halv
   PetscCall(PetscMalloc2(eps->nconv, &order, eps->nconv, &im));
   PetscCall(FindOrder(eps, order, im));
   if (count < eps->nconv && SplitsPair(&s->ritz, order[count])) count++;
-  PetscCall(PushVectors(recycling->solutions, KEPT_SOLUTIONS, eps->nloc, count));
+  PetscCall(PushVectors(recycling->solutions, KEPT_SOLUTIONS, eps->V, count));
   PetscCall(PetscCalloc1(count, halves));
   for (PetscInt i = 0, width; i < count; i += width) {
     const PetscInt j = order[i] - (PetscInt)SplitsPair(&s->ritz, order[i]);
@@ -47,7 +46,7 @@ static PetscErrorCode KeepVectors(EPS eps, Recycling *recycling, PetscInt **halv
     PetscCall(FormEigenvector(&s->ritz, j, PETSC_TRUE));
     if (PetscRealPart(im[j]) < 0.0) PetscCall(VecScale(s->basis.work[1], -1.0));
     for (PetscInt part = 0; part < width; part++) {
-      PetscCall(CopyToColumn(s->basis.work[part], ColumnOf(recycling->solutions[0].vectors, i + part)));
+      PetscCall(BVInsertVec(recycling->solutions[0].V, i + part, s->basis.work[part]));
       (*halves)[i + part] = (width - 1) * (1 - 2 * part);
     }
   }
@@ -62,29 +61,17 @@ static PetscErrorCode FindDots(EPS eps, Vectors old, Vectors latest, Panel dots)
   Basis *basis = &PluginOf(eps)->solver.basis;
   Mat B = eps->ishermitian ? PluginOf(eps)->problem.B : NULL;
   PetscScalar square = 1.0;
-  Panel image;
-  PetscInt *columns;
 
   PetscFunctionBegin;
   PetscCall(EnsureWorkVectors(basis, 2));
-  PetscCall(NewPanel(eps->nloc, 1, &image));
-  PetscCall(PetscMalloc1(latest.count, &columns));
-  for (PetscInt j = 0; j < latest.count; j++) columns[j] = j;
   for (PetscInt i = 0; i < old.count; i++) {
-    if (B) {
-      PetscCall(CopyFromColumn(ColumnOf(old.vectors, i), basis->work[0]));
-      PetscCall(MatMult(B, basis->work[0], basis->work[1]));
-      PetscCall(VecDot(basis->work[1], basis->work[0], &square));
-      PetscCall(CopyToColumn(basis->work[1], image.values));
-    }
-    KernelDots(latest.vectors, (Selection){columns, latest.count}, B ? image : ColumnsFrom(old.vectors, i), 1,
-               ColumnsFrom(dots, i));
-    for (PetscInt j = 0; j < latest.count; j++)
-      AT(dots, j, i) /= square != 0.0 ? PetscSqrtReal(PetscAbsScalar(square)) : 1.0;
+    PetscCall(BVCopyVec(old.V, i, basis->work[0]));
+    if (B) PetscCall(MatMult(B, basis->work[0], basis->work[1]));
+    if (B) PetscCall(VecDot(basis->work[1], basis->work[0], &square));
+    PetscCall(BVDotVec(latest.V, basis->work[B ? 1 : 0], ColumnOf(dots, i)));
+    for (PetscInt j = 0; j < latest.count && square != 0.0; j++)
+      AT(dots, j, i) /= PetscSqrtReal(PetscAbsScalar(square));
   }
-  PetscCall(SumOverRanks(basis, dots.values, latest.count * old.count));
-  PetscCall(PetscFree(image.values));
-  PetscCall(PetscFree(columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -241,7 +241,7 @@ static PetscErrorCode Solve(EPS eps)
   PetscFunctionBegin;
   plugin->solver.transform.products = 0;
   if (ChoosesShift(eps)) PetscCall(ShiftSet(eps->st, (eps->inta + eps->intb) / 2));
-  if (plugin->problem.inverted) PetscCall(ShiftSetUp(&plugin->problem, plugin->solver_unnamed));
+  if (plugin->problem.inverted) PetscCall(ShiftSetUp(&plugin->problem, plugin->problem.solver_unnamed));
   if (ChoosesShift(eps)) PetscCall(WithChild(eps, PETSC_TRUE, TrimFarEnds));
   PetscCall(WithChild(eps, PETSC_TRUE, Cover));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,11 +12,6 @@
 /* It is not tried at all unless its best case is below this, since it takes some solves to get there. */
 #define BEST_CASE 0.6
 
-/* In the units of Prices: Arnoldi's dense work for a vector and a column of its basis, and its small
- * eigenproblems. */
-#define ORTHOGONALIZATION_PRICE (PetscDefined(USE_COMPLEX) ? 1.0 : 0.7)
-#define PROJECTION_PRICE 30.0
-
 static PetscErrorCode Reset(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
@@ -31,18 +26,17 @@ static PetscErrorCode Reset(EPS eps)
 /* A new factor is due when the old one has cost as much, in the solves that it has slowed. */
 static PetscBool IsStale(const Study *study)
 {
-  return (PetscBool)(study->recycling.cold > 0.0 &&
-                     study->excess * study->recycling.cold > study->recycling.factor.prices.factorization);
+  return (PetscBool)(study->excess > study->recycling.factor.prices.factorization);
 }
 
 /* Beside a light factor, the dense work alone costs as much as a cold solve. */
-static PetscBool MayPay(const Study *study, const Problem *problem)
+static PetscBool MayPay(const Study *study, PetscInt nev)
 {
-  const Recycling *recycling = &study->recycling;
+  const Costs *costs = &study->costs;
 
-  return (PetscBool)(study->credit > LEAST_CREDIT &&
-                     (recycling->cold == 0.0 ||
-                      LeastRecyclingWork(problem, recycling->factor.prices) < BEST_CASE * recycling->cold));
+  if (study->credit <= LEAST_CREDIT) return PETSC_FALSE;
+  return (PetscBool)(!study->recycling.factor.matrix ||
+                     CostOfBestWarmSolve(costs, nev) < BEST_CASE * CostOfColdSolve(costs, nev));
 }
 
 static PetscErrorCode SetUp(EPS eps)
@@ -56,54 +50,57 @@ static PetscErrorCode SetUp(EPS eps)
 
   plugin->driver_data = study, plugin->problem.recycling = recycling;
   recycling->serves = (PetscBool)(recycling->solutions[0].count &&
-                                  (MayPay(study, &plugin->problem) || IsForced(&plugin->options)) &&
+                                  (MayPay(study, PetscMax(eps->nev, 1)) || IsForced(&plugin->options)) &&
                                   WouldRecycle(&plugin->problem, &plugin->options));
   if (!recycling->serves || IsStale(study)) PetscCall(ReleaseFactor(&recycling->factor));
   PetscCall(OrdinaryDriver.set_up(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscReal PriceColdSolve(const Solver *s, Prices prices, PetscInt64 products)
-{
-  const PetscReal solves = (PetscReal)products, basis = PetscMin(solves, (PetscReal)s->basis.columns);
-
-  return prices.factorization +
-         solves * (prices.call / (PetscReal)s->space.block + prices.column + ORTHOGONALIZATION_PRICE * basis +
-                   PROJECTION_PRICE * PetscSqr(basis) / (PetscReal)s->problem->eps->n);
-}
-
-static void Account(Study *study, const Plugin *plugin, PetscBool had_factor)
+/* Sets what the last solve has shown a cold one to cost. */
+static void PriceColdSolve(Study *study, const Solver *s)
 {
   Recycling *recycling = &study->recycling;
-  const PetscReal factorization =
-      had_factor || recycling->cold == 0.0 ? 0.0 : recycling->factor.prices.factorization / recycling->cold;
 
-  if (!recycling->serves) study->credit += ALLOWANCE;
-  else study->credit += plugin->gave_way ? -recycling->spent : 1 - recycling->spent - factorization;
+  if (!s->problem->rough) recycling->cold_steps = (PetscReal)(s->transform.products - s->products_without_op);
+  study->costs = s->plan.costs;
+  study->costs.cold_steps = recycling->cold_steps;
+  if (recycling->factor.matrix) study->costs.inverse = recycling->factor.prices;
+}
+
+/* Credits Davidson with what it has saved, and notes how the factor ages. */
+static void Account(Study *study, const Solver *s)
+{
+  const Problem *problem = s->problem;
+  const PetscReal cold = CostOfColdSolve(&study->costs, s->goal), spent = study->recycling.spent;
+  const PetscReal corrections = study->recycling.corrections;
+
+  if (!study->recycling.serves) study->credit += ALLOWANCE;
+  else if (!problem->rough) study->credit -= spent / cold;
+  else study->credit += 1 - (spent + (problem->unfactored ? 0.0 : study->costs.inverse.factorization)) / cold;
   study->credit = PetscMin(study->credit, MOST_CREDIT);
 
-  if (plugin->problem.unfactored) {
-    study->best = PetscMin(study->best, recycling->spent);
-    study->excess += recycling->spent - study->best;
+  if (problem->unfactored) {
+    study->best = PetscMin(study->best, corrections);
+    study->excess += corrections - study->best;
   } else {
-    study->best = plugin->problem.rough ? recycling->spent : PETSC_MAX_REAL;
+    study->best = problem->rough ? corrections : PETSC_MAX_REAL;
     study->excess = 0.0;
   }
-  if (!plugin->problem.rough && recycling->factor.matrix)
-    recycling->cold = PriceColdSolve(&plugin->solver, recycling->factor.prices,
-                                     plugin->solver.transform.products - plugin->lost_products);
 }
 
 static PetscErrorCode Solve(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
   Study *study = (Study *)plugin->driver_data;
-  const PetscBool had_factor = plugin->problem.unfactored;
 
   PetscFunctionBegin;
-  study->recycling.spent = 0.0;
+  study->recycling.spent = study->recycling.corrections = 0.0;
   PetscCall(OrdinaryDriver.solve(eps));
-  Account(study, plugin, had_factor);
+  PriceColdSolve(study, &plugin->solver);
+  Account(study, &plugin->solver);
+  /* The pencil may have changed its scale, if Davidson could not serve. */
+  if (!plugin->problem.rough) PetscCall(ScalingFree(&study->recycling.scaling));
   if (!WouldRecycle(&plugin->problem, &plugin->options)) PetscCall(ReleaseFactor(&study->recycling.factor));
   PetscCall(FollowBranches(eps, study));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -119,7 +119,7 @@ static PetscErrorCode SetUp(EPS eps)
   PetscCall(IsAsDeclared(&plugin->problem, &as_declared));
   INPUT_MUST(as_declared, "The interval cannot be counted: " NOT_SYMMETRIC);
   PetscCall(RefuseIndefiniteB(eps));
-  PetscCall(PickCholesky(eps, plugin->solver_unnamed));
+  PetscCall(PickCholesky(eps, plugin->problem.solver_unnamed));
   PetscCall(ShiftSetUpLazily(eps->st));
   PetscCall(PetscNew(&slicing));
   plugin->driver_data = slicing;

@@ -11,10 +11,10 @@ struct Study {
   Recycling recycling;
   PetscInt *halves; /* of each latest vector: 1 and -1 for a real and an imaginary part, and else 0 */
 
-  /* In cold solves. */
-  PetscReal credit; /* what Davidson has saved, less what it has lost */
-  PetscReal best,
-      excess; /* its cheapest solve with the present factor, and what the later ones have cost beyond that */
+  Costs costs;      /* as the last solve has shown them */
+  PetscReal credit; /* what Davidson has saved, less what it has lost, in cold solves */
+  PetscReal best;   /* the cost of its fewest corrections with the present factor ... */
+  PetscReal excess; /* ... and what the later ones have cost beyond that */
 
   /* What tells it from the others. */
   PetscInt rows, local_rows;

@@ -1,7 +1,4 @@
 #include "linalg/panel.h"
-#if defined(__linux__)
-#include <sys/mman.h>
-#endif
 
 PetscErrorCode ResizeBytes(void *pointer_to_array, size_t old_size, size_t size)
 {
@@ -41,25 +38,5 @@ PetscErrorCode NewPanel(PetscInt rows, PetscInt columns, Panel *panel)
   PetscFunctionBegin;
   *panel = (Panel){NULL, rows, PetscMax(rows, 1)};
   PetscCall(PetscCalloc1((size_t)panel->stride * PetscMax(columns, 1), &panel->values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A fault for every 4 KB costs as much as several passes over the page. Linux may refuse, with no harm. */
-static void AskForLargePages(void *start, size_t bytes)
-{
-#if defined(MADV_HUGEPAGE)
-  const size_t page = (size_t)2 << 20, skipped = -(uintptr_t)start % page;
-
-  if (bytes >= skipped + page)
-    (void)madvise((char *)start + skipped, (bytes - skipped) / page * page, MADV_HUGEPAGE);
-#endif
-}
-
-PetscErrorCode ReservePanel(PetscInt rows, PetscInt columns, Panel *panel)
-{
-  PetscFunctionBegin;
-  *panel = (Panel){NULL, rows, rows};
-  PetscCall(PetscMalloc1((size_t)rows * columns + 1, &panel->values));
-  AskForLargePages(panel->values, (size_t)rows * columns * sizeof(PetscScalar));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
-/* Column-major matrices in plain arrays, and arrays that grow with the basis. */
+/* Small column-major matrices in plain arrays, views of a BV for the kernels, and arrays that grow with the
+ * basis. */
 #ifndef KSTEPEX_PANEL_H
 #define KSTEPEX_PANEL_H
 
@@ -36,10 +37,6 @@ static inline Panel CornerOf(Panel panel, PetscInt i, PetscInt j)
 }
 
 void CopyPanel(PetscInt rows, PetscInt columns, Panel from, Panel to);
-
-/* For long columns, with no gap between them. The entries are not set, so that a page costs nothing until it
- * is used. */
-PetscErrorCode ReservePanel(PetscInt rows, PetscInt columns, Panel *panel);
 
 /* With entries of zero. PetscFree() takes its values. */
 PetscErrorCode NewPanel(PetscInt rows, PetscInt columns, Panel *panel);

@@ -260,3 +260,19 @@ PetscErrorCode SchurEigenvector(const SchurForm *form, PetscInt j, Panel z)
   for (PetscInt i = 0; i < length; i++) z.values[i] /= norm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode InvertTriangle(DS ds, Panel triangle, PetscInt order, PetscScalar shift, Panel work,
+                              Panel inverse, PetscBool *regular)
+{
+  PetscFunctionBegin;
+  CopyPanel(order, order, triangle, work);
+  for (PetscInt j = 0; j < order; j++) {
+    AT(work, j, j) += shift;
+    for (PetscInt i = 0; i < order; i++) AT(inverse, i, j) = (PetscScalar)(i == j);
+  }
+  PetscCall(SolvePanels(ds, work, order, inverse, order, regular));
+  /* LAPACK expects equal entries on the diagonal of a 2 x 2 block. */
+  for (PetscInt j = 1; j < order; j++)
+    if (AT(triangle, j, j - 1) != 0.0) AT(inverse, j, j) = AT(inverse, j - 1, j - 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -56,4 +56,8 @@ PetscErrorCode SchurSort(SchurForm *form, PetscInt first, PetscInt last, PetscIn
 /* The unit eigenvector of T for column j. For a conjugate pair, its imaginary part is a second column. */
 PetscErrorCode SchurEigenvector(const SchurForm *form, PetscInt j, Panel z);
 
+/* inverse = (T + shift)^-1 for a leading part of a Schur form, in the same form. `work` is overwritten. */
+PetscErrorCode InvertTriangle(DS ds, Panel triangle, PetscInt order, PetscScalar shift, Panel work,
+                              Panel inverse, PetscBool *regular);
+
 #endif

@@ -6,6 +6,7 @@
 #include "accept/other_end.h"
 #include "method/options.h"
 #include "method/pace.h"
+#include "operator/cost.h"
 #include "subspace/rank.h"
 
 /* What the cycles are run for. */
@@ -19,6 +20,9 @@ typedef enum {
   START_WANTED,  /* the sum of the wanted Ritz vectors */
   START_EXACTING /* the same, and the first pair goes on past the tolerance until it is spent */
 } NewStart;
+
+/* What a method that carries a random test vector is to do about missed eigenvalues. */
+typedef enum { AIM_NOTHING, AIM_SEARCH, AIM_BOUND } Aim;
 
 /* The sizes that the plan has chosen. */
 typedef struct {
@@ -39,6 +43,7 @@ typedef struct {
 typedef struct {
   const Options *options;
   const Dimensions *dimensions;
+  Costs *costs; /* a method may put in what it has measured */
   const Pace *pace;
   Space *space;
   Ritz *ritz;
@@ -54,6 +59,8 @@ typedef struct {
   PetscReal budget;      /* the work that is left */
   PetscReal share;       /* the work after which a search may be cut short */
   PetscReal probability; /* the bound on a miss that the check is going to need, or 1 */
+  PetscInt tests;        /* the random vectors that have been spent on that bound */
+  Aim aim;
 } Task;
 
 typedef struct {
@@ -64,9 +71,10 @@ typedef struct {
   const char *gives_way; /* why it cannot go on; or NULL */
   PetscReal saved;       /* its products less its work */
   PetscInt degree;       /* of its polynomial */
-  PetscInt probes;       /* random vectors that it has spent on a bound of its own ... */
-  PetscBool bounded;     /* ... and whether that is met */
-  PetscBool searched;    /* it has searched for missed values, with no bound */
+  PetscInt tests;        /* random vectors that it has drawn for a check of its own */
+  PetscReal lacking;     /* if only that check is unfinished, the logarithm of the gain that it still needs */
+  PetscReal share_for_bound;     /* after a search: the work that a bound would add, over that so far */
+  EPSKStepExCertainty certainty; /* that the check gives the candidates */
 } Proposal;
 
 /* All but `advance` are optional. The loop zeroes and frees the state. */
@@ -77,9 +85,11 @@ typedef struct {
   PetscErrorCode (*begin)(void *state, const Task *, Proposal *);
   /* One cycle, which leaves Ritz values with their residuals. */
   PetscErrorCode (*advance)(void *state, const Task *, Proposal *);
-  /* Forms the Ritz vectors, where a cycle does not. After that, only a new start can follow. */
+  /* Forms the Ritz vectors, where a cycle does not. After that only a new start can follow, unless it
+   * resumes. */
   PetscErrorCode (*candidates)(void *state, const Task *);
   PetscErrorCode (*end)(void *state);
+  PetscBool resumes;  /* it has a space of its own, so it can go on if the audit defers its candidates */
   PetscBool searches; /* it finds missed values from a random start, so it stays in charge of the check */
 } Method;
 
@@ -90,10 +100,16 @@ static inline PetscReal SlowestError(const Task *task)
                       PetscMin(PetscMax(task->goal, task->space->locked + 1), task->space->size));
 }
 
-/* Probe r may err with this probability, and these add up to p. */
-static inline PetscReal ShareOfProbe(PetscReal p, PetscInt r)
+/* The r-th random test vector of a solve may err with this probability, and these add up to p. */
+static inline PetscReal ShareOfTest(PetscReal p, PetscInt r)
 {
   return p / (PetscReal)(r * (r + 1));
+}
+
+/* That of the next one that a method draws. */
+static inline PetscReal ShareOfNextTest(const Task *task, const Proposal *proposal)
+{
+  return ShareOfTest(task->probability, task->tests + proposal->tests + 1);
 }
 
 #endif

@@ -41,8 +41,7 @@ static PetscErrorCode ResizeWithConstraints(BV V, PetscInt columns)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps the vectors, the values and the relation. */
-static PetscErrorCode Grow(const Task *task, PetscInt columns)
+PetscErrorCode GrowBasis(const Task *task, PetscInt columns)
 {
   EPS eps = task->space->problem->eps;
   PetscScalar *re = eps->eigr, *im = eps->eigi;
@@ -125,7 +124,7 @@ PetscErrorCode MakeRoom(const Task *task, PetscBool may_wish)
 
   PetscFunctionBegin;
   if (columns <= task->space->basis->columns) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Grow(task, columns));
+  PetscCall(GrowBasis(task, columns));
   if (wished) SpaceSetWindow(task->space, wished - 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -139,7 +138,7 @@ PetscErrorCode ExtendCycle(const Task *task)
   if (!task->space->problem->inverted || !task->dimensions->by_default || task->stage != STAGE_FINDING ||
       columns < task->space->basis->columns + 2 * task->space->block)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Grow(task, columns));
+  PetscCall(GrowBasis(task, columns));
   SpaceSetWindow(task->space, columns - task->space->block);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

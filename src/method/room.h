@@ -25,6 +25,8 @@ static inline PetscInt SmallestThickWindow(PetscBool hermitian, PetscInt block)
 /* Sizes the parts for a basis of so many columns, which the EPS has. None frees them. */
 PetscErrorCode ResizeParts(const Task *task, PetscInt columns);
 
+/* Gives the EPS so many columns, and keeps the vectors, the values and the relation. */
+PetscErrorCode GrowBasis(const Task *task, PetscInt columns);
 /* Before a cycle: the columns without which it cannot run, and if it `may_wish`, those that it is better off
  * with. */
 PetscErrorCode MakeRoom(const Task *task, PetscBool may_wish);

@@ -290,3 +290,23 @@ PetscErrorCode SolveBlockTransposed(KSP ksp, Mat B, Mat X)
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode PriceFactor(KSP ksp, Prices *prices)
+{
+  FactorKind kind = FACTOR_BY_COLUMNS;
+  PetscBool mumps, cholmod;
+  double entries;
+  PetscInt order;
+  Mat P;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(ksp, NULL, &P));
+  PetscCall(MatGetSize(P, &order, NULL));
+  PetscCall(FactorEntries(ksp, &entries));
+  PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &mumps));
+  PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, &cholmod));
+  if (mumps) kind = FACTOR_BY_MUMPS;
+  if (cholmod) kind = FACTOR_BY_CHOLMOD;
+  *prices = PricesOfFactor(entries / (double)order, kind);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

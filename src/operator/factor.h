@@ -2,6 +2,7 @@
 #ifndef KSTEPEX_FACTOR_H
 #define KSTEPEX_FACTOR_H
 
+#include "operator/cost.h"
 #include "operator/direct.h"
 
 enum { NO_INERTIA = -1 };
@@ -15,6 +16,8 @@ PetscErrorCode Factorize(KSP ksp, PetscBool *refused);
 
 /* The entries of the factor on all ranks, or 0 if there is none. */
 PetscErrorCode FactorEntries(KSP ksp, double *entries);
+/* What that factor has cost, and what a solve with it does. */
+PetscErrorCode PriceFactor(KSP ksp, Prices *prices);
 
 /* What the package says of its failure; or nothing. */
 PetscErrorCode DescribeFactorFailure(KSP ksp, char text[], size_t length);

@@ -1,5 +1,6 @@
 #include "operator/pencil.h"
 #include <slepc/private/stimpl.h>
+#include "operator/recycling.h"
 
 /* Up to this ratio between their units, the unknowns can do without weights. */
 #define WIDEST_SPREAD 1e4
@@ -74,6 +75,25 @@ static PetscErrorCode FindUnits(const Transform *transform, Vec *units)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A study finds the units anew only when it factorizes, since that takes as many products as a warm solve. */
+static PetscErrorCode FindOrRecallUnits(const Transform *transform, Vec *units)
+{
+  Recycling *recycling = transform->problem->recycling;
+
+  PetscFunctionBegin;
+  if (transform->problem->unfactored) {
+    *units = recycling->units;
+    PetscCall(PetscObjectReference((PetscObject)*units));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(FindUnits(transform, units));
+  if (!recycling) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDestroy(&recycling->units));
+  PetscCall(PetscObjectReference((PetscObject)*units));
+  recycling->units = *units;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* In the Euclidean norm, unknowns with small units would count for nothing, and any number could pass for an
    eigenvalue. */
 PetscErrorCode WeighUnknowns(const Transform *transform, BV V, Vec *units)
@@ -87,7 +107,7 @@ PetscErrorCode WeighUnknowns(const Transform *transform, BV V, Vec *units)
   if (inner || !problem->stored || problem->plain || problem->balanced || problem->eps->ishermitian ||
       problem->eps->nds)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FindUnits(transform, units));
+  PetscCall(FindOrRecallUnits(transform, units));
   if (!*units) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(*units, &weights));
   PetscCall(VecPointwiseMult(weights, *units, *units));

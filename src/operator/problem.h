@@ -30,12 +30,13 @@ typedef struct {
   PetscBool chosen_orthogonalization; /* the user has configured that of BV */
   PetscBool own_inner_product;        /* the user has given BV one, in a problem with no B */
   PetscBool cayley, has_region, balanced;
-  PetscBool picked;      /* the factorization is our choice */
-  PetscBool may_correct; /* its driver can do with a solve by Davidson */
-  PetscBool rough;       /* this solve has a rough inverse and makes no product with Op */
-  PetscBool unfactored;  /* the set-up has left the ST's matrix to a factor that was kept */
-  Recycling *recycling;  /* or NULL */
-  PetscScalar shift;     /* as the user set it */
+  PetscBool solver_unnamed; /* when SLEPc gave the ST its default */
+  PetscBool picked;         /* the factorization is our choice */
+  PetscBool may_correct;    /* its driver can do with a solve by Davidson */
+  PetscBool rough;          /* Davidson is in charge, with a rough inverse and no product with Op */
+  PetscBool unfactored;     /* the set-up has left the ST's matrix to a factor that was kept */
+  Recycling *recycling;     /* or NULL */
+  PetscScalar shift;        /* as the user set it */
   SpectrumEnd end;
 } Problem;
 

@@ -1,21 +1,23 @@
 #include "operator/recycling.h"
 
-PetscErrorCode PushVectors(Vectors list[], int length, PetscInt rows, PetscInt count)
+PetscErrorCode PushVectors(Vectors list[], int length, BV model, PetscInt count)
 {
-  Panel vectors;
+  BV V = NULL;
 
   PetscFunctionBegin;
-  PetscCall(NewPanel(rows, count, &vectors));
-  PetscCall(PetscFree(list[length - 1].vectors.values));
+  PetscCall(BVDestroy(&list[length - 1].V));
   PetscCall(PetscArraymove(list + 1, list, length - 1));
-  list[0] = (Vectors){vectors, count};
+  list[0] = (Vectors){0};
+  if (count) PetscCall(BVDuplicateResize(model, count, &V));
+  if (count) PetscCall(BVSetMatrix(V, NULL, PETSC_FALSE));
+  list[0] = (Vectors){V, count};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Forget(Vectors list[], int length)
 {
   PetscFunctionBegin;
-  for (int i = 0; i < length; i++) PetscCall(PetscFree(list[i].vectors.values));
+  for (int i = 0; i < length; i++) PetscCall(BVDestroy(&list[i].V));
   PetscCall(PetscArrayzero(list, length));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -25,5 +27,7 @@ PetscErrorCode ForgetVectors(Recycling *recycling)
   PetscFunctionBegin;
   PetscCall(Forget(recycling->solutions, KEPT_SOLUTIONS));
   PetscCall(Forget(recycling->neighbours, KEPT_NEIGHBOURS));
+  PetscCall(VecDestroy(&recycling->units));
+  PetscCall(ScalingFree(&recycling->scaling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,31 +1,7 @@
 #include "operator/rough.h"
+#include "linalg/packing.h"
 #include "operator/factor.h"
 #include "operator/mumps.h"
-
-/* What MUMPS spends on a row beside its entries, and the share of a solve that a block pays only once. */
-#define MUMPS_OVERHEAD 400.0
-#define SHARED_BY_MUMPS 0.85
-#define SHARED_BY_CHOLMOD 0.65
-
-/* A row of e entries takes about e^2 operations to eliminate, which run several times as fast as a solve's.
-   The ordering and the analysis cost some tens of solves. */
-static PetscErrorCode PriceFactor(KSP ksp, PetscInt order, Prices *prices)
-{
-  PetscBool mumps, cholmod;
-  double entries;
-
-  PetscFunctionBegin;
-  PetscCall(FactorEntries(ksp, &entries));
-  PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &mumps));
-  PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, &cholmod));
-  const PetscReal row = PetscMax((PetscReal)(entries / (double)order), 1),
-                  overhead = mumps ? MUMPS_OVERHEAD : 0.0;
-  const PetscReal shared = mumps ? SHARED_BY_MUMPS : (cholmod ? SHARED_BY_CHOLMOD : 0.0);
-
-  *prices = (Prices){shared * (row + overhead), (1 - shared) * (row + overhead),
-                     PetscSqr(row) / 4 + 30 * row + 10 * overhead};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode HasFailed(MPI_Comm comm, Mat factor, PetscBool *failed)
 {
@@ -60,7 +36,7 @@ PetscErrorCode KeepFactor(KSP ksp, KeptFactor *kept)
   PetscBool failed;
   Mat factor, P;
   KSP direct;
-  PetscInt order;
+
   Vec model;
   PC pc;
 
@@ -75,13 +51,22 @@ PetscErrorCode KeepFactor(KSP ksp, KeptFactor *kept)
   PetscCall(PetscObjectReference((PetscObject)(kept->matrix = factor)));
   PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &kept->mumps));
   PetscCall(KeepSource(direct, kept));
-  PetscCall(MatGetSize(P, &order, NULL));
-  PetscCall(PriceFactor(ksp, order, &kept->prices));
+  PetscCall(PriceFactor(ksp, &kept->prices));
   if (direct == ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(P, &model, NULL));
   PetscCall(VecScatterCreateToAll(model, &kept->gather, &kept->whole[0]));
   PetscCall(VecDuplicate(kept->whole[0], &kept->whole[1]));
   PetscCall(VecDestroy(&model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DropFailedFactor(MPI_Comm comm, KeptFactor *kept)
+{
+  PetscBool failed;
+
+  PetscFunctionBegin;
+  PetscCall(HasFailed(comm, kept->matrix, &failed));
+  if (failed) PetscCall(ReleaseFactor(kept));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,82 +80,60 @@ PetscErrorCode ReleaseFactor(KeptFactor *kept)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CopyToColumn(Vec x, PetscScalar column[])
-{
-  const PetscScalar *entries;
-  PetscInt rows;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(x, &rows));
-  PetscCall(VecGetArrayRead(x, &entries));
-  PetscCall(PetscArraycpy(column, entries, rows));
-  PetscCall(VecRestoreArrayRead(x, &entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode CopyFromColumn(const PetscScalar column[], Vec x)
-{
-  PetscScalar *entries;
-  PetscInt rows;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(x, &rows));
-  PetscCall(VecGetArrayWrite(x, &entries));
-  PetscCall(PetscArraycpy(entries, column, rows));
-  PetscCall(VecRestoreArrayWrite(x, &entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SolveOnEachRank(const KeptFactor *kept, Vec r, Vec t)
 {
-  const PetscScalar *whole;
-  PetscInt first;
-
   PetscFunctionBegin;
   PetscCall(VecScatterBegin(kept->gather, r, kept->whole[0], INSERT_VALUES, SCATTER_FORWARD));
   PetscCall(VecScatterEnd(kept->gather, r, kept->whole[0], INSERT_VALUES, SCATTER_FORWARD));
   PetscCall(MatSolve(kept->matrix, kept->whole[0], kept->whole[1]));
-  PetscCall(VecGetOwnershipRange(t, &first, NULL));
-  PetscCall(VecGetArrayRead(kept->whole[1], &whole));
-  PetscCall(CopyFromColumn(whole + first, t));
-  PetscCall(VecRestoreArrayRead(kept->whole[1], &whole));
+  PetscCall(VecScatterBegin(kept->gather, kept->whole[1], t, INSERT_VALUES, SCATTER_REVERSE_LOCAL));
+  PetscCall(VecScatterEnd(kept->gather, kept->whole[1], t, INSERT_VALUES, SCATTER_REVERSE_LOCAL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Under STPRECOND the whole KSP is the preconditioner. */
-static PetscErrorCode SolveByColumns(const Problem *problem, const KeptFactor *kept, Panel R,
-                                     PetscInt columns, Panel T)
+static PetscErrorCode SolveForVector(const Problem *problem, const KeptFactor *kept, Vec r, Vec t)
 {
   ST st = problem->eps->st;
-  Vec r, t;
   PC pc;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(st->ksp, &pc));
-  PetscCall(MatCreateVecs(problem->A, &t, &r));
-  for (PetscInt j = 0; j < columns; j++) {
-    PetscCall(CopyFromColumn(ColumnOf(R, j), r));
-    if (kept->matrix) PetscCall(kept->gather ? SolveOnEachRank(kept, r, t) : MatSolve(kept->matrix, r, t));
-    else if (problem->preconditioned) PetscCall(STApply(st, r, t));
-    else TOLERATING_FAILURE(st->ksp, PCApply(pc, r, t));
-    PetscCall(CopyToColumn(t, ColumnOf(T, j)));
-  }
-  PetscCall(VecDestroy(&r));
-  PetscCall(VecDestroy(&t));
+  if (kept->matrix) PetscCall(kept->gather ? SolveOnEachRank(kept, r, t) : MatSolve(kept->matrix, r, t));
+  else if (problem->preconditioned) PetscCall(STApply(st, r, t));
+  else TOLERATING_FAILURE(st->ksp, PCApply(pc, r, t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveTogether(EPS eps, Mat factor, Panel R, PetscInt columns, Panel T)
+static PetscErrorCode SolveByColumns(const Problem *problem, const KeptFactor *kept, BV V, PetscInt from,
+                                     PetscInt to, PetscInt count)
 {
-  const Panel panels[] = {R, T};
-  Mat blocks[2];
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < count; j++) {
+    Vec r, t;
+
+    PetscCall(BVGetColumn(V, from + j, &r));
+    PetscCall(BVGetColumn(V, to + j, &t));
+    PetscCall(SolveForVector(problem, kept, r, t));
+    PetscCall(BVRestoreColumn(V, to + j, &t));
+    PetscCall(BVRestoreColumn(V, from + j, &r));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveTogether(Mat factor, BV V, PetscInt from, PetscInt to, PetscInt count)
+{
+  Mat R, T;
 
   PetscFunctionBegin;
-  for (int i = 0; i < 2; i++)
-    PetscCall(MatCreateDense(PetscObjectComm((PetscObject)eps), eps->nloc, PETSC_DECIDE, eps->n, columns,
-                             panels[i].values, &blocks[i]));
-  PetscCall(MatMatSolve(factor, blocks[0], blocks[1]));
-  for (int i = 0; i < 2; i++) PetscCall(MatDestroy(&blocks[i]));
+  PetscCall(PackColumns(V, from, count, NULL, &R));
+  PetscCall(MatDuplicate(R, MAT_DO_NOT_COPY_VALUES, &T));
+  const PetscErrorCode code = MatMatSolve(factor, R, T);
+
+  if (!code) PetscCall(UnpackColumns(T, V, to));
+  PetscCall(MatDestroy(&R));
+  PetscCall(MatDestroy(&T));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -184,25 +147,37 @@ static PetscErrorCode SwapRefinement(const KeptFactor *kept, PetscInt controls[2
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The program may since have had its PC factorize into the same object, and fail. */
-PetscErrorCode ApplyRoughInverse(const Problem *problem, const KeptFactor *kept, Panel R, PetscInt columns,
-                                 Panel T)
+PetscErrorCode ApplyRoughInverse(const Problem *problem, const KeptFactor *kept, BV V, PetscInt from,
+                                 PetscInt to, PetscInt count)
 {
+  const PetscBool together =
+      (PetscBool)(kept->matrix && kept->prices.call > 0.0 && !kept->gather && count > 1);
   PetscInt controls[2] = {0, 0};
-  PetscBool failed = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (kept->matrix) PetscCall(HasFailed(PetscObjectComm((PetscObject)problem->eps), kept->matrix, &failed));
-  for (size_t i = 0; failed && i < (size_t)T.rows * columns; i++) T.values[i] = NAN;
-  if (failed) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscBool together =
-      (PetscBool)(kept->matrix && kept->prices.call > 0.0 && !kept->gather && columns > 1);
-
   PetscCall(SwapRefinement(kept, controls));
-  const PetscErrorCode code = together ? SolveTogether(problem->eps, kept->matrix, R, columns, T)
-                                       : SolveByColumns(problem, kept, R, columns, T);
+  const PetscErrorCode code = together ? SolveTogether(kept->matrix, V, from, to, count)
+                                       : SolveByColumns(problem, kept, V, from, to, count);
 
   PetscCall(SwapRefinement(kept, controls));
   PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeasureIterations(const Problem *problem, Vec x, PetscReal *iterations)
+{
+  ST st = problem->eps->st;
+  KSPConvergedReason reason;
+  PetscInt count;
+  Vec y;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(x, &y));
+  PetscCall(VecZeroEntries(y));
+  TOLERATING_FAILURE(st->ksp, STApply(st, x, y));
+  PetscCall(VecDestroy(&y));
+  PetscCall(KSPGetIterationNumber(st->ksp, &count));
+  PetscCall(KSPGetConvergedReason(st->ksp, &reason));
+  *iterations = (PetscReal)(count + 1) * (reason < 0 ? 10 : 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

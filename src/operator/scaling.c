@@ -19,7 +19,7 @@ static PetscErrorCode AddLengths(Pass *pass, Mat M, PetscReal weight, PetscBool 
   PetscFunctionBegin;
   for (int probe = 0; probe < PROBES; probe++) {
     PetscCall(DrawVector(&pass->stream, pass->probe));
-    PetscCall(VecPointwiseMult(pass->probe, pass->probe, right));
+    if (right) PetscCall(VecPointwiseMult(pass->probe, pass->probe, right));
     if (M) PetscCall((transposed ? MatMultTranspose : MatMult)(M, pass->probe, pass->product));
     PetscCall(VecPointwiseMult(pass->product, M ? pass->product : pass->probe, left));
     PetscCall(VecAbs(pass->product));
@@ -119,6 +119,39 @@ PetscErrorCode Equilibrate(Scaling *scaling, const Problem *problem, PetscReal m
   PetscCall(RunPasses(scaling, &pass, own_columns, thorough && problem->stored ? PASSES : 1));
   PetscCall(VecDestroy(&pass.probe));
   PetscCall(VecDestroy(&pass.product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EquilibrateRows(Scaling *scaling, const Problem *problem, PetscReal modulus, Vec columns)
+{
+  Pass pass = {.problem = problem};
+  Vec next;
+
+  PetscFunctionBegin;
+  PetscCall(ScalingFree(scaling));
+  PetscCall(MatCreateVecs(problem->A, &pass.probe, &pass.product));
+  PetscCall(VecDuplicate(pass.probe, &next));
+  PetscCall(VecDuplicate(pass.probe, &scaling->rows));
+  PetscCall(VecSet(scaling->rows, 1.0));
+  PetscCall(PetscObjectReference((PetscObject)columns));
+  scaling->columns = columns;
+  for (int i = 0; i < PASSES; i++) {
+    PetscCall(ScaleSide(&pass, modulus, PETSC_FALSE, scaling->rows, columns, next));
+    PetscCall(VecCopy(next, scaling->rows));
+  }
+  PetscCall(VecDestroy(&next));
+  PetscCall(VecDestroy(&pass.probe));
+  PetscCall(VecDestroy(&pass.product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ScalingShare(const Scaling *scaling, Scaling *copy)
+{
+  PetscFunctionBegin;
+  PetscCall(ScalingFree(copy));
+  PetscCall(PetscObjectReference((PetscObject)scaling->rows));
+  PetscCall(PetscObjectReference((PetscObject)scaling->columns));
+  *copy = *scaling;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

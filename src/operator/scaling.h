@@ -15,6 +15,10 @@ typedef struct {
 
 /* Makes the factors fit |lambda| = modulus. Unless it is thorough, it makes one pass. */
 PetscErrorCode Equilibrate(Scaling *scaling, const Problem *problem, PetscReal modulus, PetscBool thorough);
+/* The same for the rows alone, given the factors of the columns. NULL leaves those as they are. */
+PetscErrorCode EquilibrateRows(Scaling *scaling, const Problem *problem, PetscReal modulus, Vec columns);
+/* Another reference to the same factors. */
+PetscErrorCode ScalingShare(const Scaling *scaling, Scaling *copy);
 PetscErrorCode ScalingFree(Scaling *scaling);
 
 #endif

@@ -1,5 +1,4 @@
 /* Describes the problem to the plan, and gives the EPS the dimensions and the limit that come back. */
-#include "linalg/sparse.h"
 #include "operator/recycling.h"
 #include "plugin/plugin.h"
 
@@ -23,51 +22,6 @@ void AcceptDimensions(Defaults *defaults)
 void FitDefaultsToResults(EPS eps, Defaults *defaults)
 {
   if (defaults->ncv) defaults->ncv = eps->ncv = PetscMax(eps->ncv, eps->nconv);
-}
-
-static PetscErrorCode AddEntries(Mat M, double *entries)
-{
-  PetscBool knows = PETSC_FALSE;
-  MatInfo info = {0};
-
-  PetscFunctionBegin;
-  if (M) PetscCall(MatHasOperation(M, MATOP_GETINFO, &knows));
-  if (knows) PetscCall(MatGetInfo(M, MAT_GLOBAL_SUM, &info));
-  *entries += info.nz_used;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DescribeMatrices(const Problem *problem, Description *d)
-{
-  const MPI_Comm comm = PetscObjectComm((PetscObject)problem->eps);
-  double entries = 0.0, factor = 0.0;
-  PetscBool sparse, direct, cholmod;
-  PetscMPIInt ranks;
-  KSP ksp;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(comm, &ranks));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &d->longest, 1, MPIU_INT, MPI_MAX, comm));
-  PetscCall(SuitsLanes(problem->A, &d->lanes));
-  if (problem->in_place) d->lanes = PETSC_FALSE;
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)problem->A, &sparse, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ,
-                                          MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, ""));
-  if (problem->stored || sparse) PetscCall(AddEntries(problem->A, &entries));
-  if (sparse) d->row = entries / (double)d->order;
-  if (problem->stored) PetscCall(AddEntries(problem->B, &entries));
-  if (problem->inverted) {
-    PetscCall(STGetKSP(problem->eps->st, &ksp));
-    PetscCall(FactorEntries(ksp, &factor));
-    PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
-    PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &d->by_mumps));
-    PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, &cholmod));
-    d->iterative = (PetscBool)!direct;
-    d->solves_blocks =
-        (PetscBool)(direct && (d->by_mumps || cholmod) && problem->determined && !problem->balanced);
-  }
-  d->factor_row = factor / (double)d->order;
-  d->bytes = (entries * (sizeof(PetscScalar) + sizeof(PetscInt)) + factor * sizeof(PetscScalar)) / ranks;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* SLEPc gives a test of the user's the values and the residuals of Op. */

@@ -47,11 +47,11 @@ typedef struct {
   Problem problem;
   Defaults defaults;
   Solver solver;
-  const char *gave_way; /* why Davidson has left the present solve to a second plan; or NULL */
+
   Loan loan;
-  PetscInt64 lost_products; /* until then */
-  Branch *branches;         /* of each pair in the order that the user sees; or NULL */
-  PetscBool solver_unnamed; /* when SLEPc gave the ST its default */
+
+  Branch *branches; /* of each pair in the order that the user sees; or NULL */
+
   PetscBool given[NOTICES];
 } Plugin;
 
@@ -107,7 +107,7 @@ PetscErrorCode SolveAndReport(EPS eps, PetscErrorCode (*solve)(EPS));
 /* setup.c */
 PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps);
 PetscErrorCode SetUpSolver(EPS eps);
-PetscErrorCode SetUpAgain(EPS eps); /* in the middle of a solve, after Davidson has given way */
+
 PetscErrorCode EPSSetUpSort_KStepEx(EPS eps);
 
 /* results.c */

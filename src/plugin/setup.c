@@ -13,7 +13,8 @@ PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps)
   KSP ksp;
 
   PetscFunctionBegin;
-  if (!PluginOf(eps)->solver_unnamed) PetscCall(SolverIsUnnamed(eps->st, &PluginOf(eps)->solver_unnamed));
+  if (!PluginOf(eps)->problem.solver_unnamed)
+    PetscCall(SolverIsUnnamed(eps->st, &PluginOf(eps)->problem.solver_unnamed));
   if (eps->which == EPS_ALL && eps->isgeneralized && !st->type_name) PetscCall(STSetType(eps->st, STSINVERT));
   if (PluginOf(eps)->has_read_options)
     PetscCall(PetscOptionsGetString(st->options, st->prefix, "-st_type", type, sizeof(type), &given));
@@ -73,14 +74,11 @@ static PetscErrorCode CheckEntriesAreFinite(const Problem *problem)
 static PetscErrorCode PlanSolver(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
-  Problem problem = plugin->problem;
-  Options options = plugin->options;
   Plan plan;
 
   PetscFunctionBegin;
-  if (plugin->gave_way) problem.may_correct = PETSC_FALSE, options.method = EPS_KSTEPEX_METHOD_AUTO;
-  PetscCall(ChooseDimensions(&problem, &options, &plugin->defaults, &plan));
-  plugin->problem.rough = (PetscBool)!plan.steady;
+  PetscCall(ChooseDimensions(&plugin->problem, &plugin->options, &plugin->defaults, &plan));
+  plugin->problem.rough = (PetscBool)(plan.dimensions.capacity > 0);
   PetscCall(SolverAllocate(&plugin->solver, &plugin->problem, &plugin->options, &plan));
   PetscCall(EPS_SetInnerProduct(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,28 +93,14 @@ PetscErrorCode SetUpSolver(EPS eps)
   PetscCall(RefuseUnsupported(problem, &plugin->options));
   PetscCall(NotifyOfRegion(eps));
   PetscCall(CheckEntriesAreFinite(problem));
-  plugin->gave_way = NULL, plugin->lost_products = 0;
+
   problem->picked = PETSC_FALSE;
   problem->unfactored =
       (PetscBool)(problem->inverted && problem->recycling && problem->recycling->factor.matrix);
   if (problem->unfactored) PetscCall(ShiftSetUpLazily(eps->st));
-  else if (problem->inverted) PetscCall(ShiftSetUp(problem, plugin->solver_unnamed));
+  else if (problem->inverted) PetscCall(ShiftSetUp(problem, plugin->problem.solver_unnamed));
   /* The ST makes a vector while it sets up Op, and should be rid of it before the basis exists. */
   if (problem->plain) PetscCall(FormMatrices(eps->st));
-  PetscCall(PlanSolver(eps));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The new basis has lost the start vectors. */
-PetscErrorCode SetUpAgain(EPS eps)
-{
-  Plugin *plugin = PluginOf(eps);
-  Problem *problem = &plugin->problem;
-
-  PetscFunctionBegin;
-  eps->nini = eps->its = eps->nconv = 0;
-  if (problem->recycling) PetscCall(ReleaseFactor(&problem->recycling->factor));
-  if (problem->unfactored) PetscCall(ShiftSetUp(problem, plugin->solver_unnamed));
   PetscCall(PlanSolver(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

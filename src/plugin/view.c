@@ -50,9 +50,7 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
   char floor[256];
 
   PetscFunctionBegin;
-  if (PluginOf(s->problem->eps)->gave_way)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  block Davidson gave way, since %s\n",
-                                     PluginOf(s->problem->eps)->gave_way));
+
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(s->stints) && s->stints[i].method; i++)
     PetscCall(ViewStint(&s->stints[i], (PetscBool)!i, i ? 0 : s->plan.dimensions.width, viewer));
   if (s->problem->unfactored)

@@ -1,7 +1,7 @@
 /* Decides whether the locked pairs are the wanted ones, brings in any that are missing, and says how sure
    that is. */
 #include "accept/audit.h"
-#include "method/room.h"
+#include "operator/recycling.h"
 #include "verify/inertia.h"
 #include "verify/probe.h"
 #include "solve/solver.h"
@@ -11,12 +11,6 @@
 #define SEARCHED_WEIGHT 5e-2
 #define VERIFIED_WEIGHT 1e-4
 
-/* A missed value overtakes the others long before it has converged. So a routine search gets this share of
-   the work of a cold solve, and at least the length of an ordinary basis. Solves are dearer and magnify it
-   faster. */
-#define SEARCH_SHARE 0.25
-#define SEARCH_SHARE_OF_SOLVES 0.1
-
 /* Searches that may fail to find a value which the inertia has counted. */
 enum { MOST_FRUITLESS = 3 };
 
@@ -25,14 +19,6 @@ enum { ROOM_PER_SURPLUS_PAIR = 6 };
 
 /* An error interval that is wider than this share of the wanted values would make any claim an empty one. */
 #define WIDEST_INTERVAL 1e-2
-
-/* Copies cross in during a study, and its other solves have a bound. A routine search would make a branch
- * flicker. */
-static PetscBool SparesNoCost(const Solver *s)
-{
-  return (PetscBool)(s->options->verify ||
-                     (s->problem->recycling && s->problem->inverted && !s->problem->hermitian));
-}
 
 /* Whether a Ritz value is ahead of a locked one, or may yet overtake it from the other end. */
 static PetscErrorCode IsThreatened(const Solver *s, PetscBool own_space, PetscBool *threatened)
@@ -108,7 +94,7 @@ PetscErrorCode DefendPairs(Solver *s)
   const PetscInt before = s->space.locked;
 
   PetscFunctionBegin;
-  if (!before || !s->plan.steady) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!before || s->problem->rough) PetscFunctionReturn(PETSC_SUCCESS);
   if (s->other_end.standing == OTHER_END_OPEN && s->problem->hermitian && s->options->miss_probability < 1) {
     Suspect(s);
     DismissOtherEnd(s, OTHER_END_UNWATCHED);
@@ -125,7 +111,7 @@ static PetscErrorCode HasSearchedEnough(Solver *s, PetscBool seen, PetscReal las
   const Ritz *ritz = &s->ritz;
   const Problem *problem = s->problem;
   const PetscInt next = s->space.locked;
-  const PetscBool thorough = (PetscBool)(SparesNoCost(s) || seen);
+  const PetscBool thorough = (PetscBool)(SearchesInFull(s) || seen);
   PetscInt worst;
 
   PetscFunctionBegin;
@@ -171,15 +157,12 @@ static PetscInt MostCopies(const Solver *s)
 static PetscReal EndOfSearch(const Solver *s, PetscBool seen, PetscReal spent)
 {
   const Problem *problem = s->problem;
-  const PetscReal shortest = (PetscReal)PetscMin(s->space.window, WideBasisSize(s->goal));
 
   if (problem->end == END_UNKNOWN && IsTall(&s->spectrum, problem)) return 0;
-  if (seen || SparesNoCost(s) || problem->eps->nini || problem->preconditioned ||
+  if (seen || SearchesInFull(s) || s->warm || problem->preconditioned ||
       (problem->inverted && MostCopies(s) > 1))
     return 0;
-  return Work(s) + (problem->inverted && problem->eps->n >= TINY_ORDER
-                        ? SEARCH_SHARE_OF_SOLVES * spent
-                        : PetscMax(SEARCH_SHARE * spent, shortest));
+  return Work(s) + BudgetOfSearch(s, spent);
 }
 
 /* Grows a new space from a random vector, until it has brought in every better value in sight. */
@@ -213,13 +196,10 @@ static PetscErrorCode Search(Solver *s, PetscBool seen, PetscReal solve_work, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A probe costs less than a cold solve,
-   unless eigenvalues crowd the frontier too closely to be told apart. */
 static PetscErrorCode ProbeIfPossible(Solver *s, PetscInt64 spent, ProbeResult *result)
 {
   const Space *space = &s->space;
-  const PetscInt64 budget =
-      s->options->verify || s->problem->eps->nini ? 20 * spent + 100000 : spent + PetscMax(spent / 2, 30);
+
   Frontier frontier;
 
   PetscFunctionBegin;
@@ -230,7 +210,7 @@ static PetscErrorCode ProbeIfPossible(Solver *s, PetscInt64 spent, ProbeResult *
   if (space->locked > s->goal) PetscCall(KeepBest(&s->accuracy, s->goal));
   if (space->locked + RECURRENCE_COLUMNS > s->basis.columns) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Probe(&s->ritz, s->restart.kind->keeps_relation, frontier,
-                  ShareOfProbe(MissProbability(s->options), s->witnesses + ++s->check.probes), budget,
+                  ShareOfTest(MissProbability(s->options), ++s->check.tests), BudgetOfProbe(s, spent),
                   result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -280,8 +260,8 @@ static PetscErrorCode Examine(Solver *s, PetscInt64 solve_products, PetscBool ma
 /* A random block finds as many copies as it has columns, so it has searched unless a value fills it. */
 static PetscBool BlockHasSearched(const Solver *s)
 {
-  return (PetscBool)(s->space.block > MostCopies(s) && s->problem->inverted && !s->problem->eps->nini &&
-                     !SparesNoCost(s) && !s->suspicious && !s->check.rounds);
+  return (PetscBool)(s->space.block > MostCopies(s) && s->problem->inverted && !s->warm &&
+                     !s->options->verify && !s->suspicious && !s->check.rounds);
 }
 
 PetscErrorCode CheckCompleteness(Solver *s)
@@ -294,8 +274,11 @@ PetscErrorCode CheckCompleteness(Solver *s)
 
   PetscFunctionBegin;
   if (!s->space.locked || !CheckIsDue(s)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (s->bounded || s->searched) check->certainty = s->bounded ? EPS_KSTEPEX_BOUNDED : EPS_KSTEPEX_SEARCHED;
-  while (s->plan.steady && AreAdmissible(&s->accuracy) && !check->certainty) {
+  check->certainty = check->offered;
+  if (!check->certainty && s->problem->rough && s->plan.steady)
+    PetscCall(TakeUp(s, s->plan.steady, "the check had to be finished"));
+  while (!s->problem->rough && !(s->halt && s->transform.doubtful) && AreAdmissible(&s->accuracy) &&
+         !check->certainty) {
     PetscCall(Examine(s, solve_products, (PetscBool)!fruitless, &seen, &counted));
     if (check->certainty) break;
     /* A search that has run its course explains an alarm, but never a count. */
@@ -305,6 +288,8 @@ PetscErrorCode CheckCompleteness(Solver *s)
     if (check->certainty || (s->halt && !found)) break;
     fruitless = found ? 0 : fruitless + 1;
   }
+  if (s->problem->recycling && check->certainty)
+    s->problem->recycling->simple = (PetscBool)(MostCopies(s) == 1);
   check->abandoned = (PetscBool)(!check->certainty && AreAdmissible(&s->accuracy));
   check->unresolved = (PetscBool)(seen && check->abandoned);
   if (check->certainty < EPS_KSTEPEX_BOUNDED) PetscFunctionReturn(PETSC_SUCCESS);

@@ -27,12 +27,17 @@ PetscErrorCode EndCourse(Solver *s)
 
 PetscErrorCode TakeUp(Solver *s, const Method *method, const char *reason)
 {
-  const Task task = TaskOf(s);
   Proposal proposal = {0};
   void *state = NULL;
 
   PetscFunctionBegin;
   if (method == s->method) PetscFunctionReturn(PETSC_SUCCESS);
+  if (s->problem->rough && method != s->plan.first) {
+    PetscCall(EndCourse(s));
+    s->method = NULL;
+    PetscCall(HandOverToOperator(s));
+  }
+  const Task task = TaskOf(s);
   Stint *stint = StintOf(s, method);
 
   if (method->state_size) PetscCall(PetscCalloc(method->state_size, &state));
@@ -93,9 +98,7 @@ static PetscBool SurvivesStart(Solver *s)
 
 PetscErrorCode Steer(Solver *s)
 {
-  const PetscInt columns = s->basis.columns;
   PetscBool overgrown = PETSC_FALSE;
-  Task task = TaskOf(s);
 
   PetscFunctionBegin;
   if (s->start && !SurvivesStart(s))
@@ -103,6 +106,9 @@ PetscErrorCode Steer(Solver *s)
                      s->stage == STAGE_FINDING ? "it takes any problem"
                                                : "it keeps both ends of the spectrum in a search"));
   if (s->start == START_GIVEN || (s->method->candidates && !s->start)) PetscFunctionReturn(PETSC_SUCCESS);
+
+  const PetscInt columns = s->basis.columns;
+  const Task task = TaskOf(s);
 
   PetscCall(MakeRoom(&task, (PetscBool)(s->method == s->plan.steady)));
   if (s->basis.columns > columns && s->space.parking && !s->start) s->start = START_RANDOM;
@@ -132,7 +138,8 @@ void NoteCycle(Solver *s, Proposal *proposal)
   const PetscBool open = (PetscBool)(s->space.locked + s->accuracy.ready < s->space.size);
 
   s->start = START_NONE;
-  if (s->method->candidates && s->plan.steady && proposal->ran && !proposal->done && !proposal->gives_way) {
+  if (s->method->candidates && !s->problem->rough && proposal->ran && !proposal->done &&
+      !proposal->gives_way) {
     if (!open) PaceRestart(&s->pace, Work(s));
     else if (FallsBehind(&s->pace, Level(s), Work(s)))
       proposal->gives_way = "it fell behind what Arnoldi would have made of its work";

@@ -12,10 +12,17 @@ enum { SPARE_PRODUCTS = 30 };
 #define CHECK_MINIMUM 1000
 
 /* Krylov-Schur's first iteration takes ncv products, and the others half as many. */
+void LimitWiden(Limit *limit, PetscInt max_it, PetscInt ncv)
+{
+  const PetscReal allowance = PRODUCT_RATIO * (PetscReal)ncv * ((PetscReal)max_it + 1) / 2 + SPARE_PRODUCTS;
+
+  if (ncv) limit->allowance = PetscMax(limit->allowance, allowance);
+}
+
 void LimitBegin(Limit *limit, PetscInt max_it, PetscInt ncv)
 {
-  *limit = (Limit){.allowance = PRODUCT_RATIO * (PetscReal)ncv * ((PetscReal)max_it + 1) / 2};
-  if (ncv) limit->allowance += SPARE_PRODUCTS;
+  *limit = (Limit){0};
+  LimitWiden(limit, max_it, ncv);
 }
 
 void LimitAllowChecks(Limit *limit, PetscReal work)

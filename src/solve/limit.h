@@ -15,6 +15,8 @@ typedef struct {
 /* For max_it iterations of Krylov-Schur with a basis of ncv. With ncv 0, an iteration is always one cycle. */
 void LimitBegin(Limit *limit, PetscInt max_it, PetscInt ncv);
 
+/* The same for a solve under way, whose allowance does not shrink. */
+void LimitWiden(Limit *limit, PetscInt max_it, PetscInt ncv);
 /* Krylov-Schur would have stopped after so much work. Our own checks, and mending what they find, need
    some more. Only the first call counts. */
 void LimitAllowChecks(Limit *limit, PetscReal work);

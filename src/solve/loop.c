@@ -9,8 +9,8 @@ void BeginLoop(Solver *s)
 {
   s->halt = EPS_CONVERGED_ITERATING;
   s->other_end = (OtherEnd){NO_COLUMN, OTHER_END_LOST};
-  s->suspicious = s->bounded = s->searched = PETSC_FALSE;
-  s->estimates = s->witnesses = 0;
+  s->suspicious = PETSC_FALSE;
+  s->estimates = 0;
   s->saved = 0.0;
   LimitBegin(&s->limit, s->problem->eps->max_it, s->plan.iteration);
 }
@@ -36,12 +36,20 @@ void ForgetBreakdown(Solver *s)
   if (s->halt == EPS_DIVERGED_BREAKDOWN) s->halt = EPS_CONVERGED_ITERATING;
 }
 
+void ResumeForChecks(Solver *s)
+{
+  s->halt = EPS_CONVERGED_ITERATING;
+  s->start = START_WANTED;
+}
+
 /* A probe takes the locked vectors to be exact, which a loose pair beyond the goal is not. Vectors that a
- * method forms on request are its last. */
+   method forms on request are its last, unless it can resume. */
 static PetscErrorCode Lock(Solver *s, const Proposal *proposal, PetscBool last_chance)
 {
-  const PetscBool threshold = (PetscBool)(s->problem->eps->stop != EPS_STOP_BASIC),
-                  final = (PetscBool)(s->method->candidates != NULL);
+  const Method *method = s->method;
+  const PetscBool threshold = (PetscBool)(s->problem->eps->stop != EPS_STOP_BASIC);
+  const PetscBool ends = (PetscBool)(last_chance || proposal->gives_way);
+  const PetscBool final = (PetscBool)(method->candidates && (ends || !method->resumes));
   const Task task = TaskOf(s);
   const LockRequest request = {.goal = s->goal,
                                .replacing = (PetscBool)(s->stage == STAGE_CHECKING),
@@ -52,11 +60,13 @@ static PetscErrorCode Lock(Solver *s, const Proposal *proposal, PetscBool last_c
                                .final = final};
 
   PetscFunctionBegin;
-  if (s->space.locked == s->space.size ||
-      (final && (s->start || !(last_chance || proposal->done || proposal->gives_way))))
+  if (s->space.locked == s->space.size) PetscFunctionReturn(PETSC_SUCCESS);
+  if (method->candidates && (s->start || (method->resumes && s->space.locked)))
     PetscFunctionReturn(PETSC_SUCCESS);
-  if (final) PetscCall(s->method->candidates(s->state, &task));
+  if (method->candidates && !ends && !proposal->done) PetscFunctionReturn(PETSC_SUCCESS);
+  if (method->candidates) PetscCall(method->candidates(s->state, &task));
   PetscCall(LockConverged(&s->accuracy, request, &s->measured));
+  if (s->space.locked >= s->goal && proposal->certainty) s->check.offered = proposal->certainty;
   if (final && s->space.locked < s->space.size) StartOver(s, s->space.locked, START_WANTED);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -176,6 +186,7 @@ PetscErrorCode RunCycle(Solver *s)
   PetscFunctionBegin;
   PetscCall(ReportCycle(s));
   s->estimates = 0;
+  const PetscReal work = Work(s);
 
   /* The method in charge proposes Ritz pairs. */
   if (!IsFull(s)) {
@@ -184,11 +195,12 @@ PetscErrorCode RunCycle(Solver *s)
 
     PetscCall(s->method->advance(s->state, &task, &proposal));
   }
-  s->saved += proposal.saved, s->witnesses += proposal.probes;
+  s->saved += proposal.saved;
+  s->check.tests += proposal.tests;
+  ReviewOwnCheck(s, &proposal, Work(s) - work);
   s->other_end = proposal.other_end;
   if (proposal.suspicious) Suspect(s);
-  if (proposal.bounded) s->bounded = PETSC_TRUE;
-  if (proposal.searched) s->searched = PETSC_TRUE;
+
   NoteCycle(s, &proposal);
 
   /* Those that look converged are audited and locked, and the limit and the stopping test say whether to go
@@ -200,8 +212,10 @@ PetscErrorCode RunCycle(Solver *s)
   else NoteBreakdown(s); /* no direction or no room is left */
   PetscCall(PetscLogEventEnd(KStepEx_Test, eps, 0, 0, 0));
 
-  /* The steady method goes on from what is left of one that has given way. */
-  if (proposal.gives_way) StartOver(s, s->space.locked, START_WANTED);
+  /* The steady method goes on from what is left of one that has given way. If that had a space of its own and
+   has shown nothing, the user's vectors are still in the basis. */
+  if (proposal.gives_way)
+    StartOver(s, s->space.locked, s->method->resumes && !s->space.size ? START_GIVEN : START_WANTED);
   if (s->start && !s->plan.steady && !s->halt && s->space.locked < s->goal) NoteBreakdown(s);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

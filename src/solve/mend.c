@@ -168,6 +168,7 @@ PetscErrorCode MendPairs(Solver *s)
   if (score.first == NO_COLUMN || s->halt || !s->plan.steady) PetscFunctionReturn(PETSC_SUCCESS);
   s->stage = STAGE_MENDING;
   PetscCall(TakeUp(s, s->plan.steady, "pairs had to be mended"));
+  if (s->halt) PetscFunctionReturn(PETSC_SUCCESS);
   SpaceSetExtent(&s->space, s->space.locked, 0);
   SpaceClearPending(&s->space);
   const PetscErrorCode code = TryRemedies(s, &checkpoint, score);

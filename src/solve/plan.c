@@ -29,11 +29,23 @@ enum {
 
 /* A polynomial needs more products, so it pays only where they are less than this share of a step. */
 #define DEAREST_PRODUCT 0.6
+/* Davidson is tried unless its forecast is this many times Arnoldi's, since it hands over if it proves slow.
+ */
+#define DOUBT_FOR_DAVIDSON 2.0
 
-/* In passes over one vector. */
-static PetscReal CostOfProduct(const Description *p)
+/* A shell is taken to be like a stencil in three dimensions. */
+static Costs CostsOf(const Description *p)
 {
-  return 3 + 1.5 * (PetscReal)p->row;
+  const double shell_row = 27;
+  Costs costs = {(PetscReal)p->longest,
+                 p->hermitian,
+                 CostOfProduct(p->pencil_row > 0.0 ? p->pencil_row : shell_row),
+                 p->factor,
+                 p->iterative ? USUAL_ITERATIONS : 1.0,
+                 p->cold_steps};
+
+  if (costs.inverse.column == 0.0) costs.inverse.column = PRODUCTS_IN_A_PRECONDITIONER * costs.product;
+  return costs;
 }
 
 static PetscInt AffordableColumns(const Description *p)
@@ -44,11 +56,9 @@ static PetscInt AffordableColumns(const Description *p)
   return (PetscInt)PetscMin(WideBasisSize(p->nev) + 2 + spare, (double)(PETSC_MAX_INT / (p->longest + 16)));
 }
 
-/* A block needs more vectors, whose dense work grows as their square, and is four times as dear if they are
- * complex. */
 static PetscInt BlockSize(const Description *p, const Options *options, PetscInt affordable)
 {
-  PetscInt block = PetscDefined(USE_COMPLEX) ? 2 : 4;
+  PetscInt block = USUAL_BLOCK;
 
   if (options->block_size != PETSC_DECIDE) return PetscMin(options->block_size, p->order);
   if (options->method == EPS_KSTEPEX_METHOD_BLOCK) return PetscMin(p->ncv ? 2 : block, p->order);
@@ -101,38 +111,60 @@ static PetscInt AffordableSearchSpace(const Description *p)
   return (AffordableColumns(p) - WideBasisSize(p->nev) - p->nev - WITNESS_BLOCK) / 3;
 }
 
+/* A preconditioner gains nothing from a wide block, whose corrections do not profit from each other. But with
+   many pairs the projected problem is dear, and a wider block needs fewer of them. */
+static void SizeDavidson(const Description *p, const Options *options, Dimensions *d)
+{
+  const PetscInt narrow = PetscMax(WITNESS_BLOCK + 2, p->nev / 4),
+                 allowed = p->ncv ? p->ncv : AffordableSearchSpace(p);
+  const PetscInt wished = 3 * (p->nev + narrow) + (p->hermitian ? 0 : 2 * WITNESS_KEEP);
+
+  d->capacity =
+      p->recycles ? RecyclingCapacity(p->nev) : PetscMax(PetscMin(wished, allowed), SmallestSearchSpace(p));
+  d->width = p->iterative || p->preconditioned ? narrow : p->nev + WITNESS_BLOCK;
+  if (options->block_size != PETSC_DECIDE) d->width = PetscMax(options->block_size, 2);
+}
+
+/* Davidson's dense work grows as the square and the cube of nev, and Arnoldi's inner solves only as nev. */
+static PetscBool BeatsInnerSolves(const Description *p, const Options *options)
+{
+  const Costs costs = CostsOf(p);
+  Dimensions d;
+
+  SizeDavidson(p, options, &d);
+  return (PetscBool)(CostOfDavidson(&costs, p->nev, &d) <
+                     DOUBT_FOR_DAVIDSON * CostOfColdSolve(&costs, p->nev));
+}
+
+/* For one pair at an end of a Hermitian spectrum, the paper's three-step form is all that a preconditioner
+ * needs. */
 PetscBool PlansDavidson(const Description *p, const Options *options)
 {
   if (LacksForDavidson(p, options) || !IsAuto(options)) return PETSC_FALSE;
   if (IsForced(options)) return (PetscBool)(options->method == EPS_KSTEPEX_METHOD_DAVIDSON);
   if (p->preconditioned && (!p->hermitian || (!p->extreme && !p->ncv))) return PETSC_TRUE;
   if (options->verify && p->hermitian) return PETSC_FALSE;
-  return (PetscBool)(p->recycles || (p->iterative && p->order >= ORDER_FOR_A_BLOCK && !p->ncv && !p->mpd &&
-                                     options->block_size == PETSC_DECIDE &&
-                                     AffordableSearchSpace(p) >= SmallestSearchSpace(p)));
+  if (p->recycles) return PETSC_TRUE;
+  if (p->ncv || p->mpd || options->block_size != PETSC_DECIDE ||
+      AffordableSearchSpace(p) < SmallestSearchSpace(p))
+    return PETSC_FALSE;
+  if (p->preconditioned) return (PetscBool)(p->nev > 1);
+  return (PetscBool)(p->iterative && p->order >= ORDER_FOR_A_BLOCK && BeatsInnerSolves(p, options));
 }
 
-/* A preconditioner gains nothing from a
-   wide block, whose corrections do not profit from each other. */
+/* The solver's own basis holds only the start vectors and the candidates, until a handover widens it. */
 static void PlanDavidson(const Description *p, const Options *options, Plan *plan)
 {
   Dimensions *d = &plan->dimensions;
-  const PetscInt narrow = WITNESS_BLOCK + 2, allowed = p->ncv ? p->ncv : AffordableSearchSpace(p);
 
-  plan->first = &DavidsonMethod, plan->steady = NULL;
-  plan->reason = IsForced(options) ? "it was asked for"
-                 : p->recycles     ? "earlier solves have left their vectors"
-                                   : "the ST has a preconditioner";
-  d->capacity =
-      p->recycles ? RecyclingCapacity(p->nev)
-                  : PetscMax(PetscMin(3 * (p->nev + narrow) + (p->hermitian ? 0 : 2 * WITNESS_KEEP), allowed),
-                             SmallestSearchSpace(p));
-  d->width = options->block_size != PETSC_DECIDE
-                 ? PetscMax(options->block_size, 2)
-                 : (p->iterative || p->preconditioned ? narrow : p->nev + WITNESS_BLOCK);
-  d->block = d->window = 1;
-  d->columns = PetscMax(plan->ncv, p->nev + 2) + 1;
-  plan->iteration *= d->width;
+  plan->first = &DavidsonMethod;
+  if (p->preconditioned && !p->hermitian) plan->steady = NULL;
+  plan->reason = p->recycles ? "earlier solves have left their vectors" : "the ST has a preconditioner";
+  SizeDavidson(p, options, d);
+  d->block = 1;
+  d->window = d->columns = PetscMax(plan->ncv, MostWanted(p->nev, d->capacity)) + 1;
+  /* Where it does not compete with Arnoldi, the limit counts its products. */
+  if (p->preconditioned || IsForced(options)) plan->iteration *= d->width;
 }
 
 /* What a method needs and the problem lacks; or NULL. */
@@ -192,7 +224,7 @@ static void CountColumns(const Description *p, const Options *options, Plan *pla
      not afford to grow. */
   if (p->inverted && d->by_default && !p->own_stop && !p->selects && p->nev < MANY_PAIRS) {
     const PetscInt most = PetscMin(d->affordable - 2 * b - WORK_VECTORS, p->order + b),
-                   usual = 5 * p->nev / 2 + 16 * b + 12;
+                   usual = UsualSteps(p->nev, b);
 
     d->columns = PetscMax(d->columns, 5 * usual / 2 > most ? PetscMin(most, 3 * usual / 2) : usual);
     d->window = PetscMax(d->window, d->columns - b);
@@ -257,7 +289,7 @@ static void PlanFaster(const Description *p, const Options *options, Plan *plan)
     else if (IsForced(options)) plan->lacks = "a larger ncv";
     d->degree = options->degree > 1 ? options->degree : DEFAULT_DEGREE;
     if (!asked)
-      plan->patience = PetscMax(CostOfProduct(p) * (PetscReal)d->window / 2,
+      plan->patience = PetscMax(CostOfProduct(p->row) * (PetscReal)d->window / 2,
                                 p->order < TINY_ORDER ? 4 * (PetscReal)p->order : 0.0);
   } else if (p->plain && p->hermitian && p->nev == 1 && !p->own_stop && d->block == 1) {
     plan->faster = &OptimalMethod;
@@ -294,7 +326,7 @@ Plan MakePlan(const Description *problem, const Options *options)
   const EPSKStepExMethod method = options->method;
   const PetscBool free = (PetscBool)!IsForced(options);
   Plan plan = {&ArnoldiMethod, p->preconditioned ? &OptimalMethod : &ArnoldiMethod,
-               .lacks = Lacks(p, options, method)};
+               .lacks = Lacks(p, options, method), .costs = CostsOf(p), .description = *p};
   Dimensions *d = &plan.dimensions;
 
   ChooseSizes(p, options, &plan);
@@ -319,7 +351,9 @@ Plan MakePlan(const Description *problem, const Options *options)
     if (method == EPS_KSTEPEX_METHOD_SUBSPACE || (free && !Lacks(p, options, EPS_KSTEPEX_METHOD_SUBSPACE)))
       PlanSubspace(p, options, &plan);
     /* The cost of a shell's product is unknown, and is taken to equal the rest of a step. */
-    d->product = p->row > 0.0 ? CostOfProduct(p) / (CostOfProduct(p) + 2 * (PetscReal)d->window) : 0.5;
+    d->product = p->row > 0.0 ? CostOfProduct(p->row) /
+                                    (CostOfProduct(p->row) + CostOfOrthogonalization((PetscReal)d->window))
+                              : 0.5;
     if (free || method == EPS_KSTEPEX_METHOD_POLYNOMIAL) PlanFaster(p, options, &plan);
   }
   if (!free)

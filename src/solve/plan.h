@@ -22,12 +22,15 @@ typedef struct {
   PetscBool solves_blocks; /* the factor solves for a block far faster than for its vectors one by one ... */
   PetscBool by_mumps;      /* ... and most of all by MUMPS */
   double row, factor_row;  /* the mean entries in a row of a sparse A, and of the factor; or 0 */
+  double pencil_row;       /* those of A and B together, as far as they are stored */
+  Prices factor;           /* of the ST's factor or the kept one; or zeros */
+  PetscReal cold_steps;    /* as in Costs */
   double bytes;            /* that the matrices and the factor hold on a rank */
 } Description;
 
 typedef struct {
   const Method *first;  /* it finds the pairs, unless it gives way */
-  const Method *steady; /* it never gives way, and mends and searches; NULL after Davidson, which has no Op */
+  const Method *steady; /* it never gives way, and mends and searches; or NULL, if only Davidson applies */
   const Method *faster; /* it may relieve that one when convergence is slow; or NULL */
   const char *reason;   /* for the first */
   const char *lacks;    /* what a forced method needs and does not have; or NULL */
@@ -37,7 +40,12 @@ typedef struct {
   PetscBool limited;  /* the user has set max_it */
   PetscReal patience; /* the work before the faster method is tried */
   Dimensions dimensions;
+  Costs costs;
+  Description description; /* that it was made for */
 } Plan;
+
+/* describe.c: fills in what the matrices and the factor say */
+PetscErrorCode DescribeMatrices(const Problem *problem, Description *description);
 
 Plan MakePlan(const Description *problem, const Options *options);
 

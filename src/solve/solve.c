@@ -3,22 +3,6 @@
 #include "operator/recycling.h"
 #include "solve/solver.h"
 
-/* That takes as many products as a solve from kept vectors does. */
-static PetscErrorCode FindSpread(Solver *s)
-{
-  Recycling *recycling = s->problem->recycling;
-  PetscReal least = PETSC_MAX_REAL;
-
-  PetscFunctionBegin;
-  s->basis.spread = recycling ? recycling->spread : 0.0;
-  if (s->problem->unfactored) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(WeighUnknowns(&s->transform, s->basis.V, &s->basis.units));
-  if (s->basis.units) PetscCall(VecMin(s->basis.units, NULL, &least));
-  s->basis.spread = s->basis.units ? 1 / least : 0.0;
-  if (recycling) recycling->spread = s->basis.spread;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Begin(Solver *s)
 {
   EPS eps = s->problem->eps;
@@ -27,17 +11,19 @@ static PetscErrorCode Begin(Solver *s)
   s->stage = STAGE_FINDING;
   s->goal = PetscMax(1, eps->nev);
   eps->reason = EPS_CONVERGED_ITERATING;
-  s->check = (Check){.certainty = EPS_KSTEPEX_NOT_CHECKED};
+  s->warm = (PetscBool)(eps->nini || s->problem->rough);
+  s->products_without_op = 0;
+  BeginCheck(s);
   s->refused = 0;
   s->last_work = 0.0;
   BeginLoop(s);
   PetscCall(BasisPrepare(&s->basis, s->options->fused, eps->nini));
-  /* A check needs vectors that the kept ones owe nothing to. Davidson's witnesses have the odd forks. */
-  if (s->problem->recycling) s->basis.stream = Fork(s->basis.stream, 2 * s->problem->recycling->solves++);
+  /* A check needs vectors that the kept ones owe nothing to.  */
+  if (s->problem->recycling) s->basis.stream = Fork(s->basis.stream, s->problem->recycling->solves++);
   PetscCall(TransformBegin(&s->transform, s->problem));
   s->op = DirectOperator(&s->transform);
   PencilBegin(&s->pencil, &s->transform);
-  PetscCall(FindSpread(s));
+  PetscCall(WeighUnknowns(&s->transform, s->basis.V, &s->basis.units));
   SpaceBegin(
       &s->space, &s->op,
       (PetscBool)(UsesPaperRule(s->options) || !s->options->fused || s->problem->chosen_orthogonalization));
@@ -62,6 +48,28 @@ static PetscErrorCode DropRefusedPairs(Solver *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+enum { KEPT_SCHUR_VECTORS = 6 };
+
+/* A study keeps the factor that has worked, also if that is of a moved shift. It keeps the leading unwanted
+   Schur vectors too, since the values that cross in next are among them. */
+static PetscErrorCode SaveForStudy(Solver *s, Recycling *recycling)
+{
+  const PetscInt count = PetscClipInterval(s->space.size - s->goal, 0, KEPT_SCHUR_VECTORS);
+
+  PetscFunctionBegin;
+  if (!recycling->factor.matrix) PetscCall(KeepFactor(s->transform.inner.ksp, &recycling->factor));
+  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PushVectors(recycling->neighbours, KEPT_NEIGHBOURS, s->basis.V, count));
+  for (PetscInt j = 0; j < count; j++) {
+    Vec x;
+
+    PetscCall(BVGetColumn(s->basis.V, s->goal + j, &x));
+    PetscCall(BVInsertVec(recycling->neighbours[0].V, j, x));
+    PetscCall(BVRestoreColumn(s->basis.V, s->goal + j, &x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RunStages(Solver *s)
 {
   EPS eps = s->problem->eps;
@@ -70,10 +78,10 @@ static PetscErrorCode RunStages(Solver *s)
   PetscCall(Begin(s));
   /* Iterate until the wanted pairs meet the tolerance, or stop falling. */
   PetscCall(ReachGoal(s));
-  /* Davidson locks nothing until its witness has cleared, so the limit may have stopped only that. */
-  const PetscBool has_pairs =
-      (PetscBool)(s->problem->rough && s->halt == EPS_DIVERGED_ITS && s->space.locked >= s->goal);
-  EPSConvergedReason reason = s->halt && !has_pairs ? s->halt : EPS_CONVERGED_TOL;
+  /* A method with a check of its own locks nothing until that is done, so the limit may have stopped only
+   * that. */
+  if (s->halt == EPS_DIVERGED_ITS && s->space.locked >= s->goal && s->method->candidates) ResumeForChecks(s);
+  EPSConvergedReason reason = s->halt ? s->halt : EPS_CONVERGED_TOL;
 
   if (reason == EPS_CONVERGED_TOL) {
     LimitAllowChecks(&s->limit, Work(s));
@@ -93,10 +101,8 @@ static PetscErrorCode RunStages(Solver *s)
   eps->reason = reason;
   eps->nconv = s->space.locked;
   PetscCall(ReportCycle(s));
-  /* A sequence keeps the factor that has worked, also if that is of a moved shift. */
-  if (s->problem->recycling && s->problem->inverted && !s->problem->rough &&
-      !s->problem->recycling->factor.matrix)
-    PetscCall(KeepFactor(s->transform.inner.ksp, &s->problem->recycling->factor));
+  if (s->problem->recycling && s->problem->inverted && !s->problem->rough)
+    PetscCall(SaveForStudy(s, s->problem->recycling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,9 +12,16 @@
 /* How the check for missed eigenvalues went. */
 typedef struct {
   EPSKStepExCertainty certainty;
-  PetscBool abandoned;     /* it ended before it was done ... */
-  PetscBool unresolved;    /* ... and a better eigenvalue is known to exist */
-  PetscInt probes, rounds; /* probes run, and new spaces grown */
+  PetscBool abandoned;    /* it ended before it was done ... */
+  PetscBool unresolved;   /* ... and a better eigenvalue is known to exist */
+  PetscInt tests, rounds; /* random test vectors drawn, and new spaces grown */
+  /* A check that the method in charge runs in its own cycles. */
+  Aim aim;
+  PetscBool has_tried_bound;
+  EPSKStepExCertainty offered; /* with the locked pairs */
+  PetscReal spent;             /* the work of the cycles that served only the check ... */
+  PetscInt cycles;             /* ... their number ... */
+  Mark worst;                  /* ... and that work when the check lacked most */
 } Check;
 
 /* What one method has done in a solve. */
@@ -26,7 +33,7 @@ typedef struct {
 
 typedef struct {
   const Options *options;
-  const Problem *problem;
+  Problem *problem;
   Transform transform;
   Pencil pencil;
   Basis basis;
@@ -43,6 +50,7 @@ typedef struct {
   Stage stage;
   PetscInt goal;       /* how many pairs must be locked */
   PetscReal last_work; /* a search may be cut short here, unless this is 0 */
+  PetscBool warm;      /* the pairs did not come from a Krylov space on random vectors */
   Check check;
   PetscInt refused; /* pairs that the user does not get */
 
@@ -53,17 +61,18 @@ typedef struct {
   NewStart start;  /* of the next cycle */
   Pace pace;
 
+  /* handover.c */
+  PetscInt64 products_without_op; /* Davidson's, before it handed over */
+
   /* loop.c */
   Limit limit;
   PetscReal saved;         /* the products less the work */
   EPSConvergedReason halt; /* why no cycle can follow; or 0 */
   OtherEnd other_end;
   PetscBool suspicious; /* there is a sign of a missed eigenvalue */
-  PetscInt witnesses;   /* random vectors that a method has spent on a bound ... */
-  PetscBool bounded;    /* ... and whether that is met */
-  PetscBool searched;   /* by a method, with no bound */
-  PetscInt measured;    /* the columns before this one have had their residual measured in this cycle */
-  PetscInt estimates;   /* that the monitors have yet to see */
+
+  PetscInt measured;  /* the columns before this one have had their residual measured in this cycle */
+  PetscInt estimates; /* that the monitors have yet to see */
 } Solver;
 
 static inline PetscReal Work(const Solver *s)
@@ -77,12 +86,12 @@ static inline PetscReal MissProbability(const Options *options)
   return options->miss_probability < 1 ? options->miss_probability : DEFAULT_MISS_PROBABILITY;
 }
 
-/* A rough inverse may damp the wanted vector, so Davidson needs the check even for one pair. */
+/* A start vector may lack the wanted one and a rough inverse may damp it, so these need the check even for
+ * one pair. */
 static inline PetscBool CheckIsDue(const Solver *s)
 {
   EPS eps = s->problem->eps;
-  const PetscBool risky = (PetscBool)(s->goal > 1 || eps->nini || s->problem->rough || eps->nds ||
-                                      IsTall(&s->spectrum, s->problem));
+  const PetscBool risky = (PetscBool)(s->goal > 1 || s->warm || eps->nds || IsTall(&s->spectrum, s->problem));
 
   if (s->options->verify) return PETSC_TRUE;
   return (PetscBool)(s->options->miss_probability < 1 &&
@@ -90,7 +99,7 @@ static inline PetscBool CheckIsDue(const Solver *s)
 }
 
 /* storage.c */
-PetscErrorCode SolverAllocate(Solver *s, const Problem *problem, const Options *options, const Plan *plan);
+PetscErrorCode SolverAllocate(Solver *s, Problem *problem, const Options *options, const Plan *plan);
 PetscErrorCode SolverFree(Solver *s);
 Task TaskOf(Solver *s);
 
@@ -119,6 +128,23 @@ void Suspect(Solver *s);
 void DismissOtherEnd(Solver *s, Standing standing);
 void NoteBreakdown(Solver *s);
 void ForgetBreakdown(Solver *s);
+/* The limit has been reached with all pairs locked, and the checks have an allowance of their own. */
+void ResumeForChecks(Solver *s);
+
+/* handover.c: prepares Op and the solver's parts for the steady method, once Davidson has ended */
+PetscErrorCode HandOverToOperator(Solver *s);
+
+/* budget.c: what the check may cost */
+void BeginCheck(Solver *s);
+/* After a cycle that took so much work. It lowers the aim of a method whose own check would cost too much,
+and raises a search that has passed to a bound, which gets its budget in turn. */
+void ReviewOwnCheck(Solver *s, Proposal *proposal, PetscReal work);
+/* The products for a probe, after a solve of so many. */
+PetscInt64 BudgetOfProbe(const Solver *s, PetscInt64 products);
+/* Whether a search goes on until its leading value has converged, whatever that costs. */
+PetscBool SearchesInFull(const Solver *s);
+/* The work for a routine search, after a solve of so much. */
+PetscReal BudgetOfSearch(const Solver *s, PetscReal work);
 
 /* mend.c */
 PetscErrorCode MendPairs(Solver *s);

@@ -8,6 +8,7 @@ Task TaskOf(Solver *s)
 
   return (Task){s->options,
                 &s->plan.dimensions,
+                &s->plan.costs,
                 &s->pace,
                 &s->space,
                 &s->ritz,
@@ -21,7 +22,9 @@ Task TaskOf(Solver *s)
                 .measured = s->measured,
                 .budget = unlimited ? PETSC_MAX_REAL : s->limit.allowance - Work(s),
                 .share = s->last_work > 0.0 ? s->last_work - Work(s) : PETSC_MAX_REAL,
-                .probability = CheckIsDue(s) ? MissProbability(s->options) : 1.0};
+                .probability = CheckIsDue(s) ? MissProbability(s->options) : 1.0,
+                .tests = s->check.tests,
+                .aim = CheckIsDue(s) ? s->check.aim : AIM_NOTHING};
 }
 
 static PetscErrorCode Resize(Solver *s, PetscInt columns)
@@ -39,7 +42,7 @@ PetscErrorCode SolverFree(Solver *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverAllocate(Solver *s, const Problem *problem, const Options *options, const Plan *plan)
+PetscErrorCode SolverAllocate(Solver *s, Problem *problem, const Options *options, const Plan *plan)
 {
   const Dimensions dimensions = plan->dimensions;
   EPS eps = problem->eps;

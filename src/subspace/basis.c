@@ -27,8 +27,8 @@ PetscErrorCode BasisResize(Basis *basis, BV V, PetscInt columns, PetscInt block)
     PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, columns, columns, basis->mix.values, &basis->mix_matrix));
   if (!columns) PetscCall(BVDestroy(&basis->block_work));
   if (columns && block > 1 && !basis->block_work) {
-    PetscCall(BVSetMatrix(V, NULL, PETSC_FALSE));
     PetscCall(BVDuplicateResize(V, block, &basis->block_work));
+    PetscCall(BVSetMatrix(basis->block_work, NULL, PETSC_FALSE));
   }
   for (PetscInt i = 0; i < WORK_VECTORS && !columns; i++) PetscCall(VecDestroy(&basis->work[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -91,8 +91,7 @@ PetscErrorCode GetPanel(Basis *basis, PetscScalar **array, Panel *panel)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A column's Vec caches its norm and its product with B, and does not see writes to the whole array. */
-static PetscErrorCode MarkChanged(Basis *basis, PetscInt first, PetscInt count)
+PetscErrorCode MarkChanged(Basis *basis, PetscInt first, PetscInt count)
 {
   PetscBool columns_persist;
 
@@ -207,10 +206,14 @@ PetscErrorCode DotsInRange(Basis *basis, PetscInt first, PetscInt last, PetscInt
   PetscCall(PetscLogEventBegin(KStepEx_Dots, basis->V, 0, 0, 0));
   if (basis->on_host) {
     for (PetscInt i = 0; i < rows; i++) basis->kernel_inputs[i] = first + i;
-    PetscCall(
-        DotsOnHost(basis, (Selection){basis->kernel_inputs, rows}, target, targets, basis->kernel_buffer));
-    for (PetscInt t = 0; t < targets; t++)
-      PetscCall(PetscArraycpy(&DOT(first, target + t), basis->kernel_buffer + (size_t)t * rows, rows));
+    for (PetscInt start = target; start < target + targets; start += KERNEL_ROWS) {
+      const PetscInt count =
+          PetscMin(KERNEL_ROWS, target + targets - start); /* as many as the buffer holds */
+
+      PetscCall(
+          DotsOnHost(basis, (Selection){basis->kernel_inputs, rows}, start, count, basis->kernel_buffer));
+      CopyPanel(rows, count, (Panel){basis->kernel_buffer, rows, rows}, CornerOf(basis->dots, first, start));
+    }
   } else {
     PetscCall(DotsByBV(basis, first, last, target, targets));
   }

@@ -13,9 +13,9 @@ typedef struct {
   PetscInt columns;
   PetscInt longest, most_columns; /* the most rows on a rank, and the columns that its indices allow */
   Stream stream;
-  Vec units;        /* of the unknowns, where the inner product weighs them; or NULL */
-  PetscReal spread; /* between the largest of those units and the least; or 0 */
-  Panel dots, mix;  /* the result of Dots() and the argument of Combine(), free for scratch in between */
+  Vec units; /* of the unknowns, where the inner product weighs them; or NULL */
+
+  Panel dots, mix; /* the result of Dots() and the argument of Combine(), free for scratch in between */
   Vec work[WORK_VECTORS]; /* dots in a B inner product overwrite the second */
 
   PetscBool on_host; /* the fused kernels can read V */
@@ -41,6 +41,8 @@ PetscErrorCode BasisPrepare(Basis *basis, PetscBool fused, PetscInt given);
 
 /* Opens V's array, until BVRestoreArray(). The panel begins at column 0, after the constraints. */
 PetscErrorCode GetPanel(Basis *basis, PetscScalar **array, Panel *panel);
+/* Must follow a write to that array. A column's Vec caches its norm and its product with B. */
+PetscErrorCode MarkChanged(Basis *basis, PetscInt first, PetscInt count);
 PetscErrorCode SumOverRanks(const Basis *basis, PetscScalar sums[], PetscInt count);
 
 /* Work vectors appear when first needed: a standard problem never holds any. */

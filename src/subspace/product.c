@@ -1,4 +1,5 @@
 #include "subspace/product.h"
+#include "linalg/packing.h"
 
 PetscErrorCode TransformColumn(Transform *transform, Basis *basis, PetscInt from, PetscInt to)
 {
@@ -13,31 +14,22 @@ PetscErrorCode TransformColumn(Transform *transform, Basis *basis, PetscInt from
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A BV may pad its columns, and the block solves of CHOLMOD and MUMPS take them to follow each other with no
-   gap. So the solver gets such blocks, of which the first lies in the storage of `work`. */
+/* The packed block lies in the storage of `work`. */
 static PetscErrorCode SolveTogether(Transform *transform, BV V, BV work, PetscInt from, PetscInt to,
                                     PetscInt width)
 {
   EPS eps = transform->problem->eps;
   PetscScalar *storage;
-  Mat columns, Op, X, Y = NULL;
+  Mat Op, X, Y = NULL;
 
   PetscFunctionBegin;
   PetscCall(BVGetArray(work, &storage));
-  PetscCall(
-      MatCreateDense(PetscObjectComm((PetscObject)V), eps->nloc, PETSC_DECIDE, eps->n, width, storage, &X));
-  PetscCall(BVSetActiveColumns(V, from, from + width));
-  PetscCall(BVGetMat(V, &columns));
-  PetscCall(MatCopy(columns, X, SAME_NONZERO_PATTERN));
-  PetscCall(BVRestoreMat(V, &columns));
+  PetscCall(PackColumns(V, from, width, storage, &X));
   PetscCall(STGetOperator(eps->st, &Op));
   const PetscErrorCode code = MatMatMult(Op, X, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &Y);
 
   PetscCall(STRestoreOperator(eps->st, &Op));
-  PetscCall(BVSetActiveColumns(V, to, to + width));
-  PetscCall(BVGetMat(V, &columns));
-  if (!code) PetscCall(MatCopy(Y, columns, SAME_NONZERO_PATTERN));
-  PetscCall(BVRestoreMat(V, &columns));
+  if (!code) PetscCall(UnpackColumns(Y, V, to));
   PetscCall(MatDestroy(&X));
   PetscCall(MatDestroy(&Y));
   PetscCall(BVRestoreArray(work, &storage));

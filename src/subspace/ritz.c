@@ -6,6 +6,7 @@ PetscErrorCode RitzResize(Ritz *ritz, PetscInt columns)
 {
   PetscFunctionBegin;
   PetscCall(RESIZE(ritz->residual, ritz->eigenvector.rows, columns));
+  PetscCall(RESIZE(ritz->rounding, 0, columns));
   PetscCall(RESIZE(ritz->translation, 0, columns));
   PetscCall(RESIZE(ritz->column, 0, columns));
   PetscCall(RESIZE(ritz->eigenvector.values, 0, 2 * columns));

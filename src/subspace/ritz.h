@@ -11,6 +11,7 @@ typedef struct {
 
   SchurForm form; /* its values are those of Op, and are stored in the EPS */
   PetscReal *residual;
+  PetscReal *rounding; /* of each residual, where the solve has no Op whose norm would give that */
 
   PetscInt leading, projected; /* `locked` and `size` when the last projected problem was solved */
   PetscScalar *translation;    /* harmonic extraction's vector g */
@@ -54,6 +55,12 @@ static inline PetscReal ImaginaryModulus(const Ritz *ritz, PetscInt j)
 static inline PetscReal PairResidual(const Ritz *ritz, PetscInt j)
 {
   return PairWidth(ritz, j) == 2 ? SlepcAbs(ritz->residual[j], ritz->residual[j + 1]) : ritz->residual[j];
+}
+
+/* The error with which the residual of column j is known. */
+static inline PetscReal ResidualNoise(const Ritz *ritz, PetscInt j)
+{
+  return ritz->space->problem->rough ? ritz->rounding[j] : NoiseLevel(ritz->space);
 }
 
 /* A singular B gives infinite eigenvalues, which inversion maps to zero. A B inner product excludes them. */

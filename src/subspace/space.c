@@ -28,6 +28,12 @@ void SpaceSetWindow(Space *space, PetscInt window)
   space->window = window;
 }
 
+void SpaceSetShape(Space *space, PetscInt window, PetscInt block)
+{
+  space->window = window;
+  space->block = block;
+}
+
 void SpaceReserve(Space *space, PetscInt parking)
 {
   space->parking = parking;

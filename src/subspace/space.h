@@ -70,6 +70,8 @@ static inline PetscReal NoiseLevel(const Space *space)
 PetscErrorCode SpaceResize(Space *space, PetscInt columns);
 void SpaceBegin(Space *space, Operator *op, PetscBool by_bv);
 void SpaceSetWindow(Space *space, PetscInt window);
+/* The parts must then be sized anew. */
+void SpaceSetShape(Space *space, PetscInt window, PetscInt block);
 void SpaceReserve(Space *space, PetscInt parking);
 void SpaceLock(Space *space, PetscInt locked);
 void SpaceNoteStart(Space *space);

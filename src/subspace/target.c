@@ -17,21 +17,32 @@ enum { MOST_MOVES = 5 };
 /* The largest ratio between neighbours among the values of Op from the least wanted one upwards, and the
    value below it. A larger one drowns the wanted values though it is not wanted itself. Below the rounding
    error of the largest, a value says only that it is no larger. */
-static PetscReal LargestJump(const Ritz *ritz, PetscInt wanted, PetscReal *after)
+static PetscReal ModulusIn(const SchurForm *form, PetscInt j)
 {
-  PetscReal jump = 0.0, largest = 0.0, least = PETSC_MAX_REAL;
+  return SlepcAbsEigenvalue(form->re[j], form->im[j]);
+}
 
-  for (PetscInt j = 0; j < ritz->projected; j++) largest = PetscMax(largest, Modulus(ritz, j));
-  for (PetscInt j = 0; j < wanted; j++) least = PetscMin(least, Modulus(ritz, j));
-  for (PetscInt j = 0; j < ritz->projected; j++) {
-    const PetscReal value = PetscMax(Modulus(ritz, j), PETSC_MACHINE_EPSILON * largest);
+/* A large value drowns the wanted ones even if it is not wanted itself. Below the rounding error of the
+   largest, a value says only that it is no larger. */
+PetscReal DistanceToSafety(const SchurForm *form, PetscInt order, PetscInt wanted, PetscReal widest_jump)
+{
+  PetscReal jump = 0.0, below_jump = 0.0, largest = 0.0, least = PETSC_MAX_REAL;
+
+  for (PetscInt j = 0; j < order; j++) largest = PetscMax(largest, ModulusIn(form, j));
+  for (PetscInt j = 0; j < wanted; j++) least = PetscMin(least, ModulusIn(form, j));
+  if (largest <= widest_jump * least) return 0.0;
+  for (PetscInt j = 0; j < order; j++) {
+    const PetscReal value = PetscMax(ModulusIn(form, j), PETSC_MACHINE_EPSILON * largest);
     PetscReal above = PETSC_MAX_REAL;
 
-    for (PetscInt i = 0; i < ritz->projected && value >= least; i++)
-      if (Modulus(ritz, i) > value) above = PetscMin(above, Modulus(ritz, i));
-    if (above < PETSC_MAX_REAL && above > jump * value) jump = above / value, *after = value;
+    for (PetscInt i = 0; i < order && value >= least; i++)
+      if (ModulusIn(form, i) > value) above = PetscMin(above, ModulusIn(form, i));
+    if (above < PETSC_MAX_REAL && above > jump * value) {
+      jump = above / value;
+      below_jump = value;
+    }
   }
-  return jump;
+  return jump > widest_jump ? 1 / (SAFE_JUMP * below_jump) : 0.0;
 }
 
 /* The end of the wanted values, of their near copies, and of one value more. */
@@ -54,17 +65,17 @@ static PetscReal BetterOffset(const Ritz *ritz, PetscInt goal, PetscBool failed)
 {
   const Transform *transform = ritz->space->op->transform;
   const PetscReal offset = PetscAbsScalar(transform->shift - ritz->space->problem->shift);
-  PetscReal after = 0.0;
 
   if (!transform->movable || transform->moves >= MOST_MOVES) return 0.0;
   /* After a failure the shift also leaves a cluster that holds all the wanted values. */
   const PetscInt last = failed ? EndOfNeighbours(ritz, goal) : goal;
 
+  const PetscReal distance = DistanceToSafety(&ritz->form, ritz->projected, PetscMin(last, ritz->projected),
+                                              failed ? SUSPECT_JUMP : HOPELESS_JUMP);
+
   /* The jump may also lead down to the infinite eigenvalues of a singular B, and no shift helps those. */
-  if (LargestJump(ritz, PetscMin(last, ritz->projected), &after) > (failed ? SUSPECT_JUMP : HOPELESS_JUMP))
-    return after * transform->typical * HOPELESS_JUMP > 1
-               ? offset + PetscMax(1 / (SAFE_JUMP * after), SHORTEST_MOVE * PetscAbsScalar(transform->shift))
-               : 0.0;
+  if (SAFE_JUMP * distance >= transform->typical * HOPELESS_JUMP) return 0.0;
+  if (distance > 0.0) return offset + PetscMax(distance, SHORTEST_MOVE * PetscAbsScalar(transform->shift));
   if (!transform->guessed_offset || goal >= ritz->projected) return 0.0;
 
   /* A blind step off a singular matrix may have been so long that the wanted values crowd together. */

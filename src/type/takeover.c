@@ -41,7 +41,7 @@ static PetscErrorCode MayCount(EPS eps, PetscBool *counts)
 
   PetscFunctionBegin;
   PetscCall(GivesInertia(eps, counts, &could));
-  if (!*counts || !PluginOf(eps)->solver_unnamed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!*counts || !PluginOf(eps)->problem.solver_unnamed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolverIsStillDefault(eps->st, eps->st->ksp, &unnamed));
   PetscCall(EPSKrylovSchurGetKSP(eps, &childs));
   PetscCall(KSPGetPC(childs, &pc));

@@ -18,6 +18,7 @@ static Description Grid(PetscInt order, PetscInt nev)
                        .extreme = PETSC_TRUE,
                        .lanes = PETSC_TRUE,
                        .row = 5,
+                       .pencil_row = 5,
                        .bytes = 60.0 * (double)order};
 }
 
@@ -120,11 +121,14 @@ TEST(the_plan_corrects_by_a_rough_inverse_where_one_is_at_hand)
   verifying.verify = p.correctable = PETSC_TRUE;
   EXPECT(Is(MakePlan(&p, &Automatic).first, "thick"), "An exact factor serves Arnoldi");
   p.recycles = PETSC_TRUE;
-  EXPECT(Is(MakePlan(&p, &Automatic).first, "Davidson") && !MakePlan(&p, &Automatic).steady,
-         "A kept one has no Op");
+  EXPECT(Is(MakePlan(&p, &Automatic).first, "Davidson") && Is(MakePlan(&p, &Automatic).steady, "thick"),
+         "A kept one serves Davidson, with Arnoldi behind it");
   EXPECT(Is(MakePlan(&p, &verifying).first, "thick"), "A proof needs a factorization");
   p.recycles = PETSC_FALSE, p.iterative = PETSC_TRUE;
   EXPECT(Is(MakePlan(&p, &Automatic).first, "Davidson"), "The preconditioner of an iterative solver");
+  p.nev = 100;
+  EXPECT(Is(MakePlan(&p, &Automatic).first, "thick"), "Its dense work would outweigh the inner solves");
+  p.nev = 4;
   p.order = p.longest = 10000000;
   EXPECT(Is(MakePlan(&p, &Automatic).first, "thick"), "Its space would break the memory rule");
   return PETSC_SUCCESS;

@@ -1,40 +1,56 @@
 /* When a witness is drawn, and when it has done its work. */
-#include "linalg/dense.h"
 #include "method/davidson/state.h"
+#include "subspace/rank.h"
 
 /* The wanted set is taken to stand once its residuals are this share of its reach. */
 #define SETTLED 1e-3
-/* With no point to draw a region about, the witness only searches, as if for this probability. */
+/* A search that gives no bound solves for z as if for this probability. */
 #define SEARCH_PROBABILITY 0.05
+/* A search near a target takes a few steps on the edge of the wanted region, about as many as a cold solve's
+   search does, and a study adds up those of its solves. It must then pass only at this share of the radius.
+   The unwanted values next to the edge make most of a bound's cost, but a value from afar, on which the
+   approximate inverse is wrong, spoils the residuals at any radius until the space has taken it in. */
+enum { STEPS_ON_THE_EDGE = 4 };
+#define SEARCHED_RADIUS 0.1
+/* A witness that rounding stops short has still searched, below a tenth of a typical component of z. */
+#define SEARCHED_RESIDUAL 0.03
+/* The cycles for which a witness may stay at its rounding, which a restart lowers. */
+enum { IDLE_CYCLES = 8 };
 
-PetscErrorCode ArmWitness(State *state, const Task *task)
+PetscErrorCode ArmWitness(State *state, const Task *task, PetscBool reuses, Proposal *proposal)
 {
-
-  const PetscBool bounds = (PetscBool)(WantsCentre(task->space->problem) || task->options->verify);
+  Witness *witness = &state->witness;
+  Stream *fresh = &task->space->basis->stream;
 
   PetscFunctionBegin;
-  state->allowed = ResidualForBound(bounds ? ShareOfProbe(task->probability, state->witnesses + 1)
-                                           : PetscMax(task->probability, SEARCH_PROBABILITY));
-  state->witness += state->witnesses++ > 0;
-  PetscCall(DrawWitness(&state->space, Fork(state->seed, 2 * state->witness + 1)));
+  witness->drawn = PETSC_TRUE;
+  witness->source = reuses ? state->space.problem->recycling->witness : *fresh;
+  witness->probability = ShareOfNextTest(task, proposal);
+  proposal->tests++;
+  witness->first = 0.0;
+  PetscCall(SamplesFree(&witness->samples));
+  PetscCall(DrawWitness(&state->space, reuses ? &(Stream){witness->source.state} : fresh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool HasNewcomer(State *state, PetscInt count)
+PetscErrorCode HasNewcomer(State *state, PetscInt count, PetscBool *has)
 {
   const PetscInt size = state->space.size;
   const Panel overlaps = state->extraction.work[0];
+  const Coefficients *anchor = &state->witness.anchor;
   Coefficients *wanted = &state->kept;
   PetscReal outside = 0.0;
 
+  PetscFunctionBegin;
   wanted->count = 0;
   AppendToSet(wanted, state->extraction.X, size, count);
   OrthonormalizeSet(wanted, 0, size);
-  MultiplyPanels(state->extraction.form.ds, "C", state->anchor.count, wanted->count, size, state->anchor.C,
-                 wanted->C, overlaps);
+  PetscCall(MultiplyPanels(DSOf(&state->space), "C", anchor->count, wanted->count, size, anchor->C, wanted->C,
+                           overlaps));
   for (PetscInt j = 0; j < wanted->count; j++)
-    outside += 1 - PetscSqr(Norm(ColumnOf(overlaps, j), state->anchor.count, 1));
-  return (PetscBool)(outside > 0.5);
+    outside += 1 - PetscSqr(Norm(ColumnOf(overlaps, j), anchor->count, 1));
+  *has = (PetscBool)(outside > 0.5);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The values before the last wanted one and its ties. Only their copies can be missed. */
@@ -48,6 +64,7 @@ static PetscInt CountAhead(const Extraction *e)
   return ahead;
 }
 
+/* How far the wanted values extend: from the centre, or else from the first to the next unwanted one. */
 static PetscReal Reach(const Extraction *e)
 {
   const PetscComplex last = OffsetOf(e, e->goal - 1);
@@ -57,30 +74,117 @@ static PetscReal Reach(const Extraction *e)
                              : PoleOf(e, PetscMin(e->wanted, e->space->size - 1)) - OffsetOf(e, 0));
 }
 
-PetscErrorCode ReviewWitness(State *state, const Task *task)
+/* The residual of a wanted pair, in the units of an eigenvalue. */
+static PetscReal ResidualOf(const Task *task, PetscInt j)
 {
-  const Extraction *e = &state->extraction;
+  const PetscReal stretch = task->space->problem->inverted ? Modulus(task->ritz, j) : 1.0;
+
+  return task->ritz->residual[j] / stretch / stretch;
+}
+
+/* Only a region about a point can be shown to be empty. */
+static PetscBool SeeksBound(const Task *task)
+{
+  return (PetscBool)(task->aim == AIM_BOUND && WantsCentre(task->space->problem));
+}
+
+static PetscBool HasPassed(const Witness *witness)
+{
+  return (PetscBool)(witness->samples.count && witness->samples.largest < witness->allowed);
+}
+
+static PetscErrorCode SampleSearch(State *state, const Task *task)
+{
+  state->witness.allowed = ResidualForBound(PetscMax(task->probability, SEARCH_PROBABILITY));
+  return TakeSamples(&state->extraction, SEARCHED_RADIUS, PETSC_FALSE, &state->witness.samples);
+}
+
+/* At the witness's rate so far, which the wider block of a bound about doubles. */
+static PetscReal ShareForBound(const Witness *witness)
+{
+  const PetscReal lacking = PetscLogReal(witness->last / ResidualForBound(witness->probability));
+
+  if (lacking <= 0.0) return 0.0;
+  return witness->last < witness->first ? lacking / PetscLogReal(witness->first / witness->last) / 2
+                                        : PETSC_MAX_REAL;
+}
+
+/* Dense samples are dear, so they are taken only when the sparse ones first pass, and at the end. */
+PetscErrorCode SampleWitness(State *state, const Task *task, PetscInt most, PetscInt *count)
+{
+  Extraction *e = &state->extraction;
+  Witness *witness = &state->witness;
+  const PetscBool had_passed = HasPassed(witness);
+  const PetscBool is_strict = (PetscBool)(WantsCentre(task->space->problem) || task->options->verify);
 
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < e->goal; j++)
-    if (state->pairs.of[j].excess > 1 && state->pairs.of[j].residual > SETTLED * Reach(e))
-      PetscFunctionReturn(PETSC_SUCCESS);
-  if (task->probability == 1.0 || (state->witnesses && !HasNewcomer(state, CountAhead(e))))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  state->anchor.count = 0;
-  AppendToSet(&state->anchor, e->X, state->space.size, e->wanted);
-  OrthonormalizeSet(&state->anchor, 0, state->space.size);
-  PetscCall(ArmWitness(state, task));
-  state->samples.largest = PETSC_MAX_REAL, state->samples.spent = PETSC_FALSE;
+  if (!witness->drawn || task->aim == AIM_NOTHING) PetscFunctionReturn(PETSC_SUCCESS);
+  witness->allowed =
+      ResidualForBound(is_strict ? witness->probability : PetscMax(task->probability, SEARCH_PROBABILITY));
+  PetscCall(TakeSamples(e, 1.0, PETSC_FALSE, &witness->samples));
+  witness->last = witness->samples.largest;
+  if (witness->first == 0.0) witness->first = witness->last;
+  if (task->aim == AIM_SEARCH && (state->only_checks || witness->steps++ >= STEPS_ON_THE_EDGE))
+    PetscCall(SampleSearch(state, task));
+  if (SeeksBound(task) && HasPassed(witness) && !had_passed)
+    PetscCall(TakeSamples(e, 1.0, PETSC_TRUE, &witness->samples));
+  if (!HasPassed(witness))
+    PetscCall(
+        AppendResiduals(&state->space, &witness->samples, witness->allowed / 2, most, state->plan, count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool IsCleared(const State *state)
+PetscErrorCode ReviewWitness(State *state, const Task *task, Proposal *proposal)
+{
+  const Extraction *e = &state->extraction;
+  Coefficients *anchor = &state->witness.anchor;
+  PetscBool is_due = (PetscBool)(task->aim != AIM_NOTHING);
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < e->goal; j++)
+    if (state->pairs.open[j] && ResidualOf(task, j) > SETTLED * Reach(e)) is_due = PETSC_FALSE;
+  if (is_due && state->witness.drawn) PetscCall(HasNewcomer(state, CountAhead(e), &is_due));
+  if (!is_due) PetscFunctionReturn(PETSC_SUCCESS);
+  anchor->count = 0;
+  AppendToSet(anchor, e->X, state->space.size, e->wanted);
+  OrthonormalizeSet(anchor, 0, state->space.size);
+  PetscCall(ArmWitness(state, task, PETSC_FALSE, proposal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Nothing is nearer to the centre than a Hermitian value whose error interval holds it. */
+static PetscBool LeavesNoRoom(const State *state, const Task *task)
 {
   const Extraction *e = &state->extraction;
 
-  if (!state->witnesses) return PETSC_FALSE;
-  return (PetscBool)(state->samples.largest < state->allowed ||
-                     (WantsCentre(state->space.problem) && state->space.problem->hermitian &&
-                      Reach(e) < 4 * state->pairs.of[e->goal - 1].residual));
+  return (PetscBool)(WantsCentre(state->space.problem) && state->space.problem->hermitian &&
+                     IsZero(Reach(e), ResidualOf(task, e->goal - 1)));
+}
+
+PetscErrorCode ConcludeCheck(State *state, const Task *task, Proposal *proposal)
+{
+  Witness *witness = &state->witness;
+  const Samples *samples = &witness->samples;
+
+  PetscFunctionBegin;
+  proposal->done = (PetscBool)(task->aim == AIM_NOTHING);
+  if (proposal->done) PetscFunctionReturn(PETSC_SUCCESS);
+  if (task->aim == AIM_SEARCH && samples->count) PetscCall(SampleSearch(state, task));
+  if (samples->count) proposal->share_for_bound = ShareForBound(witness);
+  if (SeeksBound(task) && HasPassed(witness) && !samples->dense)
+    PetscCall(TakeSamples(&state->extraction, 1.0, PETSC_TRUE, &witness->samples));
+  proposal->done = (PetscBool)(HasPassed(witness) || LeavesNoRoom(state, task));
+  if (proposal->done)
+    proposal->certainty =
+        SeeksBound(task) && !state->extraction.crowded ? EPS_KSTEPEX_BOUNDED : EPS_KSTEPEX_SEARCHED;
+  if (proposal->done || !samples->count) PetscFunctionReturn(PETSC_SUCCESS);
+
+  proposal->lacking = PetscLogReal(2 * samples->largest / witness->allowed);
+  witness->idle = samples->spent || !state->block ? witness->idle + 1 : 0;
+  if (witness->idle <= IDLE_CYCLES) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Under an inversion, the check goes on with Op. */
+  proposal->gives_way = "its witness was lost in rounding";
+  if (!state->space.problem->inverted && samples->largest < SEARCHED_RESIDUAL)
+    proposal->certainty = EPS_KSTEPEX_SEARCHED;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,10 +12,11 @@
 
 typedef struct {
   SearchSpace *space;
-  DS ds[2]; /* general and Hermitian */
+
   PetscBool harmonic;
   PetscScalar pole;
-  SchurForm form; /* H Y = Y T. Y is orthonormal, or where T is diagonal, Y^H M Y = T^2. */
+  SchurForm form;         /* H Y = Y T. Y is orthonormal, or where T is diagonal, Y^H M Y = T^2. */
+  SchurForm among_wanted; /* of a Hermitian pencil on its harmonic vectors */
   PetscInt sorted;
   PetscInt goal;       /* the user's, with a conjugate pair completed ... */
   PetscInt wanted;     /* ... and with the values that tie with its last */
@@ -27,7 +28,7 @@ typedef struct {
   Panel work[2];
 } Extraction;
 
-PetscErrorCode ExtractionBegin(Extraction *e, SearchSpace *space, DS model);
+PetscErrorCode ExtractionBegin(Extraction *e, SearchSpace *space);
 PetscErrorCode ExtractionFree(Extraction *e);
 
 /* It takes up to `most` wanted vectors, and fails where the projected pencil has too few finite values. */
@@ -45,9 +46,5 @@ static inline PetscInt WidthOf(const Extraction *e, PetscInt j)
 {
   return e->space->problem->hermitian ? 1 : SchurWidth(&e->form, j);
 }
-
-/* inverse = (T + shift)^-1 for a leading part of a Schur form, in the same form. `work` is overwritten. */
-PetscErrorCode InvertTriangle(Panel T, PetscInt order, PetscScalar shift, Panel work, Panel inverse,
-                              PetscBool *regular);
 
 #endif

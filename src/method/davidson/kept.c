@@ -1,5 +1,4 @@
-/* What the search space keeps over a restart. */
-#include "linalg/dense.h"
+/* What the search space keeps over a restart, and for the next solve of a study. */
 #include "method/davidson/state.h"
 
 void OrthonormalizeSet(Coefficients *set, PetscInt first, PetscInt size)
@@ -20,15 +19,17 @@ void AppendToSet(Coefficients *set, Panel C, PetscInt size, PetscInt count)
     for (PetscInt i = 0; i < set->C.rows; i++) AT(set->C, i, set->count) = i < size ? AT(C, i, j) : 0.0;
 }
 
-PetscErrorCode AppendNeighbours(State *state, PetscInt least, PetscInt most)
+/* Appends what the witness has found of use, and then the next Ritz vectors, until there are `least` columns.
+ */
+static PetscErrorCode AppendNeighbours(State *state, PetscInt least, PetscInt most)
 {
   Extraction *e = &state->extraction;
   Coefficients *kept = &state->kept;
   const PetscInt size = state->space.size, first = kept->count;
 
   PetscFunctionBegin;
-  if (state->samples.count && first < most)
-    PetscCall(AppendSolutions(&state->space, &state->samples, state->allowed / 2,
+  if (state->witness.samples.count && first < most)
+    PetscCall(AppendSolutions(&state->space, &state->witness.samples, state->witness.allowed / 2,
                               PetscMin(WITNESS_KEEP, most - first), kept->C, &kept->count));
   const PetscInt more = PetscClipInterval(PetscMin(least, most) - kept->count, 0, size - e->wanted);
 
@@ -37,13 +38,19 @@ PetscErrorCode AppendNeighbours(State *state, PetscInt least, PetscInt most)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Rotate(Coefficients *set, const Coefficients *basis, PetscInt size, Panel work)
+/* Expresses a set in the kept vectors, which are about to become V. */
+static PetscErrorCode Rotate(State *state, Coefficients *set)
 {
+  const Coefficients *kept = &state->kept;
+  const Panel rotated = state->extraction.work[0];
   const PetscInt count = set->count;
 
-  MultiplyPanels(NULL, "C", basis->count, count, size, basis->C, set->C, work);
+  PetscFunctionBegin;
+  PetscCall(MultiplyPanels(DSOf(&state->space), "C", kept->count, count, state->space.size, kept->C, set->C,
+                           rotated));
   set->count = 0;
-  AppendToSet(set, work, basis->count, count);
+  AppendToSet(set, rotated, kept->count, count);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MakeRoomForBlock(State *state)
@@ -64,10 +71,35 @@ PetscErrorCode MakeRoomForBlock(State *state)
   }
   state->previous.count = 0;
   for (PetscInt j = 0; j < e->wanted && state->previous.count < state->block; j++)
-    if (state->pairs.of[j].active) AppendToSet(&state->previous, CornerOf(e->X, 0, j), size, 1);
+    if (state->pairs.open[j]) AppendToSet(&state->previous, CornerOf(e->X, 0, j), size, 1);
   if (!is_full) PetscFunctionReturn(PETSC_SUCCESS);
-  Rotate(&state->previous, kept, size, e->work[0]);
-  Rotate(&state->anchor, kept, size, e->work[0]);
+  PetscCall(Rotate(state, &state->previous));
+  PetscCall(Rotate(state, &state->witness.anchor));
   PetscCall(Shrink(space, kept->C, kept->count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The check needs no new z for a newcomer among the ties of the last wanted value. But z is blind to further
+   copies of that value, which matters once it has moved up, so the next solve gets another. */
+PetscErrorCode SaveNeighbours(State *state, PetscBool only_searched, Recycling *recycling)
+{
+  const Extraction *e = &state->extraction;
+  Coefficients *kept = &state->kept;
+  PetscBool is_spoilt = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (state->witness.drawn) PetscCall(HasNewcomer(state, e->goal, &is_spoilt));
+  recycling->witness = state->witness.source;
+  recycling->has_witness = (PetscBool)!is_spoilt;
+  if (state->has_saved) PetscFunctionReturn(PETSC_SUCCESS);
+  state->has_saved = PETSC_TRUE;
+  kept->count = 0;
+  AppendToSet(kept, CornerOf(e->X, 0, e->goal), state->space.size, e->wanted - e->goal);
+  /* A search ends on a smaller radius, but the solutions on the edge hold the values that cross in next. */
+  if (only_searched && state->witness.samples.count)
+    PetscCall(TakeSamples(&state->extraction, 1.0, PETSC_FALSE, &state->witness.samples));
+  PetscCall(AppendNeighbours(state, 2, WITNESS_KEEP));
+  PetscCall(PushVectors(recycling->neighbours, KEPT_NEIGHBOURS, state->space.basis.V, kept->count));
+  PetscCall(ExportVectors(&state->space, kept->C, kept->count, recycling->neighbours[0].V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

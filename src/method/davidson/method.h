@@ -18,7 +18,14 @@ static inline PetscInt RecyclingCapacity(PetscInt nev)
          4 * WITNESS_BLOCK;
 }
 
-/* About the least that a solve from those costs, in these prices. */
-PetscReal LeastRecyclingWork(const Problem *problem, Prices prices);
+/* About the least that a solve from those costs. */
+PetscReal CostOfBestWarmSolve(const Costs *costs, PetscInt nev);
+/* About what a solve from nothing costs, with the preconditioner of an iterative solver. */
+PetscReal CostOfDavidson(const Costs *costs, PetscInt nev, const Dimensions *dimensions);
+/* The most pairs that it shows: the wanted ones, and some that tie with the last. */
+static inline PetscInt MostWanted(PetscInt nev, PetscInt capacity)
+{
+  return PetscMin(nev + WITNESS_KEEP / 2, PetscMax(capacity / 2, nev + 1));
+}
 
 #endif

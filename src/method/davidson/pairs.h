@@ -1,4 +1,5 @@
-/* The residuals of the wanted pairs, in the user's pencil and under the user's test. */
+/* The residuals of the wanted pairs, which Davidson reads off its images and shows to the loop. Whether they
+   are small enough is for accept/ to say, as for any method. */
 #ifndef KSTEPEX_DAVIDSON_PAIRS_H
 #define KSTEPEX_DAVIDSON_PAIRS_H
 
@@ -6,33 +7,17 @@
 #include "method/method.h"
 
 typedef struct {
-  PetscReal residual; /* of the eigenvector, in the units of an eigenvalue */
-  PetscReal error;
-  PetscReal excess; /* the factor by which the residual must still fall, and 1 or less once it need not */
-  PetscReal least;  /* residual so far ... */
-  PetscInt idle;    /* ... and the cycles since */
-  PetscBool active; /* the Schur vector needs a correction */
-} Pair;
-
-typedef struct {
-  Pair *of;              /* each column */
-  PetscReal rounding[2]; /* of a product of A, and of B, with a wanted vector of length 1 */
-  PetscInt patience;     /* idle cycles that show a plateau */
-  Panel gram, eigenvector;
+  PetscBool *open; /* of each wanted column: it needs a correction ... */
+  Panel weights;   /* ... to this combination of the Schur vectors' residuals */
 } Pairs;
 
 PetscErrorCode PairsBegin(Pairs *pairs, PetscInt most);
 PetscErrorCode PairsFree(Pairs *pairs);
 
-PetscErrorCode MeasureRounding(Pairs *pairs, const Extraction *e);
-
-/* C becomes the coefficients of the residuals in W. */
-void PlanResiduals(const Extraction *e, Panel C);
-
-/* R holds those residuals. */
-PetscErrorCode JudgePairs(Pairs *pairs, const Extraction *e, Panel R);
-
-/* Puts the values, their Schur form and their errors where the loop reads those of Op. */
-PetscErrorCode ShowPairs(const Pairs *pairs, const Extraction *e, const Task *task);
+/* C becomes the coefficients in W of the residuals of the wanted Schur vectors. */
+PetscErrorCode PlanResiduals(const Extraction *e, Panel C);
+/* With those residuals in the spare columns, this fills in the solver's Ritz pairs and marks the open ones.
+ *lacking is the logarithm of the product of the factors by which their residuals must still fall. */
+PetscErrorCode ShowPairs(Pairs *pairs, const Extraction *e, const Task *task, PetscReal *lacking);
 
 #endif

@@ -1,289 +1,299 @@
 #include "method/davidson/search_space.h"
-#include "linalg/dense.h"
-#include "linalg/kernels.h"
-#include "operator/rough.h"
+#include "subspace/orthonormalize.h"
 
-/* Shares of a column's squared length. What is left below the first is not known from the dots, and waits for
-   the next pass. From the second on, a pass leaves it orthogonal. */
-#define UNKNOWN_REMAINDER (1e6 * PETSC_MACHINE_EPSILON)
-#define CLEAN_REMAINDER 1e-3
-/* What is left of a column below this share of its length is rounding. */
-#define DEPENDENT (200 * PETSC_MACHINE_EPSILON)
-enum { MOST_PASSES = 5 };
+/* Nothing here needs V to be orthonormal to more than a thousand rounding units, so one pass often does. */
+#define CLEAN_SHARE 1e-3
+/* The images whose dots are summed at once. Their Gram matrix is Hermitian, so this halves the work. */
+enum { IMAGES_AT_ONCE = 24 };
 
-/* In a shorter row, turning the columns into lanes costs what the kernel saves. */
-enum { ROW_FOR_LANES = 12 };
-
-/* The audit multiplies by MatMult(), so a product that the program has replaced only costs this attempt.
-   Under STPRECOND there may be no other. */
-static PetscErrorCode OpenMatrix(SearchSpace *space, int i, Mat M)
+/* The Schur vectors of a non-Hermitian problem must be orthonormal in the solver's own inner product, so
+   their columns are scaled as that is. A study keeps the factors, which cost as many products as a warm
+   solve. */
+static PetscErrorCode FindScaling(SearchSpace *space, const Basis *host)
 {
-  PetscBool suits = PETSC_FALSE, knows = PETSC_FALSE;
-  MatInfo info = {0};
+  const Problem *problem = space->problem;
+  Recycling *recycling = problem->recycling;
+  const PetscReal modulus = PetscAbsScalar(space->centre);
 
   PetscFunctionBegin;
-  if (M && space->problem->inverted) PetscCall(SuitsLanes(M, &suits));
-  if (M && space->problem->stored) PetscCall(MatHasOperation(M, MATOP_GETINFO, &knows));
-  if (knows) PetscCall(MatGetInfo(M, MAT_GLOBAL_SUM, &info));
-  const PetscReal row = (PetscReal)info.nz_used / (PetscReal)space->problem->eps->n;
-
-  space->row += row;
-  if (!suits || row < ROW_FOR_LANES || !space->host->basis->on_host) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SparseOpen(&space->sparse[i], M, 1.0, 0.0));
-  if (!space->lines.values) PetscCall(ReservePanel(space->V.rows, MULTIPLY_COLUMNS, &space->lines));
+  if (recycling && recycling->scaling.rows &&
+      (problem->hermitian || recycling->scaling.columns == host->units)) {
+    PetscCall(ScalingShare(&recycling->scaling, &space->scaling));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (problem->hermitian) PetscCall(Equilibrate(&space->scaling, problem, modulus, PETSC_TRUE));
+  else PetscCall(EquilibrateRows(&space->scaling, problem, modulus, host->units));
+  if (recycling) PetscCall(ScalingShare(&space->scaling, &recycling->scaling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SearchSpaceBegin(SearchSpace *space, Space *host, PetscScalar centre, PetscInt capacity,
-                                PetscInt spare)
+/* The audit multiplies by MatMult(), so under an inversion a product that the program has replaced only costs
+   a handover. Under STPRECOND there may be no other method, and the lane kernel is not risked. */
+PetscErrorCode SearchSpaceBegin(SearchSpace *space, const Problem *problem, const Basis *host,
+                                PetscInt capacity, PetscInt spare)
 {
-  const PetscInt rows = host->problem->eps->nloc, images = ImageOfP(capacity) + spare;
+  EPS eps = problem->eps;
+  BV V;
 
   PetscFunctionBegin;
-  *space = (SearchSpace){host->problem, host, centre, .capacity = capacity};
-  space->projects = (PetscBool)(host->problem->hermitian || !WantsCentre(host->problem));
-  PetscCall(ReservePanel(rows, capacity + spare, &space->V));
-  PetscCall(ReservePanel(rows, images, &space->W));
-  PetscCall(PetscArrayzero(space->W.values, rows));
-  PetscCall(NewPanel(capacity, images, &space->projection));
-  PetscCall(NewPanel(images, images, &space->gram));
-  PetscCall(NewPanel(images, images, &space->dots));
-  PetscCall(NewPanel(images, images, &space->mix));
-  PetscCall(
-      PetscMalloc2((size_t)PetscMax(KERNEL_ROWS, images) * images, &space->buffer, images, &space->indices));
-  for (PetscInt i = 0; i < images; i++) space->indices[i] = i;
-  PetscCall(OpenMatrix(space, 0, host->problem->A));
-  PetscCall(OpenMatrix(space, 1, host->problem->B));
+  *space = (SearchSpace){problem, .capacity = capacity, .spare = spare};
+  space->centre = WantsCentre(problem) && eps->which != EPS_SMALLEST_MAGNITUDE ? eps->target : 0.0;
+  space->projects = (PetscBool)(problem->hermitian || !WantsCentre(problem));
+  PetscCall(FindScaling(space, host));
+
+  PetscCall(BVDuplicateResize(host->V, FirstSpare(space) + spare, &V));
+  PetscCall(BasisResize(&space->basis, V, FirstSpare(space) + spare, 1));
+  PetscCall(BVSetMatrix(V, NULL, PETSC_FALSE));
+  PetscCall(BasisPrepare(&space->basis, host->on_host, 0));
+  space->projection = CornerOf(space->basis.dots, 0, capacity);
+  space->gram = CornerOf(space->basis.dots, capacity, capacity);
+  PetscCall(NewPanel(capacity, spare, &space->factor));
+  PetscCall(BlockProductBegin(&space->products[0], problem->A, &space->basis, problem->inverted));
+  PetscCall(BlockProductBegin(&space->products[1], problem->B, &space->basis, problem->inverted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SearchSpaceFree(SearchSpace *space)
 {
-  Panel *panels[] = {&space->V,     &space->W,    &space->projection, &space->gram,
-                     &space->lines, &space->dots, &space->mix};
-
   PetscFunctionBegin;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(panels); i++) PetscCall(PetscFree(panels[i]->values));
-  PetscCall(PetscFree2(space->buffer, space->indices));
-  for (int i = 0; i < 2; i++) PetscCall(SparseClose(&space->sparse[i]));
+  PetscCall(BVDestroy(&space->basis.V));
+  PetscCall(BasisResize(&space->basis, NULL, 0, 1));
+  PetscCall(ScalingFree(&space->scaling));
+  PetscCall(PetscFree(space->factor.values));
+  for (int i = 0; i < 2; i++) PetscCall(BlockProductFree(&space->products[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DotColumns(SearchSpace *space, Panel X, PetscInt rows, Panel Y, PetscInt columns, Panel dots)
+/* Multiplies or divides `count` columns by the factors, entry by entry. NULL leaves them alone. */
+static PetscErrorCode ScaleColumns(BV V, PetscInt first, PetscInt count,
+                                   PetscErrorCode (*operation)(Vec, Vec, Vec), Vec factors)
 {
-  const Panel sums = {space->buffer, rows, rows};
-
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(KStepEx_Dots, 0, 0, 0, 0));
-  KernelDots(X, (Selection){space->indices, rows}, Y, columns, sums);
-  PetscCall(SumOverRanks(space->host->basis, sums.values, rows * columns));
-  CopyPanel(rows, columns, sums, dots);
-  space->work += DENSE_PRICE * (PetscReal)(rows * columns);
-  PetscCall(PetscLogFlops(2.0 * X.rows * rows * columns));
-  PetscCall(PetscLogEventEnd(KStepEx_Dots, 0, 0, 0, 0));
+  for (PetscInt j = first; j < first + count && factors; j++) {
+    Vec v;
+
+    PetscCall(BVGetColumn(V, j, &v));
+    PetscCall(operation(v, v, factors));
+    PetscCall(BVRestoreColumn(V, j, &v));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static Panel CombineColumns(SearchSpace *space, Panel X, PetscInt inputs, Panel C, PetscInt output,
-                            PetscInt outputs)
+/* The columns from `output` on become sums of the `inputs` columns from `first` on, with the weights C. */
+static PetscErrorCode CombineColumns(SearchSpace *space, PetscInt first, PetscInt inputs, Panel C,
+                                     PetscInt output, PetscInt outputs)
 {
-  if (outputs) KernelCombine(X, (Selection){space->indices, inputs}, C, output, outputs, space->buffer);
-  space->work += DENSE_PRICE * (PetscReal)(inputs * outputs);
-  return ColumnsFrom(X, output);
+  Basis *basis = &space->basis;
+
+  PetscFunctionBegin;
+  if (!outputs) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ClearMix(basis, output, outputs));
+  CopyPanel(inputs, outputs, C, CornerOf(basis->mix, first, output));
+  PetscCall(Combine(basis, first, PetscMax(first + inputs, output + outputs), output, outputs));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-Panel CombineVectors(SearchSpace *space, Panel C, PetscInt count)
+PetscErrorCode FormResiduals(SearchSpace *space, Panel C, PetscInt count)
 {
-  return CombineColumns(space, space->V, space->size, C, space->size, count);
+  return CombineColumns(space, space->capacity, Images(space), C, FirstSpare(space), count);
 }
 
-Panel CombineImages(SearchSpace *space, Panel C, PetscInt count)
+PetscErrorCode ExportVectors(SearchSpace *space, Panel C, PetscInt count, BV target)
 {
-  return CombineColumns(space, space->W, Images(space), C, Images(space), count);
+  PetscFunctionBegin;
+  PetscCall(CombineColumns(space, 0, space->size, C, FirstSpare(space), count));
+  for (PetscInt j = 0; j < count; j++) {
+    Vec x;
+
+    PetscCall(BVGetColumn(target, j, &x));
+    PetscCall(BVCopyVec(space->basis.V, FirstSpare(space) + j, x));
+    PetscCall(BVRestoreColumn(target, j, &x));
+  }
+  PetscCall(ScaleColumns(target, 0, count, VecPointwiseMult, space->scaling.columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void Interleave(const SearchSpace *space, Panel Yp, Panel Yb, PetscInt count, Panel C)
 {
   for (PetscInt j = 0; j < count; j++) {
     AT(C, 0, j) = 0.0;
-    for (PetscInt i = 0; i < space->size; i++)
-      AT(C, ImageOfP(i), j) = AT(Yp, i, j), AT(C, ImageOfB(i), j) = -AT(Yb, i, j);
-  }
-}
-
-/* One pass of Cholesky QR on the block after the space, given its dots, which leaves the new columns in
-   `mix`. lengths[t] is what a unit of column t was worth when it came, or 0 before the first pass. Returns
-   the number of columns that stay. */
-static PetscInt PlanPass(SearchSpace *space, PetscInt count, PetscReal lengths[], PetscBool *clean)
-{
-  const PetscInt size = space->size;
-  const Panel dots = space->dots, mix = space->mix, known = ColumnsFrom(dots, count);
-  PetscInt kept = 0;
-
-  *clean = PETSC_TRUE;
-  for (PetscInt t = 0; t < count; t++) {
-    const PetscReal square = PetscRealPart(AT(dots, size + t, t)),
-                    length = lengths[t] > 0.0 ? lengths[t] : 1 / PetscSqrtReal(square);
-    PetscReal remainder = square - PetscSqr(Norm(ColumnOf(dots, t), size, 1));
-
-    if (!(length * PetscSqrtReal(square) > DEPENDENT) || square == 0.0) continue;
-    for (PetscInt i = 0; i < size + count; i++)
-      AT(mix, i, kept) = i < size ? -AT(dots, i, t) : (PetscScalar)(i == size + t);
-    for (PetscInt q = 0; q < kept; q++) {
-      PetscScalar overlap = 0.0;
-
-      if (AT(known, q, 0) == 0.0) continue;
-      for (PetscInt i = 0; i < size + t; i++) overlap += PetscConj(AT(mix, i, q)) * AT(dots, i, t);
-      for (PetscInt i = 0; i < size + t; i++) AT(mix, i, kept) -= overlap * AT(mix, i, q);
-      remainder -= PetscSqr(PetscAbsScalar(overlap));
+    for (PetscInt i = 0; i < space->size; i++) {
+      AT(C, ImageOfP(i), j) = AT(Yp, i, j);
+      AT(C, ImageOfB(i), j) = -AT(Yb, i, j);
     }
-    const PetscBool is_known = (PetscBool)(remainder > UNKNOWN_REMAINDER * square);
-    const PetscReal norm = PetscSqrtReal(is_known ? remainder : square);
-
-    for (PetscInt i = 0; i <= size + t; i++) AT(mix, i, kept) /= norm;
-    if (!(remainder > CLEAN_REMAINDER * square)) *clean = PETSC_FALSE;
-    AT(known, kept, 0) = (PetscScalar)is_known;
-    lengths[kept++] = length * norm;
   }
-  return kept;
 }
 
-static PetscErrorCode Orthonormalize(SearchSpace *space, PetscInt *count, PetscBool *finite)
-{
-  const PetscInt size = space->size;
-  PetscBool clean = PETSC_FALSE;
-  PetscReal *lengths;
-
-  PetscFunctionBegin;
-  *finite = PETSC_TRUE;
-  PetscCall(PetscCalloc1(*count, &lengths));
-  for (int pass = 0; pass < MOST_PASSES && !clean && *finite && *count; pass++) {
-    const PetscInt given = *count;
-
-    PetscCall(DotColumns(space, space->V, size + given, ColumnsFrom(space->V, size), given, space->dots));
-    for (PetscInt t = 0; t < given; t++)
-      if (PetscIsInfOrNanScalar(AT(space->dots, size + t, t))) *finite = PETSC_FALSE;
-    *count = *finite ? PlanPass(space, given, lengths, &clean) : 0;
-    CombineColumns(space, space->V, size + given, space->mix, size, *count);
-  }
-  if (!clean) *count = 0;
-  PetscCall(PetscFree(lengths));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MultiplyColumns(SearchSpace *space, int i, Panel X, PetscInt count, Panel Y)
-{
-  Mat M = i ? space->problem->B : space->problem->A;
-  Basis *basis = space->host->basis;
-
-  PetscFunctionBegin;
-  if (!M) CopyPanel(X.rows, count, X, Y);
-  else if (space->sparse[i].blocks[0])
-    PetscCall(SparseMultiply(&space->sparse[i], X, count, Y, space->lines));
-  if (!M || space->sparse[i].blocks[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(EnsureWorkVectors(basis, 2));
-  for (PetscInt j = 0; j < count; j++) {
-    PetscCall(CopyFromColumn(ColumnOf(X, j), basis->work[0]));
-    if (!space->problem->stored) PetscCall(VecZeroEntries(basis->work[1]));
-    PetscCall(MatMult(M, basis->work[0], basis->work[1]));
-    PetscCall(CopyToColumn(basis->work[1], ColumnOf(Y, j)));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* Forms the images of the `count` columns of V after the space. */
 static PetscErrorCode FormImages(SearchSpace *space, PetscInt count)
 {
-  const Panel block = ColumnsFrom(space->V, space->size);
-  Panel images[] = {ColumnsFrom(space->W, ImageOfP(space->size)),
-                    ColumnsFrom(space->W, ImageOfB(space->size))};
+  Basis *basis = &space->basis;
+  const PetscInt images = space->capacity + Images(space);
+  const PetscInt source = space->scaling.columns ? FirstSpare(space) : space->size;
 
   PetscFunctionBegin;
-  for (int i = 0; i < 2; i++) {
-    images[i].stride *= 2;
-    PetscCall(MultiplyColumns(space, i, block, count, images[i]));
-  }
-  for (PetscInt j = 0; j < count && space->centre != 0.0; j++)
-    KernelScaleAndAdd(block.rows, ColumnOf(images[0], j), 1.0, -space->centre, ColumnOf(images[1], j));
-  space->work += SPARSE_PRICE * space->row * (PetscReal)count;
+  for (PetscInt t = 0; t < count; t++) PetscCall(BVCopyColumn(basis->V, space->size + t, source + t));
+  PetscCall(ScaleColumns(basis->V, source, count, VecPointwiseMult, space->scaling.columns));
+  for (int i = 0; i < 2; i++)
+    PetscCall(MultiplyColumns(&space->products[i], basis, source, images + i, 2, count));
+  for (PetscInt j = images; j < images + 2 * count && space->centre != 0.0; j += 2)
+    PetscCall(ScaleAndAdd(basis, j, 1.0, -space->centre, j + 1));
+  PetscCall(ScaleColumns(basis->V, images, 2 * count, VecPointwiseMult, space->scaling.rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The dots of the images from `first` to `last` with V and with all images. */
-static PetscErrorCode ProjectImages(SearchSpace *space, PetscInt first, PetscInt last)
+/* Takes the dots of the images from `first` to `last` with V, and with the images before `end`. */
+static PetscErrorCode ProjectImages(SearchSpace *space, PetscInt first, PetscInt last, PetscInt end)
 {
-  const Panel images = ColumnsFrom(space->W, first);
+  Basis *basis = &space->basis;
+  const PetscInt W = space->capacity;
 
   PetscFunctionBegin;
-  if (space->projects)
-    PetscCall(DotColumns(space, space->V, space->size, images, last - first,
-                         ColumnsFrom(space->projection, first)));
-  PetscCall(
-      DotColumns(space, space->W, Images(space), images, last - first, ColumnsFrom(space->gram, first)));
-  for (PetscInt j = first; j < last; j++)
-    for (PetscInt i = 0; i < Images(space); i++) AT(space->gram, j, i) = PetscConj(AT(space->gram, i, j));
+  if (space->projects && space->size) PetscCall(DotsInRange(basis, 0, space->size, W + first, last - first));
+  PetscCall(DotsInRange(basis, W, W + end, W + first, last - first));
+  for (PetscInt j = first; j < last; j++) {
+    PetscCall(CheckFinite(PetscObjectComm((PetscObject)basis->V), AT(space->gram, j, j), "A product"));
+    for (PetscInt i = 0; i < end; i++) AT(space->gram, j, i) = PetscConj(AT(space->gram, i, j));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Extend(SearchSpace *space, PetscInt count, PetscBool *finite)
+/* Takes the dots of the vectors from `first` on with the older images. A Hermitian pencil gives those but
+ * z's. */
+static PetscErrorCode ProjectOlderImages(SearchSpace *space, PetscInt first)
+{
+  const Panel G = space->projection;
+  const PetscBool hermitian = space->problem->hermitian;
+
+  PetscFunctionBegin;
+  PetscCall(DotsInRange(&space->basis, first, space->size, space->capacity, hermitian ? 1 : ImageOfP(first)));
+  for (PetscInt j = first; j < space->size && hermitian; j++) {
+    for (PetscInt i = 0; i < first; i++) {
+      AT(G, j, ImageOfP(i)) = PetscConj(AT(G, i, ImageOfP(j)));
+      AT(G, j, ImageOfB(i)) = PetscConj(AT(G, i, ImageOfB(j)));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Extend(SearchSpace *space, PetscInt count)
 {
   const PetscInt old = space->size;
-  const PetscBool hermitian = space->problem->hermitian;
-  const Panel G = space->projection;
 
   PetscFunctionBegin;
-  PetscCall(Orthonormalize(space, &count, finite));
+  PetscCall(ScaleColumns(space->basis.V, old, count, VecPointwiseDivide, space->scaling.columns));
+  PetscCall(OrthonormalizeBlock(&space->basis, (NewBlock){old, count, .clean_share = CLEAN_SHARE},
+                                space->factor, &count));
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FormImages(space, count));
   space->size += count;
-  PetscCall(ProjectImages(space, ImageOfP(old), Images(space)));
-  for (PetscInt i = ImageOfP(old); i < Images(space); i++)
-    PetscCall(
-        CheckFinite(PetscObjectComm((PetscObject)space->problem->eps), AT(space->gram, i, i), "A product"));
-  if (!space->projects) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DotColumns(space, space->W, hermitian ? 1 : ImageOfP(old), ColumnsFrom(space->V, old), count,
-                       space->dots));
-  for (PetscInt j = old; j < space->size; j++) {
+  PetscCall(ProjectImages(space, ImageOfP(old), Images(space), Images(space)));
+  if (space->projects) PetscCall(ProjectOlderImages(space, old));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    for (PetscInt i = 0; i < ImageOfP(old); i++)
-      AT(G, j, i) = PetscConj(hermitian && i ? AT(G, (i - 1) / 2, ImageOfP(j) + (i - 1) % 2)
-                                             : AT(space->dots, i, j - old));
+PetscErrorCode TakeInVectors(SearchSpace *space, BV source, PetscInt count)
+{
+  PetscFunctionBegin;
+  for (PetscInt first = 0; first < count; first += space->spare) {
+    const PetscInt width = PetscMin(space->spare, count - first);
+
+    for (PetscInt t = 0; t < width; t++) {
+      Vec v;
+
+      PetscCall(BVGetColumn(space->basis.V, space->size + t, &v));
+      PetscCall(BVCopyVec(source, first + t, v));
+      PetscCall(BVRestoreColumn(space->basis.V, space->size + t, &v));
+    }
+    PetscCall(Extend(space, width));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DrawWitness(SearchSpace *space, Stream stream)
+/* Gives a correction length 1, so that its squares stay in range. One with NaN or Inf becomes zero. */
+static PetscErrorCode NormalizeCorrection(BV V, PetscInt j, PetscBool *finite)
 {
-  Basis *basis = space->host->basis;
+  PetscReal norm;
+  Vec v;
 
   PetscFunctionBegin;
-  PetscCall(EnsureWorkVectors(basis, 1));
-  PetscCall(DrawVector(&stream, basis->work[0]));
-  PetscCall(CopyToColumn(basis->work[0], space->W.values));
-  PetscCall(ProjectImages(space, 0, 1));
+  PetscCall(BVGetColumn(V, j, &v));
+  PetscCall(VecNorm(v, NORM_2, &norm));
+  if (PetscIsInfOrNanReal(norm)) *finite = PETSC_FALSE;
+  PetscCall(PetscIsNormalReal(norm) ? VecScale(v, 1 / norm) : VecZeroEntries(v));
+  PetscCall(BVRestoreColumn(V, j, &v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FormCorrections(SearchSpace *space, const KeptFactor *factor, PetscInt count,
+                               PetscLogDouble *operations, PetscBool *finite)
+{
+  BV V = space->basis.V;
+  PetscLogDouble before;
+
+  PetscFunctionBegin;
+  PetscCall(ScaleColumns(V, FirstSpare(space), count, VecPointwiseDivide, space->scaling.rows));
+  PetscCall(PetscGetFlops(&before));
+  PetscCall(ApplyRoughInverse(space->problem, factor, V, FirstSpare(space), space->size, count));
+  PetscCall(PetscGetFlops(operations));
+  *operations -= before;
+  *finite = PETSC_TRUE;
+  for (PetscInt t = 0; t < count; t++) PetscCall(NormalizeCorrection(V, space->size + t, finite));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DrawWitness(SearchSpace *space, Stream *stream)
+{
+  Vec z;
+
+  PetscFunctionBegin;
+  PetscCall(BVGetColumn(space->basis.V, space->capacity, &z));
+  PetscCall(DrawVector(stream, z));
+  PetscCall(BVRestoreColumn(space->basis.V, space->capacity, &z));
+  PetscCall(ProjectImages(space, 0, 1, Images(space)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DrawResiduals(SearchSpace *space, Stream *stream, PetscInt count)
+{
+  BV V = space->basis.V;
+
+  PetscFunctionBegin;
+  for (PetscInt j = space->size; j < space->size + count; j++) {
+    Vec v;
+
+    PetscCall(BVGetColumn(V, j, &v));
+    PetscCall(DrawVector(stream, v));
+    PetscCall(BVRestoreColumn(V, j, &v));
+  }
+  PetscCall(ScaleColumns(V, space->size, count, VecPointwiseMult, space->scaling.columns));
+  PetscCall(MultiplyColumns(&space->products[1], &space->basis, space->size, FirstSpare(space), 1, count));
+  PetscCall(ScaleColumns(V, FirstSpare(space), count, VecPointwiseMult, space->scaling.rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The dots are taken anew and not rotated. The images of Ritz vectors are far shorter than those of the
+   corrections that they are sums of, and a rotated Gram matrix would keep the rounding of the long ones. */
 PetscErrorCode Shrink(SearchSpace *space, Panel C, PetscInt count)
 {
-  const PetscInt size = space->size, before = Images(space), after = ImageOfP(count);
-  const Panel both = space->mix; /* C for the images */
+  Basis *basis = &space->basis;
+  const PetscInt W = space->capacity;
 
   PetscFunctionBegin;
-  CombineColumns(space, space->V, size, C, 0, count);
-  for (int i = 0; i < 2; i++) {
-    const Panel images = {ColumnOf(space->W, 1 + i), space->W.rows, 2 * space->W.stride};
-
-    CombineColumns(space, images, size, C, 0, count);
+  PetscCall(CombineColumns(space, 0, space->size, C, 0, count));
+  PetscCall(ClearMix(basis, W + 1, 2 * count));
+  for (PetscInt j = 0; j < count; j++) {
+    for (PetscInt i = 0; i < space->size; i++) {
+      MIX(W + ImageOfP(i), W + ImageOfP(j)) = AT(C, i, j);
+      MIX(W + ImageOfB(i), W + ImageOfB(j)) = AT(C, i, j);
+    }
   }
-  PetscCall(PetscArrayzero(both.values, (size_t)both.stride * after));
-  AT(both, 0, 0) = 1.0;
-  for (PetscInt j = 0; j < count; j++)
-    for (PetscInt i = 0; i < size; i++)
-      AT(both, ImageOfP(i), ImageOfP(j)) = AT(both, ImageOfB(i), ImageOfB(j)) = AT(C, i, j);
-  MultiplyPanels(space->problem->eps->ds, "N", size, after, before, space->projection, both, space->dots);
-  MultiplyPanels(space->problem->eps->ds, "C", count, after, size, C, space->dots, space->projection);
-  MultiplyPanels(space->problem->eps->ds, "N", before, after, before, space->gram, both, space->dots);
-  MultiplyPanels(space->problem->eps->ds, "C", after, after, before, both, space->dots, space->gram);
+  PetscCall(Combine(basis, W + 1, W + Images(space), W + 1, 2 * count));
   space->size = count;
+  for (PetscInt first = 0; first < Images(space); first += IMAGES_AT_ONCE) {
+    const PetscInt last = PetscMin(first + IMAGES_AT_ONCE, Images(space));
+
+    PetscCall(ProjectImages(space, first, last, last));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,32 +1,30 @@
-/* Davidson's search space: an orthonormal V, its images under P = A - centre B and under B, and their dots.
-   All are extended as V grows, and rotated when it shrinks.
+/* Davidson's search space: orthonormal vectors V, their images under P = A - centre B and under B, and the
+   dots of these. All are extended as V grows, and rotated when it shrinks.
 
-   The images are interleaved after the witness z, as W = [z, P v_0, B v_0, P v_1, B v_1, ...], so that every
-   residual is W times some coefficients. They are plain arrays: a BV touches all its pages when it is made,
-   and has no product of two ranges of its own columns. */
-#ifndef KSTEPEX_SEARCH_SPACE_H
-#define KSTEPEX_SEARCH_SPACE_H
+   The pencil is equilibrated, to diag(rows) (A, B) diag(columns), so that its Euclidean norms give each
+   unknown and each equation a like weight. Vectors are scaled as they enter and leave.
 
-#include "linalg/sparse.h"
-#include "operator/random.h"
-#include "subspace/space.h"
+   One Basis holds everything, in this order:
+     V, with `capacity` columns
+     W = [z, P v_0, B v_0, P v_1, B v_1, ...], for the witness z; every residual is W times some coefficients
+     `spare` columns, for the residuals */
+#ifndef KSTEPEX_DAVIDSON_SEARCH_SPACE_H
+#define KSTEPEX_DAVIDSON_SEARCH_SPACE_H
+
+#include "linalg/dense.h"
+#include "operator/recycling.h"
+#include "subspace/block_product.h"
 
 typedef struct {
   const Problem *problem;
-  Space *host; /* the solver's own space, for its count of products */
+  Basis basis;
+  Scaling scaling;          /* its column factors may be NULL */
+  BlockProduct products[2]; /* with A and with B */
   PetscScalar centre;
   PetscBool projects; /* V^H W is kept */
-  PetscInt size, capacity;
-  Panel V, W;       /* both have spare columns at the end */
-  Panel projection; /* V^H W */
-  Panel gram;       /* W^H W */
-  Sparse sparse[2]; /* A and B, where the lane kernel multiplies by them */
-  Panel lines;      /* its workspace */
-  PetscReal row;    /* the mean entries in a row of both */
-  Panel dots, mix;
-  PetscScalar *buffer;
-  PetscInt *indices;
-  PetscReal work; /* dense and sparse, in the units of Prices */
+  PetscInt size, capacity, spare;
+  Panel projection, gram; /* V^H W and W^H W, which lie in the basis's dots */
+  Panel factor;           /* scratch for the orthonormalization */
 } SearchSpace;
 
 /* Whether the wanted values are those nearest to the centre. */
@@ -36,6 +34,7 @@ static inline PetscBool WantsCentre(const Problem *problem)
                                            (problem->hermitian || problem->eps->which != EPS_TARGET_REAL)));
 }
 
+/* The columns of W that belong to v_j. */
 static inline PetscInt ImageOfP(PetscInt j)
 {
   return 1 + 2 * j;
@@ -52,28 +51,42 @@ static inline PetscInt Images(const SearchSpace *space)
   return ImageOfP(space->size);
 }
 
-/* Beyond the capacity, there is room for `spare` residuals. */
-PetscErrorCode SearchSpaceBegin(SearchSpace *space, Space *host, PetscScalar centre, PetscInt capacity,
-                                PetscInt spare);
+/* The first spare column of the basis. */
+static inline PetscInt FirstSpare(const SearchSpace *space)
+{
+  return space->capacity + ImageOfP(space->capacity);
+}
+
+/* The DS that says whether small results are synchronized. */
+static inline DS DSOf(const SearchSpace *space)
+{
+  return space->problem->eps->ds;
+}
+
+/* `host` is the solver's own basis, which lends its layout and the units of the unknowns. */
+PetscErrorCode SearchSpaceBegin(SearchSpace *space, const Problem *problem, const Basis *host,
+                                PetscInt capacity, PetscInt spare);
 PetscErrorCode SearchSpaceFree(SearchSpace *space);
 
-/* Takes in the `count` columns of V after the space, but for those that add no direction. It takes none if
-   they are not `finite`. */
-PetscErrorCode Extend(SearchSpace *space, PetscInt count, PetscBool *finite);
-
+/* Takes in the first `count` columns of a BV, but for those that add no direction. */
+PetscErrorCode TakeInVectors(SearchSpace *space, BV source, PetscInt count);
+/* Puts K^-1 times the first `count` spare columns in the columns of V after the space. It gives the
+   operations that K has logged on this rank, and says whether the results are finite. */
+PetscErrorCode FormCorrections(SearchSpace *space, const KeptFactor *factor, PetscInt count,
+                               PetscLogDouble *operations, PetscBool *finite);
+/* Takes in the `count` columns of V after the space, which are in the user's units. */
+PetscErrorCode Extend(SearchSpace *space, PetscInt count);
 /* V becomes V C, for `count` orthonormal columns C. */
 PetscErrorCode Shrink(SearchSpace *space, Panel C, PetscInt count);
-
 /* Draws a new z. */
-PetscErrorCode DrawWitness(SearchSpace *space, Stream stream);
+PetscErrorCode DrawWitness(SearchSpace *space, Stream *stream);
+/* Puts B times random vectors in the first `count` spare columns. */
+PetscErrorCode DrawResiduals(SearchSpace *space, Stream *stream, PetscInt count);
 
-/* Form V C, or W C, in the columns after those in use, and return where that is. */
-Panel CombineVectors(SearchSpace *space, Panel C, PetscInt count);
-Panel CombineImages(SearchSpace *space, Panel C, PetscInt count);
-
-/* dots = X^H Y, summed over the ranks */
-PetscErrorCode DotColumns(SearchSpace *space, Panel X, PetscInt rows, Panel Y, PetscInt columns, Panel dots);
-
+/* Puts V C, in the user's units, in the first `count` columns of a BV. It overwrites the spare columns. */
+PetscErrorCode ExportVectors(SearchSpace *space, Panel C, PetscInt count, BV target);
+/* Puts W C in the first `count` spare columns. */
+PetscErrorCode FormResiduals(SearchSpace *space, Panel C, PetscInt count);
 /* C becomes the coefficients of P V Yp - B V Yb in W, for `count` columns. */
 void Interleave(const SearchSpace *space, Panel Yp, Panel Yb, PetscInt count, Panel C);
 

@@ -2,94 +2,75 @@
  */
 #include "method/davidson/state.h"
 
-PetscErrorCode AddCorrections(State *state, PetscInt count, Proposal *proposal)
+PetscErrorCode AddCorrections(State *state, const Task *task, PetscInt count, Proposal *proposal)
 {
   SearchSpace *space = &state->space;
   const Problem *problem = space->problem;
-  const Prices prices = state->factor->prices;
+  const PetscReal residuals = (PetscReal)PetscMax(state->extraction.wanted, count);
+  PetscLogDouble operations;
   PetscBool finite;
 
   PetscFunctionBegin;
-  PetscCall(
-      ApplyRoughInverse(problem, state->factor, state->residuals, count, ColumnsFrom(space->V, space->size)));
-  space->host->op->transform->products += count;
-  state->solves += state->factor->matrix ? prices.call + prices.column * (PetscReal)count : (PetscReal)count;
-  PetscCall(Extend(space, count, &finite));
+  PetscCall(FormCorrections(space, state->factor, count, &operations, &finite));
   PetscCheck(finite || problem->inverted, PetscObjectComm((PetscObject)problem->eps), PETSC_ERR_FP,
              "The preconditioner gave NaN or Inf. A factorization does at a zero pivot: keep the target off "
              "the eigenvalues, and scale very small entries up");
-  if (!finite) proposal->gives_way = "the rough inverse gave NaN or Inf";
+  task->space->op->transform->products += count;
+  PetscCall(NotePrice(state, task, operations / (PetscLogDouble)count));
+  Charge(state, task, CostOfDavidsonCycle(task->costs, (PetscReal)space->size, (PetscReal)count, residuals),
+         count, proposal);
+  if (finite) PetscCall(Extend(space, count));
+  else proposal->gives_way = "the rough inverse gave NaN or Inf";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeIn(SearchSpace *space, Vectors given, PetscInt room)
+/* Takes in as many of the given vectors as leave the space no larger than `room`. */
+static PetscErrorCode TakeIn(State *state, const Task *task, Vectors given, PetscInt room, Proposal *proposal)
 {
+  SearchSpace *space = &state->space;
   const PetscInt count = PetscMin(given.count, room - space->size);
-  PetscBool finite;
 
   PetscFunctionBegin;
-  CopyPanel(space->V.rows, count, given.vectors, ColumnsFrom(space->V, space->size));
-  if (count > 0) PetscCall(Extend(space, count, &finite));
+  if (count <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  Charge(state, task, CostOfExtension(task->costs, (PetscReal)space->size, (PetscReal)count), 0, proposal);
+  PetscCall(TakeInVectors(space, given.V, count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeInGiven(State *state, PetscInt room)
+PetscErrorCode TakeInRandom(State *state, const Task *task, PetscInt count, Proposal *proposal)
 {
-  SearchSpace *space = &state->space;
-  const PetscInt count = PetscMin(space->problem->eps->nini, room - space->size);
-  BV V = space->host->basis->V;
-  PetscBool finite;
-
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < count; j++) {
-    Vec x;
-
-    PetscCall(BVGetColumn(V, j, &x));
-    PetscCall(CopyToColumn(x, ColumnOf(space->V, space->size + j)));
-    PetscCall(BVRestoreColumn(V, j, &x));
-  }
-  if (count > 0) PetscCall(Extend(space, count, &finite));
+  PetscCall(DrawResiduals(&state->space, &task->space->basis->stream, count));
+  PetscCall(AddCorrections(state, task, count, proposal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TakeInRandom(State *state, PetscInt count, Proposal *proposal)
-{
-  SearchSpace *space = &state->space;
-  Basis *basis = space->host->basis;
-
-  PetscFunctionBegin;
-  state->residuals = ColumnsFrom(space->W, Images(space));
-  PetscCall(EnsureWorkVectors(basis, 2));
-  for (PetscInt j = 0; j < count; j++) {
-    PetscCall(DrawVector(&basis->stream, basis->work[0]));
-    if (space->problem->B) PetscCall(MatMult(space->problem->B, basis->work[0], basis->work[1]));
-    PetscCall(CopyToColumn(basis->work[space->problem->B != NULL], ColumnOf(state->residuals, j)));
-  }
-  PetscCall(AddCorrections(state, count, proposal));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* The study's last z serves again only if the wanted vectors are all at hand and owe nothing to it. Pairs
+   that are lacking would grow from the neighbours, which it has made, and the user's vectors may come from
+   anywhere. */
 PetscErrorCode StartSearch(State *state, const Task *task, Proposal *proposal)
 {
   SearchSpace *space = &state->space;
+  EPS eps = space->problem->eps;
   const Recycling *recycling = space->problem->recycling;
   const PetscInt room = PetscMax(space->capacity - task->dimensions->width, task->goal);
+  Coefficients *anchor = &state->witness.anchor;
 
   PetscFunctionBegin;
-  if (recycling) PetscCall(TakeIn(space, recycling->solutions[0], room));
-  if (!space->size) PetscCall(TakeInGiven(state, room));
+  PetscCall(TakeIn(state, task, (Vectors){eps->V, eps->nini}, room, proposal));
+  if (recycling) PetscCall(TakeIn(state, task, recycling->solutions[0], room, proposal));
   const PetscInt anchors = space->size;
 
   for (int age = 0; recycling && age < KEPT_SOLUTIONS; age++) {
-    if (age) PetscCall(TakeIn(space, recycling->solutions[age], room));
-    if (age < KEPT_NEIGHBOURS) PetscCall(TakeIn(space, recycling->neighbours[age], room));
+    if (age) PetscCall(TakeIn(state, task, recycling->solutions[age], room, proposal));
+    if (age < KEPT_NEIGHBOURS) PetscCall(TakeIn(state, task, recycling->neighbours[age], room, proposal));
   }
-  if (space->size < task->goal) PetscCall(TakeInRandom(state, task->goal + 1 - space->size, proposal));
-  /* The pairs that are lacking will grow from the neighbours, which the last z has made. */
-  state->witness += anchors < task->goal;
-  if (anchors < task->goal || task->probability == 1.0) PetscFunctionReturn(PETSC_SUCCESS);
-  for (state->anchor.count = 0; state->anchor.count < anchors; state->anchor.count++)
-    AT(state->anchor.C, state->anchor.count, state->anchor.count) = 1.0;
-  PetscCall(ArmWitness(state, task));
+  if (space->size < task->goal) PetscCall(TakeInRandom(state, task, task->goal + 1 - space->size, proposal));
+  if (anchors < task->goal || task->aim == AIM_NOTHING) PetscFunctionReturn(PETSC_SUCCESS);
+
+  for (anchor->count = 0; anchor->count < anchors; anchor->count++)
+    AT(anchor->C, anchor->count, anchor->count) = 1.0;
+  PetscCall(
+      ArmWitness(state, task, (PetscBool)(recycling && recycling->has_witness && !eps->nini), proposal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,63 +12,85 @@ typedef struct {
   PetscInt count;
 } Coefficients;
 
+/* The random test vector z, and how far the search space has solved for it. */
+typedef struct {
+  PetscBool drawn;
+  Stream source;         /* draws z again */
+  PetscReal probability; /* its share of the bound */
+  Coefficients anchor;   /* the wanted vectors when z was drawn, which owe nothing to it */
+  Samples samples;
+  PetscInt steps;        /* of a search */
+  PetscReal allowed;     /* for their residuals */
+  PetscReal first, last; /* the largest residual on the edge of the wanted region: at first, and lately */
+  PetscInt idle;         /* cycles in which nothing else was open, and they were at their rounding */
+} Witness;
+
+/* The cost so far, and the progress that it has bought. */
+typedef struct {
+  PetscReal spent;
+  /* The gain that the pairs lack, as a logarithm: in the last cycles, and at the last two doublings of the
+   * cost. */
+  PetscReal recent[3];
+  Mark older, newer;
+  PetscReal least; /* of the recent ones */
+  Mark best;       /* that with the witness's, when it last fell */
+  PetscInt best_cycle;
+  PetscBool has_seen_check;
+
+  PetscBool knows_price, knows_iterations; /* of the ST's preconditioner, and of its Krylov solver */
+} Progress;
+
 typedef struct {
   SearchSpace space;
   Extraction extraction;
   Pairs pairs;
-  Samples samples;
+  Witness witness;
+  Progress progress;
   KeptFactor *factor, own_factor;
   PetscInt most_wanted, cycles;
   Coefficients previous; /* the Schur vectors that the last cycle corrected */
-  Coefficients anchor;   /* the wanted vectors when z was drawn, which owe nothing to it */
   Coefficients kept;     /* scratch */
   Panel plan;            /* of the residuals, in terms of W */
-  Panel residuals;       /* the next block's, after the images */
-  PetscInt block;
-  Stream seed;
-  uint64_t witness;
-  PetscInt witnesses; /* drawn in this solve */
-  PetscReal allowed;  /* for the residuals of the present one */
-  PetscReal solves;   /* their work */
-  Mark first, best; /* the work and the digits still to go: after the first cycle, and when those last fell */
-  PetscInt best_cycle;
-  PetscInt idle; /* cycles in which only the witness was open, and at its rounding */
+  PetscInt block;        /* the residuals in the spare columns, which the next cycle corrects */
+  PetscBool only_checks; /* the pairs had converged in the last cycle */
+  PetscBool has_saved;   /* its neighbours for the next solve of a study */
 } State;
 
 /* kept.c */
-
 /* Orthonormalizes the columns from `first` on, and drops those that add nothing. */
 void OrthonormalizeSet(Coefficients *set, PetscInt first, PetscInt size);
-
 void AppendToSet(Coefficients *set, Panel C, PetscInt size, PetscInt count);
-
-/* Appends what the witness has found of use, and then the next Ritz vectors, until there are `least` columns.
- */
-PetscErrorCode AppendNeighbours(State *state, PetscInt least, PetscInt most);
-
 /* Makes room for the next block, and notes the vectors that it corrects. */
 PetscErrorCode MakeRoomForBlock(State *state);
+/* Gives the study the vectors next to the wanted ones, and the witness that they serve. */
+PetscErrorCode SaveNeighbours(State *state, PetscBool only_searched, Recycling *recycling);
 
 /* check.c */
-
-PetscErrorCode ArmWitness(State *state, const Task *task);
-
-/* A copy that z has brought in is the part of z in its eigenspace, so z is blind to any other. */
-PetscBool HasNewcomer(State *state, PetscInt count);
-
+/* Draws z, given the anchor: from the study's last source if `reuses`, and otherwise anew. */
+PetscErrorCode ArmWitness(State *state, const Task *task, PetscBool reuses, Proposal *proposal);
+/* Whether one of the first `count` wanted vectors lies outside the anchor. A copy that z has brought in is
+   the part of z in its eigenspace, so z is then blind to any other copy. */
+PetscErrorCode HasNewcomer(State *state, PetscInt count, PetscBool *has);
+/* Solves for z in the present space. If that is not yet enough, it appends up to `most` of the worst
+   residuals to the *count of the plan. */
+PetscErrorCode SampleWitness(State *state, const Task *task, PetscInt most, PetscInt *count);
 /* Draws a z once the wanted set stands, and another whenever that has changed. */
-PetscErrorCode ReviewWitness(State *state, const Task *task);
+PetscErrorCode ReviewWitness(State *state, const Task *task, Proposal *proposal);
+/* For pairs that have converged: says whether the check is done, and with what result. */
+PetscErrorCode ConcludeCheck(State *state, const Task *task, Proposal *proposal);
 
-/* Nothing is nearer to the centre than a Hermitian value whose error interval holds it. */
-PetscBool IsCleared(const State *state);
+/* progress.c */
+/* Adds to the cost, and tells the loop how much work that was for so many products. */
+void Charge(State *state, const Task *task, PetscReal cost, PetscInt products, Proposal *proposal);
+/* Learns the price of the ST's preconditioner from the operations that it has logged on this rank. */
+PetscErrorCode NotePrice(State *state, const Task *task, PetscLogDouble operations);
+/* Gives way if the pairs, which lack this gain, have stopped gaining or would be cheaper by Arnoldi. */
+PetscErrorCode JudgeProgress(State *state, const Task *task, PetscReal lacking, Proposal *proposal);
 
 /* start.c */
-
-PetscErrorCode AddCorrections(State *state, PetscInt count, Proposal *proposal);
-
+PetscErrorCode AddCorrections(State *state, const Task *task, PetscInt count, Proposal *proposal);
 /* A residual in the range of B keeps its correction out of the null space. */
-PetscErrorCode TakeInRandom(State *state, PetscInt count, Proposal *proposal);
-
+PetscErrorCode TakeInRandom(State *state, const Task *task, PetscInt count, Proposal *proposal);
 PetscErrorCode StartSearch(State *state, const Task *task, Proposal *proposal);
 
 #endif

@@ -1,5 +1,4 @@
 #include "method/davidson/witness.h"
-#include "linalg/dense.h"
 #include "subspace/rank.h"
 
 /* Between dense samples, a residual grows by at most this factor. */
@@ -28,11 +27,11 @@ PetscReal ResidualForBound(PetscReal probability)
          MARGIN;
 }
 
-static Region WantedRegion(const Extraction *e)
+static Region WantedRegion(const Extraction *e, PetscReal widest_share)
 {
   const PetscBool hermitian = e->space->problem->hermitian;
   const PetscComplex first = OffsetOf(e, 0), last = OffsetOf(e, e->goal - WidthOf(e, e->goal - 1));
-  const PetscReal share = 1 - (e->crowded ? CROWDED_MARGIN : LOOSEST_TIE);
+  const PetscReal share = PetscMin(widest_share, 1 - (e->crowded ? CROWDED_MARGIN : LOOSEST_TIE));
   const PetscInt parts = hermitian || PetscDefined(USE_COMPLEX) ? 1 : 2;
 
   if (WantsCentre(e->space->problem))
@@ -111,18 +110,20 @@ static void BackSubstitute(const Extraction *e, PetscComplex nu, PetscComplex u[
 
    This gives the `directions` in V that all samples are made of, and `start`, the coordinates of S^-1 U^H z.
    A Hermitian Y lacks the null space of M, so a last direction holds all that does not depend on nu. */
-static void FindDirections(const Extraction *e, Panel directions, Panel start)
+static PetscErrorCode FindDirections(const Extraction *e, Panel directions, Panel start)
 {
   const PetscInt size = e->space->size;
 
+  PetscFunctionBegin;
   CopyPanel(size, size, e->form.vectors, directions);
   if (e->form.diagonal) CopyPanel(size, e->wanted, e->X, directions);
-  MultiplyPanels(e->form.ds, "C", size, 1, size, directions,
-                 e->form.diagonal ? e->space->projection : (Panel){e->solved, size, size}, start);
+  PetscCall(MultiplyPanels(e->form.ds, "C", size, 1, size, directions,
+                           e->form.diagonal ? e->space->projection : (Panel){e->solved, size, size}, start));
   for (PetscInt j = 0; j < e->wanted && e->form.diagonal; j++) start.values[j] *= e->form.re[j];
-  if (!e->form.diagonal) return;
-  MultiplyPanels(e->form.ds, "N", size, 1, e->wanted, e->X, start, ColumnsFrom(directions, size));
+  if (!e->form.diagonal) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MultiplyPanels(e->form.ds, "N", size, 1, e->wanted, e->X, start, ColumnsFrom(directions, size)));
   for (PetscInt i = 0; i < size; i++) AT(directions, i, size) = e->solved[i] - AT(directions, i, size);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The weights of the directions in a sample's solution y, and in the vector v with the residual z - P y + B
@@ -164,13 +165,13 @@ static PetscErrorCode SolveAtPoints(Extraction *e, Region region, PetscInt count
   PetscCall(NewPanel(size, columns, &v));
   PetscCall(NewPanel(size, columns, &samples->solutions));
   PetscCall(NewPanel(Images(e->space), columns, &samples->residuals));
-  FindDirections(e, directions, start);
+  PetscCall(FindDirections(e, directions, start));
   for (PetscInt s = 0; s < count; s++) {
     for (PetscInt i = 0; i < size; i++) u[i] = start.values[i];
     WeighDirections(e, points[s], u, s, region.parts, in_y, in_v);
   }
-  MultiplyPanels(e->form.ds, "N", size, columns, used, directions, in_y, samples->solutions);
-  MultiplyPanels(e->form.ds, "N", size, columns, used, directions, in_v, v);
+  PetscCall(MultiplyPanels(e->form.ds, "N", size, columns, used, directions, in_y, samples->solutions));
+  PetscCall(MultiplyPanels(e->form.ds, "N", size, columns, used, directions, in_v, v));
   /* They are stored with the opposite sign. */
   Interleave(e->space, samples->solutions, v, columns, samples->residuals);
   for (PetscInt s = 0; s < count; s++) AT(samples->residuals, 0, s * region.parts) = -1.0;
@@ -189,7 +190,7 @@ static PetscErrorCode MeasureColumns(const SearchSpace *space, Panel C, PetscInt
   PetscFunctionBegin;
   PetscCall(NewPanel(images, count, image));
   PetscCall(PetscCalloc1(count, squares));
-  MultiplyPanels(NULL, "N", images, count, images, space->gram, C, *image);
+  PetscCall(MultiplyPanels(DSOf(space), "N", images, count, images, space->gram, C, *image));
   for (PetscInt j = 0; j < count; j++)
     for (PetscInt i = 0; i < images; i++)
       (*squares)[j] += PetscRealPart(PetscConj(AT(C, i, j)) * AT(*image, i, j));
@@ -225,9 +226,9 @@ static PetscErrorCode FindLargest(const SearchSpace *space, PetscInt parts, Samp
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TakeSamples(Extraction *e, PetscBool dense, Samples *samples)
+PetscErrorCode TakeSamples(Extraction *e, PetscReal share, PetscBool dense, Samples *samples)
 {
-  const Region region = WantedRegion(e);
+  const Region region = WantedRegion(e, share);
   PetscComplex *work, *points;
 
   PetscFunctionBegin;
@@ -274,8 +275,8 @@ static PetscErrorCode AppendPivots(const SearchSpace *space, Panel images, Panel
     const PetscReal length = PetscSqrtReal(squares[pivot]);
 
     CopyPanel(source.rows, 1, ColumnsFrom(source, pivot), ColumnsFrom(C, (*count)++));
-    MultiplyPanels(NULL, "C", columns, 1, images.rows, product, ColumnsFrom(images, pivot),
-                   ColumnsFrom(L, k));
+    PetscCall(MultiplyPanels(DSOf(space), "C", columns, 1, images.rows, product, ColumnsFrom(images, pivot),
+                             ColumnsFrom(L, k)));
     for (PetscInt j = 0; j < columns; j++) {
       for (PetscInt q = 0; q < k; q++) AT(L, j, k) -= AT(L, j, q) * PetscConj(AT(L, pivot, q));
       AT(L, j, k) /= length;

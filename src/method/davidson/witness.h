@@ -19,8 +19,9 @@ typedef struct {
 /* The residual below which a miss has at most this probability, if the samples are dense. */
 PetscReal ResidualForBound(PetscReal probability);
 
-/* No residual between `dense` samples is more than twice their largest. */
-PetscErrorCode TakeSamples(Extraction *e, PetscBool dense, Samples *samples);
+/* Samples the edge of the wanted region, shrunk to this share of its radius. No residual between `dense`
+samples is more than twice their largest. */
+PetscErrorCode TakeSamples(Extraction *e, PetscReal share, PetscBool dense, Samples *samples);
 PetscErrorCode SamplesFree(Samples *samples);
 
 /* Both append up to `most` columns to the *count of C, which span the samples to within `floor`, in the units

@@ -7,23 +7,18 @@
 /* Below this share of the norm, a gap is too near the rounding of a float. */
 #define SMALLEST_SINGLE_GAP 1e-5
 
-/* A product in the lane kernel costs this share of one by MatMult(), and a column's projection this share of
- * an Arnoldi step. */
-#define LANE_COST 0.1
-#define PROJECTION_COST 0.3
-
 /* Copies of the last wanted value that the block cannot hold would alarm any number of witnesses. */
 enum { MOST_WITNESSES = 3 };
 
 typedef struct {
   Iteration it;
   PetscReal lacking; /* the logarithm of the gain that the witness still needs */
-  PetscInt witnesses, given;
+  PetscInt given;
 } State;
 
 static PetscReal WorkOfProduct(const Task *task, const Engine *engine)
 {
-  return task->dimensions->product * (engine->line ? LANE_COST : 1.0);
+  return task->dimensions->product * (engine->line ? LANE_SHARE : 1.0);
 }
 
 /* A mixture of values on both sides of the point may have any value, so there its residual counts too. */
@@ -108,22 +103,22 @@ static PetscErrorCode Recycle(const Task *task, PetscInt room, PetscInt *count)
       Vec x;
 
       PetscCall(BVGetColumn(V, *count, &x));
-      PetscCall(CopyFromColumn(ColumnOf(given->vectors, j), x));
+      PetscCall(BVCopyVec(given->V, j, x));
       PetscCall(BVRestoreColumn(V, *count, &x));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode HandOn(const Iteration *it, Recycling *recycling, BV V, PetscInt rows)
+static PetscErrorCode HandOn(const Iteration *it, Recycling *recycling, BV V)
 {
   PetscFunctionBegin;
-  PetscCall(PushVectors(recycling->neighbours, 1, rows, it->block.size - it->goal));
+  PetscCall(PushVectors(recycling->neighbours, 1, V, it->block.size - it->goal));
   for (PetscInt j = it->goal; j < it->block.size; j++) {
     Vec x;
 
     PetscCall(BVGetColumn(V, it->order[j], &x));
-    PetscCall(CopyToColumn(x, ColumnOf(recycling->neighbours[0].vectors, j - it->goal)));
+    PetscCall(BVInsertVec(recycling->neighbours[0].V, j - it->goal, x));
     PetscCall(BVRestoreColumn(V, it->order[j], &x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -206,15 +201,15 @@ static PetscBool HasTheWantedEnd(const Iteration *it, const Task *task)
 }
 
 /* The logarithm of the gain that the witness has yet to get, if the polynomials are to bound a miss. */
-static PetscReal LackingGain(const State *state, const Task *task)
+static PetscReal LackingGain(const State *state, const Task *task, const Proposal *proposal)
 {
-  const PetscReal allowed = ShareOfProbe(task->probability, state->witnesses + 1);
+  const PetscReal allowed = ShareOfNextTest(task, proposal);
   const PetscReal gain = WitnessGain(&state->it, 2 * ErrorInterval(task->ritz, state->it.goal - 1));
 
   const PetscReal margin =
       state->it.end == END_UNKNOWN ? 4 : 0.5; /* for its length, and what the block hides */
 
-  if (task->probability == 1.0 || gain == PETSC_NINFINITY) return 0.0;
+  if (task->aim != AIM_BOUND || gain == PETSC_NINFINITY) return 0.0;
   return PetscLogReal(margin * DENSITY_BOUND * PetscSqrtReal((PetscReal)task->space->problem->eps->n) /
                       allowed) -
          gain;
@@ -227,7 +222,7 @@ static PetscErrorCode Conclude(State *state, const Task *task, Proposal *proposa
 {
   Iteration *it = &state->it;
   const PetscReal lead = 2 * ErrorInterval(task->ritz, it->goal - 1),
-                  allowed = ShareOfProbe(task->probability, state->witnesses + 1);
+                  allowed = ShareOfNextTest(task, proposal);
   PetscReal chance;
 
   PetscFunctionBegin;
@@ -238,22 +233,24 @@ static PetscErrorCode Conclude(State *state, const Task *task, Proposal *proposa
     SpaceSetExtent(task->space, 0, 0);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (task->probability == 1.0) PetscFunctionReturn(PETSC_SUCCESS);
-  if ((it->end == END_UNKNOWN || it->warm) && LackingGain(state, task) > 0.0) {
-    state->lacking = LackingGain(state, task), proposal->done = PETSC_FALSE;
+  if (task->aim != AIM_BOUND) PetscFunctionReturn(PETSC_SUCCESS);
+  if ((it->end == END_UNKNOWN || it->warm) && LackingGain(state, task, proposal) > 0.0) {
+    proposal->lacking = state->lacking = LackingGain(state, task, proposal);
+    proposal->done = PETSC_FALSE;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(WitnessChance(it, lead, &chance));
   PetscCall(PetscInfo(task->space->problem->eps, "The witness bounds the chance of a miss by %g\n",
                       (double)chance));
-  state->witnesses++, proposal->probes = 1;
-  proposal->bounded = (PetscBool)(chance < allowed);
-  if (proposal->bounded || it->end != END_UNKNOWN || state->witnesses == MOST_WITNESSES)
+  proposal->tests++;
+  if (chance < allowed) proposal->certainty = EPS_KSTEPEX_BOUNDED;
+  if (chance < allowed || it->end != END_UNKNOWN || task->tests + 1 == MOST_WITNESSES)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(WitnessRenew(it));
   PetscCall(Project(it));
   PetscCall(ShowRitzPairs(it, task));
-  state->lacking = LackingGain(state, task), proposal->done = PETSC_FALSE;
+  proposal->lacking = state->lacking = LackingGain(state, task, proposal);
+  proposal->done = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -269,7 +266,7 @@ static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposa
   PetscFunctionBegin;
   if (given) PetscCall(ShowRitzPairs(it, task));
   /* Start vectors may be the answer. */
-  if (it->warm) state->lacking = LackingGain(state, task);
+  if (it->warm) state->lacking = LackingGain(state, task, proposal);
   if (!given || task->accuracy->ready < it->goal) {
     PetscCall(ChooseFilter(it, task->accuracy, state->lacking, &p));
     PetscCall(RESIZE(it->applied, it->applications, it->applications + 1));
@@ -294,7 +291,7 @@ static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposa
   if (task->accuracy->ready == it->goal) PetscCall(Conclude(state, task, proposal));
   proposal->ran = (PetscBool)(task->space->size > 0);
   proposal->saved = (PetscReal)(engine->transform->products - before) * (1 - WorkOfProduct(task, engine)) -
-                    PROJECTION_COST * (PetscReal)engine->width;
+                    PROJECTION_SHARE * (PetscReal)engine->width;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -304,8 +301,7 @@ static PetscErrorCode FormCandidates(void *context, const Task *task)
   Basis *basis = task->space->basis;
 
   PetscFunctionBegin;
-  if (task->space->problem->recycling)
-    PetscCall(HandOn(it, task->space->problem->recycling, basis->V, task->space->problem->eps->nloc));
+  if (task->space->problem->recycling) PetscCall(HandOn(it, task->space->problem->recycling, basis->V));
   PetscCall(ClearMix(basis, 0, it->goal));
   for (PetscInt j = 0; j < it->goal; j++) MIX(it->order[j], j) = 1.0;
   if (it->end == END_UNKNOWN) PetscCall(Combine(basis, 0, it->block.engine.width, 0, it->goal));
