@@ -185,12 +185,11 @@ static PetscBool HasStoppedFalling(const Accuracy *accuracy, PetscInt j, PetscRe
                      (!m->in_pencil && m->residual > BLUR * expected));
 }
 
-/* Asks the estimate to fall by as much as the measured error must. One that is not yet spent may never get
+/* Asks the estimate to fall by the `excess` of the measured error. One that is not yet spent may never get
    far below the rounding level. */
-static Record Defer(Accuracy *accuracy, PetscInt j, PetscBool spent, const Measurement *m)
+static Record Defer(Accuracy *accuracy, PetscInt j, PetscBool spent, PetscReal excess, const Measurement *m)
 {
   const Ritz *ritz = accuracy->ritz;
-  const PetscReal excess = PetscMin(m->error, 1.0) / ritz->space->problem->eps->tol;
   const PetscReal asked =
       PairResidual(ritz, j) / PetscClipInterval(2 * excess, SMALLEST_DEMAND, LARGEST_DEMAND);
   const PetscReal least = spent || MeasuresResiduals(accuracy->restart) || ritz->space->problem->rough
@@ -244,7 +243,10 @@ PetscErrorCode Audit(Accuracy *accuracy, PetscInt j, Occasion occasion)
       record.measured = first.residual;
       record.asked = PETSC_MAX_REAL;
     } else {
-      record = Defer(accuracy, j, spent, &first);
+      const PetscReal excess =
+          vanishes ? record.excess : PetscMin(first.error, 1.0) / ritz->space->problem->eps->tol;
+
+      record = Defer(accuracy, j, spent, excess, &first);
     }
   }
   SetError(accuracy, j, m.error);

@@ -19,7 +19,12 @@ static void CorrectForSecondPass(Space *space, const Ritz *ritz, PetscInt j, Pet
     const PetscScalar *image = k < space->locked ? &T(0, k) : &H(0, k);
     const PetscInt rows = k < space->locked ? space->locked : j + 1;
 
-    for (PetscInt i = 0; i < rows && DOT(k, j) != 0.0; i++) H(i, j) -= image[i] * DOT(k, j) / alpha;
+    const PetscScalar weight = DOT(k, j) / alpha;
+    PetscScalar *column = &H(0, j);
+
+    if (weight == 0.0) continue;
+#pragma omp simd
+    for (PetscInt i = 0; i < rows; i++) column[i] -= weight * image[i];
   }
 }
 

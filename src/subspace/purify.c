@@ -50,46 +50,58 @@ void PlanPurification(Ritz *ritz, PetscInt j)
   }
 }
 
-/* MIX becomes the orthonormalized [I -G^H; G I], and the identity on the columns in between. */
-static PetscErrorCode PlanRotation(const Ritz *ritz, PetscInt end)
+/* A plane rotation of two basis vectors: x becomes c x + s n, and n becomes c n - conj(s) x. */
+typedef struct {
+  PetscReal c;
+  PetscScalar s;
+} Rotation;
+
+/* The coordinates of some vector along x and n follow the rotation. */
+static void RotateCoordinates(Rotation r, PetscScalar *along_x, PetscScalar *along_n)
 {
-  const Space *space = ritz->space;
+  const PetscScalar x = *along_x;
+
+  *along_x = r.c * x + PetscConj(r.s) * *along_n;
+  *along_n = r.c * *along_n - r.s * x;
+}
+
+/* Turns column j towards the next block, until it is V_j + N G(:, j) less its part in the columns before it.
+   Column t of DOT holds the coordinates of the original N_t, along V_j and the present next block. */
+static PetscErrorCode PurifyColumn(Ritz *ritz, PetscInt j, PetscInt end)
+{
+  Space *space = ritz->space;
   Basis *basis = space->basis;
-  const PetscInt first = space->locked, length = space->count - first;
+  PetscScalar *tangents = ritz->column;
+  PetscReal length = 1.0;
 
   PetscFunctionBegin;
-  PetscCall(ClearMix(basis, first, length));
-  for (PetscInt j = first; j < space->count; j++) {
-    MIX(j, j) = 1.0;
-    for (PetscInt i = space->size; i < space->count && j < end; i++) {
-      MIX(i, j) = G(i - space->size, j);
-      MIX(j, i) = -PetscConj(MIX(i, j));
-    }
-    if (j < end || j >= space->size)
-      OrthonormalizeCoefficients(&MIX(first, j), &MIX(first, first), j - first, length, basis->columns);
+  for (PetscInt n = space->size; n < space->count; n++) {
+    tangents[n] = 0.0;
+    for (PetscInt t = 0; t < space->count - space->size; t++) tangents[n] += DOT(n, t) * G(t, j);
+  }
+  for (PetscInt n = space->size; n < space->count; n++) {
+    const PetscReal longer = SlepcAbs(length, PetscAbsScalar(tangents[n]));
+    const Rotation r = {length / longer, tangents[n] / longer};
+
+    if (r.s == 0.0) continue;
+    length = longer;
+    PetscCall(ScaleAndAdd(basis, j, r.c, r.s, n));
+    PetscCall(ScaleAndAdd(basis, n, 1 / r.c, -PetscConj(r.s) / r.c, j));
+    for (PetscInt t = 0; t < space->count - space->size; t++) RotateCoordinates(r, &DOT(j, t), &DOT(n, t));
+    for (PetscInt k = end; k < space->size; k++) RotateCoordinates(r, &H(j, k), &H(n, k));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode CommitPurification(Ritz *ritz, PetscInt end)
 {
-  Space *space = ritz->space;
+  const Space *space = ritz->space;
   Basis *basis = space->basis;
-  const PetscInt first = space->locked, last = space->count;
-  PetscReal largest = 0.0;
 
   PetscFunctionBegin;
-  for (PetscInt j = first; j < end; j++) largest = PetscMax(largest, Norm(&G(0, j), last - space->size, 1));
-  if (largest == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PlanRotation(ritz, end));
-  PetscCall(Combine(basis, first, last, first, last - first));
-  for (PetscInt j = end; j < space->size; j++) {
-    for (PetscInt i = first; i < last; i++) {
-      ritz->column[i] = 0.0;
-      for (PetscInt k = first; k < last; k++) ritz->column[i] += PetscConj(MIX(k, i)) * H(k, j);
-    }
-    PetscCall(PetscArraycpy(&H(first, j), ritz->column + first, last - first));
-  }
+  for (PetscInt t = 0; t < space->count - space->size; t++)
+    for (PetscInt i = space->locked; i < space->count; i++) DOT(i, t) = (PetscScalar)(i == space->size + t);
+  for (PetscInt j = space->locked; j < end; j++) PetscCall(PurifyColumn(ritz, j, end));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -9,7 +9,7 @@
    G, in ritz->correction, for the value at j. Those before it must be set. */
 void PlanPurification(Ritz *ritz, PetscInt j);
 
-/* Purifies the columns from `locked` to `end` as planned, by a rotation with the next block. The relation
+/* Purifies the columns from `locked` to `end` as planned, by rotations with the next block. The relation
    still holds for the others, but these must then be locked. */
 PetscErrorCode CommitPurification(Ritz *ritz, PetscInt end);
 
