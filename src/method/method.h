@@ -27,15 +27,16 @@ typedef enum { AIM_NOTHING, AIM_SEARCH, AIM_BOUND } Aim;
 /* The sizes that the plan has chosen. */
 typedef struct {
   PetscInt columns, window, block;
-  PetscInt affordable;  /* the columns that the memory rule allows */
-  PetscBool by_default; /* the user has left ncv and mpd to us */
-  PetscBool chosen_ncv; /* the user has set ncv */
-  PetscBool recomputes; /* no basis is stored */
-  PetscInt degree;      /* the highest of a polynomial in one step */
-  PetscInt capacity;    /* of a search space that the method holds itself */
-  PetscInt width;       /* of a block that is corrected, or filtered ... */
-  int line;             /* ... by the lane kernel with lines of so many bytes, or by MatMult() if that is 0 */
-  PetscReal product;    /* the share of a product in the work of an Arnoldi step */
+  PetscInt longest_window; /* that a cycle beside a factor may grow to */
+  PetscInt affordable;     /* the columns that the memory rule allows */
+  PetscBool by_default;    /* the user has left ncv and mpd to us */
+  PetscBool chosen_ncv;    /* the user has set ncv */
+  PetscBool recomputes;    /* no basis is stored */
+  PetscInt degree;         /* the highest of a polynomial in one step */
+  PetscInt capacity;       /* of a search space that the method holds itself */
+  PetscInt width;          /* of a block that is corrected, or filtered ... */
+  int line;          /* ... by the lane kernel with lines of so many bytes, or by MatMult() if that is 0 */
+  PetscReal product; /* the share of a product in the work of an Arnoldi step */
 } Dimensions;
 
 /* The parts that a method works in, and what the loop asks of its next cycle. Work is counted in Arnoldi

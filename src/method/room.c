@@ -7,7 +7,7 @@
 /* The basis for a tall spectrum. */
 enum { TALL_BASIS = 64 };
 
-/* Beyond this many columns, and this many for each pair, the dense work outweighs the solves that it saves.
+/* Beyond this many columns, and this many for each pair, a cycle that has not converged had better restart.
  */
 enum { LONGEST_CYCLE = 200, LONGEST_FOR_A_PAIR = 3 };
 
@@ -131,7 +131,9 @@ PetscErrorCode MakeRoom(const Task *task, PetscBool may_wish)
 
 PetscErrorCode ExtendCycle(const Task *task)
 {
-  const PetscInt longest = PetscMin(AffordableColumns(task), LONGEST_CYCLE + LONGEST_FOR_A_PAIR * task->goal);
+  const PetscInt longest =
+      PetscMin(PetscMin(AffordableColumns(task), task->dimensions->longest_window + task->space->block),
+               LONGEST_CYCLE + LONGEST_FOR_A_PAIR * task->goal);
   const PetscInt columns = PetscMin(3 * task->space->basis->columns / 2, longest);
 
   PetscFunctionBegin;

@@ -65,8 +65,12 @@ static PetscReal CostOfArnoldiStep(const Costs *costs, PetscInt block, PetscReal
   const PetscReal b = (PetscReal)block, application = costs->inverse.call / b + costs->inverse.column;
   const PetscReal krylov = costs->iterations > 1 ? costs->product / 2 + KRYLOV_UPDATES : 0.0;
 
-  return costs->iterations * (application + krylov) + costs->product / 2 +
-         4 * CostOfDenseProduct(size, b) / b;
+  /* One vector has two passes of Gram-Schmidt in one, and the first pass on a Hermitian block reads little.
+   */
+  const PetscReal dense = block == 1 ? 2 * CostOfDenseProduct(size, 2)
+                                     : (costs->hermitian ? 2 : 4) * CostOfDenseProduct(size, b) / b;
+
+  return costs->iterations * (application + krylov) + costs->product / 2 + dense;
 }
 
 PetscInt UsualSteps(PetscInt nev, PetscInt block)
@@ -82,6 +86,25 @@ PetscReal CostOfColdSolve(const Costs *costs, PetscInt nev)
 
   return costs->inverse.factorization + steps * CostOfArnoldiStep(costs, block, steps / 2) +
          2 * CostOfProjectedProblem(costs, steps);
+}
+
+PetscBool BlockPaysByDenseWork(const Costs *costs, PetscInt nev)
+{
+  const PetscReal margin = 0.8;
+  const PetscReal alone = (PetscReal)UsualSteps(nev, 1), together = (PetscReal)UsualSteps(nev, USUAL_BLOCK);
+
+  return (PetscBool)(together * CostOfArnoldiStep(costs, USUAL_BLOCK, together / 2) <
+                     margin * alone * CostOfArnoldiStep(costs, 1, alone / 2));
+}
+
+/* A restart loses far less than half of a cycle's steps. */
+PetscInt LongestWindow(const Costs *costs, PetscInt block)
+{
+  PetscReal window = 64;
+
+  while (CostOfProjectedProblem(costs, window) < window / 2 * CostOfArnoldiStep(costs, block, window / 2))
+    window *= 1.1;
+  return (PetscInt)PetscMin(window, PETSC_MAX_INT / 2);
 }
 
 PetscReal CostOfPlainStep(const Costs *costs, PetscInt nev)

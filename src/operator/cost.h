@@ -56,6 +56,12 @@ PetscReal CostOfColdSolve(const Costs *costs, PetscInt nev);
 /* The unit in which the iteration limit counts: one step on a single vector, as Krylov-Schur takes it. */
 PetscReal CostOfPlainStep(const Costs *costs, PetscInt nev);
 
+/* Whether a block is clearly cheaper even if the factor solves its columns one by one, since it reads the
+ * basis less often. */
+PetscBool BlockPaysByDenseWork(const Costs *costs, PetscInt nev);
+/* The size beyond which a projected problem costs more than the restart that it spares. */
+PetscInt LongestWindow(const Costs *costs, PetscInt block);
+
 /* Davidson's method takes so many vectors into a search space of this size ... */
 PetscReal CostOfExtension(const Costs *costs, PetscReal size, PetscReal vectors);
 /* ... and in a cycle it also makes them, restarts now and then, and forms so many residuals. */

@@ -29,8 +29,8 @@ static PetscErrorCode DescribeInverse(const Problem *problem, Description *d, do
   PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &d->by_mumps));
   PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, &cholmod));
   d->iterative = (PetscBool)!direct;
-  d->solves_blocks =
-      (PetscBool)(direct && (d->by_mumps || cholmod) && problem->determined && !problem->balanced);
+  d->direct = (PetscBool)(direct && problem->determined && !problem->balanced);
+  d->solves_blocks = (PetscBool)(d->direct && (d->by_mumps || cholmod));
   d->cold_steps = problem->recycling ? problem->recycling->cold_steps : 0.0;
   if (problem->unfactored) {
     d->factor = problem->recycling->factor.prices;

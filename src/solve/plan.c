@@ -58,14 +58,18 @@ static PetscInt AffordableColumns(const Description *p)
 
 static PetscInt BlockSize(const Description *p, const Options *options, PetscInt affordable)
 {
+  const Costs costs = CostsOf(p);
+  const PetscBool pays = (PetscBool)(p->solves_blocks || (p->direct && p->factor_row > 0.0 && p->hermitian &&
+                                                          BlockPaysByDenseWork(&costs, p->nev)));
   PetscInt block = USUAL_BLOCK;
 
   if (options->block_size != PETSC_DECIDE) return PetscMin(options->block_size, p->order);
   if (options->method == EPS_KSTEPEX_METHOD_BLOCK) return PetscMin(p->ncv ? 2 : block, p->order);
-  if (IsForced(options) || PlansDavidson(p, options) || !p->solves_blocks || p->harmonic ||
+  if (IsForced(options) || PlansDavidson(p, options) || !pays || p->harmonic ||
       p->order < ORDER_FOR_A_BLOCK || p->own_stop || p->ncv || p->mpd)
     return 1;
-  if ((p->factor_row > HEAVY_ROW || (p->by_mumps && p->hermitian && p->nev >= PAIRS_FOR_WIDEST)) &&
+  if (p->solves_blocks &&
+      (p->factor_row > HEAVY_ROW || (p->by_mumps && p->hermitian && p->nev >= PAIRS_FOR_WIDEST)) &&
       p->nev >= 2 * block)
     block *= 2;
   while (block > 1 && 2 * p->nev + 14 * block > affordable) block /= 2;
@@ -211,8 +215,10 @@ static void CountColumns(const Description *p, const Options *options, Plan *pla
   const PetscInt b = d->block, ncv = plan->ncv, steady = SmallestThickWindow(p->hermitian, b);
   const PetscBool thick = (PetscBool)(IsAuto(options) && !p->preconditioned);
 
+  d->longest_window = PetscMax(plan->mpd, LongestWindow(&plan->costs, b));
   d->window = PetscMax(PetscMin(ncv, plan->mpd), thick ? steady : 2 * b);
-  if (thick && b > 1) d->window = PetscMax(d->window, p->nev + steady);
+  if (thick && b > 1 && !(d->by_default && p->nev >= MANY_PAIRS))
+    d->window = PetscMax(d->window, p->nev + steady);
   d->columns = PetscMax(thick ? ncv + b : d->window + 2 * b + p->nev - 1, ncv + 1);
   if (p->preconditioned) d->columns++;
   else if (!thick || b > 1 || !p->ncv) d->columns = PetscMax(d->columns, p->nev + 1 + steady + b);
@@ -223,7 +229,8 @@ static void CountColumns(const Description *p, const Options *options, Plan *pla
      that usually converges. Its pages are touched when it is made, so it starts no longer, unless it could
      not afford to grow. */
   if (p->inverted && d->by_default && !p->own_stop && !p->selects && p->nev < MANY_PAIRS) {
-    const PetscInt most = PetscMin(d->affordable - 2 * b - WORK_VECTORS, p->order + b),
+    const PetscInt most = PetscMin(d->affordable - 2 * b - WORK_VECTORS,
+                                   PetscMin(p->order, d->longest_window) + b),
                    usual = UsualSteps(p->nev, b);
 
     d->columns = PetscMax(d->columns, 5 * usual / 2 > most ? PetscMin(most, 3 * usual / 2) : usual);

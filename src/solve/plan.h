@@ -19,6 +19,7 @@ typedef struct {
   PetscBool iterative;     /* the ST solves by a Krylov method */
   PetscBool recycles;      /* an earlier solve has left vectors that Davidson is to start from */
   PetscBool lanes;         /* the lane kernel can read A */
+  PetscBool direct;        /* Op is one solve with a factor */
   PetscBool solves_blocks; /* the factor solves for a block far faster than for its vectors one by one ... */
   PetscBool by_mumps;      /* ... and most of all by MUMPS */
   double row, factor_row;  /* the mean entries in a row of a sparse A, and of the factor; or 0 */
