@@ -7,6 +7,10 @@
 
 PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_Test;
 
+/* A projected problem costs next to nothing up to this order, or below this share of a step. */
+#define NEGLIGIBLE_ORDER 18
+#define NEGLIGIBLE_SHARE 0.05
+
 PetscErrorCode StartAnew(const Task *task, const RestartKind *kind)
 {
   Space *space = task->space;
@@ -35,18 +39,23 @@ static PetscBool TestsEachStep(const Task *task)
                      (task->stage == STAGE_FINDING && task->pace->nearly_done));
 }
 
+/* Under an inversion a test runs after each step while it costs next to nothing. Later it waits for the
+   forecast, and until the steps since the last test have cost as much as it does. */
 static PetscBool TestIsDue(const Task *task, const Forecast *forecast)
 {
   const Space *space = task->space;
-  /* The small eigenproblem costs about 50 m^3 operations, which up to here is lost in the cost of a solve. */
-  const double order = (double)(space->size - space->locked),
-               cheap = (double)PetscMax(space->problem->eps->n, 16 * TINY_ORDER);
+  const PetscReal order = (PetscReal)(space->size - space->locked),
+                  steps = (PetscReal)(space->size - forecast->size);
+  const PetscReal test = CostOfProjectedProblem(task->costs, order),
+                  step = CostOfPlainStep(task->costs, task->goal);
 
   /* The restart drops a block, and must keep every wanted pair. */
   if (!TestsEachStep(task) || space->size <= PetscMax(task->goal, space->locked + 1) + space->block)
     return PETSC_FALSE;
-  return (PetscBool)(!space->problem->inverted || order * order * order <= cheap ||
-                     space->size >= forecast->next);
+  if (!space->problem->inverted || order <= NEGLIGIBLE_ORDER || test < NEGLIGIBLE_SHARE * step)
+    return PETSC_TRUE;
+  return (PetscBool)(space->size >= forecast->next &&
+                     (space->problem->eps->n < TINY_ORDER || steps * step >= test));
 }
 
 /* An error in a late solve enters a pair only with the small weight that the pair gives that step. */
