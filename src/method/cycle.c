@@ -89,34 +89,61 @@ static PetscErrorCode CanEndEarly(const Task *task, Forecast *forecast, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GrowSpace(Restart *restart, PetscReal slack, StepTest *test, void *context)
+{
+  Steps *steps = restart->steps;
+  Space *space = steps->space;
+  PetscBool can_end = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  StepsBeginCycle(steps, restart->ritz, slack);
+  while (space->size < space->count && space->count <= CycleEnd(space) && !can_end) {
+    PetscCall(steps->kind->advance(steps, restart->ritz));
+    SpaceNoteExhaustion(space, steps->kind->leaves_relation);
+    PetscCall(test(context, &can_end));
+  }
+  InnerLoosen(&space->op->transform->inner, 0.0);
+  SpaceNoteExhaustion(space, steps->kind->leaves_relation);
+  if (restart->kind->complete) PetscCall(restart->kind->complete(restart));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A cycle on Op itself. */
+typedef struct {
+  const Task *task;
+  PetscInt64 products; /* before it */
+  Forecast forecast;
+} Cycle;
+
+/* The cycle ends when a search has had its share, or the pairs look converged. A full basis may grow. */
+static PetscErrorCode TestStep(void *context, PetscBool *can_end)
+{
+  Cycle *cycle = (Cycle *)context;
+  const Task *task = cycle->task;
+  const Space *space = task->space;
+
+  PetscFunctionBegin;
+  *can_end = (PetscBool)((PetscReal)(Products(space) - cycle->products) >= task->share &&
+                         space->size >= space->locked + 2 * space->block);
+  if (!*can_end && !space->exhausted && TestIsDue(task, &cycle->forecast))
+    PetscCall(CanEndEarly(task, &cycle->forecast, can_end));
+  if (!*can_end && space->count > CycleEnd(space) && TestsEachStep(task)) PetscCall(ExtendCycle(task));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Says whether a test after the last step has found the Ritz pairs already. */
 static PetscErrorCode TakeSteps(const Task *task, PetscBool *projected)
 {
   Space *space = task->space;
-  Steps *steps = task->restart->steps;
-  const PetscInt64 before = Products(space);
-  PetscBool can_end = PETSC_FALSE;
-  Forecast forecast = {0};
+  const PetscReal slack = task->stage == STAGE_MENDING ? 0.0 : AllowedOverlap(task->accuracy, task->goal);
+  Cycle cycle = {task, Products(space), {0}};
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(KStepEx_Expand, space->problem->eps, 0, 0, 0));
-  StepsBeginCycle(steps, task->ritz,
-                  task->stage == STAGE_MENDING ? 0.0 : AllowedOverlap(task->accuracy, task->goal));
-  while (space->size < space->count && space->count <= CycleEnd(space) && !can_end) {
-    PetscCall(steps->kind->advance(steps, task->ritz));
-    SpaceNoteExhaustion(space, steps->kind->leaves_relation);
-    can_end = (PetscBool)((PetscReal)(Products(space) - before) >= task->share &&
-                          space->size >= space->locked + 2 * space->block);
-    if (!can_end && !space->exhausted && TestIsDue(task, &forecast))
-      PetscCall(CanEndEarly(task, &forecast, &can_end));
-    if (!can_end && space->count > CycleEnd(space) && TestsEachStep(task)) PetscCall(ExtendCycle(task));
-  }
-  InnerLoosen(&space->op->transform->inner, 0.0);
-  SpaceNoteExhaustion(space, steps->kind->leaves_relation);
-  if (task->restart->kind->complete) PetscCall(task->restart->kind->complete(task->restart));
+  PetscCall(GrowSpace(task->restart, slack, TestStep, &cycle));
   SpaceTrackErrors(space);
   PetscCall(PetscLogEventEnd(KStepEx_Expand, space->problem->eps, 0, 0, 0));
-  *projected = (PetscBool)(space->block > 1 && forecast.size == space->size);
+  *projected = (PetscBool)(space->block > 1 && cycle.forecast.size == space->size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

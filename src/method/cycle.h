@@ -9,7 +9,11 @@ extern PetscLogEvent KStepEx_Expand, KStepEx_Project, KStepEx_Restart, KStepEx_T
 /* Drops the space, and starts from the vectors that the task names. */
 PetscErrorCode StartAnew(const Task *task, const RestartKind *kind);
 
-/* Takes steps until the basis is full, or the wanted pairs look converged. */
+/* Takes steps with the space's operator until the basis is full or the test, which follows each, ends the
+   cycle. The slack is that of StepsBeginCycle(). */
+typedef PetscErrorCode StepTest(void *context, PetscBool *can_end);
+PetscErrorCode GrowSpace(Restart *restart, PetscReal slack, StepTest *test, void *context);
+/* The same with Op, until the basis is full or the wanted pairs look converged. */
 PetscErrorCode Expand(const Task *task);
 
 /* Solves the small eigenproblem, with the wanted Ritz values first. */

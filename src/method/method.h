@@ -66,6 +66,8 @@ typedef struct {
 
 typedef struct {
   PetscBool ran; /* a cycle has, since a direction and the budget were left */
+  PetscBool
+      continues; /* it has no Ritz pairs to show yet, and its next cycle belongs to the same iteration */
   OtherEnd other_end;
   PetscBool suspicious;  /* there is a sign of a missed eigenvalue */
   PetscBool done;        /* the candidates are as good as they need be */

@@ -183,7 +183,7 @@ static PetscErrorCode Search(Solver *s, PetscBool seen, PetscReal solve_work, Pe
   while (!over && !s->halt && s->space.locked == before) {
     PetscCall(RunCheckingCycle(s));
     s->last_work = 0.0;
-    if (s->halt || s->space.locked > before || s->start) continue;
+    if (s->halt || s->space.locked > before || s->start || !s->estimates) continue;
     /* The other end does not prolong a search that has had its share, if the solve has settled that end. */
     if (last_work > 0.0 && Work(s) >= last_work && !s->suspicious) DismissOtherEnd(s, OTHER_END_LOST);
     PetscCall(IsThreatened(s, PETSC_TRUE, &threatened));

@@ -202,6 +202,7 @@ PetscErrorCode RunCycle(Solver *s)
   if (proposal.suspicious) Suspect(s);
 
   NoteCycle(s, &proposal);
+  if (proposal.continues) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* Those that look converged are audited and locked, and the limit and the stopping test say whether to go
    * on. */

@@ -31,6 +31,9 @@ typedef struct {
 
   PetscReal *outside;        /* the norm of each product with Op, less its projection */
   PetscReal residual, asked; /* of the slowest wanted vector of p(Op); and what should make it do for Op */
+  PetscInt goal;             /* the columns that are to converge */
+  PetscBool enough;          /* their residuals have fallen to what was asked */
+  PetscInt64 measured_at;    /* the product count at the last measurement in Op */
   PetscReal excess;          /* the factor by which the residuals in Op must still fall */
 } State;
 
@@ -141,6 +144,7 @@ static PetscErrorCode Start(State *state, Task task)
   /* The polynomial magnifies rounding errors by up to the square of its degree, which the norm stands for. */
   SpaceNoteNorm(&state->space, PetscSqr((PetscReal)state->polynomial.degree));
   state->residual = state->asked = 0.0;
+  state->measured_at = Products(outer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,30 +157,35 @@ static PetscReal SlowestResidual(const Ritz *ritz, PetscInt goal)
   return slowest;
 }
 
-static PetscErrorCode RunCycle(State *state, PetscInt goal)
+static PetscErrorCode HasFallenEnough(void *context, PetscBool *enough)
 {
-  Space *space = &state->space;
-  PetscBool enough = PETSC_FALSE;
+  State *state = (State *)context;
+
+  PetscFunctionBegin;
+  if (state->asked == 0.0 || state->space.size < state->goal + 2) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindRitzPairs(&state->ritz));
+  *enough = state->enough = (PetscBool)(SlowestResidual(&state->ritz, state->goal) <= state->asked);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A thick-restart cycle with the polynomial as its operator. */
+static PetscErrorCode CycleOnPolynomial(State *state)
+{
+  const Space *space = &state->space;
+  Ritz *ritz = &state->ritz;
   PetscInt other_end;
 
   PetscFunctionBegin;
-  StepsBeginCycle(&state->steps, &state->ritz, 0.0);
-  while (space->size < space->count && space->count <= CycleEnd(space) && !enough) {
-    PetscCall(ArnoldiSteps.advance(&state->steps, &state->ritz));
-    if (state->asked == 0.0 || space->size < goal + 2) continue;
-    PetscCall(FindRitzPairs(&state->ritz));
-    enough = (PetscBool)(SlowestResidual(&state->ritz, goal) <= state->asked);
-  }
-  SpaceNoteExhaustion(space, PETSC_TRUE);
-  PetscCall(ThickRestart.complete(&state->restart));
-  PetscCall(FindRitzPairs(&state->ritz));
-  state->residual = SlowestResidual(&state->ritz, goal);
-  const Wishes wishes = {.goal = goal,
-                         .ready = enough ? goal - space->locked : 0,
+  state->enough = PETSC_FALSE;
+  PetscCall(GrowSpace(&state->restart, 0.0, HasFallenEnough, state));
+  PetscCall(FindRitzPairs(ritz));
+  state->residual = SlowestResidual(ritz, state->goal);
+  const Wishes wishes = {.goal = state->goal,
+                         .ready = state->enough ? state->goal - space->locked : 0,
                          .other_end = NO_COLUMN,
                          .varied = PETSC_TRUE,
-                         .complex_values = (PetscBool)(ImaginaryModulus(&state->ritz, space->locked) >
-                                                       0.1 * Modulus(&state->ritz, space->locked))};
+                         .complex_values = (PetscBool)(ImaginaryModulus(ritz, space->locked) >
+                                                       0.1 * Modulus(ritz, space->locked))};
 
   PetscCall(RestartCompress(&state->restart, &wishes, &other_end));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -271,36 +280,48 @@ static PetscErrorCode Judge(State *state, const Task *task, Proposal *proposal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs its own cycles until a measurement in Op is due. */
+/* A measurement in Op takes a product for each vector, so it waits for several cycles unless they look done.
+ */
+static PetscBool MeasurementIsDue(const State *state, const Task *task)
+{
+  const PetscReal wait = PRODUCTS_TO_A_MEASUREMENT * (PetscReal)(state->goal - task->space->locked - 1);
+  const PetscReal waited = (PetscReal)(Products(task->space) - state->measured_at);
+
+  return (PetscBool)(state->space.size >= state->goal &&
+                     (waited >= wait || task->budget <= 0.0 || state->residual <= state->asked));
+}
+
 static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposal)
 {
   State *state = (State *)context;
-  Space *space = &state->space;
-  const PetscInt goal = task->stage == STAGE_CHECKING ? task->space->locked + 1 : task->goal;
   const PetscInt64 before = Products(task->space);
-  const PetscReal due =
-      PetscMin(PRODUCTS_TO_A_MEASUREMENT * (PetscReal)(goal - task->space->locked - 1), task->budget);
-  PetscBool strayed;
 
   PetscFunctionBegin;
+  state->goal = task->stage == STAGE_CHECKING ? task->space->locked + 1 : task->goal;
   proposal->suspicious = (PetscBool)(state->end == END_BOTH);
   if (task->start || !state->ritz.space) PetscCall(Start(state, *task));
-  if (space->count == space->size) PetscFunctionReturn(PETSC_SUCCESS);
+  if (state->space.count == state->space.size) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CycleOnPolynomial(state));
+  const PetscBool strayed = HasStrayed(state);
+
+  proposal->continues = (PetscBool)(!strayed && !MeasurementIsDue(state, task));
+  if (!strayed && !proposal->continues)
+    PetscCall(Measure(state, state->goal + SplitsPair(&state->ritz, state->goal)));
+  proposal->degree = state->polynomial.degree;
+  proposal->saved = (PetscReal)(Products(task->space) - before) * (1 - task->dimensions->product) *
+                    (1 - 1 / (PetscReal)proposal->degree);
+  if (proposal->continues) PetscFunctionReturn(PETSC_SUCCESS);
+
+  proposal->ran = (PetscBool)(!strayed && !HasMeasuredStray(state) && !HasPassedTarget(state, task));
+  if (!proposal->ran) {
+    proposal->gives_way = "the polynomial favoured other values";
+    SpaceSetExtent(task->space, state->space.locked, 0);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(Judge(state, task, proposal));
+  state->measured_at = Products(task->space);
   if (state->residual > 0.0)
     state->asked = PetscMax(state->residual / PetscMax(MARGIN * state->excess, 2), PETSC_MACHINE_EPSILON);
-  do {
-    PetscCall(RunCycle(state, goal));
-    strayed = HasStrayed(state);
-  } while (!strayed && (space->size < goal ||
-                        ((PetscReal)(Products(space) - before) < due && state->residual > state->asked)));
-  if (!strayed) PetscCall(Measure(state, goal + SplitsPair(&state->ritz, goal)));
-  proposal->degree = state->polynomial.degree;
-  proposal->saved = (PetscReal)(Products(space) - before) * (1 - task->dimensions->product) *
-                    (1 - 1 / (PetscReal)proposal->degree);
-  proposal->ran = (PetscBool)(!strayed && !HasMeasuredStray(state) && !HasPassedTarget(state, task));
-  if (proposal->ran) PetscCall(Judge(state, task, proposal));
-  else proposal->gives_way = "the polynomial favoured other values";
-  if (!proposal->ran) SpaceSetExtent(task->space, space->locked, 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
