@@ -13,7 +13,7 @@
 #endif
 
 /* Newer releases have no KSP that scales its matrix. */
-#if PETSC_VERSION_LT(3, 25, 0)
+#if PETSC_VERSION_LT(3, 26, 0)
 #define CompatKSPGetDiagonalScale KSPGetDiagonalScale
 #define CompatKSPSetDiagonalScaleFix KSPSetDiagonalScaleFix
 #else

@@ -80,7 +80,8 @@ TEST(a_solver_that_scales_its_matrix_and_a_balance_of_the_users)
 
   PetscCall(Tridiagonal(50, -1.0, 3.0, -1.0, &c->A));
   PetscCall(SetEntry(c->A, 7, 7, 40.0));
-#if !defined(PETSC_USE_DEBUG) /* where STMatSolve() locks the vector that the KSP would scale */
+/* Elsewhere STMatSolve() locks the vector that the KSP would scale. */
+#if !defined(PETSC_USE_DEBUG) && PETSC_VERSION_LT(3, 24, 0)
   PetscCall(Solve(c, FREE_BODY " -eps_target 0 -st_ksp_type cg -st_pc_type none -st_ksp_diagonal_scale"));
   PetscCall(ExpectDenseValues(c));
 #endif
