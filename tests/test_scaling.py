@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from support import batch
 from support import problems as make
 from support.batch import DIRECT, Problem
-from support.build import SOLVE, is_complex, run
+from support.build import MATRICES, SOLVE, is_complex, run, solve
 from support.draws_scaled import MUMPS
 from support.problems import second_difference as T
 
@@ -157,3 +157,20 @@ def test_the_inertia_of_a_dense_front_on_two_ranks():
     problem = Problem(A, which="TM", nev=4, target=400.3, options=options)
     (answer,) = batch.solve_all([problem], 2)
     assert batch.fault(problem, answer) == "" and answer.certainty == "proved"
+
+
+@pytest.mark.parametrize("which", ["LM", "LR"])
+def test_a_matrix_in_wild_units_is_balanced(which, ranks):
+    """A similarity puts entries of 1e20 into it, beside which any number has a small residual."""
+    rng = np.random.default_rng(0)
+    A = sp.csr_matrix(sp.diags(np.linspace(1, 10, 200) ** 2) + sp.random(200, 200, 0.02, random_state=0))
+    units = np.where(rng.random(200) < 0.05, 1e20, 1.0)
+    problem = Problem(sp.diags(units) @ A @ sp.diags(1 / units), which=which, nev=2)
+    values = np.linalg.eigvals(A.toarray())
+    assert_right(batch.solve_all([problem], ranks)[0], values[np.argsort(-abs(values))[:2]])
+
+
+@pytest.mark.parametrize("path", [path for folder in MATRICES for path in folder.glob("bips98_606_A.mtx*")])
+def test_the_largest_value_of_a_power_grid(path):
+    """LAPACK needs a balancing of its own for this value, which is why it stands here."""
+    assert solve(path).values[0] == pytest.approx(-30262.168, rel=1e-6)

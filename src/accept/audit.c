@@ -94,7 +94,7 @@ static PetscErrorCode Measure(Accuracy *accuracy, PetscInt j, Occasion occasion,
 
   PetscFunctionBegin;
   if (!locked) PlanPurification(ritz, j);
-  if (problem->visible && !problem->plain) {
+  if (problem->visible && (!problem->plain || space->basis->units)) {
     PetscCall(MeasureInPencil(ritz, j, PETSC_FALSE, m));
     PetscFunctionReturn(PETSC_SUCCESS);
   }

@@ -94,23 +94,29 @@ static PetscErrorCode FindOrRecallUnits(const Transform *transform, Vec *units)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In the Euclidean norm, unknowns with small units would count for nothing, and any number could pass for an
-   eigenvalue. */
-PetscErrorCode WeighUnknowns(const Transform *transform, BV V, Vec *units)
+/* A program's own inner product, balancing and constraints exclude weights, and a Hermitian problem needs
+ * none. */
+static PetscErrorCode MayWeigh(const Problem *problem, BV V, PetscBool *may)
 {
-  const Problem *problem = transform->problem;
-  Vec weights;
   Mat inner;
 
   PetscFunctionBegin;
   PetscCall(BVGetMatrix(V, &inner, NULL));
-  if (inner || !problem->stored || problem->plain || problem->balanced || problem->eps->ishermitian ||
-      problem->eps->nds)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FindOrRecallUnits(transform, units));
-  if (!*units) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicate(*units, &weights));
-  PetscCall(VecPointwiseMult(weights, *units, *units));
+  *may = (PetscBool)(!inner && problem->stored && !problem->balanced && !problem->eps->ishermitian &&
+                     !problem->eps->nds);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In the Euclidean norm, unknowns with small units would count for nothing, and any number could pass for an
+   eigenvalue. So the inner product divides each by its unit. */
+static PetscErrorCode SetWeights(const Problem *problem, BV V, Vec units)
+{
+  Vec weights;
+  Mat inner;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(units, &weights));
+  PetscCall(VecPointwiseMult(weights, units, units));
   PetscCall(VecReciprocal(weights));
   PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)weights), problem->eps->nloc, problem->eps->nloc,
                          PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, &inner));
@@ -118,6 +124,38 @@ PetscErrorCode WeighUnknowns(const Transform *transform, BV V, Vec *units)
   PetscCall(BVSetMatrix(V, inner, PETSC_FALSE));
   PetscCall(MatDestroy(&inner));
   PetscCall(VecDestroy(&weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WeighUnknowns(const Transform *transform, BV V, Vec *units)
+{
+  PetscBool may;
+
+  PetscFunctionBegin;
+  PetscCall(MayWeigh(transform->problem, V, &may));
+  if (may && !transform->problem->plain) PetscCall(FindOrRecallUnits(transform, units));
+  if (*units) PetscCall(SetWeights(transform->problem, V, *units));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BalanceUnknowns(Pencil *pencil, BV V, Vec *units)
+{
+  const Problem *problem = pencil->transform->problem;
+  PetscReal least, largest;
+  PetscBool may;
+
+  PetscFunctionBegin;
+  pencil->has_tried_balance = PETSC_TRUE;
+  PetscCall(MayWeigh(problem, V, &may));
+  if (may) PetscCall(MatHasOperation(problem->A, MATOP_MULT_TRANSPOSE, &may));
+  if (!may) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Balance(problem, units));
+  PetscCall(VecMin(*units, NULL, &least));
+  PetscCall(VecMax(*units, NULL, &largest));
+  PetscCall(PetscInfo(problem->eps, "Balancing gives the unknowns units that differ by %g\n",
+                      (double)(largest / least)));
+  if (largest < WIDEST_SPREAD * least) PetscCall(VecDestroy(units));
+  else PetscCall(SetWeights(problem, V, *units));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -9,6 +9,7 @@ typedef struct {
   const Transform *transform;
   PetscReal norm_A, norm_B; /* negative until they are first needed */
   Scaling scaling;
+  PetscBool has_tried_balance;
 } Pencil;
 
 /* Euclidean norms of (A - lambda B) x, of x and of B x; and, for a true residual, the norm that will be 1
@@ -27,6 +28,8 @@ PetscErrorCode ScalePencil(Pencil *pencil, PetscReal modulus);
    unknowns are of like size. */
 PetscErrorCode WeighUnknowns(const Transform *transform, BV V, Vec *units);
 
+/* The same for a plain problem, whose units come from balancing A. */
+PetscErrorCode BalanceUnknowns(Pencil *pencil, BV V, Vec *units);
 PetscErrorCode PencilNormOfA(Pencil *pencil, PetscReal *norm);
 PetscErrorCode PencilNormOfB(Pencil *pencil, PetscReal *norm);
 

@@ -145,6 +145,49 @@ PetscErrorCode EquilibrateRows(Scaling *scaling, const Problem *problem, PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Osborne's iteration makes each row of U^-1 A U as long as its column. All unknowns move at once here, so
+   each goes half of the way. One with an empty row or column stays. */
+static PetscErrorCode BalanceOnce(Pass *pass, Vec units, Vec inverse, Vec lengths[2])
+{
+  const PetscScalar *rows, *columns;
+  PetscScalar *unit;
+  PetscInt count;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(units, inverse));
+  PetscCall(VecReciprocal(inverse));
+  for (int i = 0; i < 2; i++) PetscCall(VecZeroEntries(lengths[i]));
+  PetscCall(AddLengths(pass, pass->problem->A, 1.0, PETSC_FALSE, inverse, units, lengths[0]));
+  PetscCall(AddLengths(pass, pass->problem->A, 1.0, PETSC_TRUE, units, inverse, lengths[1]));
+  PetscCall(VecGetLocalSize(units, &count));
+  PetscCall(VecGetArrayRead(lengths[0], &rows));
+  PetscCall(VecGetArrayRead(lengths[1], &columns));
+  PetscCall(VecGetArray(units, &unit));
+  for (PetscInt i = 0; i < count; i++)
+    if (rows[i] != 0.0 && columns[i] != 0.0)
+      unit[i] *= PetscPowReal(PetscRealPart(rows[i]) / PetscRealPart(columns[i]), 0.25);
+  PetscCall(VecRestoreArray(units, &unit));
+  PetscCall(VecRestoreArrayRead(lengths[1], &columns));
+  PetscCall(VecRestoreArrayRead(lengths[0], &rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Balance(const Problem *problem, Vec *units)
+{
+  Pass pass = {.problem = problem};
+  Vec *work;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(problem->A, units, NULL));
+  PetscCall(VecSet(*units, 1.0));
+  PetscCall(VecDuplicateVecs(*units, 5, &work));
+  pass.probe = work[0];
+  pass.product = work[1];
+  for (int i = 0; i < 2 * PASSES; i++) PetscCall(BalanceOnce(&pass, *units, work[2], work + 3));
+  PetscCall(VecDestroyVecs(5, &work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ScalingShare(const Scaling *scaling, Scaling *copy)
 {
   PetscFunctionBegin;

@@ -17,6 +17,9 @@ typedef struct {
 PetscErrorCode Equilibrate(Scaling *scaling, const Problem *problem, PetscReal modulus, PetscBool thorough);
 /* The same for the rows alone, given the factors of the columns. NULL leaves those as they are. */
 PetscErrorCode EquilibrateRows(Scaling *scaling, const Problem *problem, PetscReal modulus, Vec columns);
+/* The diagonal U for which the rows and columns of U^-1 A U are of like length. A needs a transposed product.
+ */
+PetscErrorCode Balance(const Problem *problem, Vec *units);
 /* Another reference to the same factors. */
 PetscErrorCode ScalingShare(const Scaling *scaling, Scaling *copy);
 PetscErrorCode ScalingFree(Scaling *scaling);

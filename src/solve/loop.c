@@ -3,6 +3,7 @@
 #include "method/cycle.h"
 #include "method/room.h"
 #include "solve/solver.h"
+#include "subspace/balance.h"
 #include "subspace/target.h"
 
 void BeginLoop(Solver *s)
@@ -121,6 +122,26 @@ static PetscInt64 LeastWait(const Solver *s)
   return s->stage == STAGE_MENDING && s->restart.kind->keeps_relation ? s->transform.products / 8 : 0;
 }
 
+/* Where the Ritz values show the shift or the inner product to be unfit, that changes, and the solve starts
+   over. The Ritz vectors of a badly scaled matrix are worth keeping only for the user's vectors in them. */
+static PetscErrorCode ReviewOperator(Solver *s, PetscBool *changed)
+{
+  PetscBool weighed = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (s->stage == STAGE_FINDING || (s->stage == STAGE_MENDING && !s->space.locked))
+    PetscCall(ReviewShift(&s->ritz, s->goal, PETSC_FALSE, changed));
+  if (s->stage == STAGE_FINDING && !s->method->candidates) PetscCall(ReviewBalance(&s->ritz, &weighed));
+  if (weighed) {
+    SpectrumForget(&s->spectrum);
+    *changed = PETSC_TRUE;
+  }
+  if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
+  LimitAllowChecks(&s->limit, Work(s));
+  StartOver(s, 0, weighed && !s->warm ? START_RANDOM : START_WANTED);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(Solver *s, const Proposal *proposal)
 {
   EPS eps = s->problem->eps;
@@ -128,12 +149,8 @@ static PetscErrorCode Test(Solver *s, const Proposal *proposal)
 
   PetscFunctionBegin;
   s->measured = s->space.locked;
-  if (s->stage == STAGE_FINDING || (s->stage == STAGE_MENDING && !s->space.locked))
-    PetscCall(ReviewShift(&s->ritz, s->goal, PETSC_FALSE, &moved));
-  if (moved) {
-    LimitAllowChecks(&s->limit, Work(s));
-    StartOver(s, 0, START_WANTED);
-  } else if (s->transform.state != SHIFT_FAILED) {
+  PetscCall(ReviewOperator(s, &moved));
+  if (!moved && s->transform.state != SHIFT_FAILED) {
     PetscCall(Lock(s, proposal, PETSC_FALSE));
     if (s->space.locked == s->ritz.leading)
       PetscCall(WatchForRest(&s->accuracy, PetscMin(PetscMax(s->goal, s->space.locked + 1), KnownColumns(s)),

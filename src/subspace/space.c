@@ -18,8 +18,7 @@ void SpaceBegin(Space *space, Operator *op, PetscBool by_bv)
   space->op = op;
   space->locked = space->size = space->count = 0;
   space->exhausted = PETSC_FALSE;
-  space->norm = 0.0;
-  SpaceForgetNoise(space);
+  SpaceForgetNorm(space);
   space->started = 0;
 }
 
@@ -103,9 +102,9 @@ void SpaceNoteNoise(Space *space, PetscReal noise)
   space->noise_is_known = PETSC_TRUE;
 }
 
-void SpaceForgetNoise(Space *space)
+void SpaceForgetNorm(Space *space)
 {
-  space->noise = space->asymmetry = 0.0;
+  space->norm = space->noise = space->asymmetry = 0.0;
   space->noise_is_known = PETSC_FALSE;
 }
 
@@ -130,9 +129,6 @@ PetscErrorCode SpaceDrop(Space *space)
   space->size = space->count = space->locked;
   space->pending_source = NO_COLUMN;
   space->drift = 0.0;
-  if (!space->problem->shifted) { /* the locked values may dwarf what is left */
-    space->norm = 0.0;
-    SpaceForgetNoise(space);
-  }
+  if (!space->problem->shifted) SpaceForgetNorm(space); /* the locked values may dwarf what is left */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

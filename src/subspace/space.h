@@ -92,7 +92,8 @@ void SpaceTrackErrors(Space *space);
 void SpaceTrackNorm(Space *space);
 void SpaceNoteNorm(Space *space, PetscReal norm);
 void SpaceNoteNoise(Space *space, PetscReal noise);
-void SpaceForgetNoise(Space *space);
+/* Op or the inner product has changed. This forgets the noise too. */
+void SpaceForgetNorm(Space *space);
 
 /* Raises an error with the cause, if finite products have led to this entry of H being NaN or Inf. */
 PetscErrorCode CheckInnerProduct(const Space *space, PetscScalar entry);
