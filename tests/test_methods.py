@@ -13,7 +13,17 @@ from support.batch import Problem
 from support.build import SOLVE, refusal, run, solve
 
 pytestmark = pytest.mark.sanitize
-METHODS = ["arnoldi", "block", "paper", "optimal", "lanczos", "polynomial", "subspace", "davidson"]
+NAMES = {
+    "arnoldi": "thick-restart Arnoldi",
+    "block": "thick-restart Arnoldi",
+    "paper": "the paper's (Algorithm 3.1)",
+    "optimal": "optimal blend",
+    "lanczos": "two-pass Lanczos",
+    "polynomial": "polynomial Arnoldi",
+    "subspace": "filtered subspace iteration",
+    "davidson": "block Davidson",
+}
+METHODS = list(NAMES)
 
 # These are right wherever Krylov-Schur is.
 STEADY = ["auto", "arnoldi", "block", "polynomial", "subspace", "davidson"]
@@ -40,19 +50,25 @@ def complaint(problem, method, ours, theirs):
     return batch.wrong_set(problem, ours) if method in STEADY or ours.reason < 0 else ""
 
 
+def did_the_work(method, answer):
+    """Arnoldi mends and searches for every method, so a few of its cycles do not count against one."""
+    return method == "auto" or 2 * answer.cycles.get(NAMES[method], 0) >= sum(answer.cycles.values())
+
+
 def complaints(problems, methods, ranks):
-    """Also counts the solves of each method."""
+    """Also counts the problems that each method has solved itself."""
     theirs = batch.solve_all(list(problems.values()), ranks, "krylovschur")
     jobs = [
         (*job, method) for job in zip(problems, problems.values(), theirs, strict=True) for method in methods
     ]
     options = [
-        f"-eps_max_it {5000 if method in STEADY else 300} -eps_kstepex_method {method}" for *_, method in jobs
+        f"-eps_max_it {5000 if method in STEADY else 300} -eps_kstepex_method {method} -eps_view"
+        for *_, method in jobs
     ]
     answers = batch.solve_all([job[1] for job in jobs], ranks, options=options)
     found, solved = [], dict.fromkeys(methods, 0)
     for (seed, problem, peer, method), ours in zip(jobs, answers, strict=True):
-        solved[method] += ours.reason > 0
+        solved[method] += ours.reason > 0 and did_the_work(method, ours)
         if text := complaint(problem, method, ours, peer):
             found.append(
                 f"seed {seed}, {method}, of order {problem.A.shape[0]}, {problem.settings()}: {text}"
@@ -82,22 +98,18 @@ def test_random_problems_under_every_method(ranks, pytestconfig):
     assert min(solved.values()) > 0, solved
 
 
-@pytest.mark.parametrize(
-    ("method", "name"),
-    [
-        ("arnoldi", "thick-restart Arnoldi"),
-        ("block", "blocks of"),
-        ("paper", "Algorithm 3.1"),
-        ("optimal", "optimal blend"),
-        ("lanczos", "two-pass Lanczos"),
-        ("polynomial", "polynomial Arnoldi"),
-        ("subspace", "filtered subspace iteration"),
-    ],
-)
-def test_any_method_runs_on_a_small_matrix(method, name):
-    found = solve("laplacian:9x10", f"-eps_smallest_real -eps_nev 2 -eps_kstepex_method {method} -eps_view")
-    assert found.values[:2] == pytest.approx(sorted(make.grid_values(9, 10))[:2])
-    assert re.search(f"restart that ran: .*{name}" if method != "block" else name, found.text)
+@pytest.mark.parametrize("method", METHODS)
+def test_a_forced_method_does_the_work_on_a_small_matrix(method):
+    inversion = "-st_type sinvert -eps_target 0" if method == "davidson" else "-eps_smallest_real"
+    options = f"{inversion} -eps_nev 2 -eps_kstepex_method {method} -eps_view"
+    found = solve("laplacian:19x20", options)
+    assert found.values[:2] == pytest.approx(sorted(make.grid_values(19, 20))[:2])
+    cycles = dict(re.findall(r"restart that ran: (.*), (\d+) cycles", found.text))
+    assert int(cycles.pop(NAMES[method])) > 0 and "gave way" not in found.text
+    assert cycles == (
+        {NAMES["arnoldi"]: "1"} if method == "polynomial" else {}
+    )  # which places the polynomial
+    assert method != "block" or "blocks of" in found.text
 
 
 @pytest.mark.parametrize(

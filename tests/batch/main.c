@@ -106,6 +106,18 @@ static PetscErrorCode SetStart(Job *job)
   return SetSpace(job, "-start", EPSSetInitialSpace);
 }
 
+static PetscErrorCode SetMetric(Job *job)
+{
+  Mat metric = NULL;
+  BV V;
+
+  PetscCall(Load("-metric", &metric));
+  if (!metric) return PETSC_SUCCESS;
+  PetscCall(EPSGetBV(job->eps, &V));
+  PetscCall(BVSetMatrix(V, metric, PETSC_FALSE));
+  return MatDestroy(&metric);
+}
+
 static PetscErrorCode Solve(Job *job, const char *options)
 {
   PetscCall(PetscOptionsInsertString(NULL, options));
@@ -114,6 +126,7 @@ static PetscErrorCode Solve(Job *job, const char *options)
   PetscCall(EPSCreate(WORLD, &job->eps));
   PetscCall(SetDisguisedOperators(job->eps, job->A, job->B, &job->disguise));
   PetscCall(EPSSetFromOptions(job->eps));
+  PetscCall(SetMetric(job));
   PetscCall(SetStart(job));
   return EPSSolve(job->eps);
 }

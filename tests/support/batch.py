@@ -57,6 +57,7 @@ class Problem:
     noise: float = 0.0
     start: np.ndarray | None = None
     deflate: np.ndarray | None = None
+    metric: sp.spmatrix | None = None  # for BVSetMatrix()
     inverts: bool = True  # for a target
     interval: tuple[float, float] | None = None  # it overrides `which`, but for the transformation
     known: np.ndarray | None = None  # the spectrum, where LAPACK would not find it
@@ -122,6 +123,7 @@ class Answer:
     products: int = 0
     certainty: str = ""
     factorizations: int = 0
+    cycles: dict[str, int] = field(default_factory=dict)  # of each method that ran, under -eps_view
     predecessors: list[int] = field(default_factory=list)
     values: np.ndarray = field(default_factory=lambda: np.zeros(0))
     estimates: np.ndarray = field(default_factory=lambda: np.zeros(0))
@@ -148,8 +150,9 @@ def write_vectors(path, columns):
     np.savetxt(path, np.c_[entries.real, entries.imag])
 
 
-def read_answer(line, order, stream):
+def read_answer(view, line, order, stream):
     fields = json.loads(line)
+    fields["cycles"] = {name: int(n) for name, n in re.findall(r"restart that ran: (.*), (\d+) cycles", view)}
     pairs = np.array(fields.pop("pairs", []), dtype=float).reshape(-1, 3)
     sides = 1 + fields.pop("two_sided", 0)
     parts = np.fromfile(stream, count=2 * order * len(pairs) * sides)
@@ -170,10 +173,10 @@ def run_jobs(lines, problems, folder, ranks):
     """The answers up to the first crash, which counts as one."""
     (folder / "jobs").write_text("".join(lines))
     result = run(BUILD / "bin/test-batch", folder / "jobs", folder / "vectors", ranks=ranks, timeout=1800)
-    reports = re.findall(r"^\{.*\}$", result.stdout, re.M)
+    reports = re.findall(r"((?s:.*?))^(\{.*\})$", result.stdout, re.M)
     with open(folder / "vectors", "rb") as stream:
         answers = [
-            read_answer(line, p.A.shape[0], stream) for line, p in zip(reports, problems, strict=False)
+            read_answer(*report, p.A.shape[0], stream) for report, p in zip(reports, problems, strict=False)
         ]
     return (
         answers if len(answers) == len(lines) else [*answers, Answer(error=f"crash: {result.stderr[:2000]}")]
@@ -186,12 +189,12 @@ def solve_all(problems, ranks=1, solver="kstepex", options=None):
         folder, lines, written = Path(name), [], set()
         for problem, more in zip(problems, options or [""] * len(problems), strict=True):
             files = ""
-            for option in ("A", "B", "start", "deflate"):
+            for option in ("A", "B", "metric", "start", "deflate"):
                 if (data := getattr(problem, option)) is None:
                     continue
                 path = folder / str(id(data))
                 if path not in written:
-                    (write_matrix if option in "AB" else write_vectors)(path, data)
+                    (write_matrix if sp.issparse(data) or option in "AB" else write_vectors)(path, data)
                 written.add(path)
                 files += f" -{option} {path}"
             lines.append(f"{files} -eps_type {solver} -eps_kstepex_quiet {problem.settings()} {more}\n")
