@@ -33,7 +33,10 @@ def main() -> int:
         and re.search(arguments.only, f"{case.group}: {case.title}")
     ]
     if missing := sorted({case.matrix for case in cases if not case.available}):
-        print(f"Not in MATRICES or CLIENT_PYTHON, so left out: {', '.join(missing)}", file=sys.stderr)
+        print(
+            f"Not in MATRICES, FENICSX, CLIENT_PYTHON or this PETSc, so left out: {', '.join(missing)}",
+            file=sys.stderr,
+        )
     cases = [case for case in cases if case.available]
     if arguments.one_peer or arguments.quick:
         cases = [dataclasses.replace(case, peers=case.peers[: 1 + (COLD in case.peers)]) for case in cases]

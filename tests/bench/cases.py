@@ -5,11 +5,15 @@ from dataclasses import dataclass, replace
 
 from bench import operands, packages
 from support.batch import number
+from support.build import slepc_release
 
 OURS, DEFAULT, PRIMME, UNCHECKED = "kstepex", "krylovschur", "PRIMME", "kstepex, no check"
 COLD = "kstepex, cold"
 STEPS = 20
 CLASSES = (
+    WAKES := "FEniCSx: stability studies of a wake",
+    ASSEMBLED := "FEniCSx: solids, cavities and flows, by MUMPS",
+    INEXACT := "FEniCSx: solids, by multigrid or a single-precision factor",
     SMOOTH := "A parameter study near a target",
     ROUGH := "A study whose steps jump",
     NO_FACTOR := "A study of low states, with no factor",
@@ -44,6 +48,8 @@ SETTINGS = {
     "CG": "-st_ksp_type cg -st_pc_type gamg",
     "low rank": "-st_ksp_type gmres -st_pc_type cholesky -st_pc_factor_mat_solver_type mumps"
     " -st_mat_mumps_icntl_35 2 -st_mat_mumps_cntl_7 1e-3",
+    "rigid modes": "-st_ksp_type cg -st_pc_type gamg",
+    "single": "-st_pc_type cholesky -st_pc_factor_mat_solver_type mumps",
     "gamg": "-st_type precond -st_pc_type gamg",
     "shell ×10": "-repeat 10",
 }
@@ -77,6 +83,8 @@ class Case:
     held_back: bool = False  # from all tuning
     sweep: tuple[float, float] | None = None  # the first and the last value of t in the names
     last_target: complex | None = None
+    steps: int = STEPS
+    declared_hermitian: bool = False  # an assembled pencil is symmetric only to rounding
 
     def all_steps(self) -> list["Case"]:
         """The solves of a sequence, or this one alone."""
@@ -84,10 +92,10 @@ class Case:
             return [self]
         last = self.target if self.last_target is None else self.last_target
         steps = []
-        for i in range(STEPS):
-            t = round(self.sweep[0] + (self.sweep[1] - self.sweep[0]) * i / (STEPS - 1), 6)
+        for i in range(self.steps):
+            t = round(self.sweep[0] + (self.sweep[1] - self.sweep[0]) * i / (self.steps - 1), 6)
             A, B = (re.sub(r"\bt\b", f"{t:g}", name) for name in (self.matrix, self.B))
-            target = self.target + (last - self.target) * i / (STEPS - 1)
+            target = self.target + (last - self.target) * i / (self.steps - 1)
             steps.append(replace(self, matrix=A, B=B, target=target, sweep=None))
         return steps
 
@@ -110,6 +118,8 @@ class Case:
     def available(self) -> bool:
         if self.group == PACKAGES:
             return packages.is_installed(self.matrix)
+        if self.setting == "single" and slepc_release() < (3, 25):
+            return False
         return all(operands.is_available(name) for name in (self.matrix, self.B) if name)
 
     def interval(self) -> tuple[float, float]:
@@ -138,8 +148,14 @@ class Case:
             if solver in (OURS, UNCHECKED, COLD)
             else "-eps_max_it 1000000",  # the time limit stops them instead
         ]
-        if self.group in (SMOOTH, ROUGH, NO_FACTOR) and solver == OURS:
+        if self.group in (WAKES, SMOOTH, ROUGH, NO_FACTOR) and solver == OURS:
             options.append("-eps_kstepex_sequence")
+        if self.declared_hermitian:
+            options.append("-eps_gen_hermitian")
+        if self.setting == "single" and solver == OURS:  # the peer needs an exact factor
+            options.append("-st_ksp_type gmres -st_pc_precision single")
+        if self.setting == "rigid modes":
+            options.append(f"-coordinates {operands.argument_for(self.matrix.replace('[0]', '[2]'))}")
         if self.group == TWO_SIDED:
             options.append("-eps_two_sided")
         if self.group == INTERIOR:
@@ -286,6 +302,32 @@ def sequences() -> list[Case]:
     ]
 
 
+def assembled_by_fenicsx() -> list[Case]:
+    def wake(call: str, target: complex, nev: int, **more) -> Case:
+        name = f"fenicsx:wake({call})"
+        study = {"group": WAKES, "setting": "LU", "sweep": (0, 9), "steps": 10}
+        return near_target(f"{name}[t]", target, nev, f"{name}[10]", **study, **more)
+
+    def hermitian(call: str, target: float, nev: int, setting: str = "LU", **more) -> Case:
+        group = ASSEMBLED if setting in ("LU", "Cholesky") else INEXACT
+        settings = {"group": group, "setting": setting, "declared_hermitian": True}
+        return near_target(f"fenicsx:{call}", target, nev, **settings, **more)
+
+    usual, other = "(84,40),range(36,56,2)", "(70,44),range(50,80,3),0.5"
+    return [
+        *(wake(usual, target, nev, quick=nev == 4) for target in (0.75j, 0.1) for nev in range(1, 7)),
+        wake(other, 0.6j, 3, held_back=True),
+        wake(other, 0.05, 5, held_back=True),
+        hermitian("elastic_part((32,8,3))", 0.0, 12, quick=True),
+        hermitian("elastic_part((48,12,5))", 0.0, 12),
+        hermitian("elastic_part((24,10,4),(0.6,0.3,0.05))", 0.0, 30, "Cholesky", held_back=True),
+        hermitian("maxwell_box((16,16,16))", 4.5, 6, quick=True),
+        near_target("fenicsx:stirred_box((9,9,9),100)", 0.05, 6, group=ASSEMBLED, setting="LU"),
+        hermitian("elastic_part((48,12,5))", 0.0, 12, "single"),
+        hermitian("elastic_part((32,8,3))", 0.0, 6, "rigid modes", tolerance=1e-6, digits=1e-5),
+    ]
+
+
 def jobs() -> list[Case]:
     calls = [
         "quimb_lowest(19,1)",
@@ -359,6 +401,7 @@ def all_cases() -> list[Case]:
     easy = ("laplacian:11x12x13", "convection:11x12x13", "Si2", "1138_bus", "ca-CondMat", "pde900")
     in_four = ("heisenberg(20)", "hubbard(12,4,4)", "anderson(50,4)", "laplacian:316x323")
     cases = [
+        *assembled_by_fenicsx(),
         *jobs(),
         *sequences(),
         *complex_pencils(),

@@ -1,6 +1,6 @@
-/* bench-driver MATRIX [-B MATRIX] [-repeat R] [SLEPc options]: one solve, measured and printed as JSON.
-   -repeat hides the matrix in a shell that does each product R times, for a costly matrix-free operator.
-   bench-driver @FILE does so for the arguments on each line. */
+/* bench-driver MATRIX [-B MATRIX] [-repeat R] [-coordinates FILE] [SLEPc options]: one solve, measured and
+   printed as JSON. -repeat hides the matrix in a shell that does each product R times, for a costly
+   matrix-free operator. bench-driver @FILE does so for the arguments on each line. */
 #include "../../examples/solve/solve.h"
 #include "reductions.h"
 
@@ -21,6 +21,34 @@ static PetscErrorCode MultiplyRepeatedly(Mat shell, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Multigrid for a solid needs its rigid-body modes. The file holds the coordinates as a matrix of one column.
+ */
+static PetscErrorCode AttachRigidBodyModes(Mat A)
+{
+  char name[PETSC_MAX_PATH_LEN] = "";
+  MatNullSpace modes;
+  PetscViewer viewer;
+  Vec coordinates;
+  Mat column;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-coordinates", name, sizeof(name), NULL));
+  if (!name[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerBinaryOpen(WORLD, name, FILE_MODE_READ, &viewer));
+  PetscCall(MatCreate(WORLD, &column));
+  PetscCall(MatLoad(column, viewer));
+  PetscCall(MatSetBlockSize(A, 3));
+  PetscCall(MatCreateVecs(A, &coordinates, NULL));
+  PetscCall(MatGetColumnVector(column, coordinates, 0));
+  PetscCall(MatNullSpaceCreateRigidBody(coordinates, &modes));
+  PetscCall(MatSetNearNullSpace(A, modes));
+  PetscCall(MatNullSpaceDestroy(&modes));
+  PetscCall(VecDestroy(&coordinates));
+  PetscCall(MatDestroy(&column));
+  PetscCall(PetscViewerDestroy(&viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetOperators(EPS eps, const char *name, Costly *costly)
 {
   char name_B[PETSC_MAX_PATH_LEN] = "";
@@ -33,6 +61,7 @@ static PetscErrorCode SetOperators(EPS eps, const char *name, Costly *costly)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-repeat", &costly->repeat, NULL));
   PetscCall(LoadMatrix(WORLD, name, &A));
   if (name_B[0]) PetscCall(LoadMatrix(WORLD, name_B, &B));
+  PetscCall(AttachRigidBodyModes(A));
   PetscCall(IsKnownHermitian(A, &hermitian));
   if (costly->repeat) {
     costly->matrix = A;

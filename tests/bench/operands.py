@@ -1,7 +1,8 @@
 """The benchmark's matrices and their true eigenvalues, by name.
 
 A name is one that kstepex-solve generates, a call of a builder in support/problems.py, a file in MATRICES,
-or graph:FILE for the Laplacian of that graph's largest component.
+graph:FILE for the Laplacian of that graph's largest component, or fenicsx:CALL[INDEX] for a matrix from
+support/fenicsx_forms.py.
 """
 
 import functools
@@ -12,7 +13,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from support import oracle, problems
+from support import fenicsx, oracle, problems
 from support.build import MATRICES, is_complex
 from support.cache import cached_array, cached_file
 
@@ -31,11 +32,15 @@ def file_of(name: str) -> Path | None:
 
 
 def is_available(name: str) -> bool:
+    if name.startswith("fenicsx:"):
+        return bool(fenicsx.PREFIX)
     return oracle.is_generated(name) or "(" in name or file_of(name) is not None
 
 
 @functools.lru_cache(maxsize=2)
 def load(name: str) -> sp.csr_matrix:
+    if name.startswith("fenicsx:"):
+        return fenicsx.assembled(*name.removeprefix("fenicsx:").removesuffix("]").rsplit("[", 1))
     if "(" in name:
         return sp.csr_matrix(eval(name, vars(problems)))
     matrix = oracle.load(name if oracle.is_generated(name) else str(file_of(name)))
@@ -51,6 +56,7 @@ def sources_of(*names: str) -> list[str | Path | None]:
         __file__,
         oracle.__file__,
         problems.__file__,
+        fenicsx.FORMS,
         *(file_of(name) for name in names if name and "(" not in name),
     ]
 

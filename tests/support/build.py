@@ -19,7 +19,7 @@ MATRICES = [Path(folder) for folder in os.environ.get("MATRICES", "").split(":")
 # which PETSc's -malloc_dump finds.
 ENVIRONMENT = {
     "OMPI_MCA_pml": "ob1",
-    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_btl": "^tcp,ofi,openib,uct,smcuda",
     "OMPI_MCA_ess_singleton_isolated": "1",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "ASAN_OPTIONS": "detect_leaks=0:exitcode=99",
@@ -73,6 +73,10 @@ def output_of(*command: object, **options) -> str:
 @functools.cache
 def version() -> str:
     return output_of(SOLVE, "--version")
+
+
+def slepc_release() -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"SLEPc (\d+)\.(\d+)", version())[0]))
 
 
 def is_complex() -> bool:
