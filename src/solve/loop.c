@@ -27,11 +27,6 @@ void DismissOtherEnd(Solver *s, Standing standing)
   if (s->space.size == s->space.locked) s->other_end.column = NO_COLUMN;
 }
 
-void NoteBreakdown(Solver *s)
-{
-  s->halt = EPS_DIVERGED_BREAKDOWN;
-}
-
 void ForgetBreakdown(Solver *s)
 {
   if (s->halt == EPS_DIVERGED_BREAKDOWN) s->halt = EPS_CONVERGED_ITERATING;

@@ -126,7 +126,11 @@ PetscErrorCode ReportCycle(Solver *s);
    solve has failed outside a cycle, or that the pairs from before a breakdown are back. */
 void Suspect(Solver *s);
 void DismissOtherEnd(Solver *s, Standing standing);
-void NoteBreakdown(Solver *s);
+static inline void NoteBreakdown(Solver *s)
+{
+  s->halt = EPS_DIVERGED_BREAKDOWN;
+}
+
 void ForgetBreakdown(Solver *s);
 /* The limit has been reached with all pairs locked, and the checks have an allowance of their own. */
 void ResumeForChecks(Solver *s);
