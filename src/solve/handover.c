@@ -98,8 +98,11 @@ PetscErrorCode HandOverToOperator(Solver *s)
   PetscFunctionBegin;
   ChooseStart(s);
   s->problem->rough = PETSC_FALSE;
+  /* An error would leave half of each plan, so the next solve must then set up anew. */
+  s->problem->eps->state = EPS_STATE_INITIAL;
   PetscCall(FactorizeIfDue(s));
   PetscCall(Replan(s));
+  s->problem->eps->state = EPS_STATE_SETUP;
   PetscCall(BeginOperator(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
