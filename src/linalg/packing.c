@@ -1,31 +1,36 @@
 #include "linalg/packing.h"
 
+/* Column by column, since BVGetMat() copies a whole BVVECS, and hides a write from a column's cached norm. */
 PetscErrorCode PackColumns(BV V, PetscInt first, PetscInt count, PetscScalar storage[], Mat *packed)
 {
   PetscInt rows, order;
-  Mat columns;
+  Vec column;
 
   PetscFunctionBegin;
   PetscCall(BVGetSizes(V, &rows, &order, NULL));
   PetscCall(
       MatCreateDense(PetscObjectComm((PetscObject)V), rows, PETSC_DECIDE, order, count, storage, packed));
-  PetscCall(BVSetActiveColumns(V, first, first + count));
-  PetscCall(BVGetMat(V, &columns));
-  PetscCall(MatCopy(columns, *packed, SAME_NONZERO_PATTERN));
-  PetscCall(BVRestoreMat(V, &columns));
+  for (PetscInt j = 0; j < count; j++) {
+    PetscCall(MatDenseGetColumnVecWrite(*packed, j, &column));
+    PetscCall(BVCopyVec(V, first + j, column));
+    PetscCall(MatDenseRestoreColumnVecWrite(*packed, j, &column));
+  }
+  PetscCall(MatAssemblyBegin(*packed, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*packed, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode UnpackColumns(Mat packed, BV V, PetscInt first)
 {
   PetscInt count;
-  Mat columns;
+  Vec column;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(packed, NULL, &count));
-  PetscCall(BVSetActiveColumns(V, first, first + count));
-  PetscCall(BVGetMat(V, &columns));
-  PetscCall(MatCopy(packed, columns, SAME_NONZERO_PATTERN));
-  PetscCall(BVRestoreMat(V, &columns));
+  for (PetscInt j = 0; j < count; j++) {
+    PetscCall(MatDenseGetColumnVecRead(packed, j, &column));
+    PetscCall(BVInsertVec(V, first + j, column));
+    PetscCall(MatDenseRestoreColumnVecRead(packed, j, &column));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,7 +10,8 @@ static uint64_t Scramble(uint64_t z)
   return z ^ (z >> 31);
 }
 
-/* Adds this rank's entries of x to a hash. A sum over the entries does not depend on their partition. */
+/* Adds this rank's entries of x to a hash. It sees their last bits, which SLEPc's orthonormalization rounds
+ * differently on another number of ranks. */
 static PetscErrorCode AddToHash(Vec x, uint64_t key, unsigned long long *hash)
 {
   const PetscScalar *entries;

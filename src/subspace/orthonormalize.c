@@ -57,6 +57,7 @@ static PetscErrorCode FinishByColumns(Basis *basis, NewBlock block, Panel R, Pet
 
     PetscCall(PetscArrayzero(&DOT(0, from), basis->columns));
     PetscCall(BVCopyColumn(basis->V, from, to));
+    PetscCall(MarkChanged(basis, to, 1));
     PetscCall(OrthonormalizeColumn(basis, to, &DOT(0, from), &norm));
     if (IsRounding(block, R, t, norm)) norm = 0.0;
     DOT(to, from) = norm;
