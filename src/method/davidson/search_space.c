@@ -27,6 +27,21 @@ static PetscErrorCode FindScaling(SearchSpace *space, const Basis *host)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A BVSVEC is one vector, whose length over all ranks must fit an index. Only a rank's own part of a BVMAT
+ * must. */
+static PetscErrorCode NewWideBV(const Basis *host, PetscInt columns, BV *V)
+{
+  PetscBool one_vector;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)host->V, BVSVEC, &one_vector));
+  one_vector = (PetscBool)(one_vector && host->on_host);
+  PetscCall(BVDuplicateResize(host->V, one_vector ? 1 : columns, V));
+  if (one_vector) PetscCall(BVSetType(*V, BVMAT));
+  if (one_vector) PetscCall(BVResize(*V, columns, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The audit multiplies by MatMult(), so under an inversion a product that the program has replaced only costs
    a handover. Under STPRECOND there may be no other method, and the lane kernel is not risked. */
 PetscErrorCode SearchSpaceBegin(SearchSpace *space, const Problem *problem, const Basis *host,
@@ -41,7 +56,7 @@ PetscErrorCode SearchSpaceBegin(SearchSpace *space, const Problem *problem, cons
   space->projects = (PetscBool)(problem->hermitian || !WantsCentre(problem));
   PetscCall(FindScaling(space, host));
 
-  PetscCall(BVDuplicateResize(host->V, FirstSpare(space) + spare, &V));
+  PetscCall(NewWideBV(host, FirstSpare(space) + spare, &V));
   PetscCall(BasisResize(&space->basis, V, FirstSpare(space) + spare, 1));
   PetscCall(BVSetMatrix(V, NULL, PETSC_FALSE));
   PetscCall(BasisPrepare(&space->basis, host->on_host, 0));
