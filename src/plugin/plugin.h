@@ -112,6 +112,8 @@ PetscErrorCode EPSSetUpSort_KStepEx(EPS eps);
 
 /* results.c */
 PetscErrorCode PublishResults(EPS eps);
+/* The last step of a solve, since the drivers read the Schur vectors as the solver has left them. */
+PetscErrorCode RemoveWeights(EPS eps);
 PetscErrorCode ComputeEigenvectors(EPS eps);
 
 #endif

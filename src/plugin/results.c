@@ -2,6 +2,8 @@
 #include "plugin/plugin.h"
 #include "subspace/eigenvector.h"
 
+#define WEIGHED_VECTORS "kstepex_weighed_vectors"
+
 /* Cayley's inner product is not that of B, in which the user expects unit vectors. And the optimal blend
    never measures the length of what it keeps, which drifts over thousands of cycles. */
 static PetscErrorCode NormalizeInB(const Problem *problem, PetscBool has_drifted)
@@ -20,6 +22,27 @@ static PetscErrorCode NormalizeInB(const Problem *problem, PetscBool has_drifted
     PetscCall(BVOrthonormalizeColumn(eps->V, j, PETSC_FALSE, NULL, NULL));
   PetscCall(BVSetMatrix(eps->V, inner, PETSC_FALSE));
   PetscCall(MatDestroy(&inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* EPSGetInvariantSubspace() promises an orthonormal basis. Making one of weighed Schur vectors would cost the
+ * unknowns with small units their digits, so the eigenvectors come from a copy, which hangs on V. */
+PetscErrorCode RemoveWeights(EPS eps)
+{
+  Solver *s = &PluginOf(eps)->solver;
+  BV weighed = NULL;
+
+  PetscFunctionBegin;
+  if (s->has_weighed && eps->nconv) {
+    PetscCall(BVDuplicateResize(eps->V, eps->nconv, &weighed));
+    PetscCall(BVSetActiveColumns(eps->V, 0, eps->nconv));
+    PetscCall(BVCopy(eps->V, weighed));
+    for (PetscInt j = 0; j < eps->nconv; j++)
+      PetscCall(BVOrthonormalizeColumn(eps->V, j, PETSC_FALSE, NULL, NULL));
+  }
+  if (eps->V) PetscCall(PetscObjectCompose((PetscObject)eps->V, WEIGHED_VECTORS, (PetscObject)weighed));
+  PetscCall(BVDestroy(&weighed));
+  s->has_weighed = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,6 +77,7 @@ PetscErrorCode PublishResults(EPS eps)
 
   PetscFunctionBegin;
   PetscCall(PublishSchurForm(eps, &plugin->solver.ritz));
+
   FitDefaultsToResults(eps, &plugin->defaults);
   PetscCall(NotifyOfResults(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -64,11 +88,15 @@ PetscErrorCode PublishResults(EPS eps)
 PetscErrorCode ComputeEigenvectors(EPS eps)
 {
   const Ritz *ritz = &PluginOf(eps)->solver.ritz;
+  BV weighed;
   Mat Z;
 
   PetscFunctionBegin;
   if (!eps->nconv || eps->ishermitian) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BVSetActiveColumns(eps->V, 0, eps->nconv));
+  PetscCall(PetscObjectQuery((PetscObject)eps->V, WEIGHED_VECTORS, (PetscObject *)&weighed));
+  if (weighed) PetscCall(BVCopy(weighed, eps->V));
+  PetscCall(PetscObjectCompose((PetscObject)eps->V, WEIGHED_VECTORS, NULL));
   PetscCall(DSVectors(eps->ds, DS_MAT_X, NULL, NULL));
   PetscCall(DSGetMat(eps->ds, DS_MAT_X, &Z));
   PetscCall(BVMultInPlace(eps->V, Z, 0, eps->nconv));

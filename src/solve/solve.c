@@ -112,6 +112,7 @@ PetscErrorCode SolverRun(Solver *s)
   PetscFunctionBegin;
   const PetscErrorCode code = RunStages(s);
 
+  s->has_weighed = (PetscBool)(s->basis.units != NULL);
   PetscCall(EndCourse(s));
   PetscCall(PencilEnd(&s->pencil, s->basis.V, &s->basis.units));
   PetscCall(TransformEnd(&s->transform));

@@ -71,8 +71,9 @@ typedef struct {
   OtherEnd other_end;
   PetscBool suspicious; /* there is a sign of a missed eigenvalue */
 
-  PetscInt measured;  /* the columns before this one have had their residual measured in this cycle */
-  PetscInt estimates; /* that the monitors have yet to see */
+  PetscInt measured;     /* the columns before this one have had their residual measured in this cycle */
+  PetscInt estimates;    /* that the monitors have yet to see */
+  PetscBool has_weighed; /* the locked vectors are orthonormal only in the units of the unknowns */
 } Solver;
 
 static inline PetscReal Work(const Solver *s)

@@ -28,7 +28,10 @@ static PetscErrorCode EPSSetUp_KStepEx(EPS eps)
 
 static PetscErrorCode RunDriver(EPS eps)
 {
-  return WithLoan(&PluginOf(eps)->loan, eps, PETSC_TRUE, PluginOf(eps)->driver->solve);
+  PetscFunctionBegin;
+  PetscCall(WithLoan(&PluginOf(eps)->loan, eps, PETSC_TRUE, PluginOf(eps)->driver->solve));
+  PetscCall(RemoveWeights(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode EPSSolve_KStepEx(EPS eps)

@@ -145,6 +145,42 @@ TEST(every_bv_type_and_the_unfused_path_agree)
   return PETSC_SUCCESS;
 }
 
+TEST(a_block_that_drops_a_column_of_a_contiguous_bv)
+{
+  PetscCall(LoadMatrix(WORLD, "laplacian:3x3", &c->A));
+  PetscCall(Diagonal(9, 2, 0, &c->B));
+  PetscCall(Solve(c, "-eps_gen_hermitian -eps_nev 6 -eps_kstepex_block_size 4 -bv_type contiguous"));
+  return ExpectDenseValues(c);
+}
+
+TEST(the_invariant_subspace_of_a_balanced_matrix_is_orthonormal)
+{
+  PetscInt converged;
+  PetscReal level;
+  Vec units, *Q;
+
+  PetscCall(LoadMatrix(WORLD, "convection:12x13", &c->A));
+  PetscCall(MatCreateVecs(c->A, &units, NULL));
+  PetscCall(VecSetRandom(units, NULL));
+  PetscCall(VecRealPart(units));
+  PetscCall(VecScale(units, 20.0));
+  PetscCall(VecExp(units));
+  PetscCall(MatDiagonalScale(c->A, units, NULL));
+  PetscCall(VecReciprocal(units));
+  PetscCall(MatDiagonalScale(c->A, NULL, units));
+  PetscCall(Solve(c, "-eps_non_hermitian -eps_nev 4"));
+  PetscCall(EPSGetConverged(c->eps, &converged));
+  PetscCall(VecDuplicateVecs(units, converged, &Q));
+  PetscCall(EPSGetInvariantSubspace(c->eps, Q));
+  PetscCall(VecCheckOrthonormality(Q, converged, NULL, converged, NULL, NULL, &level));
+  EXPECT(converged >= 4 && level < 1e-10, "The level of orthogonality is %g", (double)level);
+  PetscCall(VecDestroyVecs(converged, &Q));
+  PetscCall(VecDestroy(&units));
+  return ExpectValues(c, 1,
+                      (PetscReal[]){4 + 2 * sqrt(1 - 1.0 / 144) * cos(PETSC_PI / 13) +
+                                    2 * sqrt(1 - 1.0 / 576) * cos(PETSC_PI / 14)});
+}
+
 static PetscErrorCode ApplySquaredDistance(ST st, Vec x, Vec y)
 {
   Vec between;
