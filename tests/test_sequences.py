@@ -185,3 +185,15 @@ def test_cold_solves_of_a_non_hermitian_study_find_copies(ranks):
     problems = [Problem(sp.kronsum(side, side, "csr"), None, "TM", 3) for side in sides]
     answers = solve(problems, ranks, SEQUENCE)
     assert faults(problems, answers) == [] and all(answer.factorizations for answer in answers)
+
+
+@pytest.mark.parametrize("nev", [1, 3])
+def test_a_non_hermitian_study_sees_a_mode_cross_in_far_from_the_target(nev, ranks):
+    """From afar the values crowd together, so the newcomer is only just ahead of those that it passes."""
+    blocks = [make.convection(12, 13, 11), make.convection(9, 8, 10)]
+    spectra = [np.linalg.eigvalsh(block.multiply(block.T).sqrt().toarray()) for block in blocks]
+    problems = []
+    for lead in spectra[0][0] - spectra[1][0] + 0.6 - 0.0577 * np.arange(24):
+        A = sp.block_diag([blocks[0], blocks[1] + lead * sp.eye(720)]) + 3 * sp.eye(2436)
+        problems.append(Problem(A.tocsr(), None, "TM", nev, known=np.r_[spectra[0], spectra[1] + lead] + 3))
+    assert faults(problems, solve(problems, ranks, SEQUENCE)) == []

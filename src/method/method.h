@@ -76,7 +76,7 @@ typedef struct {
   PetscInt degree;       /* of its polynomial */
   PetscInt tests;        /* random vectors that it has drawn for a check of its own */
   PetscReal lacking;     /* if only that check is unfinished, the logarithm of the gain that it still needs */
-  PetscReal share_for_bound;     /* after a search: the work that a bound would add, over that so far */
+  PetscReal share_of_check;      /* in this cycle's work */
   EPSKStepExCertainty certainty; /* that the check gives the candidates */
 } Proposal;
 

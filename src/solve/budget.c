@@ -8,8 +8,9 @@
    faster. */
 #define SEARCH_SHARE 0.25
 #define SEARCH_SHARE_OF_SOLVES 0.1
-/* Arnoldi gives a non-Hermitian problem no bound, so Davidson's is worth only this share of the solve. */
-#define BOUND_SHARE (1.0 / 3)
+/* Arnoldi gives a non-Hermitian problem no bound, so in a study Davidson's is worth only this share of a cold
+ * solve. What it has gained by then is not lost, since the next solve goes on with the same witness. */
+#define BOUND_SHARE 0.15
 /* The cycles of a method's own check after which its rate is believed. */
 enum { CYCLES_FOR_A_RATE = 2 };
 
@@ -46,14 +47,21 @@ PetscReal BudgetOfSearch(const Solver *s, PetscReal work)
 /* Whether Davidson's bound may give way to a search. */
 static PetscBool BoundIsOptional(const Solver *s)
 {
-  return (PetscBool)(s->problem->rough && s->problem->inverted && !s->problem->hermitian &&
-                     !s->options->verify && !IsForced(s->options));
+  const Problem *problem = s->problem;
+
+  return (PetscBool)(problem->rough && problem->inverted && problem->recycling &&
+                     problem->recycling->serves && !problem->hermitian && !s->options->verify &&
+                     !IsForced(s->options));
 }
 
-/* Where the bound is optional, the pairs come first: their cycles carry only the search. */
 void BeginCheck(Solver *s)
 {
-  s->check = (Check){.aim = BoundIsOptional(s) ? AIM_SEARCH : AIM_BOUND};
+  s->check = (Check){.aim = AIM_BOUND};
+}
+
+static PetscReal WorkOfColdSolve(const Solver *s)
+{
+  return CostOfColdSolve(&s->plan.costs, s->goal) / CostOfPlainStep(&s->plan.costs, s->goal);
 }
 
 /* Davidson's check must beat a factorization with a probe or a search, which cost at most a cold solve. Where
@@ -63,10 +71,10 @@ static PetscReal BudgetOfOwnCheck(const Solver *s)
   const PetscReal solve = Work(s) - s->check.spent;
 
   if (!s->problem->rough) return AmpleBudget(solve);
-  if (BoundIsOptional(s) && s->check.aim == AIM_BOUND) return BOUND_SHARE * solve;
+
   if (!s->problem->inverted || IsForced(s->options) || (s->options->verify && !s->problem->hermitian))
     return PETSC_MAX_REAL;
-  return CostOfColdSolve(&s->plan.costs, s->goal) / CostOfPlainStep(&s->plan.costs, s->goal);
+  return WorkOfColdSolve(s);
 }
 
 /* Whether the rest of a method's own check, which lacks this gain, would exceed the budget at its rate so
@@ -84,23 +92,24 @@ static PetscBool IsOverBudget(const Solver *s, PetscReal lacking)
 
 static void ChangeAim(Check *check, Aim aim)
 {
-  *check = (Check){.tests = check->tests, .aim = aim, .has_tried_bound = PETSC_TRUE};
+  *check = (Check){.tests = check->tests, .aim = aim};
 }
 
 void ReviewOwnCheck(Solver *s, Proposal *proposal, PetscReal work)
 {
   Check *check = &s->check;
 
-  if (proposal->done && proposal->certainty && check->aim == AIM_SEARCH && !check->has_tried_bound &&
-      proposal->share_for_bound < BOUND_SHARE) {
-    ChangeAim(check, AIM_BOUND);
-    proposal->done = PETSC_FALSE;
+  /* An optional bound gets all of its budget, however slowly it gains: each of its steps may show a missed
+   * value. */
+  if (check->aim == AIM_BOUND && BoundIsOptional(s)) {
+    check->spent += proposal->share_of_check * work;
+    if (!proposal->done && check->spent >= BOUND_SHARE * WorkOfColdSolve(s)) ChangeAim(check, AIM_SEARCH);
+    return;
   }
   if (proposal->lacking == 0.0) return;
   if (check->cycles++) check->spent += work;
   if (proposal->lacking > check->worst.level) check->worst = (Mark){check->spent, proposal->lacking};
   if (!IsOverBudget(s, proposal->lacking)) return;
-  ChangeAim(check, check->aim == AIM_BOUND && BoundIsOptional(s) ? AIM_SEARCH : AIM_NOTHING);
-
+  ChangeAim(check, AIM_NOTHING);
   s->warm = PETSC_TRUE;
 }

@@ -17,7 +17,7 @@ typedef struct {
   PetscInt tests, rounds; /* random test vectors drawn, and new spaces grown */
   /* A check that the method in charge runs in its own cycles. */
   Aim aim;
-  PetscBool has_tried_bound;
+
   EPSKStepExCertainty offered; /* with the locked pairs */
   PetscReal spent;             /* the work of the cycles that served only the check ... */
   PetscInt cycles;             /* ... their number ... */
@@ -141,8 +141,7 @@ PetscErrorCode HandOverToOperator(Solver *s);
 
 /* budget.c: what the check may cost */
 void BeginCheck(Solver *s);
-/* After a cycle that took so much work. It lowers the aim of a method whose own check would cost too much,
-and raises a search that has passed to a bound, which gets its budget in turn. */
+/* After a cycle that took so much work. It lowers the aim of a method whose own check would cost too much. */
 void ReviewOwnCheck(Solver *s, Proposal *proposal, PetscReal work);
 /* The products for a probe, after a solve of so many. */
 PetscInt64 BudgetOfProbe(const Solver *s, PetscInt64 products);

@@ -6,11 +6,9 @@
 #define SETTLED 1e-3
 /* A search that gives no bound solves for z as if for this probability. */
 #define SEARCH_PROBABILITY 0.05
-/* A search near a target takes a few steps on the edge of the wanted region, about as many as a cold solve's
-   search does, and a study adds up those of its solves. It must then pass only at this share of the radius.
-   The unwanted values next to the edge make most of a bound's cost, but a value from afar, on which the
-   approximate inverse is wrong, spoils the residuals at any radius until the space has taken it in. */
-enum { STEPS_ON_THE_EDGE = 4 };
+/* A bound that has spent its budget on the edge of the wanted region must still pass at this share of the
+ * radius. The unwanted values next to the edge make most of its cost, but a value from afar, on which the
+ * approximate inverse is wrong, spoils the residuals at any radius until the space has taken it in. */
 #define SEARCHED_RADIUS 0.1
 /* A witness that rounding stops short has still searched, below a tenth of a typical component of z. */
 #define SEARCHED_RESIDUAL 0.03
@@ -27,7 +25,7 @@ PetscErrorCode ArmWitness(State *state, const Task *task, PetscBool reuses, Prop
   witness->source = reuses ? state->space.problem->recycling->witness : *fresh;
   witness->probability = ShareOfNextTest(task, proposal);
   proposal->tests++;
-  witness->first = 0.0;
+
   PetscCall(SamplesFree(&witness->samples));
   PetscCall(DrawWitness(&state->space, reuses ? &(Stream){witness->source.state} : fresh));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -93,39 +91,19 @@ static PetscBool HasPassed(const Witness *witness)
   return (PetscBool)(witness->samples.count && witness->samples.largest < witness->allowed);
 }
 
-static PetscErrorCode SampleSearch(State *state, const Task *task)
-{
-  state->witness.allowed = ResidualForBound(PetscMax(task->probability, SEARCH_PROBABILITY));
-  return TakeSamples(&state->extraction, SEARCHED_RADIUS, PETSC_FALSE, &state->witness.samples);
-}
-
-/* At the witness's rate so far, which the wider block of a bound about doubles. */
-static PetscReal ShareForBound(const Witness *witness)
-{
-  const PetscReal lacking = PetscLogReal(witness->last / ResidualForBound(witness->probability));
-
-  if (lacking <= 0.0) return 0.0;
-  return witness->last < witness->first ? lacking / PetscLogReal(witness->first / witness->last) / 2
-                                        : PETSC_MAX_REAL;
-}
-
 /* Dense samples are dear, so they are taken only when the sparse ones first pass, and at the end. */
 PetscErrorCode SampleWitness(State *state, const Task *task, PetscInt most, PetscInt *count)
 {
   Extraction *e = &state->extraction;
   Witness *witness = &state->witness;
   const PetscBool had_passed = HasPassed(witness);
-  const PetscBool is_strict = (PetscBool)(WantsCentre(task->space->problem) || task->options->verify);
+  const PetscBool is_strict = (PetscBool)(SeeksBound(task) || task->options->verify);
 
   PetscFunctionBegin;
   if (!witness->drawn || task->aim == AIM_NOTHING) PetscFunctionReturn(PETSC_SUCCESS);
   witness->allowed =
       ResidualForBound(is_strict ? witness->probability : PetscMax(task->probability, SEARCH_PROBABILITY));
-  PetscCall(TakeSamples(e, 1.0, PETSC_FALSE, &witness->samples));
-  witness->last = witness->samples.largest;
-  if (witness->first == 0.0) witness->first = witness->last;
-  if (task->aim == AIM_SEARCH && (state->only_checks || witness->steps++ >= STEPS_ON_THE_EDGE))
-    PetscCall(SampleSearch(state, task));
+  PetscCall(TakeSamples(e, task->aim == AIM_SEARCH ? SEARCHED_RADIUS : 1.0, PETSC_FALSE, &witness->samples));
   if (SeeksBound(task) && HasPassed(witness) && !had_passed)
     PetscCall(TakeSamples(e, 1.0, PETSC_TRUE, &witness->samples));
   if (!HasPassed(witness))
@@ -169,8 +147,7 @@ PetscErrorCode ConcludeCheck(State *state, const Task *task, Proposal *proposal)
   PetscFunctionBegin;
   proposal->done = (PetscBool)(task->aim == AIM_NOTHING);
   if (proposal->done) PetscFunctionReturn(PETSC_SUCCESS);
-  if (task->aim == AIM_SEARCH && samples->count) PetscCall(SampleSearch(state, task));
-  if (samples->count) proposal->share_for_bound = ShareForBound(witness);
+
   if (SeeksBound(task) && HasPassed(witness) && !samples->dense)
     PetscCall(TakeSamples(&state->extraction, 1.0, PETSC_TRUE, &witness->samples));
   proposal->done = (PetscBool)(HasPassed(witness) || LeavesNoRoom(state, task));

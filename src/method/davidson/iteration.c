@@ -79,6 +79,7 @@ static PetscErrorCode PackBlock(State *state, PetscInt count, PetscInt width)
     if (state->pairs.open[j])
       PetscCall(
           PetscArraycpy(&MIX(first, first + state->block++), ColumnOf(state->pairs.weights, j), wanted));
+  state->for_witness = count - wanted;
   for (PetscInt j = wanted; j < count; j++) MIX(first + j, first + state->block++) = 1.0;
   state->block = PetscMin(state->block, space->capacity - PetscMax(2 * space->capacity / 3, wanted));
   PetscCall(Combine(basis, first, first + count, first, state->block));
@@ -109,6 +110,7 @@ static PetscErrorCode Grow(State *state, const Task *task, Proposal *proposal)
   PetscFunctionBegin;
   if (task->start) PetscCall(StartSearch(state, task, proposal));
   if (!state->block) PetscFunctionReturn(PETSC_SUCCESS);
+  proposal->share_of_check = PetscMin((PetscReal)state->for_witness / (PetscReal)state->block, 1.0);
   PetscCall(MakeRoomForBlock(state));
   const PetscInt size = state->space.size;
 
@@ -140,7 +142,7 @@ static PetscErrorCode Advance(void *context, const Task *task, Proposal *proposa
   PetscCall(FindResiduals(state, task, &lacking));
   PetscCall(ReviewWitness(state, task, proposal));
   if (lacking == 0.0) PetscCall(ConcludeCheck(state, task, proposal));
-  state->only_checks = (PetscBool)(lacking == 0.0);
+
   if (!proposal->done && !proposal->gives_way) PetscCall(JudgeProgress(state, task, lacking, proposal));
   PetscCall(PetscInfo(
       eps,

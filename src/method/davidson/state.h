@@ -19,10 +19,10 @@ typedef struct {
   PetscReal probability; /* its share of the bound */
   Coefficients anchor;   /* the wanted vectors when z was drawn, which owe nothing to it */
   Samples samples;
-  PetscInt steps;        /* of a search */
-  PetscReal allowed;     /* for their residuals */
-  PetscReal first, last; /* the largest residual on the edge of the wanted region: at first, and lately */
-  PetscInt idle;         /* cycles in which nothing else was open, and they were at their rounding */
+
+  PetscReal allowed; /* for their residuals */
+
+  PetscInt idle; /* cycles in which nothing else was open, and they were at their rounding */
 } Witness;
 
 /* The cost so far, and the progress that it has bought. */
@@ -52,7 +52,7 @@ typedef struct {
   Coefficients kept;     /* scratch */
   Panel plan;            /* of the residuals, in terms of W */
   PetscInt block;        /* the residuals in the spare columns, which the next cycle corrects */
-  PetscBool only_checks; /* the pairs had converged in the last cycle */
+  PetscInt for_witness;  /* so many of them are the witness's */
   PetscBool has_saved;   /* its neighbours for the next solve of a study */
 } State;
 
