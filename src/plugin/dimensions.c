@@ -92,6 +92,10 @@ PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, 
   PetscCall(DescribeMatrices(problem, &description));
 
   *plan = MakePlan(&description, options);
+  REFUSE_UNLESS(
+      !plan->lacks || IsForced(options),
+      "A non-Hermitian problem under -st_type precond needs %s: use -st_type sinvert, or -eps_type gd",
+      plan->lacks);
   REFUSE_UNLESS(!plan->lacks,
                 "The method %s cannot solve this problem, since it needs %s: use -eps_kstepex_method auto",
                 EPSKStepExMethods[options->method], plan->lacks);
