@@ -6,7 +6,7 @@
 #include "accept/other_end.h"
 #include "method/options.h"
 #include "method/pace.h"
-#include "operator/cost.h"
+#include "linalg/cost.h"
 #include "subspace/rank.h"
 
 /* What the cycles are run for. */

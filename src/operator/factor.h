@@ -2,7 +2,7 @@
 #ifndef KSTEPEX_FACTOR_H
 #define KSTEPEX_FACTOR_H
 
-#include "operator/cost.h"
+#include "linalg/cost.h"
 #include "operator/direct.h"
 
 enum { NO_INERTIA = -1 };

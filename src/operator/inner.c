@@ -1,5 +1,5 @@
 #include "operator/inner.h"
-#include "operator/random.h"
+#include "linalg/random.h"
 
 /* A pair's residual sums those of many solves, so each gets this share of the tolerance. */
 #define SHARE_OF_TOLERANCE 0.3

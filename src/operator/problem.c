@@ -1,5 +1,5 @@
 #include "operator/problem.h"
-#include "operator/random.h"
+#include "linalg/random.h"
 
 /* Steps of the power method. The first gives the root mean square of the singular values, and the others
    find a large one that stands alone. */

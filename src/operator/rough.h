@@ -2,7 +2,7 @@
 #ifndef KSTEPEX_ROUGH_H
 #define KSTEPEX_ROUGH_H
 
-#include "operator/cost.h"
+#include "linalg/cost.h"
 #include "operator/problem.h"
 #include <slepc/private/stimpl.h>
 

@@ -5,7 +5,7 @@
 #define KSTEPEX_SCALING_H
 
 #include "operator/problem.h"
-#include "operator/random.h"
+#include "linalg/random.h"
 
 typedef struct {
   Vec rows, columns; /* the factors; NULL until they are first needed */

@@ -4,7 +4,7 @@
 #define KSTEPEX_BASIS_H
 
 #include "linalg/panel.h"
-#include "operator/random.h"
+#include "linalg/random.h"
 
 enum { WORK_VECTORS = 3 };
 

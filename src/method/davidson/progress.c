@@ -1,4 +1,4 @@
-/* What Davidson has cost, by the model of operator/cost.h, and whether it is worth going on. */
+/* What Davidson has cost, by the model of linalg/cost.h, and whether it is worth going on. */
 #include "method/davidson/state.h"
 
 /* The fewest cycles without progress that end the method, and how many times as long it waits under

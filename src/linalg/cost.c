@@ -1,4 +1,4 @@
-#include "operator/cost.h"
+#include "linalg/cost.h"
 
 /* An entry of a sparse matrix, with its index. In a product with a block it costs half of that for each
  * vector. */

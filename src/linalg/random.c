@@ -1,4 +1,4 @@
-#include "operator/random.h"
+#include "linalg/random.h"
 
 /* The SplitMix64 generator is a counter with this step, and a scrambler. */
 #define STEP 0x9E3779B97F4A7C15ULL
