@@ -92,7 +92,8 @@ PetscErrorCode OrthonormalizeBlock(Basis *basis, NewBlock block, Panel R, PetscI
     AccumulateFactor(basis, block, R);
     for (PetscInt t = 0; t < block.width; t++)
       if (IsRounding(block, R, t, 1.0)) by_columns = PETSC_TRUE;
-    clean = (PetscBool)(!by_columns && !from && share > block.clean_share);
+    /* A single pass would hand on the errors of the older columns, and those would grow from step to step. */
+    clean = (PetscBool)(!by_columns && (pass > 0 || !block.first) && share > block.clean_share);
   }
   *kept = block.width;
   if (!clean) PetscCall(FinishByColumns(basis, block, R, kept));
