@@ -20,6 +20,10 @@
 #define FASTEST_APPROACH 16
 #define KEPT_PROMISE 0.8
 
+/* For the witness alone it stays this share of their spread away. Next to copies of the last wanted value,
+ * the witness would gain nothing. */
+#define CLEARANCE_OF_WITNESS 0.05
+
 /* It leaves them by at most this factor: columns for which it has left no eigenvalue may have any value. */
 #define FASTEST_RETREAT 1.5
 
@@ -33,7 +37,7 @@ static PetscReal GainForEachCycle(PetscReal excess, PetscReal most)
 
 /* The block's last value bounds the eigenvalue of that rank, so a cut there damps nothing that the block can
  * hold. */
-static PetscReal PlaceCut(Iteration *it)
+static PetscReal PlaceCut(Iteration *it, PetscBool only_checks)
 {
   const PetscReal side = it->end == END_UPPER ? -1 : 1, wanted = ValueOfRank(it, it->goal - 1),
                   last = ValueOfRank(it, it->block.size - 1);
@@ -49,6 +53,8 @@ static PetscReal PlaceCut(Iteration *it)
   const PetscReal spread = side * (wanted - it->best),
                   widest = FASTEST_RETREAT * PetscMax(it->reach, spread) - spread;
 
+  if (only_checks) it->clearance = PetscMax(it->clearance, CLEARANCE_OF_WITNESS * spread);
+
   return wanted + side * PetscMin(PetscMax(PetscMin(side * (last - wanted), widest), it->clearance),
                                   side * (it->far - wanted) / 2);
 }
@@ -56,7 +62,9 @@ static PetscReal PlaceCut(Iteration *it)
 static PetscErrorCode ChooseForEnd(Iteration *it, const Accuracy *accuracy, PetscReal lacking, Series *p)
 {
   const PetscBool informed = (PetscBool)(it->cycles || it->warm);
-  Fit fit = {it->far, informed ? PlaceCut(it) : it->best + FIRST_CUT * (it->far - it->best),
+  Fit fit = {it->far,
+             informed ? PlaceCut(it, (PetscBool)(accuracy->ready == it->goal))
+                      : it->best + FIRST_CUT * (it->far - it->best),
              informed ? 0.0 : PETSC_MAX_REAL};
 
   PetscFunctionBegin;
