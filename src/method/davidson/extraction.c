@@ -1,9 +1,10 @@
 #include "method/davidson/extraction.h"
 #include "subspace/target.h"
 
-/* The rounding of H scales with its largest value. Moving the pole costs no factorization, so it moves at a
-   far smaller jump between the values than Op's shift does. */
-#define WIDEST_JUMP 1e3
+/* The rounding of H scales with its largest value, and that of the witness's solutions with the square of it.
+   Moving the pole costs no factorization, so it moves at a far smaller jump between the values than Op's
+   shift does. */
+#define WIDEST_JUMP 100.0
 /* Off a singular S, the pole steps by this share of a typical value. */
 #define BLIND_STEP 1e-7
 enum { MOST_MOVES = 6 };
