@@ -2,8 +2,9 @@
 #include "method/davidson/state.h"
 #include "subspace/rank.h"
 
-/* The wanted set is taken to stand once its residuals are this share of its reach. */
-#define SETTLED 1e-3
+/* The wanted set is taken to stand once its residuals are this share of its reach. An early witness shares
+ * its cycles with the pairs, and is drawn again if the set changes after all. */
+#define SETTLED 0.2
 /* A search that gives no bound solves for z as if for this probability. */
 #define SEARCH_PROBABILITY 0.05
 /* A bound that has spent its budget on the edge of the wanted region must still pass at this share of the
