@@ -135,10 +135,11 @@ PetscErrorCode EquilibrateRows(Scaling *scaling, const Problem *problem, PetscRe
   PetscCall(VecSet(scaling->rows, 1.0));
   PetscCall(PetscObjectReference((PetscObject)columns));
   scaling->columns = columns;
-  for (int i = 0; i < PASSES; i++) {
-    PetscCall(ScaleSide(&pass, modulus, PETSC_FALSE, scaling->rows, columns, next));
-    PetscCall(VecCopy(next, scaling->rows));
-  }
+  /* With the columns fixed, the first pass can go the whole way. The second evens out its noise. */
+  PetscCall(ScaleSide(&pass, modulus, PETSC_FALSE, scaling->rows, columns, next));
+  PetscCall(VecPointwiseMult(scaling->rows, next, next));
+  PetscCall(ScaleSide(&pass, modulus, PETSC_FALSE, scaling->rows, columns, next));
+  PetscCall(VecCopy(next, scaling->rows));
   PetscCall(VecDestroy(&next));
   PetscCall(VecDestroy(&pass.probe));
   PetscCall(VecDestroy(&pass.product));
