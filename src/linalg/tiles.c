@@ -1,5 +1,10 @@
 #include "linalg/tiles.h"
 
+/* GCC 15 takes a register that is filled lane by lane for uninitialized, even after an initializer. */
+#if !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+
 #define NAME(name) Portable##name
 #define TARGET
 #define BYTES 16

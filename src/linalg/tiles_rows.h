@@ -9,7 +9,7 @@ typedef PetscReal NAME(Register) __attribute__((vector_size(BYTES), aligned(size
 
 TARGET static inline Register NAME(Swap)(Register x)
 {
-  Register swapped = {0};
+  Register swapped = x;
 
   EACH(lane, LANES) swapped[lane] = x[lane ^ 1];
   return swapped;
