@@ -88,6 +88,10 @@ static PetscErrorCode AskStoppingTest(Solver *s, EPSConvergedReason *reason)
     uncertainty = stretch * PairResidual(&s->ritz, next) / OTHER_END_WEIGHT;
   }
   PetscCall(CompatInformThresholdTest(eps, uncertainty, next, s->space.exhausted ? s->space.size : next + 1));
+  /* The threshold test of 3.26 stops only at the second of two iterations in a row, which a stretched one
+   * would never give. */
+  if (CompatStopsAtThreshold(eps) && eps->its >= eps->max_it)
+    PetscCall(eps->stopping(eps, eps->its - 1, eps->max_it, next, eps->nev, reason, eps->stoppingctx));
   PetscCall(eps->stopping(eps, eps->its, eps->max_it, next, eps->nev, reason, eps->stoppingctx));
   if (s->stage != STAGE_FINDING || eps->stop == EPS_STOP_BASIC) PetscFunctionReturn(PETSC_SUCCESS);
   s->goal = *reason == EPS_CONVERGED_TOL ? next : PetscMax(s->goal, next + 1);
