@@ -87,8 +87,8 @@ def test_many_pairs_by_multigrid_are_left_to_arnoldi():
 @pytest.mark.parametrize(
     "options",
     [
-        f"-eps_nev 6 -eps_target 0 {MULTIGRID}",
-        f"-eps_nev 6 -eps_target 0 {MULTIGRID} -eps_kstepex_method arnoldi",
+        "-eps_nev 6 -eps_target 0 -st_ksp_type cg -st_pc_type bjacobi",
+        "-eps_nev 6 -eps_target 0 -st_ksp_type cg -st_pc_type bjacobi -eps_kstepex_method arnoldi",
         "-eps_interval 0,0.052 -st_pc_type redundant -st_redundant_pc_type cholesky",
     ],
     ids=["Davidson", "Arnoldi", "child solvers"],

@@ -83,7 +83,7 @@ def test_random_studies_have_no_false_bound(ranks, pytestconfig):
     rng = np.random.default_rng(pytestconfig.getoption("seed") + ranks)
     studies = [draw_study(rng) for _ in range(pytestconfig.getoption("draws") // 3)]
     jobs = solve_in_turn(studies, ranks, "-eps_kstepex_miss_probability 1e-6")
-    assert {batch.fault(*job) or job[1].certainty for job in jobs} == {"bounded"}
+    assert {batch.fault(*job) or job[1].certainty for job in jobs} - {"proved"} == {"bounded"}
 
 
 @pytest.mark.once

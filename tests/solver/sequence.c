@@ -3,7 +3,7 @@
 
 #define SEQUENCE                                                                                             \
   "-eps_hermitian -st_type sinvert -eps_target 0 -eps_nev 3 -eps_kstepex_sequence -eps_kstepex_method "      \
-  "davidson"
+  "davidson -eps_kstepex_miss_probability 1"
 
 /* The second difference plus step/1000 times the identity. */
 static PetscErrorCode SetStep(Case *c, PetscInt n, PetscInt step)
