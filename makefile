@@ -13,9 +13,9 @@ VERSION := $(shell sed -n 's/.*KSTEPEX_VERSION "\(.*\)"/\1/p' include/kstepex.h)
 SONAME := libkstepex.so.$(firstword $(subst ., ,$(VERSION)))
 
 WARNINGS := -Wall -Wextra -Wshadow -Wmissing-prototypes -Wno-unused-parameter
-COMPILE = $(CC) -std=gnu11 -fPIC -fvisibility=hidden -fopenmp-simd $(WARNINGS) -Iinclude -Isrc $(SLEPC_CFLAGS) $(CPPFLAGS) $(CFLAGS)
+COMPILE = $(CC) -std=gnu11 -fPIC -fvisibility=hidden -fopenmp-simd $(WARNINGS) -Iinclude -Isrc $(SLEPC_CFLAGS) $(MUMPS_CFLAGS) $(CPPFLAGS) $(CFLAGS)
 LINK_PROGRAM = $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) -L$(BUILD)/lib -lkstepex \
-  -Wl,-rpath,'$$ORIGIN/../lib' $(SLEPC_LIBS) $(LAPACK_LIBS) -lz -lm
+  -Wl,-rpath,'$$ORIGIN/../lib' $(SLEPC_LIBS) $(MUMPS_LIBS) $(LAPACK_LIBS) -lz -lm
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 LIBRARY := $(BUILD)/lib/libkstepex.so
@@ -49,7 +49,7 @@ LINK_SHARED = $(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,--no-undefined -Wl,--versio
 $(SOLVER): $(SOLVER_OBJECTS)
 	@mkdir -p $(@D)
 	@echo "LINK $@"
-	@$(LINK_SHARED) -Wl,-Bsymbolic-functions -Wl,-soname,kstepex-$(KIND).so -o $@ $^ $(SLEPC_LIBS) $(LAPACK_LIBS) -lm
+	@$(LINK_SHARED) -Wl,-Bsymbolic-functions -Wl,-soname,kstepex-$(KIND).so -o $@ $^ $(SLEPC_LIBS) $(MUMPS_LIBS) $(LAPACK_LIBS) -lm
 
 # PETSc closes the libraries that it has opened, while a solver that the loader has opened would stay.
 $(LIBRARY): $(LOADER_OBJECTS) $(call objects,src/plugin/names.c)

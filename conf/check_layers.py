@@ -12,6 +12,7 @@ from pathlib import Path
 LAYERS_FROM_THE_BOTTOM = [
     "compat",
     "linalg",
+    "inverse",
     "operator",
     "subspace",
     "steps",

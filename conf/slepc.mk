@@ -33,6 +33,14 @@ ifndef MPIEXEC
   MPIEXEC := $(call petsc_variable,MPIEXEC)
 endif
 
+# MUMPS's own interface, where its four precisions link beside this PETSc. A build for 64-bit indices may have
+# a suffix on their names.
+MUMPS_NAMES := $(shell echo '$(call petsc_variable,MUMPS_LIB)' | sed -E 's/-l[scdz]mumps([^ ]*)/-lsmumps\1 -ldmumps\1 -lcmumps\1 -lzmumps\1/')
+MUMPS_CFLAGS := $(patsubst -I%,-isystem %,$(call petsc_variable,MUMPS_INCLUDE))
+MUMPS_LIBS := $(if $(MUMPS_NAMES),$(shell $(CC) $(SLEPC_CFLAGS) $(MUMPS_CFLAGS) $(LDFLAGS) -shared -fPIC -Wl,--no-undefined \
+  conf/mumps_probe.c -o /dev/null $(SLEPC_LIBS) $(MUMPS_NAMES) >/dev/null 2>&1 && echo '$(MUMPS_NAMES)'))
+MUMPS_CFLAGS += $(if $(MUMPS_LIBS),-DKSTEPEX_HAVE_MUMPS)
+
 # What tells builds apart, such as 3.18-complex. The loader derives the same name from a running PETSc.
 petsc_defines = $(shell grep -qs 'define PETSC_USE_$(1) ' $(addsuffix /petscconf.h,$(filter-out -isystem,$(SLEPC_CFLAGS))) </dev/null && echo $(2))
 PRECISION := $(call petsc_defines,REAL___FLOAT128,128)

@@ -55,4 +55,4 @@ run-lint: $(TOOLS)/bin/ruff $(SOLVER_OBJECTS) $(LOADER_OBJECTS)
 	@$(COMPILE) -Werror -fsyntax-only $(C_SOURCES)
 	@echo clang-tidy
 	@printf '%s\n' $(C_SOURCES) | xargs -P "$$(getconf _NPROCESSORS_ONLN)" -I FILE \
-	  clang-tidy --quiet FILE -- -std=gnu11 -fno-caret-diagnostics -Iinclude -Isrc $(SLEPC_CFLAGS) $(MPI_INCLUDES)
+	  clang-tidy --quiet FILE -- -std=gnu11 -fno-caret-diagnostics -Iinclude -Isrc $(SLEPC_CFLAGS) $(MUMPS_CFLAGS) $(MPI_INCLUDES)

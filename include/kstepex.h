@@ -44,6 +44,14 @@ typedef enum {
 } EPSKStepExMethod;
 KSTEPEX_EXTERN const char *const EPSKStepExMethods[];
 
+/* Who factorizes A - sigma B for shift-and-invert. */
+typedef enum {
+  EPS_KSTEPEX_FACTOR_AUTO,    /* kstepex, where no solver is named or it expects a clear gain */
+  EPS_KSTEPEX_FACTOR_PROGRAM, /* the solver in the ST's KSP */
+  EPS_KSTEPEX_FACTOR_OWN      /* kstepex, for any sparse matrix */
+} EPSKStepExFactor;
+KSTEPEX_EXTERN const char *const EPSKStepExFactors[];
+
 /* How sure a solve is that it missed no wanted eigenvalue, from least to most. */
 typedef enum {
   EPS_KSTEPEX_NOT_CHECKED,
@@ -107,6 +115,11 @@ KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetMissProbability(EPS eps, PetscReal *p
 /* For the last solve. The probability of a miss is 0 if proved, and 1 with no bound. Either may be NULL. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetCertainty(EPS eps, EPSKStepExCertainty *certainty,
                                                      PetscReal *probability);
+
+/* Chooses between the program's linear solver and a factor of kstepex's own. The default is
+ * EPS_KSTEPEX_FACTOR_AUTO. */
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetFactor(EPS eps, EPSKStepExFactor factor);
+KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetFactor(EPS eps, EPSKStepExFactor *factor);
 
 /* Always check for a missed eigenvalue, by the strongest means at hand and whatever the cost. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetVerify(EPS eps, PetscBool verify);

@@ -1,5 +1,7 @@
 """Shift-and-invert with a direct factor: which is picked, how it fails, and what small pencils cost."""
 
+import re
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -29,20 +31,31 @@ def by_package(kind, package):
 @needs_packages
 @pytest.mark.skipif(is_complex(), reason="the picks are for real matrices")
 @pytest.mark.parametrize(
-    ("matrix", "options", "ranks", "picked"),
+    ("matrix", "options", "ranks", "factor"),
     [
-        ("laplacian:40x41", "-eps_target 0", 1, "cholesky by cholmod"),
-        ("laplacian:40x41", "-eps_target 0.7", 1, "lu by petsc"),
-        ("laplacian:40x41", "-eps_target 0", 2, "cholesky by mumps"),
-        ("convection:20x21x22", "-eps_target 0", 1, "lu by umfpack"),
-        ("laplacian:40x41", "-eps_target 0 -st_pc_type lu", 1, None),
-        ("laplacian:40x41", "-eps_target 0 -st_pc_factor_mat_ordering_type rcm", 1, None),
+        ("laplacian:40x41", "-eps_target 0", 1, "its own cholesky by cholmod"),
+        ("laplacian:40x41", "-eps_target 0.7", 1, "its own lu by petsc"),
+        ("laplacian:40x41", "-eps_target 0", 2, "its own cholesky by mumps"),
+        ("convection:16x17x18", "-eps_target 0", 1, "its own lu by mumps"),
+        ("laplacian:40x41", "-eps_target 0 -st_pc_type lu", 1, "the program's lu by petsc"),
+        (
+            "laplacian:40x41",
+            "-eps_target 0 -st_pc_factor_mat_ordering_type rcm",
+            1,
+            "the program's .* settings",
+        ),
+        ("laplacian:40x41", "-eps_target 0 -eps_kstepex_factor program", 1, "the program's .* asked for"),
+        ("laplacian:40x41", f"-eps_target 0 {MUMPS} -eps_kstepex_factor own", 1, "its own .* asked for"),
+        ("laplacian:80x81", f"-eps_target 0 {MUMPS} -st_mat_mumps_icntl_14 90", 1, "its own cholesky"),
+        ("laplacian:80x81", f"-eps_target 0 {MUMPS} -st_mat_mumps_icntl_7 2", 1, "the program's lu by mumps"),
+        ("laplacian:80x81", f"-eps_target 0 {MUMPS} -st_ksp_type gmres", 1, "the program's .* iterative"),
+        ("laplacian:38x39x40", f"-eps_target 0 {MUMPS}", 2, "its own cholesky by mumps in single precision"),
     ],
 )
-def test_a_factor_is_picked_only_where_none_is_named(matrix, options, ranks, picked):
+def test_which_factor_runs(matrix, options, ranks, factor):
     solution = solve(matrix, f"-st_type sinvert -eps_nev 3 -eps_view {options}", ranks)
     assert max(solution.residuals) < 1e-8
-    assert f"so it picked {picked}" in solution.text if picked else "picked" not in solution.text
+    assert re.search(f"^ *factor: {factor}", solution.text, re.M)
 
 
 @needs_packages
@@ -81,11 +94,13 @@ def test_verify_on_a_blocked_format(storage):
 
 
 @needs_packages
-def test_mumps_gets_more_workspace_unless_the_user_has_set_it():
+def test_mumps_gets_more_workspace():
     A, B = make.shear_flow(20, 14, 200)
-    problem = Problem(A, B, "TM", 3, options=MUMPS, known=finite_spectrum(A, B))
-    usual, chosen = batch.solve_all([problem] * 2, options=["", "-st_mat_mumps_icntl_14 0"])
-    assert batch.fault(problem, usual) == "" and "INFOG(1)=-9" in chosen.error
+    problem = Problem(A, B, "TM", 3, options=f"{MUMPS} -st_mat_mumps_icntl_14 0", known=finite_spectrum(A, B))
+    choices = [f"-eps_kstepex_factor {choice}" for choice in ("auto", "program", "own")]
+    assert [batch.fault(problem, answer) for answer in batch.solve_all([problem] * 3, options=choices)] == [
+        ""
+    ] * 3
 
 
 @needs_packages

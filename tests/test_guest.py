@@ -49,8 +49,9 @@ def test_the_report_is_one_line(ranks):
         r"kstepex: 3 pairs of order 99 in \S+ s, by kstepex \(polynomial Arnoldi\); .* 99.9% confidence",
         usual,
     )
-    assert report_of("-eps_interval", "0,1", "-st_type", "sinvert").endswith(
-        "proved that no value is missing"
+    interval = report_of("-eps_interval", "0,1", "-st_type", "sinvert")
+    assert re.search(
+        r" with its own cholesky by \w+, of \S+ MB, since .*; proved that no value is missing$", interval
     )
 
 

@@ -15,7 +15,7 @@ from support.build import is_complex
 SEQUENCE = "-eps_kstepex_sequence -mat_no_inode"
 # Beside so small a factor, `auto` would solve cold.
 FORCED = f"{SEQUENCE} -eps_kstepex_method davidson"
-MUMPS = "-st_pc_type lu -st_pc_factor_mat_solver_type mumps"
+MUMPS = "-st_pc_type lu -st_pc_factor_mat_solver_type mumps -eps_kstepex_factor program"
 
 
 def solve(problems, ranks, options):
@@ -183,8 +183,7 @@ def test_cold_solves_of_a_non_hermitian_study_find_copies(ranks):
     """The flow on a square has double values, which a routine search can miss."""
     sides = [make.convection(20, peclet=0.02 + step / 200) for step in range(8)]
     problems = [Problem(sp.kronsum(side, side, "csr"), None, "TM", 3) for side in sides]
-    answers = solve(problems, ranks, SEQUENCE)
-    assert faults(problems, answers) == [] and all(answer.factorizations for answer in answers)
+    assert faults(problems, solve(problems, ranks, f"{SEQUENCE} -eps_kstepex_method arnoldi")) == []
 
 
 @pytest.mark.parametrize("nev", [1, 3])

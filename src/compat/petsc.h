@@ -24,8 +24,10 @@
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef unsigned long CompatSeed;
 #define CompatContainerSetDestroy PetscContainerSetUserDestroy
+#define CompatFreeContext PetscContainerUserDestroyDefault
 #else
 #define CompatContainerSetDestroy PetscContainerSetCtxDestroy
+#define CompatFreeContext PetscCtxDestroyDefault
 typedef PetscInt64 CompatSeed;
 #endif
 
@@ -36,13 +38,26 @@ typedef void **CompatContext;
 typedef void *CompatContext;
 #endif
 
-/* How the data of an LU or a Cholesky PC begins. PETSc does not install that header, and has no way to ask
-   whether there is a factor, or for the ordering. */
-typedef struct {
-  Mat factor;
-  MatFactorInfo info;
-  MatOrderingType ordering;
-} CompatFactorData;
+/* PETSc's analysis by CHOLMOD reads -mat_cholmod_nrelax with a length that it has not initialized, and
+ * releases up to 3.26 at least fail when that happens to be negative. So the analysis is called straight
+ * after the stack has been cleared. */
+__attribute__((noinline, unused)) static void CompatClearStack(void)
+{
+  volatile char bytes[4096];
+
+  for (size_t i = 0; i < sizeof(bytes); i++) bytes[i] = 0;
+}
+
+static inline PetscErrorCode CompatAnalyzeByCholmod(Mat factor, Mat M, const MatFactorInfo *info)
+{
+  PetscErrorCode (*analyze)(Mat, Mat, IS, const MatFactorInfo *);
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOperation(factor, MATOP_CHOLESKY_FACTOR_SYMBOLIC, (void (**)(void)) & analyze));
+  CompatClearStack();
+  PetscCall(analyze(factor, M, NULL, info));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* A debugging build checks its stack of calls, on which an error that we have caught leaves its frames. */
 #if defined(PETSC_USE_DEBUG) && !defined(PETSC_HAVE_THREADSAFETY)
@@ -52,5 +67,15 @@ typedef struct {
 #define CompatStackDepth() 0
 #define CompatUnwindStack(depth) ((void)(depth))
 #endif
+
+/* Runs a call whose error is neither printed nor passed on. It must fail on all of its ranks or on none. */
+#define CATCH_ERROR(raised, call)                                                                            \
+  do {                                                                                                       \
+    PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));                                         \
+    const int depth_before_call = CompatStackDepth();                                                        \
+    (raised) = (PetscBool)((call) != PETSC_SUCCESS);                                                         \
+    CompatUnwindStack(depth_before_call);                                                                    \
+    PetscCall(PetscPopErrorHandler());                                                                       \
+  } while (0)
 
 #endif

@@ -53,7 +53,7 @@ static PetscErrorCode FindCopy(Iteration *it, Vec x, PetscReal *value, PetscReal
   for (int step = 0; step < MOST_STEPS && !*found; step++) {
     PetscReal norm;
 
-    PetscCall(STMatSolve(eps->st, it->residual, it->work));
+    PetscCall(InverseSolve(PluginOf(eps)->problem.inverse, PETSC_FALSE, it->residual, it->work));
     PluginOf(eps)->solver.transform.products++;
     PetscCall(VecAXPY(x, -1.0, it->work));
     PetscCall(BVOrthogonalizeVec(it->copies, x, NULL, &norm, NULL));

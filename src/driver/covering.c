@@ -27,7 +27,7 @@ static PetscErrorCode SetUp(EPS eps)
   INPUT_MUST(problem->plain || (IsFinite(eps->inta) && IsFinite(eps->intb)),
              "An interval with an infinite end needs a Cholesky factorization that gives inertia");
   PetscCall(RefuseIndefiniteB(eps));
-  if (problem->inverted) PetscCall(ShiftSetUpLazily(eps->st));
+  if (problem->inverted) PetscCall(ChooseInverse(eps, PETSC_FALSE));
   PetscCall(HoldPairs(eps, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,7 +122,7 @@ static PetscErrorCode CountFiniteValues(EPS eps, PetscInt *count)
 
     PetscCall(BVGetColumn(eps->V, j, &x));
     PetscCall(DrawVector(&stream, x));
-    PetscCall(STApply(eps->st, x, y));
+    PetscCall(InverseApply(PluginOf(eps)->problem.inverse, x, y));
     PetscCall(MultiplyByB(&PluginOf(eps)->problem, y, x));
     PetscCall(VecNormalize(x, &length));
     PetscCall(BVRestoreColumn(eps->V, j, &x));
@@ -164,13 +164,10 @@ static PetscBool ChoosesShift(EPS eps)
 static PetscErrorCode TrimFarEnds(EPS eps, EPS child)
 {
   PetscReal ends[] = {eps->inta, eps->intb}, typical;
-  PetscBool follows;
-  KSP ksp;
+  const Inverse *inverse = PluginOf(eps)->problem.inverse;
 
   PetscFunctionBegin;
-  PetscCall(STGetKSP(eps->st, &ksp));
-  PetscCall(SolverFollowsShift(ksp, &follows));
-  if (!follows) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!inverse->own && !inverse->program.follows) PetscFunctionReturn(PETSC_SUCCESS);
   PluginOf(eps)->problem.shift = 0.0;
   PetscCall(TypicalEigenvalue(&PluginOf(eps)->problem, &typical));
   PetscCall(EPSSetConvergenceTest(child, EPS_CONV_ABS));
@@ -180,7 +177,7 @@ static PetscErrorCode TrimFarEnds(EPS eps, EPS child)
       const PetscReal size = side * ends[i];
 
       child->target = ends[i], child->tol = ROUGHLY * size;
-      PetscCall(ShiftSet(eps->st, ends[i]));
+      PetscCall(InverseSetShift(PluginOf(eps)->problem.inverse, ends[i]));
       PetscCall(SolveChild(eps, child, 1));
       if (child->reason < 0) break;
       const PetscReal empty = PetscAbsScalar(child->eigr[child->perm[0]] - ends[i]) - 10 * child->tol;
@@ -189,7 +186,7 @@ static PetscErrorCode TrimFarEnds(EPS eps, EPS child)
       ends[i] = side * PetscMax(size - empty, PetscMax(typical, side * ends[!i]));
     }
   }
-  PetscCall(ShiftSet(eps->st, (ends[0] + ends[1]) / 2));
+  PetscCall(InverseSetShift(PluginOf(eps)->problem.inverse, (ends[0] + ends[1]) / 2));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -218,9 +215,10 @@ static PetscErrorCode Cover(EPS eps, EPS child)
     PetscCall(SolveChild(eps, child, whole ? eps->n : nev));
     if (child->reason == EPS_DIVERGED_BREAKDOWN && eps->isgeneralized && finite == eps->n) {
       finite = nev;
-      PetscCall(ShiftSet(eps->st, PluginOf(child)->solver.transform.shift)); /* it may have had to move */
+      PetscCall(InverseSetShift(PluginOf(eps)->problem.inverse,
+                                PluginOf(child)->solver.transform.shift)); /* it may have had to move */
       PetscCall(CountFiniteValues(eps, &finite));
-      PetscCall(ShiftSet(eps->st, child->target));
+      PetscCall(InverseSetShift(PluginOf(eps)->problem.inverse, child->target));
       if (0 < finite && finite < nev) continue;
     }
     if (child->reason < 0 || child->nev == finite) break;
@@ -240,8 +238,9 @@ static PetscErrorCode Solve(EPS eps)
 
   PetscFunctionBegin;
   plugin->solver.transform.products = 0;
-  if (ChoosesShift(eps)) PetscCall(ShiftSet(eps->st, (eps->inta + eps->intb) / 2));
-  if (plugin->problem.inverted) PetscCall(ShiftSetUp(&plugin->problem, plugin->problem.solver_unnamed));
+  if (ChoosesShift(eps))
+    PetscCall(InverseSetShift(PluginOf(eps)->problem.inverse, (eps->inta + eps->intb) / 2));
+
   if (ChoosesShift(eps)) PetscCall(WithChild(eps, PETSC_TRUE, TrimFarEnds));
   PetscCall(WithChild(eps, PETSC_TRUE, Cover));
   PetscFunctionReturn(PETSC_SUCCESS);

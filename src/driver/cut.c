@@ -16,12 +16,9 @@ static PetscErrorCode EstimateRadius(EPS eps, PetscReal at, PetscBool refines, P
   const Problem *problem = &PluginOf(eps)->problem;
   PetscReal norm = 1.0;
   Vec x, y, product;
-  KSP ksp;
-  PC pc;
 
   PetscFunctionBegin;
-  PetscCall(STGetKSP(eps->st, &ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
+
   PetscCall(MatCreateVecs(problem->A, &x, &y));
   PetscCall(VecDuplicate(x, &product));
   PetscCall(DrawVector(&(Stream){0}, x));
@@ -30,7 +27,7 @@ static PetscErrorCode EstimateRadius(EPS eps, PetscReal at, PetscBool refines, P
     PetscCall(MultiplyByB(problem, x, product));
     if (refines) PetscCall(MatMult(problem->A, x, y));
     if (refines) PetscCall(VecAYPX(product, -at, y));
-    PetscCall(PCApply(pc, product, y));
+    PetscCall(InverseSolve(problem->inverse, PETSC_FALSE, product, y));
     PetscCall(VecAYPX(x, refines ? -1.0 : 0.0, y));
     PetscCall(VecNorm(x, NORM_2, &norm));
     if (PetscIsInfOrNanReal(norm)) *radius = PETSC_MAX_REAL;
@@ -46,13 +43,13 @@ static PetscErrorCode EstimateRadius(EPS eps, PetscReal at, PetscBool refines, P
 PetscErrorCode CountAt(EPS eps, PetscReal at, Cut *cut)
 {
   PetscReal radius = PETSC_MAX_REAL;
-  KSP ksp;
+  Inverse *inverse = PluginOf(eps)->problem.inverse;
 
   PetscFunctionBegin;
   *cut = (Cut){.at = at};
-  PetscCall(STGetKSP(eps->st, &ksp));
-  PetscCall(ShiftSet(eps->st, at));
-  PetscCall(FactorInertia(ksp, &cut->below));
+
+  PetscCall(InverseSetShift(inverse, at));
+  PetscCall(InverseInertia(inverse, &cut->below));
   if (cut->below != NO_INERTIA) PetscCall(EstimateRadius(eps, at, PETSC_TRUE, &radius));
   if (radius > SLOWEST_REFINEMENT) cut->below = NO_INERTIA;
   else PetscCall(EstimateRadius(eps, at, PETSC_FALSE, &radius));

@@ -9,6 +9,8 @@ extern const Driver TwoSidedDriver, SlicingDriver, CoveringDriver;
 
 /* One of several related solves. */
 extern const Driver SequenceDriver;
+/* Comes before its set-up, which works with the inverse of the study. */
+PetscErrorCode EnterStudy(EPS eps);
 
 /* child.c: runs `solve` with a child that has the parent's settings, and which is quiet, since its solves may
    be redone. It shares the parent's ST, or has no operators yet. */

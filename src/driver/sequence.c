@@ -26,7 +26,7 @@ static PetscErrorCode Reset(EPS eps)
 /* A new factor is due when the old one has cost as much, in the solves that it has slowed. */
 static PetscBool IsStale(const Study *study)
 {
-  return (PetscBool)(study->excess > study->recycling.factor.prices.factorization);
+  return (PetscBool)(study->excess > study->costs.inverse.factorization);
 }
 
 /* Beside a light factor, the dense work alone costs as much as a cold solve. */
@@ -35,37 +35,52 @@ static PetscBool MayPay(const Study *study, PetscInt nev)
   const Costs *costs = &study->costs;
 
   if (study->credit <= LEAST_CREDIT) return PETSC_FALSE;
-  return (PetscBool)(!study->recycling.factor.matrix ||
+  return (PetscBool)(!HasOwnFactor(&study->recycling.inverse) ||
                      CostOfBestWarmSolve(costs, nev) < BEST_CASE * CostOfColdSolve(costs, nev));
 }
 
-static PetscErrorCode SetUp(EPS eps)
+PetscErrorCode EnterStudy(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
   Study *study;
 
   PetscFunctionBegin;
   PetscCall(JoinStudy(eps, &study));
+  plugin->driver_data = study;
+  plugin->problem.recycling = &study->recycling;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(EPS eps)
+{
+  Plugin *plugin = PluginOf(eps);
+  Study *study = (Study *)plugin->driver_data;
   Recycling *recycling = &study->recycling;
 
-  plugin->driver_data = study, plugin->problem.recycling = recycling;
+  PetscFunctionBegin;
   recycling->serves = (PetscBool)(recycling->solutions[0].count &&
                                   (MayPay(study, PetscMax(eps->nev, 1)) || IsForced(&plugin->options)) &&
                                   WouldRecycle(&plugin->problem, &plugin->options));
-  if (!recycling->serves || IsStale(study)) PetscCall(ReleaseFactor(&recycling->factor));
+  if (IsStale(study)) PetscCall(FactorFree(&recycling->inverse.factor));
   PetscCall(OrdinaryDriver.set_up(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Sets what the last solve has shown a cold one to cost. */
-static void PriceColdSolve(Study *study, const Solver *s)
+static PetscErrorCode PriceColdSolve(Study *study, const Solver *s)
 {
   Recycling *recycling = &study->recycling;
+  FactorFacts facts;
+
+  PetscFunctionBegin;
 
   if (!s->problem->rough) recycling->cold_steps = (PetscReal)(s->transform.products - s->products_without_op);
   study->costs = s->plan.costs;
   study->costs.cold_steps = recycling->cold_steps;
-  if (recycling->factor.matrix) study->costs.inverse = recycling->factor.prices;
+  if (!HasOwnFactor(&recycling->inverse)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(InverseDescribe(&recycling->inverse, &facts));
+  study->costs.inverse = facts.prices;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Credits Davidson with what it has saved, and notes how the factor ages. */
@@ -97,11 +112,11 @@ static PetscErrorCode Solve(EPS eps)
   PetscFunctionBegin;
   study->recycling.spent = study->recycling.corrections = 0.0;
   PetscCall(OrdinaryDriver.solve(eps));
-  PriceColdSolve(study, &plugin->solver);
+  PetscCall(PriceColdSolve(study, &plugin->solver));
   Account(study, &plugin->solver);
   /* The pencil may have changed its scale, if Davidson could not serve. */
   if (!plugin->problem.rough) PetscCall(ScalingFree(&study->recycling.scaling));
-  if (!WouldRecycle(&plugin->problem, &plugin->options)) PetscCall(ReleaseFactor(&study->recycling.factor));
+
   PetscCall(FollowBranches(eps, study));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,6 @@
    the counts at the cuts say how many there are. So each slice is an ordinary solve, and finding them all is
    a proof. */
 #include "driver/driver.h"
-#include "operator/package.h"
 
 /* A wider slice costs more in dense work than its cut does in a factorization. */
 enum { WIDEST_SLICE = 160 };
@@ -119,8 +118,7 @@ static PetscErrorCode SetUp(EPS eps)
   PetscCall(IsAsDeclared(&plugin->problem, &as_declared));
   INPUT_MUST(as_declared, "The interval cannot be counted: " NOT_SYMMETRIC);
   PetscCall(RefuseIndefiniteB(eps));
-  PetscCall(PickCholesky(eps, plugin->problem.solver_unnamed));
-  PetscCall(ShiftSetUpLazily(eps->st));
+  PetscCall(ChooseInverse(eps, PETSC_TRUE));
   PetscCall(PetscNew(&slicing));
   plugin->driver_data = slicing;
   slicing->count = 2;
@@ -247,7 +245,7 @@ static PetscErrorCode SolveSlice(EPS eps, EPS child, const Cut ends[2], PetscBoo
     if (middle.below == NO_INERTIA || middle.clearance < NEAREST_SHIFT * (ends[1].at - ends[0].at))
       PetscFunctionReturn(PETSC_SUCCESS);
   } else {
-    PetscCall(ShiftSet(eps->st, child->target));
+    PetscCall(InverseSetShift(PluginOf(eps)->problem.inverse, child->target));
   }
   /* Half of the tolerance is left for making the vectors of two slices orthogonal. */
   child->tol = count < eps->nev ? eps->tol / 2 : eps->tol;

@@ -21,7 +21,7 @@ PetscErrorCode LeaveStudy(Study **study)
   PetscFunctionBegin;
   *study = NULL;
   if (!left || --left->references) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ReleaseFactor(&left->recycling.factor));
+  PetscCall(InverseFree(&left->recycling.inverse));
   PetscCall(ForgetVectors(&left->recycling));
   PetscCall(PetscFree(left->halves));
   PetscCall(PetscFree(left->prefix));
@@ -37,7 +37,7 @@ static PetscErrorCode Drop(Study **link)
 
   PetscFunctionBegin;
   *link = study->older;
-  PetscCall(ReleaseFactor(&study->recycling.factor));
+  PetscCall(InverseFree(&study->recycling.inverse));
   PetscCall(ForgetVectors(&study->recycling));
   PetscCall(LeaveStudy(&study));
   PetscFunctionReturn(PETSC_SUCCESS);

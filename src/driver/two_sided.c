@@ -48,27 +48,26 @@ static PetscErrorCode Transpose(Mat M, Mat *transpose)
 
 static PetscErrorCode ApplyTransposed(PC pc, Vec x, Vec y)
 {
-  KSP ksp;
+  Inverse *inverse;
 
   PetscFunctionBegin;
-  PetscCall(PCShellGetContext(pc, &ksp));
-  PetscCall(KSPSolveTranspose(ksp, x, y));
+  PetscCall(PCShellGetContext(pc, &inverse));
+  PetscCall(InverseSolve(inverse, PETSC_TRUE, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ApplyTransposedToBlock(PC pc, Mat X, Mat Y)
 {
-  KSP ksp;
+  Inverse *inverse;
 
   PetscFunctionBegin;
-  PetscCall(PCShellGetContext(pc, &ksp));
-  PetscCall(SolveBlockTransposed(ksp, X, Y));
+  PetscCall(PCShellGetContext(pc, &inverse));
+  PetscCall(InverseSolveBlock(inverse, PETSC_TRUE, X, Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LendSolver(KSP lender, ST st)
+static PetscErrorCode LendSolver(Inverse *lender, ST st)
 {
-  PetscBool blocks;
   KSP ksp;
   PC pc;
 
@@ -80,8 +79,7 @@ static PetscErrorCode LendSolver(KSP lender, ST st)
   PetscCall(PCSetType(pc, PCSHELL));
   PetscCall(PCShellSetContext(pc, lender));
   PetscCall(PCShellSetApply(pc, ApplyTransposed));
-  PetscCall(CanSolveBlockTransposed(lender, &blocks));
-  if (blocks) PetscCall(PCShellSetMatApply(pc, ApplyTransposedToBlock));
+  PetscCall(PCShellSetMatApply(pc, ApplyTransposedToBlock));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,7 +97,7 @@ static PetscErrorCode PoseTransposedProblem(EPS eps, EPS child)
   PetscCall(MatDestroy(&B));
   PetscCall(EPSGetST(child, &st));
   PetscCall(STSetType(st, s->problem->inverted ? STSINVERT : STSHIFT));
-  if (s->transform.inner.ksp) PetscCall(LendSolver(s->transform.inner.ksp, st));
+  if (s->transform.inner.solves) PetscCall(LendSolver(s->transform.inner.inverse, st));
   PetscCall(EPSSetRG(child, eps->rg));
   child->which = eps->which, child->target = eps->target, child->extraction = eps->extraction;
   child->sc->comparison = eps->sc->comparison, child->sc->comparisonctx = eps->sc->comparisonctx;
@@ -143,10 +141,10 @@ static PetscErrorCode SolveLeft(EPS eps, EPS child, PetscInt more)
   if (s->plan.dimensions.chosen_ncv) child->ncv = PetscMin(eps->ncv + nev - eps->nev, eps->n);
   if (!more) PetscCall(StartFromRightVectors(eps, child));
   PetscCall(STSetShift(child->st, s->transform.shift));
-  if (moved) PetscCall(ShiftSet(eps->st, s->transform.shift));
+  if (moved) PetscCall(InverseSetShift(PluginOf(eps)->problem.inverse, s->transform.shift));
   const PetscErrorCode code = SolveChild(eps, child, nev);
 
-  if (moved) PetscCall(ShiftSet(eps->st, s->problem->shift));
+  if (moved) PetscCall(InverseSetShift(PluginOf(eps)->problem.inverse, s->problem->shift));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

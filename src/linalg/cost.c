@@ -10,6 +10,8 @@
 /* A projected problem with its sorting, in entries read for each unit of its order cubed. */
 #define SCHUR_ENTRIES 16.0
 #define HERMITIAN_ENTRIES 2.0
+/* The ordering, the analysis and the assembly of the fronts, for each entry of a factor. */
+#define SETTING_UP 30.0
 /* What MUMPS spends on a row beside its entries. */
 #define MUMPS_OVERHEAD 400.0
 /* The vector operations in a step of a Krylov solver, and those that scale and copy a vector of Davidson's.
@@ -34,7 +36,14 @@ Prices PricesOfFactor(double row, FactorKind kind)
   const PetscReal solve = entries + overhead;
 
   return (Prices){shared[kind] * solve, (1 - shared[kind]) * solve,
-                  PetscSqr(entries) / 4 + 30 * entries + 10 * overhead};
+                  PetscSqr(entries) / 4 + SETTING_UP * entries + 10 * overhead};
+}
+
+/* The fronts of a large factor do some twenty real operations in the time of reading one real number. */
+PetscReal CostOfElimination(double row, double operations, PetscBool real)
+{
+  return SETTING_UP * (PetscReal)row +
+         (PetscReal)operations * (real ? 1 : 4) / (20 * sizeof(PetscScalar) / sizeof(PetscReal));
 }
 
 /* PETSc counts two operations for an entry, and four times that if it is complex. */

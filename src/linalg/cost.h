@@ -38,6 +38,8 @@ typedef struct {
 /* A product with a sparse matrix, and the solves with a factor, by their mean entries in a row. */
 PetscReal CostOfProduct(double row);
 Prices PricesOfFactor(double row, FactorKind kind);
+/* A factorization with so many entries and operations for each row, in dense kernels. */
+PetscReal CostOfElimination(double row, double operations, PetscBool real);
 /* Sparse work for which PETSc has counted so many operations on the busiest rank. */
 PetscReal CostOfOperations(const Costs *costs, double operations);
 

@@ -147,6 +147,7 @@ int PetscDLLibraryRegister_kstepex(void)
 #define FORWARD_OPTION(name) FORWARD_WORD(Set##name) FORWARD_WORD(Get##name)
 
 FORWARD_OPTION(Method)
+FORWARD_OPTION(Factor)
 FORWARD_OPTION(Extrapolation)
 FORWARD_OPTION(AlignPhase)
 FORWARD_OPTION(Keep)

@@ -35,8 +35,9 @@ typedef struct {
   PetscInt degree;         /* the highest of a polynomial in one step */
   PetscInt capacity;       /* of a search space that the method holds itself */
   PetscInt width;          /* of a block that is corrected, or filtered ... */
-  int line;          /* ... by the lane kernel with lines of so many bytes, or by MatMult() if that is 0 */
-  PetscReal product; /* the share of a product in the work of an Arnoldi step */
+  int line;             /* ... by the lane kernel with lines of so many bytes, or by MatMult() if that is 0 */
+  PetscReal product;    /* the share of a product in the work of an Arnoldi step */
+  PetscBool has_factor; /* the price of the inverse is that of a known factor */
 } Dimensions;
 
 /* The parts that a method works in, and what the loop asks of its next cycle. Work is counted in Arnoldi

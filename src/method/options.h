@@ -8,6 +8,7 @@ enum { LARGEST_DEGREE = 99 };
 
 typedef struct {
   EPSKStepExMethod method;
+  EPSKStepExFactor factor;
   RestartOptions restart;
   PetscInt block_size, degree; /* or PETSC_DECIDE */
   PetscReal miss_probability;

@@ -20,15 +20,15 @@ PetscErrorCode InnerBegin(InnerSolve *inner, const Problem *problem)
 
   PetscFunctionBegin;
   PetscCall(InnerEnd(inner));
-  *inner = (InnerSolve){.st = eps->st};
+  *inner = (InnerSolve){.inverse = problem->inverse, .st = eps->st};
   if (!problem->inverted && !problem->cayley && !(problem->shifted && eps->isgeneralized))
     PetscFunctionReturn(PETSC_SUCCESS);
   if (problem->preconditioned || problem->rough) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(STGetKSP(eps->st, &inner->ksp));
-  PetscCall(PetscObjectTypeCompare((PetscObject)inner->ksp, KSPPREONLY, &direct));
-  inner->iterative = (PetscBool)!direct;
+  inner->solves = PETSC_TRUE;
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st->ksp, KSPPREONLY, &direct));
+  inner->iterative = (PetscBool)(!direct && !problem->inverse->own);
   if (problem->balanced) PetscCall(STGetBalanceMatrix(eps->st, &inner->balance));
-  if (inner->iterative) PetscCall(KSPGetTolerances(inner->ksp, &inner->rtol, NULL, NULL, NULL));
+  if (inner->iterative) PetscCall(KSPGetTolerances(inner->st->ksp, &inner->rtol, NULL, NULL, NULL));
   if (inner->iterative) inner->accuracy = PetscMax(SHARE_OF_TOLERANCE * eps->tol, PETSC_MACHINE_EPSILON);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -43,7 +43,7 @@ PetscErrorCode InnerEnd(InnerSolve *inner)
 
 PetscBool InnerCanTighten(const InnerSolve *inner)
 {
-  return (PetscBool)(inner->ksp && !inner->at_limit && inner->accuracy != PETSC_MACHINE_EPSILON);
+  return (PetscBool)(inner->solves && !inner->at_limit && inner->accuracy != PETSC_MACHINE_EPSILON);
 }
 
 void InnerForget(InnerSolve *inner)
@@ -65,8 +65,8 @@ static PetscErrorCode SetRelativeTolerance(const InnerSolve *inner, PetscReal rt
 
   PetscFunctionBegin;
   if (!inner->iterative) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetTolerances(inner->ksp, NULL, &absolute, &divergence, &iterations));
-  PetscCall(KSPSetTolerances(inner->ksp, rtol, absolute, divergence, iterations));
+  PetscCall(KSPGetTolerances(inner->st->ksp, NULL, &absolute, &divergence, &iterations));
+  PetscCall(KSPSetTolerances(inner->st->ksp, rtol, absolute, divergence, iterations));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,11 +74,11 @@ static PetscErrorCode SetRelativeTolerance(const InnerSolve *inner, PetscReal rt
 static PetscErrorCode FindResidual(InnerSolve *inner, Vec x, Vec y, PetscReal *relative)
 {
   PetscReal norm_Mx;
-  Mat P;
+  Mat P = InverseMatrix(inner->inverse);
 
   PetscFunctionBegin;
   if (!inner->residual) PetscCall(STMatCreateVecs(inner->st, &inner->correction, &inner->residual));
-  PetscCall(KSPGetOperators(inner->ksp, &P, NULL));
+
   if (inner->balance) PetscCall(VecPointwiseDivide(inner->correction, x, inner->balance));
   PetscCall(STMatMult(inner->st, 0, inner->balance ? inner->correction : x, inner->residual));
   PetscCall(VecNorm(inner->residual, NORM_2, &norm_Mx));
@@ -109,9 +109,10 @@ static PetscErrorCode RefineUnbalanced(InnerSolve *inner, Vec x, Vec y, PetscRea
     last = error;
     PetscCall(VecZeroEntries(inner->correction));
     PetscCall(SetRelativeTolerance(inner, PetscMax(inner->rtol, STALLED * STALLED * Aim(inner) / error)));
-    TOLERATING_FAILURE(inner->ksp, STMatSolve(inner->st, inner->residual, inner->correction));
+    TOLERATING_FAILURE(inner->st->ksp,
+                       InverseSolve(inner->inverse, PETSC_FALSE, inner->residual, inner->correction));
     PetscCall(SetRelativeTolerance(inner, inner->rtol));
-    PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
+    PetscCall(InverseGetReason(inner->inverse, &reason));
     if (reason < 0 && reason != KSP_DIVERGED_ITS) break;
     PetscCall(VecAXPY(y, 1.0, inner->correction));
     if (!inner->iterative && error < PETSC_SQRT_MACHINE_EPSILON) PetscFunctionReturn(PETSC_SUCCESS);
@@ -129,9 +130,14 @@ static PetscErrorCode Refine(InnerSolve *inner, Vec x, Vec y, PetscReal first_rt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SolveWithP(Inverse *inverse, Vec b, Vec x)
+{
+  return InverseSolve(inverse, PETSC_FALSE, b, x);
+}
+
 /* A user who has turned errors off may mean the iteration limit to end each solve. */
-static PetscErrorCode Attempt(const InnerSolve *inner, PetscErrorCode (*solve)(ST, Vec, Vec), Vec x, Vec y,
-                              PetscBool *solved)
+static PetscErrorCode Attempt(const InnerSolve *inner, PetscErrorCode (*solve)(Inverse *, Vec, Vec), Vec x,
+                              Vec y, PetscBool *solved)
 {
   KSPConvergedReason reason;
   PetscBool minds_limit;
@@ -140,13 +146,13 @@ static PetscErrorCode Attempt(const InnerSolve *inner, PetscErrorCode (*solve)(S
 
   PetscFunctionBegin;
   if (!solved) {
-    PetscCall(solve(inner->st, x, y));
+    PetscCall(solve(inner->inverse, x, y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  TOLERATING_FAILURE(inner->ksp, solve(inner->st, x, y));
-  PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
+  TOLERATING_FAILURE(inner->st->ksp, solve(inner->inverse, x, y));
+  PetscCall(InverseGetReason(inner->inverse, &reason));
   PetscCall(VecNorm(y, NORM_1, &size));
-  PetscCall(KSPGetErrorIfNotConverged(inner->ksp, &minds_limit));
+  PetscCall(KSPGetErrorIfNotConverged(inner->st->ksp, &minds_limit));
   failed = (reason < 0 && (minds_limit || reason != KSP_DIVERGED_ITS)) || PetscIsInfOrNanReal(size);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)y)));
   *solved = (PetscBool)!failed;
@@ -166,16 +172,16 @@ PetscErrorCode InnerApply(InnerSolve *inner, Vec x, Vec y, PetscBool *solved)
   PetscFunctionBegin;
   if (adapts) {
     PetscCall(SetRelativeTolerance(inner, rtol));
-    TOLERATING_FAILURE(inner->ksp, STApply(inner->st, x, y));
+    TOLERATING_FAILURE(inner->st->ksp, InverseApply(inner->inverse, x, y));
     PetscCall(SetRelativeTolerance(inner, inner->rtol));
-    PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
+    PetscCall(InverseGetReason(inner->inverse, &reason));
   }
   if (reason < 0) {
     inner->sticks_to_rtol = PETSC_TRUE;
     PetscCall(VecZeroEntries(y));
   }
   if (solved) *solved = PETSC_TRUE;
-  if (reason <= 0) PetscCall(Attempt(inner, STApply, x, y, solved));
+  if (reason <= 0) PetscCall(Attempt(inner, InverseApply, x, y, solved));
   if ((!solved || *solved) && inner->accuracy > 0.0) PetscCall(Refine(inner, x, y, rtol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -187,7 +193,7 @@ void InnerLoosen(InnerSolve *inner, PetscReal accuracy)
 
 PetscErrorCode InnerSolveOnly(InnerSolve *inner, Vec x, Vec y, PetscBool *solved)
 {
-  return Attempt(inner, STMatSolve, x, y, solved);
+  return Attempt(inner, SolveWithP, x, y, solved);
 }
 
 /* The residual of b - P y is rounding if it is small beside the terms that have cancelled in P y. Random
@@ -196,10 +202,10 @@ static PetscErrorCode IsSolution(InnerSolve *inner, Vec b, Vec y, PetscReal *res
 {
   const PetscReal rounding = 1e5 * PETSC_MACHINE_EPSILON, slack = 100;
   PetscReal terms, norm_b;
-  Mat P;
+  Mat P = InverseMatrix(inner->inverse);
 
   PetscFunctionBegin;
-  PetscCall(KSPGetOperators(inner->ksp, &P, NULL));
+
   PetscCall(DrawVector(&(Stream){1}, inner->correction));
   PetscCall(VecPointwiseMult(inner->correction, inner->correction, y));
   PetscCall(MatMult(P, inner->correction, inner->residual));
@@ -218,14 +224,14 @@ static PetscErrorCode SolveAndRefine(InnerSolve *inner, Vec b, Vec y, PetscBool 
   PetscBool solved, solution = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(Attempt(inner, STMatSolve, b, y, &solved));
+  PetscCall(Attempt(inner, SolveWithP, b, y, &solved));
   *trial = solved ? TRIAL_SOLVED : TRIAL_FAILED;
   for (PetscInt pass = 0; solved && can_multiply && pass < MOST_REFINEMENTS; pass++) {
     last = residual;
     PetscCall(IsSolution(inner, b, y, &residual, &solution));
     if (solution || !(residual < STALLED * last)) break;
     PetscCall(VecZeroEntries(inner->correction));
-    PetscCall(Attempt(inner, STMatSolve, inner->residual, inner->correction, &solved));
+    PetscCall(Attempt(inner, SolveWithP, inner->residual, inner->correction, &solved));
     PetscCall(VecAXPY(y, 1.0, inner->correction));
   }
   if (!solution) *trial = TRIAL_WRONG;
@@ -237,13 +243,13 @@ PetscErrorCode InnerTrial(InnerSolve *inner, BV V, Trial *trial)
   PetscBool can_multiply, refused;
   PetscInt constraints;
   Vec b, y;
-  Mat P;
+  Mat P = InverseMatrix(inner->inverse);
 
   PetscFunctionBegin;
   *trial = TRIAL_FAILED;
-  PetscCall(Factorize(inner->ksp, &refused));
+  PetscCall(InverseFactorize(inner->inverse, &refused));
   if (refused) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetOperators(inner->ksp, &P, NULL));
+
   PetscCall(MatHasOperation(P, MATOP_MULT, &can_multiply));
   if (!inner->residual) PetscCall(STMatCreateVecs(inner->st, &inner->correction, &inner->residual));
   PetscCall(STMatCreateVecs(inner->st, &y, &b));
@@ -263,24 +269,30 @@ PetscErrorCode InnerTrial(InnerSolve *inner, BV V, Trial *trial)
 /* A block preconditioner would raise its own error only on the ranks whose block has failed. */
 PetscErrorCode InnerReportFailure(const InnerSolve *inner)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)inner->ksp);
+  const MPI_Comm comm = PetscObjectComm((PetscObject)inner->st);
+  const Factor *factor = &inner->inverse->factor;
+  KSP ksp = inner->st->ksp;
   KSPConvergedReason reason;
   PCFailedReason cause;
   PetscBool minds;
-  char code[64];
   PC pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetConvergedReason(inner->ksp, &reason));
-  TOLERATING_FAILURE(inner->ksp, KSPSetUp(inner->ksp)); /* a package that has refused the matrix says why */
-  PetscCall(DescribeFactorFailure(inner->ksp, code, sizeof(code)));
-  PetscCall(KSPGetErrorIfNotConverged(inner->ksp, &minds));
-  PetscCall(KSPGetPC(inner->ksp, &pc));
+  PetscCall(KSPGetErrorIfNotConverged(ksp, &minds));
+  if (!minds) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!inner->inverse->own, comm, PETSC_ERR_NOT_CONVERGED,
+             "No factorization of A - sigma B has worked, at the target or at the shifts near it. The last "
+             "was by %s, and %s (error %d)",
+             factor->recipe.package,
+             factor->state == FACTOR_FAILED
+                 ? "failed, perhaps for lack of memory"
+                 : "found the matrix singular, as it is at any shift if A and B share a null vector",
+             factor->error);
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCGetFailedReason(pc, &cause));
-  PetscCheck(
-      !minds, comm, PETSC_ERR_NOT_CONVERGED,
-      "The ST's linear solver has not converged at the target or at the shifts near it, with %s%s%s%s. "
-      "Try another -st_ksp_type or -st_pc_type, such as a factorization that pivots",
-      KSPConvergedReasons[reason], cause ? " after " : "", cause ? PCFailedReasons[cause] : "", code);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  SETERRQ(comm, PETSC_ERR_NOT_CONVERGED,
+          "The ST's linear solver has not converged at the target or at the shifts near it, with %s%s%s. Try "
+          "another -st_ksp_type or -st_pc_type, such as a factorization that pivots",
+          KSPConvergedReasons[reason], cause ? " after " : "", cause ? PCFailedReasons[cause] : "");
 }

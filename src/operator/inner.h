@@ -4,12 +4,12 @@
 #ifndef KSTEPEX_INNER_H
 #define KSTEPEX_INNER_H
 
-#include "operator/factor.h"
 #include "operator/problem.h"
 
 typedef struct {
+  Inverse *inverse;
+  PetscBool solves; /* Op has a solve at all */
   ST st;
-  KSP ksp; /* NULL if Op has no solve */
   PetscBool iterative;
   Vec balance;         /* the ST's diagonal D, where Op = D P^-1 M D^-1; or NULL */
   PetscReal rtol;      /* the user's, or 0 for a direct solver */

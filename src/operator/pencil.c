@@ -56,7 +56,7 @@ static PetscErrorCode FindUnits(const Transform *transform, Vec *units)
   Scaling scaling = {0};
 
   PetscFunctionBegin;
-  if (seen.inverted) PetscCall(KSPGetOperators(seen.eps->st->ksp, &seen.A, NULL));
+  if (seen.inverted) seen.A = InverseMatrix(seen.inverse);
   if (seen.inverted) modulus /= WIDEST_SPREAD;
   for (int thorough = 0; thorough < 2 && spread; thorough++) {
     PetscCall(ScalingFree(&scaling));

@@ -82,7 +82,7 @@ PetscErrorCode TypicalEigenvalue(const Problem *problem, PetscReal *size)
 }
 
 /* y^H M x against (M y)^H x. The stream draws x again, to spare a vector. */
-static PetscErrorCode IsHermitian(Mat M, PetscBool *hermitian)
+PetscErrorCode IsHermitian(Mat M, PetscBool *hermitian)
 {
   PetscScalar forward, backward;
   Stream stream = {0};

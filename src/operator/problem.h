@@ -4,6 +4,7 @@
 #define KSTEPEX_PROBLEM_H
 
 #include "compat/slepc.h"
+#include "inverse/inverse.h"
 
 /* Below this order neither memory nor the time of a step is any concern, and only products count. */
 enum { TINY_ORDER = 400 };
@@ -31,18 +32,20 @@ typedef struct {
   PetscBool own_inner_product;        /* the user has given BV one, in a problem with no B */
   PetscBool cayley, has_region, balanced;
   PetscBool solver_unnamed; /* when SLEPc gave the ST its default */
-  PetscBool picked;         /* the factorization is our choice */
-  PetscBool may_correct;    /* its driver can do with a solve by Davidson */
-  PetscBool rough;          /* Davidson is in charge, with a rough inverse and no product with Op */
-  PetscBool unfactored;     /* the set-up has left the ST's matrix to a factor that was kept */
-  Recycling *recycling;     /* or NULL */
-  PetscScalar shift;        /* as the user set it */
+
+  PetscBool may_correct; /* its driver can do with a solve by Davidson */
+  PetscBool rough;       /* Davidson is in charge, with a rough inverse and no product with Op */
+  PetscBool unfactored;  /* the set-up has left the ST's matrix to a factor that was kept */
+  Inverse *inverse;      /* the plugin's own, or that of its study or its parent */
+  Recycling *recycling;  /* or NULL */
+  PetscScalar shift;     /* as the user set it */
   SpectrumEnd end;
 } Problem;
 
 /* The largest row sum where the matrix knows it, and otherwise an estimate from below. NULL is I. */
 PetscErrorCode MatrixNorm(Mat M, PetscReal *norm);
 
+PetscErrorCode IsHermitian(Mat M, PetscBool *hermitian);
 PetscErrorCode HasRealEntries(Mat M, PetscBool *real);
 
 /* The size of a typical eigenvalue, from the rows. Unlike a norm, it ignores penalty entries. */

@@ -2,7 +2,6 @@
 #ifndef KSTEPEX_RECYCLING_H
 #define KSTEPEX_RECYCLING_H
 
-#include "operator/rough.h"
 #include "operator/scaling.h"
 
 /* Each solution adds an order to the extrapolation along a parameter, until their own errors spoil it. Their
@@ -16,7 +15,7 @@ typedef struct {
 
 struct Recycling {
   PetscBool serves; /* Davidson is to try the next solve */
-  KeptFactor factor;
+  Inverse inverse;
   Vectors solutions[KEPT_SOLUTIONS];   /* eigenvectors, the latest first */
   Vectors neighbours[KEPT_NEIGHBOURS]; /* what else a method had found of use, likewise */
   Stream witness;                      /* draws the random vector that the neighbours serve ... */

@@ -1,5 +1,4 @@
 #include "operator/transform.h"
-#include "operator/package.h"
 
 /* The first step off a singular matrix, in typical eigenvalues, and the factor to the next. The first is well
    above the rounding of the factorization, and below the lowest nonzero eigenvalue of most problems. */
@@ -25,7 +24,7 @@ static PetscErrorCode SetOffset(Transform *transform, PetscReal distance)
   transform->guessed_offset = PETSC_FALSE;
   transform->scale = 0.0;
   InnerForget(&transform->inner);
-  PetscCall(ShiftSet(eps->st, transform->shift));
+  PetscCall(InverseSetShift(transform->problem->inverse, transform->shift));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,11 +53,11 @@ static PetscErrorCode FindWorkingShift(Transform *transform)
   PetscFunctionBegin;
   PetscCall(Try(transform, &trial));
   while (trial != TRIAL_SOLVED && transform->failures < MostSidesteps(transform)) {
-    PetscBool changed = PETSC_FALSE;
+    PetscBool changed;
 
-    if (transform->failures) PetscCall(PickAnother(transform->problem, &changed));
-    transform->failures = changed ? 0 : transform->failures + 1;
-    PetscCall(changed ? SetOffset(transform, 0.0) : StepAside(transform));
+    PetscCall(InverseGiveWay(transform->problem->inverse, &changed));
+    if (!changed) transform->failures++;
+    if (!changed) PetscCall(StepAside(transform));
     PetscCall(Try(transform, &trial));
   }
   if (trial != TRIAL_SOLVED && transform->shift != transform->problem->shift) {
@@ -70,6 +69,28 @@ static PetscErrorCode FindWorkingShift(Transform *transform)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscBool IsKnownSingular(const Problem *problem)
+{
+  return (PetscBool)(problem->inverse->own && problem->inverse->structure.floats);
+}
+
+PetscErrorCode FactorizeExactly(const Problem *problem)
+{
+  Inverse *inverse = problem->inverse;
+  const PetscScalar shift = inverse->st->sigma;
+  PetscReal typical;
+
+  PetscFunctionBegin;
+  if (inverse->own) PetscCall(InverseSurvey(inverse));
+  if (IsKnownSingular(problem)) {
+    PetscCall(TypicalEigenvalue(problem, &typical));
+    PetscCall(InverseSetShift(inverse, shift - FIRST_SIDESTEP * typical));
+  }
+  PetscCall(InverseFactorize(inverse, &(PetscBool){0}));
+  PetscCall(InverseSetShift(inverse, shift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TransformBegin(Transform *transform, const Problem *problem)
 {
   PetscFunctionBegin;
@@ -78,7 +99,12 @@ PetscErrorCode TransformBegin(Transform *transform, const Problem *problem)
   PetscCall(InnerBegin(&transform->inner, problem));
   if (!problem->inverted || problem->rough) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TypicalEigenvalue(problem, &transform->typical));
-  PetscCall(SolverFollowsShift(transform->inner.ksp, &transform->movable));
+  transform->movable = (PetscBool)(problem->inverse->own || problem->inverse->program.follows);
+  if (problem->inverse->own) PetscCall(InverseSurvey(problem->inverse));
+  if (IsKnownSingular(problem)) {
+    transform->failures++;
+    PetscCall(StepAside(transform));
+  }
   PetscCall(FindWorkingShift(transform));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,7 +112,7 @@ PetscErrorCode TransformBegin(Transform *transform, const Problem *problem)
 PetscErrorCode TransformEnd(Transform *transform)
 {
   PetscFunctionBegin;
-  if (transform->moves) PetscCall(ShiftSet(transform->problem->eps->st, transform->problem->shift));
+  if (transform->moves) PetscCall(InverseSetShift(transform->problem->inverse, transform->problem->shift));
   PetscCall(InnerEnd(&transform->inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,7 +4,6 @@
 #define KSTEPEX_TRANSFORM_H
 
 #include "operator/inner.h"
-#include "operator/shift.h"
 
 typedef enum {
   SHIFT_WORKS,
@@ -26,6 +25,13 @@ typedef struct {
   PetscBool doubtful;       /* its solves report success, and are not those of the shifted matrix */
   ShiftState state;
 } Transform;
+
+/* Whether the survey has shown the matrix at the user's shift to be singular, so that no factorization is
+ * spent on it. */
+PetscBool IsKnownSingular(const Problem *problem);
+
+/* Makes the factor that TransformBegin() will try first, so that a plan can go by its size. */
+PetscErrorCode FactorizeExactly(const Problem *problem);
 
 /* Around each solve. The first steps aside from a singular shift, and the second leaves the ST as the user
  * set it. */

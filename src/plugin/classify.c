@@ -18,7 +18,7 @@ static SpectrumEnd LocateWantedValues(const Problem *problem)
 }
 
 /* An ST in place refuses to hand out the matrices that it has shifted, so they are read from it directly. */
-static PetscErrorCode ClassifyMatrices(Problem *problem)
+PetscErrorCode ClassifyMatrices(Problem *problem)
 {
   EPS eps = problem->eps;
   PetscBool injective, shell;

@@ -42,7 +42,8 @@ PetscErrorCode ResetPlugin(EPS eps)
   PetscFunctionBegin;
   if (plugin->driver && plugin->driver->reset) PetscCall(plugin->driver->reset(eps));
   PetscCall(SolverFree(&plugin->solver));
-  PetscCall(PCDestroy(&plugin->loan.own));
+  PetscCall(InverseFree(&plugin->inverse));
+  PetscCall(MatNullSpaceDestroy(&plugin->null_space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

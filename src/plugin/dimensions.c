@@ -77,6 +77,17 @@ PetscBool WouldRecycle(const Problem *problem, const Options *options)
   return PlansDavidson(&description, options);
 }
 
+PetscErrorCode ShouldApproximate(const Problem *problem, const Options *options, PetscBool *should)
+{
+  Description description = Describe(problem);
+
+  PetscFunctionBegin;
+  *should = CanApproximate(problem->inverse);
+  if (*should) PetscCall(DescribeMatrices(problem, &description));
+  if (*should) *should = PaysToApproximate(&description, options);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ChooseDimensions(const Problem *problem, const Options *options, Defaults *defaults,
                                 Plan *plan)
 {

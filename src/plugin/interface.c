@@ -199,6 +199,22 @@ PetscErrorCode EPSKStepExGetCertainty(EPS eps, EPSKStepExCertainty *certainty, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode EPSKStepExSetFactor(EPS eps, EPSKStepExFactor factor)
+{
+  PetscFunctionBegin;
+  PetscValidLogicalCollectiveEnum(eps, factor, 2);
+  IN_RANGE((unsigned)factor <= EPS_KSTEPEX_FACTOR_OWN, "Unknown choice of factor %d", (int)factor);
+  SET(factor, factor);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSKStepExGetFactor(EPS eps, EPSKStepExFactor *factor)
+{
+  PetscFunctionBegin;
+  GET(options.factor, factor);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode EPSKStepExSetVerify(EPS eps, PetscBool verify)
 {
   PetscFunctionBegin;

@@ -20,3 +20,6 @@ const char *const EPSKStepExMethods[] = {"auto",
                                          "EPSKStepExMethod",
                                          "EPS_KSTEPEX_METHOD_",
                                          NULL};
+
+const char *const EPSKStepExFactors[] = {"auto", "program", "own", "EPSKStepExFactor", "EPS_KSTEPEX_FACTOR_",
+                                         NULL};

@@ -142,12 +142,38 @@ void DescribeCertainty(EPS eps, char text[], size_t length)
   else snprintf(text, length, "%s", phrases[certainty]);
 }
 
+PetscErrorCode NoteFactor(EPS eps)
+{
+  Plugin *plugin = PluginOf(eps);
+  const Inverse *inverse = plugin->problem.inverse;
+  char *text = plugin->factor_text, form[64] = "";
+  FactorFacts facts;
+
+  PetscFunctionBegin;
+  text[0] = '\0';
+  if (!plugin->problem.inverted || plugin->parent) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(InverseDescribe(inverse, &facts));
+  const Recipe *recipe = &facts.recipe;
+
+  if (recipe->single)
+    snprintf(form, sizeof(form), " in single precision%s", recipe->compression > 0.0 ? " and low rank" : "");
+  if (!inverse->own && !inverse->program.factorizes)
+    PetscCall(
+        PetscSNPrintf(text, sizeof(plugin->factor_text), "the program's solver, since %s", inverse->reason));
+  else
+    snprintf(text, sizeof(plugin->factor_text), "%s %s by %s%s, of %.3g MB, since %s",
+             inverse->own ? "its own" : "the program's", recipe->symmetric ? "cholesky" : "lu",
+             recipe->package, form, facts.bytes / 1e6, inverse->reason);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The time runs from the start of the set-up, since SLEPc factorizes between that and the solve. */
 PetscErrorCode SolveAndReport(EPS eps, PetscErrorCode (*solve)(EPS))
 {
   Plugin *plugin = PluginOf(eps);
   PetscLogDouble start = plugin->started, end;
   const char *method = "Krylov-Schur";
+  const char *factor = plugin->driver ? plugin->factor_text : "";
   char outcome[96];
 
   PetscFunctionBegin;
@@ -160,10 +186,10 @@ PetscErrorCode SolveAndReport(EPS eps, PetscErrorCode (*solve)(EPS))
   if (eps->reason < 0)
     snprintf(outcome, sizeof(outcome), "not converged (%s)", EPSConvergedReasons[eps->reason]);
   else DescribeCertainty(eps, outcome, sizeof(outcome));
-  PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)eps), PETSC_STDERR,
-                         "kstepex: %" PetscInt_FMT " pair%s of order %" PetscInt_FMT
-                         " in %.3g s, by %s (%s); %s\n",
-                         eps->nconv, eps->nconv == 1 ? "" : "s", eps->n, end - start,
-                         plugin->driver ? "kstepex" : "SLEPc", method, outcome));
+  PetscCall(PetscFPrintf(
+      PetscObjectComm((PetscObject)eps), PETSC_STDERR,
+      "kstepex: %" PetscInt_FMT " pair%s of order %" PetscInt_FMT " in %.3g s, by %s (%s)%s%s; %s\n",
+      eps->nconv, eps->nconv == 1 ? "" : "s", eps->n, end - start, plugin->driver ? "kstepex" : "SLEPc",
+      method, factor[0] ? " with " : "", factor, outcome));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

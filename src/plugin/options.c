@@ -5,6 +5,7 @@ PetscErrorCode EPSSetFromOptions_KStepEx(EPS eps, CompatOptionItems PetscOptions
 {
   Options given = PluginOf(eps)->options;
   PetscEnum rule = (PetscEnum)given.restart.extrapolation, method = (PetscEnum)given.method;
+  PetscEnum factor = (PetscEnum)given.factor;
   PetscBool set, rule_set;
 
   PetscFunctionBegin;
@@ -12,6 +13,9 @@ PetscErrorCode EPSSetFromOptions_KStepEx(EPS eps, CompatOptionItems PetscOptions
   PetscCall(PetscOptionsEnum("-eps_kstepex_method", "Force a method, at any size", "EPSKStepExSetMethod",
                              EPSKStepExMethods, method, &method, &set));
   if (set) PetscCall(EPSKStepExSetMethod(eps, (EPSKStepExMethod)method));
+  PetscCall(PetscOptionsEnum("-eps_kstepex_factor", "Who factorizes for shift-and-invert",
+                             "EPSKStepExSetFactor", EPSKStepExFactors, factor, &factor, &set));
+  if (set) PetscCall(EPSKStepExSetFactor(eps, (EPSKStepExFactor)factor));
   PetscCall(PetscOptionsEnum("-eps_kstepex_extrapolation", "How a cycle restarts",
                              "EPSKStepExSetExtrapolation", EPSKStepExExtrapolations, rule, &rule, &rule_set));
   PetscCall(PetscOptionsReal("-eps_kstepex_gamma", "The constant gamma, in [-1, 0]", "EPSKStepExSetGamma",

@@ -48,7 +48,10 @@ typedef struct {
   Defaults defaults;
   Solver solver;
 
-  Loan loan;
+  Inverse inverse;
+  MatNullSpace
+      null_space;        /* the program's, which SLEPc replaces when it takes in a deflation space; or NULL */
+  char factor_text[200]; /* which factor the last solve has used, and why */
 
   Branch *branches; /* of each pair in the order that the user sees; or NULL */
 
@@ -77,6 +80,7 @@ PetscErrorCode RegisterCycleMonitor(void);
 
 /* classify.c. The ST knows its shift only after our set-up, so the last waits for the solve. */
 PetscErrorCode ClassifyProblem(EPS eps, const Options *options, Problem *problem);
+PetscErrorCode ClassifyMatrices(Problem *problem);
 PetscErrorCode FinishClassifying(Problem *problem);
 
 /* dimensions.c. SLEPc cannot tell a default from the user's choice, and ours would be too small for a larger
@@ -87,6 +91,9 @@ void ForgetDefaults(EPS eps, Defaults *defaults);
 
 /* Whether Davidson would take the problem, given the vectors of earlier solves. */
 PetscBool WouldRecycle(const Problem *problem, const Options *options);
+
+/* Whether an approximate factor of our own is the cheaper way to solve it. */
+PetscErrorCode ShouldApproximate(const Problem *problem, const Options *options, PetscBool *should);
 
 /* The user has given ncv, though it may equal the default. */
 void AcceptDimensions(Defaults *defaults);
@@ -101,12 +108,19 @@ PetscErrorCode NotifyOfResults(EPS eps);
 void DescribeFloor(EPS eps, char text[], size_t length);
 void DescribeCertainty(EPS eps, char text[], size_t length);
 
+/* Notes which factor has served, for -eps_view and the report. */
+PetscErrorCode NoteFactor(EPS eps);
+
 /* Runs a solve, and prints the line of -eps_kstepex_report. */
 PetscErrorCode SolveAndReport(EPS eps, PetscErrorCode (*solve)(EPS));
 
 /* setup.c */
 PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps);
 PetscErrorCode SetUpSolver(EPS eps);
+/* Sets up a shift-and-invert ST, and chooses the form of its inverse. */
+PetscErrorCode ChooseInverse(EPS eps, PetscBool counts);
+/* Runs a set-up or a solve, and then gives the ST back as the program had it, also after an error. */
+PetscErrorCode WithInverse(EPS eps, PetscErrorCode (*work)(EPS));
 
 PetscErrorCode EPSSetUpSort_KStepEx(EPS eps);
 

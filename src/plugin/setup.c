@@ -1,7 +1,10 @@
 /* EPSSetUp(): refuses what is unsupported, and prepares the solver and the order of eigenvalues. */
 #include "operator/recycling.h"
 #include "plugin/plugin.h"
-#include "operator/package.h"
+
+/* An approximate factor of a singular matrix is made this many typical eigenvalues lower, which is above the
+ * rounding of single precision. */
+#define OFFSET_IF_SINGULAR 1e-6
 
 /* SLEPc calls this before the ST reads its options, which is the last moment to say that a preconditioner
    is to be applied alone and not through GMRES. */
@@ -10,11 +13,13 @@ PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps)
   PetscObject st = (PetscObject)eps->st;
   char type[64] = "";
   PetscBool given = PETSC_FALSE, preconditioned;
+  PC pc = NULL;
   KSP ksp;
 
   PetscFunctionBegin;
-  if (!PluginOf(eps)->problem.solver_unnamed)
-    PetscCall(SolverIsUnnamed(eps->st, &PluginOf(eps)->problem.solver_unnamed));
+  if (eps->st->ksp) PetscCall(KSPGetPC(eps->st->ksp, &pc));
+  if (!pc || (!((PetscObject)pc)->type_name && !((PetscObject)eps->st->ksp)->type_name))
+    PluginOf(eps)->problem.solver_unnamed = PETSC_TRUE;
   if (eps->which == EPS_ALL && eps->isgeneralized && !st->type_name) PetscCall(STSetType(eps->st, STSINVERT));
   if (PluginOf(eps)->has_read_options)
     PetscCall(PetscOptionsGetString(st->options, st->prefix, "-st_type", type, sizeof(type), &given));
@@ -84,6 +89,107 @@ static PetscErrorCode PlanSolver(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool SharesTransformation(EPS eps)
+{
+  return (PetscBool)(PluginOf(eps)->parent && PluginOf(eps)->parent->st == eps->st);
+}
+
+PetscErrorCode WithInverse(EPS eps, PetscErrorCode (*work)(EPS))
+{
+  Plugin *plugin = PluginOf(eps);
+  Problem *problem = &plugin->problem;
+
+  PetscFunctionBegin;
+  if (SharesTransformation(eps)) {
+    problem->inverse = PluginOf(plugin->parent)->problem.inverse;
+    PetscCall(work(eps));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  problem->inverse = problem->recycling ? &problem->recycling->inverse : &plugin->inverse;
+  if (!problem->inverted) PetscCall(InverseFree(problem->inverse));
+  PetscCall(InverseBegin(problem->inverse, eps->st));
+  const PetscErrorCode code = work(eps);
+
+  PetscCall(InverseEnd(problem->inverse));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ChooseInverse(EPS eps, PetscBool counts)
+{
+  const Plugin *plugin = PluginOf(eps);
+  const Problem *problem = &plugin->problem;
+
+  return InverseChoose(
+      problem->inverse,
+      (Request){.choice = plugin->options.factor,
+                .unnamed = problem->solver_unnamed,
+                .counts = counts,
+                .verifies = (PetscBool)(plugin->options.verify && problem->hermitian),
+                .outlives = (PetscBool)(problem->recycling && WouldRecycle(problem, &plugin->options)),
+                .transposes = (PetscBool)!problem->may_correct,
+                .balances = problem->balanced});
+}
+
+/* A KSP removes the null space of its matrix from each solve, so a program that was written for Krylov-Schur
+ * expects none of those vectors. For a Hermitian pencil that is a deflation, which SLEPc takes in after our
+ * set-up. */
+static PetscErrorCode DeflateNullSpace(Plugin *plugin)
+{
+  EPS eps = plugin->problem.eps;
+  MatNullSpace null_space;
+  PetscBool taken_over, has_constant, hermitian = eps->ishermitian;
+  const Vec *given;
+  PetscInt count;
+  Vec *vectors;
+
+  PetscFunctionBegin;
+  PetscCall(MatNullSpaceDestroy(&plugin->null_space));
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKRYLOVSCHUR, &taken_over));
+  if (eps->nds || !taken_over) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(MatGetNullSpace(eps->st->P, &null_space));
+  if (!null_space || !plugin->problem.may_correct) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!hermitian && !eps->isgeneralized) PetscCall(IsHermitian(plugin->problem.A, &hermitian));
+  if (!hermitian) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatNullSpaceGetVecs(null_space, &has_constant, &count, &given));
+  PetscCall(PetscMalloc1(count + 1, &vectors));
+  PetscCall(PetscArraycpy(vectors, given, count));
+  PetscCall(MatCreateVecs(plugin->problem.A, &vectors[count], NULL));
+  PetscCall(VecSet(vectors[count], 1.0));
+  PetscCall(EPSSetDeflationSpace(eps, count + has_constant, vectors));
+  PetscCall(VecDestroy(&vectors[count]));
+  PetscCall(PetscFree(vectors));
+  PetscCall(PetscObjectReference((PetscObject)null_space));
+  plugin->null_space = null_space;
+  PetscCall(ClassifyMatrices(&plugin->problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A study that is to start from its earlier vectors keeps the factor of an earlier pencil. */
+static PetscErrorCode SetUpInverse(EPS eps)
+{
+  Plugin *plugin = PluginOf(eps);
+  Problem *problem = &plugin->problem;
+  Inverse *inverse = problem->inverse;
+  PetscBool approximates = PETSC_FALSE;
+  PetscReal typical = 0.0;
+
+  PetscFunctionBegin;
+  if (!SharesTransformation(eps)) PetscCall(ChooseInverse(eps, PETSC_FALSE));
+  PetscCall(DeflateNullSpace(plugin));
+  problem->shift = eps->st->sigma;
+  problem->unfactored =
+      (PetscBool)(problem->recycling && problem->recycling->serves && HasOwnFactor(inverse));
+  if (problem->unfactored) PetscFunctionReturn(PETSC_SUCCESS);
+  if (inverse->own) PetscCall(InverseSurvey(inverse));
+  PetscCall(ShouldApproximate(problem, &plugin->options, &approximates));
+  if (approximates && IsKnownSingular(problem)) PetscCall(TypicalEigenvalue(problem, &typical));
+  if (approximates) PetscCall(InverseApproximate(inverse, OFFSET_IF_SINGULAR * typical));
+  if (!approximates || !HasOwnFactor(inverse)) PetscCall(FactorizeExactly(problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SetUpSolver(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
@@ -94,11 +200,7 @@ PetscErrorCode SetUpSolver(EPS eps)
   PetscCall(NotifyOfRegion(eps));
   PetscCall(CheckEntriesAreFinite(problem));
 
-  problem->picked = PETSC_FALSE;
-  problem->unfactored =
-      (PetscBool)(problem->inverted && problem->recycling && problem->recycling->factor.matrix);
-  if (problem->unfactored) PetscCall(ShiftSetUpLazily(eps->st));
-  else if (problem->inverted) PetscCall(ShiftSetUp(problem, plugin->problem.solver_unnamed));
+  if (problem->inverted) PetscCall(SetUpInverse(eps));
   /* The ST makes a vector while it sets up Op, and should be rid of it before the basis exists. */
   if (problem->plain) PetscCall(FormMatrices(eps->st));
   PetscCall(PlanSolver(eps));

@@ -33,17 +33,6 @@ static PetscErrorCode ViewCertainty(EPS eps, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewPick(PC pc, PetscViewer viewer)
-{
-  MatSolverType package = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PCFactorGetMatSolverType(pc, &package));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  no linear solver was named, so it picked %s by %s\n",
-                                   ((PetscObject)pc)->type_name, package ? package : MATSOLVERPETSC));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
 {
   const PetscReal offset = PetscRealPart(s->transform.shift - s->problem->shift);
@@ -56,7 +45,7 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
   if (s->problem->unfactored)
     PetscCall(
         PetscViewerASCIIPrintf(viewer, "  no factorization ran: the factor of an earlier solve served\n"));
-  if (s->problem->picked) PetscCall(ViewPick(PluginOf(s->problem->eps)->loan.own, viewer));
+
   if (offset != 0.0)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  the shift was next to an eigenvalue, and was moved by %g for this solve\n",
@@ -105,6 +94,7 @@ PetscErrorCode EPSView_KStepEx(EPS eps, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  method asked for: %s\n", EPSKStepExMethods[options->method]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  factor asked for: %s\n", EPSKStepExFactors[options->factor]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  extrapolation: %s\n", EPSKStepExExtrapolations[rule]));
   if (rule == EPS_KSTEPEX_CONSTANT)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  gamma: %g\n", (double)options->restart.gamma));
@@ -122,6 +112,8 @@ PetscErrorCode EPSView_KStepEx(EPS eps, PetscViewer viewer)
   PetscCall(ViewFlag(viewer, "quiet", options->quiet));
   if (eps->state < EPS_STATE_SOLVED || !driver) PetscFunctionReturn(PETSC_SUCCESS);
   if (driver->name) PetscCall(PetscViewerASCIIPrintf(viewer, "  solved for %s\n", driver->name));
+  if (PluginOf(eps)->factor_text[0])
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  factor: %s\n", PluginOf(eps)->factor_text));
   PetscCall(s->problem ? ViewLastSolve(s, viewer) : ViewCertainty(eps, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -44,14 +44,16 @@ PetscReal BudgetOfSearch(const Solver *s, PetscReal work)
   return PetscMax(SEARCH_SHARE * work, (PetscReal)PetscMin(s->space.window, WideBasisSize(s->goal)));
 }
 
-/* Whether Davidson's bound may give way to a search. */
+/* Whether Davidson's bound may give way to a search. It may in a study, and where random start vectors and a
+ * nearly exact factor see as much as Arnoldi would. */
 static PetscBool BoundIsOptional(const Solver *s)
 {
   const Problem *problem = s->problem;
+  const PetscBool continues = (PetscBool)(problem->recycling && problem->recycling->serves);
+  const PetscBool is_cold = (PetscBool)(s->plan.description.approximate && !problem->eps->nini);
 
-  return (PetscBool)(problem->rough && problem->inverted && problem->recycling &&
-                     problem->recycling->serves && !problem->hermitian && !s->options->verify &&
-                     !IsForced(s->options));
+  return (PetscBool)(problem->rough && problem->inverted && (continues || is_cold) && !problem->hermitian &&
+                     !s->options->verify && !IsForced(s->options));
 }
 
 void BeginCheck(Solver *s)

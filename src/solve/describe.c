@@ -1,6 +1,5 @@
 /* Reads the sizes that the plan goes by off the matrices and the factor. */
 #include "linalg/sparse.h"
-#include "operator/factor.h"
 #include "operator/recycling.h"
 #include "solve/plan.h"
 
@@ -16,35 +15,39 @@ static PetscErrorCode AddEntries(Mat M, double *entries)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The price of a factorization counts only while the ST has yet to make it. */
-static PetscErrorCode DescribeInverse(const Problem *problem, Description *d, double *entries)
+/* The price of a factorization counts only while an exact one has yet to be made. */
+static PetscErrorCode DescribeInverse(const Problem *problem, Description *d)
 {
-  PetscBool direct, cholmod;
-  KSP ksp;
+  const Inverse *inverse = problem->inverse;
+  FactorFacts facts;
 
   PetscFunctionBegin;
-  PetscCall(STGetKSP(problem->eps->st, &ksp));
-  PetscCall(FactorEntries(ksp, entries));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
-  PetscCall(UsesPackage(ksp, MATSOLVERMUMPS, &d->by_mumps));
-  PetscCall(UsesPackage(ksp, MATSOLVERCHOLMOD, &cholmod));
-  d->iterative = (PetscBool)!direct;
-  d->direct = (PetscBool)(direct && problem->determined && !problem->balanced);
-  d->solves_blocks = (PetscBool)(d->direct && (d->by_mumps || cholmod));
+  PetscCall(InverseDescribe(inverse, &facts));
+  d->factor = facts.prices;
+  d->factor_row = facts.row;
+  d->bytes = facts.bytes;
+  d->approximate = (PetscBool)(HasOwnFactor(inverse) && facts.recipe.single);
+  d->iterative = IsIterative(inverse);
+  d->direct = (PetscBool)(!d->iterative && problem->determined && !problem->balanced);
+  d->by_mumps = (PetscBool)(KindOf(&facts.recipe) == FACTOR_BY_MUMPS);
+  d->solves_blocks = (PetscBool)(d->direct && KindOf(&facts.recipe) != FACTOR_BY_COLUMNS);
   d->cold_steps = problem->recycling ? problem->recycling->cold_steps : 0.0;
-  if (problem->unfactored) {
-    d->factor = problem->recycling->factor.prices;
-  } else if (*entries > 0.0) {
-    PetscCall(PriceFactor(ksp, &d->factor));
-    d->factor.factorization = 0.0;
-  }
+  /* An approximate factor converges in equilibrated rows, which would leave those of a penalty a large
+   * residual. */
+  d->may_approximate = (PetscBool)(inverse->analysis.dissected && !inverse->structure.has_penalty);
+  if (inverse->own) d->exact = PricesOfAnalysis(inverse);
+  /* The memory rule goes by the exact LU that an approximate factor spares. */
+  if (d->approximate)
+    d->bytes = inverse->analysis.entries * (facts.recipe.symmetric ? 2 : 1) * sizeof(PetscScalar);
+  if (d->approximate) d->factor.factorization = d->exact.factorization;
+  else if (!problem->unfactored) d->factor.factorization = 0.0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DescribeMatrices(const Problem *problem, Description *d)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)problem->eps);
-  double entries = 0.0, factor = 0.0;
+  double entries = 0.0;
   PetscBool sparse;
   PetscMPIInt ranks;
 
@@ -58,9 +61,10 @@ PetscErrorCode DescribeMatrices(const Problem *problem, Description *d)
   if (problem->stored || sparse) PetscCall(AddEntries(problem->A, &entries));
   if (sparse) d->row = entries / (double)d->order;
   if (problem->stored) PetscCall(AddEntries(problem->B, &entries));
-  if (problem->inverted) PetscCall(DescribeInverse(problem, d, &factor));
+  d->bytes = 0.0;
+  if (problem->inverted) PetscCall(DescribeInverse(problem, d));
   d->pencil_row = entries / (double)d->order;
-  d->factor_row = factor / (double)d->order;
-  d->bytes = (entries * (sizeof(PetscScalar) + sizeof(PetscInt)) + factor * sizeof(PetscScalar)) / ranks;
+
+  d->bytes = (entries * (sizeof(PetscScalar) + sizeof(PetscInt)) + d->bytes) / ranks;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

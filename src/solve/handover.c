@@ -1,20 +1,18 @@
 /* The handover from Davidson, which makes no product with Op, to the steady method, which needs them. It
    keeps the locked pairs, the counts and the iteration limit. */
 #include "method/room.h"
-#include "operator/direct.h"
 #include "operator/recycling.h"
-#include "operator/shift.h"
 #include "solve/solver.h"
 
-/* A kept factor goes first, so that two are never held at once. */
+/* An exact factor replaces one that is approximate, or that of an earlier pencil. */
 static PetscErrorCode FactorizeIfDue(Solver *s)
 {
   Problem *problem = s->problem;
 
   PetscFunctionBegin;
-  if (problem->recycling) PetscCall(ReleaseFactor(&problem->recycling->factor));
+  if (problem->inverted) PetscCall(FactorizeExactly(problem));
   if (!problem->unfactored) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ShiftSetUp(problem, problem->solver_unnamed));
+  problem->unfactored = PETSC_FALSE;
   /* The units were the study's, and can be this pencil's own unless locked vectors are orthonormal in them.
    */
   if (s->space.locked) PetscFunctionReturn(PETSC_SUCCESS);

@@ -32,6 +32,8 @@ enum {
 /* Davidson is tried unless its forecast is this many times Arnoldi's, since it hands over if it proves slow.
  */
 #define DOUBT_FOR_DAVIDSON 2.0
+/* The corrections that a pair usually takes with a nearly exact factor. */
+#define CYCLES_WITH_A_FACTOR 16.0
 
 /* A shell is taken to be like a stencil in three dimensions. */
 static Costs CostsOf(const Description *p)
@@ -120,8 +122,10 @@ static PetscInt AffordableSearchSpace(const Description *p)
 static void SizeDavidson(const Description *p, const Options *options, Dimensions *d)
 {
   const PetscInt narrow = PetscMax(WITNESS_BLOCK + 2, p->nev / 4),
-                 allowed = p->ncv ? p->ncv : AffordableSearchSpace(p);
-  const PetscInt wished = 3 * (p->nev + narrow) + (p->hermitian ? 0 : 2 * WITNESS_KEEP);
+                 allowed = p->ncv && !p->approximate ? p->ncv : AffordableSearchSpace(p);
+  const PetscInt usual = 3 * (p->nev + narrow) + (p->hermitian ? 0 : 2 * WITNESS_KEEP);
+  /* A nearly exact factor builds a Krylov space, which loses more by each restart. */
+  const PetscInt wished = p->approximate ? usual + 2 * WITNESS_KEEP : usual;
 
   d->capacity =
       p->recycles ? RecyclingCapacity(p->nev) : PetscMax(PetscMin(wished, allowed), SmallestSearchSpace(p));
@@ -148,12 +152,32 @@ PetscBool PlansDavidson(const Description *p, const Options *options)
   if (IsForced(options)) return (PetscBool)(options->method == EPS_KSTEPEX_METHOD_DAVIDSON);
   if (p->preconditioned && (!p->hermitian || (!p->extreme && !p->ncv))) return PETSC_TRUE;
   if (options->verify && p->hermitian) return PETSC_FALSE;
-  if (p->recycles) return PETSC_TRUE;
+  if (p->recycles || p->approximate) return PETSC_TRUE;
   if (p->ncv || p->mpd || options->block_size != PETSC_DECIDE ||
       AffordableSearchSpace(p) < SmallestSearchSpace(p))
     return PETSC_FALSE;
   if (p->preconditioned) return (PetscBool)(p->nev > 1);
   return (PetscBool)(p->iterative && p->order >= ORDER_FOR_A_BLOCK && BeatsInnerSolves(p, options));
+}
+
+/* Single precision halves the work of the factorization and of each solve. */
+PetscBool PaysToApproximate(const Description *problem, const Options *options)
+{
+  Description p = *problem;
+  Dimensions d;
+
+  p.approximate = PETSC_TRUE;
+  p.factor = p.exact;
+  if (!PlansDavidson(&p, options)) return PETSC_FALSE;
+  if (IsForced(options)) return (PetscBool)(options->factor == EPS_KSTEPEX_FACTOR_OWN);
+  if (!p.may_approximate) return PETSC_FALSE;
+  Costs costs = CostsOf(&p);
+  const PetscReal exact = CostOfColdSolve(&costs, p.nev);
+
+  SizeDavidson(&p, options, &d);
+  costs.inverse = (Prices){p.exact.call / 2, p.exact.column / 2, p.exact.factorization / 2};
+  costs.iterations = CYCLES_WITH_A_FACTOR;
+  return (PetscBool)(costs.inverse.factorization + CostOfDavidson(&costs, p.nev, &d) < exact);
 }
 
 /* The solver's own basis holds only the start vectors and the candidates, until a handover widens it. */
@@ -164,6 +188,8 @@ static void PlanDavidson(const Description *p, const Options *options, Plan *pla
   plan->first = &DavidsonMethod;
   if (p->preconditioned && !p->hermitian) plan->steady = NULL;
   plan->reason = p->recycles ? "earlier solves have left their vectors" : "the ST has a preconditioner";
+  if (p->approximate && !p->recycles) plan->reason = "an approximate factor is cheaper than an exact one";
+  d->has_factor = (PetscBool)(p->factor_row > 0.0);
   SizeDavidson(p, options, d);
   d->block = 1;
   d->window = d->columns = PetscMax(plan->ncv, MostWanted(p->nev, d->capacity)) + 1;

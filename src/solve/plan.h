@@ -25,8 +25,11 @@ typedef struct {
   double row, factor_row;  /* the mean entries in a row of a sparse A, and of the factor; or 0 */
   double pencil_row;       /* those of A and B together, as far as they are stored */
   Prices factor;           /* of the ST's factor or the kept one; or zeros */
-  PetscReal cold_steps;    /* as in Costs */
-  double bytes;            /* that the matrices and the factor hold on a rank */
+  PetscBool approximate;   /* that factor is only a preconditioner, and ... */
+  Prices exact;            /* ... an exact one of our own would cost this; or zeros */
+  PetscBool may_approximate; /* the matrix is heavy, and suits an approximate factor */
+  PetscReal cold_steps;      /* as in Costs */
+  double bytes;              /* that the matrices and the factor hold on a rank */
 } Description;
 
 typedef struct {
@@ -52,5 +55,8 @@ Plan MakePlan(const Description *problem, const Options *options);
 
 /* Whether the plan is Davidson. It asks nothing of a factor, which may so wait. */
 PetscBool PlansDavidson(const Description *problem, const Options *options);
+
+/* Whether Davidson with an approximate factor would beat Arnoldi with an exact one. */
+PetscBool PaysToApproximate(const Description *problem, const Options *options);
 
 #endif

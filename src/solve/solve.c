@@ -50,14 +50,13 @@ static PetscErrorCode DropRefusedPairs(Solver *s)
 
 enum { KEPT_SCHUR_VECTORS = 6 };
 
-/* A study keeps the factor that has worked, also if that is of a moved shift. It keeps the leading unwanted
-   Schur vectors too, since the values that cross in next are among them. */
+/* A study keeps the leading unwanted Schur vectors, since the values that cross in next are among them. */
 static PetscErrorCode SaveForStudy(Solver *s, Recycling *recycling)
 {
   const PetscInt count = PetscClipInterval(s->space.size - s->goal, 0, KEPT_SCHUR_VECTORS);
 
   PetscFunctionBegin;
-  if (!recycling->factor.matrix) PetscCall(KeepFactor(s->transform.inner.ksp, &recycling->factor));
+
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PushVectors(recycling->neighbours, KEPT_NEIGHBOURS, s->basis.V, count));
   for (PetscInt j = 0; j < count; j++) {

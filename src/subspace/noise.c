@@ -48,7 +48,7 @@ PetscErrorCode MeasureNoise(Space *space, PetscInt j)
   Vec defect;
 
   PetscFunctionBegin;
-  if (space->noise_is_known || problem->rough || (problem->stored && !space->op->transform->inner.ksp))
+  if (space->noise_is_known || problem->rough || (problem->stored && !space->op->transform->inner.solves))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BVCreateVec(space->basis->V, &defect));
   PetscCall(FindDefect(space, j, defect, &size));

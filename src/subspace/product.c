@@ -18,17 +18,14 @@ PetscErrorCode TransformColumn(Transform *transform, Basis *basis, PetscInt from
 static PetscErrorCode SolveTogether(Transform *transform, BV V, BV work, PetscInt from, PetscInt to,
                                     PetscInt width)
 {
-  EPS eps = transform->problem->eps;
   PetscScalar *storage;
-  Mat Op, X, Y = NULL;
+  Mat X, Y = NULL;
 
   PetscFunctionBegin;
   PetscCall(BVGetArray(work, &storage));
   PetscCall(PackColumns(V, from, width, storage, &X));
-  PetscCall(STGetOperator(eps->st, &Op));
-  const PetscErrorCode code = MatMatMult(Op, X, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &Y);
+  const PetscErrorCode code = InverseApplyBlock(transform->problem->inverse, X, &Y);
 
-  PetscCall(STRestoreOperator(eps->st, &Op));
   if (!code) PetscCall(UnpackColumns(Y, V, to));
   PetscCall(MatDestroy(&X));
   PetscCall(MatDestroy(&Y));
@@ -39,7 +36,7 @@ static PetscErrorCode SolveTogether(Transform *transform, BV V, BV work, PetscIn
 
 PetscErrorCode TransformBlock(Transform *transform, Basis *basis, PetscInt from, PetscInt to, PetscInt width)
 {
-  const PetscBool together = (PetscBool)(transform->inner.ksp && transform->state == SHIFT_WORKS &&
+  const PetscBool together = (PetscBool)(transform->inner.solves && transform->state == SHIFT_WORKS &&
                                          transform->inner.accuracy == 0.0 && !transform->problem->balanced);
 
   PetscFunctionBegin;

@@ -21,15 +21,30 @@ static PetscErrorCode EPSSetUp_KStepEx(EPS eps)
   plugin->driver = driver;
   PetscCall(AnswerForPeer(eps));
   PetscCall(ClassifyProblem(eps, &plugin->options, &plugin->problem));
-  PetscCall(WithLoan(&plugin->loan, eps, PETSC_FALSE, driver->set_up));
+  if (driver == &SequenceDriver) PetscCall(EnterStudy(eps));
+  PetscCall(WithInverse(eps, driver->set_up));
   if (eps->max_it == COMPAT_UNSET) plugin->defaults.max_it = eps->max_it = LIMIT_FOR_AN_INTERVAL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Another EPS of the same study may have been set up since this one. */
+static PetscErrorCode SolveByDriver(EPS eps)
+{
+  const Plugin *plugin = PluginOf(eps);
+
+  PetscFunctionBegin;
+  if (plugin->problem.recycling && plugin->problem.inverted) PetscCall(ChooseInverse(eps, PETSC_FALSE));
+  if (plugin->null_space && plugin->problem.inverted)
+    PetscCall(MatSetNullSpace(eps->st->P, plugin->null_space));
+  PetscCall(plugin->driver->solve(eps));
+  PetscCall(NoteFactor(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode RunDriver(EPS eps)
 {
   PetscFunctionBegin;
-  PetscCall(WithLoan(&PluginOf(eps)->loan, eps, PETSC_TRUE, PluginOf(eps)->driver->solve));
+  PetscCall(WithInverse(eps, SolveByDriver));
   PetscCall(RemoveWeights(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

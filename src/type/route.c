@@ -13,6 +13,32 @@ static PetscErrorCode SuitsChild(EPS eps, PetscBool *suits)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could)
+{
+  PetscBool stored, real = PETSC_TRUE;
+  ProgramSolver solver;
+  KSP ksp;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(STGetKSP(eps->st, &ksp));
+  PetscCall(DescribeSolver(eps->st, ksp, &solver));
+  PetscCall(FindWorkingPC(ksp, &pc));
+  const PetscBool has_say =
+      (PetscBool)(PluginOf(eps)->options.factor != EPS_KSTEPEX_FACTOR_OWN && ((PetscObject)pc)->type_name);
+  const PetscBool counts =
+      (PetscBool)(IsPackage(&solver.recipe, MATSOLVERPETSC) || IsPackage(&solver.recipe, MATSOLVERMUMPS));
+
+  PetscCall(IsSparse(eps->st->A[0], &stored));
+  /* Neither package has a Cholesky factorization for complex entries. */
+  for (PetscInt i = 0; PetscDefined(USE_COMPLEX) && stored && real && i < eps->st->nmat; i++)
+    PetscCall(HasRealEntries(eps->st->A[i], &real));
+  *could = (PetscBool)((!has_say || (solver.factorizes && counts && solver.follows)) && stored && real &&
+                       eps->st->matmode == ST_MATMODE_COPY);
+  *gives = (PetscBool)(*could && solver.recipe.symmetric);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ChooseForInterval(EPS eps, const Driver **driver, const char **foreign)
 {
   PetscBool suits, inverted, gives, could = PETSC_FALSE;
@@ -58,6 +84,7 @@ PetscErrorCode ChooseDriver(EPS eps, const Driver **driver, const char **foreign
 static PetscErrorCode GiveSlicingItsFactorization(EPS eps)
 {
   PetscBool inverted, is_lu;
+  PetscMPIInt ranks;
   KSP ksp;
   PC pc;
 
@@ -67,7 +94,11 @@ static PetscErrorCode GiveSlicingItsFactorization(EPS eps)
   PetscCall(EPSKrylovSchurGetKSP(eps, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLU, &is_lu));
-  if (is_lu) PetscCall(SetDirectSolver(ksp, PCCHOLESKY, NULL));
+  if (!is_lu) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
+  if (ranks > 1) PetscCall(PCSetType(pc, PCREDUNDANT));
+  PetscCall(FindWorkingPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCCHOLESKY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

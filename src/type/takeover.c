@@ -35,19 +35,21 @@ static PetscErrorCode ServesLinearization(EPS eps, PetscBool *serves)
 static PetscErrorCode MayCount(EPS eps, PetscBool *counts)
 {
   MatSolverType package = NULL;
-  PetscBool could, unnamed;
+  ProgramSolver parents, child;
+  PetscBool could;
   KSP childs;
   PC pc;
 
   PetscFunctionBegin;
   PetscCall(GivesInertia(eps, counts, &could));
   if (!*counts || !PluginOf(eps)->problem.solver_unnamed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SolverIsStillDefault(eps->st, eps->st->ksp, &unnamed));
+  PetscCall(DescribeSolver(eps->st, eps->st->ksp, &parents));
   PetscCall(EPSKrylovSchurGetKSP(eps, &childs));
   PetscCall(KSPGetPC(childs, &pc));
   PetscCall(PCFactorGetMatSolverType(pc, &package));
-  if (unnamed) PetscCall(SolverIsStillDefault(eps->st, childs, counts));
-  else if (package) PetscCall(UsesPackage(eps->st->ksp, package, counts));
+  PetscCall(DescribeSolver(eps->st, childs, &child));
+  if (parents.is_default) *counts = child.is_default;
+  else if (package) *counts = IsPackage(&parents.recipe, package);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,13 +3,15 @@
 #define KSTEPEX_TYPE_H
 
 #include "driver/driver.h"
-#include "operator/package.h"
 
 /* kstepex.c. It leaves eps->data alone, so that Krylov-Schur's can live in the same EPS. */
 PetscErrorCode EPSCreate_KStepEx(EPS eps);
 
 /* route.c: the driver for this problem; or NULL, and what only Krylov-Schur supports in it */
 PetscErrorCode ChooseDriver(EPS eps, const Driver **driver, const char **foreign);
+
+/* Whether the ST's solver gives inertia, and whether it would if its LU became a Cholesky. */
+PetscErrorCode GivesInertia(EPS eps, PetscBool *gives, PetscBool *could);
 
 /* The EPS becomes a krylovschur that is set up, and our data is gone. */
 PetscErrorCode FallBack(EPS eps, const char *foreign);

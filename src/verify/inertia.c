@@ -1,5 +1,4 @@
 #include "verify/inertia.h"
-#include "operator/factor.h"
 
 /* A factorization with no pivoting miscounts an eigenvalue that lies nearer to its shift than about this
    share of the interval. */
@@ -33,17 +32,15 @@ PetscErrorCode CountMissing(const Ritz *ritz, PetscInt goal, PetscInt *missing)
   const Transform *transform = ritz->space->op->transform;
   const PetscReal target = PetscRealPart(problem->eps->target);
   PetscInt worst, below_start = 0, below_end = NO_INERTIA;
-  ST st = problem->eps->st;
+  Inverse *inverse = problem->inverse;
   PetscBool can;
-  KSP ksp;
 
   PetscFunctionBegin;
   *missing = NO_COUNT;
   if (!problem->hermitian || !problem->inverted || problem->end != END_BOTH || !problem->determined ||
       !transform->movable)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(STGetKSP(st, &ksp));
-  PetscCall(CanCount(ksp, &can));
+  PetscCall(InverseCanCount(inverse, &can));
   if (!can) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindCutoff(ritz, goal, &worst));
   const PetscReal radius = ChooseRadius(ritz, worst);
@@ -52,16 +49,16 @@ PetscErrorCode CountMissing(const Ritz *ritz, PetscInt goal, PetscInt *missing)
     *missing = 0;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(ShiftSet(st, target + radius));
-  PetscCall(FactorInertia(ksp, &below_end));
+  PetscCall(InverseSetShift(inverse, target + radius));
+  PetscCall(InverseInertia(inverse, &below_end));
   PetscInt inside = 0;
 
   for (PetscInt j = 0; j < ritz->space->locked; j++) inside += DistanceToTarget(ritz, j) < radius;
   if (below_end > inside) {
-    PetscCall(ShiftSet(st, target - radius));
-    PetscCall(FactorInertia(ksp, &below_start));
+    PetscCall(InverseSetShift(inverse, target - radius));
+    PetscCall(InverseInertia(inverse, &below_start));
   }
-  PetscCall(ShiftSet(st, transform->shift));
+  PetscCall(InverseSetShift(inverse, transform->shift));
   if (below_start == NO_INERTIA || below_end == NO_INERTIA) PetscFunctionReturn(PETSC_SUCCESS);
   *missing = PetscMax(below_end - below_start - inside, NO_COUNT);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -189,10 +189,10 @@ typedef struct {
 
 static PetscErrorCode ReadLog(Counts *counts)
 {
-  static const char *const names[] = {"STApply", "MatLUFactorNum", "MatCholFctrNum"};
+  static const char *const names[] = {"STApply", "MatLUFactorNum", "MatCholFctrNum", "MatLUFactor"};
 
   *counts = (Counts){0};
-  for (int i = 0; i < 3; i++) {
+  for (int i = 0; i < 4; i++) {
     PetscEventPerfInfo info;
     PetscLogEvent event;
 

@@ -426,6 +426,73 @@ TEST(guest_hands_a_factor_to_one_rank)
 }
 #endif
 
+#if defined(PETSC_HAVE_MUMPS) && !defined(PETSC_USE_COMPLEX)
+/* The first two steps ask one rank alone for the factor, and the others ask it for the inertia. */
+TEST(guest_gives_the_inertia_where_its_own_factor_has_served)
+{
+  static const char *const ways[] = {"-eps_kstepex_factor own -eps_kstepex_method davidson",
+                                     "-eps_kstepex_sequence -eps_kstepex_method davidson"};
+  const PetscReal target = 0.31;
+  PetscMPIInt rank;
+
+  PetscCallMPI(MPI_Comm_rank(WORLD, &rank));
+  PetscCall(PetscOptionsSetValue(NULL, "-st_mat_mumps_icntl_13", "1"));
+  for (int way = 0; way < LENGTH(ways); way++) {
+    PetscCall(DestroyCase(c));
+    for (int step = 0; step < 5; step++) {
+      PetscInt negative, expected = 0;
+      Mat factor;
+      Handles h;
+
+      PetscCall(MatDestroy(&c->A));
+      PetscCall(Tridiagonal(60, -1.0, 2.0 - 0.06 * step, -1.0, &c->A));
+      if (step > 2) PetscCall(EPSSetOperators(c->eps, c->A, NULL));
+      else PetscCall(NewSolver(c));
+      PetscCall(Configure(c,
+                          "-eps_hermitian -eps_nev 2 -st_type sinvert -st_pc_type cholesky "
+                          "-st_pc_factor_mat_solver_type mumps  -eps_target %g %s",
+                          (double)target, ways[way]));
+      PetscCall(EPSSolve(c->eps));
+      PetscCall(ExpectDenseValues(c));
+      PetscCall(ExpectInView(c, "factor: its own"));
+      PetscCall(GetHandles(c, &h));
+      if (step >= 2 || !rank) PetscCall(PCFactorGetMatrix(h.pc, &factor));
+      if (step < 2 && !rank) PetscCall(MatMumpsGetInfog(factor, 22, &negative));
+      if (step < 2) continue;
+      for (PetscInt i = 1; i <= 60; i++) expected += LaplacianValue(60, i) - 0.06 * step < target;
+      PetscCall(MatGetInertia(factor, &negative, NULL, NULL));
+      EXPECT(negative == expected, "The inertia is %d at step %d, and not %d", (int)negative, step,
+             (int)expected);
+      PetscCall(ExpectSolvesWithShift(c, &h, target));
+    }
+  }
+  PetscCall(PetscOptionsClearValue(NULL, "-st_mat_mumps_icntl_13"));
+  return EPSKStepExEndSequences();
+}
+#endif
+
+TEST(guest_skips_a_declared_null_space_under_the_takeover)
+{
+  const PetscInt n = 41;
+  const PetscReal fiedler = 1 - PetscCosReal(2 * PETSC_PI / (PetscReal)n);
+  MatNullSpace constants, later;
+
+  PetscCall(CycleLaplacian(n, &c->A));
+  PetscCall(MatNullSpaceCreate(WORLD, PETSC_TRUE, 0, NULL, &constants));
+  PetscCall(MatSetNullSpace(c->A, constants));
+  PetscCall(NewSolver(c));
+  PetscCall(EPSKStepExTakeOver());
+  PetscCall(EPSSetType(c->eps, EPSKRYLOVSCHUR));
+  PetscCall(EPSKStepExEndTakeOver());
+  PetscCall(Configure(
+      c, "-eps_hermitian -eps_nev 2 -st_type sinvert -eps_target 0 -st_ksp_type cg -st_pc_type jacobi"));
+  PetscCall(EPSSolve(c->eps));
+  PetscCall(MatGetNullSpace(c->A, &later));
+  EXPECT(later == constants, "The matrix has another null space");
+  PetscCall(MatNullSpaceDestroy(&constants));
+  return ExpectValues(c, 2, (PetscReal[]){fiedler, fiedler});
+}
+
 /* Krylov-Schur's own function would make a child of our type, and write to it as to one of its own. */
 TEST(guest_gives_the_ksp_of_an_interval_after_another_solve)
 {
@@ -547,10 +614,14 @@ static PetscErrorCode SetWanted(Case *c, Program *p)
   PetscCall(
       EPSSetProblemType(c->eps, p->hermitian ? (c->B ? EPS_GHEP : EPS_HEP) : (c->B ? EPS_GNHEP : EPS_NHEP)));
   PetscCall(EPSSetWhichEigenpairs(c->eps, p->interval ? EPS_ALL : EPS_TARGET_MAGNITUDE));
+  PetscCall(EPSKStepExSetMethod(c->eps, EPS_KSTEPEX_METHOD_AUTO));
   if (p->interval) return EPSSetInterval(c->eps, -0.113 + 0.2 * Draw(p, 3), 0.617 + 0.2 * Draw(p, 3));
   if (Draw(p, 2)) PetscCall(EPSSetTarget(c->eps, p->target = 0.2371 * Draw(p, 3)));
   PetscCall(EPSKStepExSetVerify(c->eps, (PetscBool)Draw(p, 2)));
   PetscCall(EPSKStepExSetBlockSize(c->eps, Draw(p, 3) ? PETSC_DECIDE : 2));
+  PetscCall(EPSKStepExSetFactor(c->eps, (EPSKStepExFactor)Draw(p, 3)));
+  PetscCall(EPSKStepExSetMethod(c->eps, Draw(p, 3) || p->singular ? EPS_KSTEPEX_METHOD_AUTO
+                                                                  : EPS_KSTEPEX_METHOD_DAVIDSON));
   return EPSSetDimensions(c->eps, 1 + Draw(p, 4), PETSC_DEFAULT, PETSC_DEFAULT);
 }
 

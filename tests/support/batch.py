@@ -124,6 +124,7 @@ class Answer:
     certainty: str = ""
     factorizations: int = 0
     cycles: dict[str, int] = field(default_factory=dict)  # of each method that ran, under -eps_view
+    factor: str = ""  # the one that ran, likewise
     predecessors: list[int] = field(default_factory=list)
     values: np.ndarray = field(default_factory=lambda: np.zeros(0))
     estimates: np.ndarray = field(default_factory=lambda: np.zeros(0))
@@ -153,6 +154,7 @@ def write_vectors(path, columns):
 def read_answer(view, line, order, stream):
     fields = json.loads(line)
     fields["cycles"] = {name: int(n) for name, n in re.findall(r"restart that ran: (.*), (\d+) cycles", view)}
+    fields["factor"] = "".join(re.findall(r"^ *factor: (.*)", view, re.M))
     pairs = np.array(fields.pop("pairs", []), dtype=float).reshape(-1, 3)
     sides = 1 + fields.pop("two_sided", 0)
     parts = np.fromfile(stream, count=2 * order * len(pairs) * sides)

@@ -4,24 +4,19 @@
    the same way. */
 #include "method/cycle.h"
 #include "method/davidson/state.h"
-#include "operator/direct.h"
 
-/* Finds the factor to correct with, if the ST has one. Sets *obstacle to why another method must solve. */
-static PetscErrorCode FindRoughInverse(State *state, const Problem *problem, const char **obstacle)
+/* Why another method must solve; or NULL. */
+static PetscErrorCode FindObstacle(const Problem *problem, const char **obstacle)
 {
-  KSP ksp;
-  PC pc;
+  Inverse *inverse = problem->inverse;
+  PetscBool failed = PETSC_FALSE;
 
   PetscFunctionBegin;
-  state->factor = problem->recycling ? &problem->recycling->factor : &state->own_factor;
   if (problem->own_inner_product && (problem->inverted || problem->hermitian))
     *obstacle = "the BV has an inner product of its own";
   if (*obstacle || !problem->inverted) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!state->factor->matrix) PetscCall(KeepFactor(problem->eps->st->ksp, state->factor));
-  PetscCall(DropFailedFactor(PetscObjectComm((PetscObject)problem->eps), state->factor));
-  PetscCall(FindDirectSolver(problem->eps->st->ksp, &ksp, &pc));
-  if (!state->factor->matrix && (problem->unfactored || FactorDataOf(pc)))
-    *obstacle = "it has no sound factor";
+  if (!inverse->own) PetscCall(InverseFactorize(inverse, &failed));
+  if (inverse->own ? !HasOwnFactor(inverse) : failed) *obstacle = "it has no sound factor";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -33,7 +28,7 @@ static PetscErrorCode Begin(void *context, const Task *task, Proposal *proposal)
   Coefficients *sets[] = {&state->previous, &state->witness.anchor, &state->kept};
 
   PetscFunctionBegin;
-  PetscCall(FindRoughInverse(state, problem, &proposal->gives_way));
+  PetscCall(FindObstacle(problem, &proposal->gives_way));
   if (proposal->gives_way) PetscFunctionReturn(PETSC_SUCCESS);
   state->most_wanted = MostWanted(task->goal, capacity);
   PetscCall(SearchSpaceBegin(&state->space, problem, task->space->basis, capacity,
@@ -60,7 +55,7 @@ static PetscErrorCode Free(void *context)
   PetscCall(PairsFree(&state->pairs));
   PetscCall(ExtractionFree(&state->extraction));
   PetscCall(SearchSpaceFree(&state->space));
-  PetscCall(ReleaseFactor(&state->own_factor));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

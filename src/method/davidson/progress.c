@@ -29,7 +29,7 @@ void Charge(State *state, const Task *task, PetscReal cost, PetscInt products, P
 PetscErrorCode NotePrice(State *state, const Task *task, PetscLogDouble operations)
 {
   PetscFunctionBegin;
-  if (state->progress.knows_price || state->factor->matrix) PetscFunctionReturn(PETSC_SUCCESS);
+  if (state->progress.knows_price || task->dimensions->has_factor) PetscFunctionReturn(PETSC_SUCCESS);
   state->progress.knows_price = PETSC_TRUE;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &operations, 1, MPI_DOUBLE, MPI_MAX,
                              PetscObjectComm((PetscObject)state->space.basis.V)));
@@ -55,19 +55,26 @@ static const char *CompareWithArnoldi(const Progress *progress, const Task *task
 }
 
 /* A weak preconditioner slows Arnoldi's inner solves as much as Davidson. So before Davidson gives way to an
-   iterative solver, one such solve shows what the others would cost. */
+   iterative solver, one such solve shows what the others would cost. One that fails counts tenfold. */
 static PetscErrorCode PriceInnerSolve(State *state, const Task *task)
 {
-  Vec x;
+  ST st = state->space.problem->eps->st;
+  KSPConvergedReason reason;
+  PetscInt count;
+  Vec x, y;
 
   PetscFunctionBegin;
   state->progress.knows_iterations = PETSC_TRUE;
   PetscCall(BVCreateVec(state->space.basis.V, &x));
+  PetscCall(VecDuplicate(x, &y));
+  PetscCall(VecZeroEntries(y));
   PetscCall(DrawVector(&task->space->basis->stream, x));
-  const PetscErrorCode code = MeasureIterations(state->space.problem, x, &task->costs->iterations);
-
+  TOLERATING_FAILURE(st->ksp, STApply(st, x, y));
   PetscCall(VecDestroy(&x));
-  PetscCall(code);
+  PetscCall(VecDestroy(&y));
+  PetscCall(KSPGetIterationNumber(st->ksp, &count));
+  PetscCall(KSPGetConvergedReason(st->ksp, &reason));
+  task->costs->iterations = (PetscReal)(count + 1) * (reason < 0 ? 10 : 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

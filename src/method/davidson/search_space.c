@@ -1,7 +1,7 @@
 #include "method/davidson/search_space.h"
 #include "subspace/orthonormalize.h"
 
-/* Nothing here needs V to be orthonormal to more than a thousand rounding units, so one pass often does. */
+/* Nothing here needs V to be orthonormal to more than a thousand rounding units. */
 #define CLEAN_SHARE 1e-3
 /* The images whose dots are summed at once. Their Gram matrix is Hermitian, so this halves the work. */
 enum { IMAGES_AT_ONCE = 24 };
@@ -240,8 +240,8 @@ static PetscErrorCode NormalizeCorrection(BV V, PetscInt j, PetscBool *finite)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FormCorrections(SearchSpace *space, const KeptFactor *factor, PetscInt count,
-                               PetscLogDouble *operations, PetscBool *finite)
+PetscErrorCode FormCorrections(SearchSpace *space, PetscInt count, PetscLogDouble *operations,
+                               PetscBool *finite)
 {
   BV V = space->basis.V;
   PetscLogDouble before;
@@ -249,7 +249,7 @@ PetscErrorCode FormCorrections(SearchSpace *space, const KeptFactor *factor, Pet
   PetscFunctionBegin;
   PetscCall(ScaleColumns(V, FirstSpare(space), count, VecPointwiseDivide, space->scaling.rows));
   PetscCall(PetscGetFlops(&before));
-  PetscCall(ApplyRoughInverse(space->problem, factor, V, FirstSpare(space), space->size, count));
+  PetscCall(InversePrecondition(space->problem->inverse, V, FirstSpare(space), space->size, count));
   PetscCall(PetscGetFlops(operations));
   *operations -= before;
   *finite = PETSC_TRUE;

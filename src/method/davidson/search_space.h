@@ -72,8 +72,8 @@ PetscErrorCode SearchSpaceFree(SearchSpace *space);
 PetscErrorCode TakeInVectors(SearchSpace *space, BV source, PetscInt count);
 /* Puts K^-1 times the first `count` spare columns in the columns of V after the space. It gives the
    operations that K has logged on this rank, and says whether the results are finite. */
-PetscErrorCode FormCorrections(SearchSpace *space, const KeptFactor *factor, PetscInt count,
-                               PetscLogDouble *operations, PetscBool *finite);
+PetscErrorCode FormCorrections(SearchSpace *space, PetscInt count, PetscLogDouble *operations,
+                               PetscBool *finite);
 /* Takes in the `count` columns of V after the space, which are in the user's units. */
 PetscErrorCode Extend(SearchSpace *space, PetscInt count);
 /* V becomes V C, for `count` orthonormal columns C. */

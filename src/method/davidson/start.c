@@ -11,7 +11,7 @@ PetscErrorCode AddCorrections(State *state, const Task *task, PetscInt count, Pr
   PetscBool finite;
 
   PetscFunctionBegin;
-  PetscCall(FormCorrections(space, state->factor, count, &operations, &finite));
+  PetscCall(FormCorrections(space, count, &operations, &finite));
   PetscCheck(finite || problem->inverted, PetscObjectComm((PetscObject)problem->eps), PETSC_ERR_FP,
              "The preconditioner gave NaN or Inf. A factorization does at a zero pivot: keep the target off "
              "the eigenvalues, and scale very small entries up");

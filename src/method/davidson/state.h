@@ -46,7 +46,7 @@ typedef struct {
   Pairs pairs;
   Witness witness;
   Progress progress;
-  KeptFactor *factor, own_factor;
+
   PetscInt most_wanted, cycles;
   Coefficients previous; /* the Schur vectors that the last cycle corrected */
   Coefficients kept;     /* scratch */

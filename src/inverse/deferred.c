@@ -1,0 +1,231 @@
+/* After a solve, a program expects its PC to have a factor, and may ask that factor for the inertia. Where a
+   factor of ours has served, this file computes the program's at that moment, and not before. KSPSolve()
+   needs no help.
+
+   On one rank, PCFactorGetMatrix() factorizes. On several it must not, since it is not collective. There, and
+   wherever the program may have a handle already, the factor is a placeholder whose collective operations
+   factorize first. */
+#include "inverse/program.h"
+#include <petsc/private/matimpl.h>
+#include <petsc/private/pcimpl.h>
+
+#define DEFERRAL "kstepex_deferral"
+
+typedef void (*Operation)(void);
+enum { OPERATIONS = 5, STATISTICS = 4 };
+static const char *const statistic_names[STATISTICS] = {"MatMumpsGetInfo_C", "MatMumpsGetInfog_C",
+                                                        "MatMumpsGetRinfo_C", "MatMumpsGetRinfog_C"};
+static const MatOperation names[OPERATIONS] = {MATOP_GET_INERTIA, MATOP_SOLVE, MATOP_SOLVE_TRANSPOSE,
+                                               MATOP_MAT_SOLVE, MATOP_GETINFO};
+
+typedef struct {
+  PC pc; /* which owns the factor, and so is not counted as a reference */
+  PetscBool is_placeholder;
+  Operation originals[OPERATIONS], statistics[STATISTICS];
+} Deferral;
+
+/* PETSc's own, which is the same for every factorization. */
+static PetscErrorCode (*get_factor)(PC, Mat *);
+
+/* The program has not asked for a solve, so a singular matrix is no error. */
+static PetscErrorCode FactorizeAndGet(PC pc, Mat *factor)
+{
+  const PetscBool strict = pc->erroriffailure;
+
+  PetscFunctionBegin;
+  PetscCall(EndDeferral(pc));
+  PetscCall(PCSetErrorIfFailure(pc, PETSC_FALSE));
+  const PetscErrorCode code = pc->pmat ? PCSetUp(pc) : PETSC_SUCCESS;
+
+  PetscCall(PCSetErrorIfFailure(pc, strict));
+  PetscCall(code);
+  PetscCall(PCFactorGetMatrix(pc, factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EndDeferral(PC pc)
+{
+  if (pc->ops->getfactoredmatrix == FactorizeAndGet) pc->ops->getfactoredmatrix = get_factor;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode FindDeferral(Mat factor, Deferral **deferral)
+{
+  PetscObject container;
+
+  PetscFunctionBegin;
+  *deferral = NULL;
+  PetscCall(PetscObjectQuery((PetscObject)factor, DEFERRAL, &container));
+  if (container) PetscCall(PetscContainerGetPointer((PetscContainer)container, (void **)deferral));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode IsPlaceholder(Mat factor, PetscBool *is)
+{
+  Deferral *deferral;
+
+  PetscFunctionBegin;
+  PetscCall(FindDeferral(factor, &deferral));
+  *is = (PetscBool)(deferral && deferral->is_placeholder);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Resume(Mat *factor);
+
+static PetscErrorCode GetInertia(Mat factor, PetscInt *negative, PetscInt *zero, PetscInt *positive)
+{
+  PetscFunctionBegin;
+  PetscCall(Resume(&factor));
+  PetscCall(MatGetInertia(factor, negative, zero, positive));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveVector(Mat factor, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(Resume(&factor));
+  PetscCall(MatSolve(factor, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveTransposed(Mat factor, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(Resume(&factor));
+  PetscCall(MatSolveTranspose(factor, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveBlock(Mat factor, Mat B, Mat X)
+{
+  PetscFunctionBegin;
+  PetscCall(Resume(&factor));
+  PetscCall(MatMatSolve(factor, B, X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* KSPView() asks for this, and must not factorize. */
+static PetscErrorCode GetInfo(Mat factor, MatInfoType scope, MatInfo *info)
+{
+  Deferral *deferral;
+
+  PetscFunctionBegin;
+  PetscCall(FindDeferral(factor, &deferral));
+  PetscErrorCode (*original)(Mat, MatInfoType, MatInfo *) =
+      (PetscErrorCode(*)(Mat, MatInfoType, MatInfo *))deferral->originals[OPERATIONS - 1];
+
+  *info = (MatInfo){0};
+  if (deferral->pc->setupcalled && original) PetscCall(original(factor, scope, info));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* MUMPS's statistics are not collective, so on several ranks they stay 0 until the program has had its PC set
+ * up. */
+static PetscErrorCode GetStatistic(int which, Mat factor, PetscInt index, void *value, size_t bytes)
+{
+  Deferral *deferral;
+  PetscMPIInt ranks;
+
+  PetscFunctionBegin;
+  PetscCall(FindDeferral(factor, &deferral));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)factor), &ranks));
+  if (ranks == 1) PetscCall(Resume(&factor));
+  PetscCall(PetscMemzero(value, bytes));
+  if (deferral->pc->setupcalled)
+    PetscCall(((PetscErrorCode(*)(Mat, PetscInt, void *))deferral->statistics[which])(factor, index, value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define STATISTIC(name, which, Type)                                                                         \
+  static PetscErrorCode name(Mat factor, PetscInt index, Type value[])                                       \
+  {                                                                                                          \
+    return GetStatistic(which, factor, index, value, sizeof(*value));                                        \
+  }
+STATISTIC(LocalInteger, 0, PetscInt)
+STATISTIC(GlobalInteger, 1, PetscInt)
+STATISTIC(LocalReal, 2, PetscReal)
+STATISTIC(GlobalReal, 3, PetscReal)
+
+static const Operation deferred_statistics[STATISTICS] = {(Operation)LocalInteger, (Operation)GlobalInteger,
+                                                          (Operation)LocalReal, (Operation)GlobalReal};
+static const Operation deferred[OPERATIONS] = {(Operation)GetInertia, (Operation)SolveVector,
+                                               (Operation)SolveTransposed, (Operation)SolveBlock,
+                                               (Operation)GetInfo};
+
+/* Gives the factor its own operations back, and computes it. If the pattern has changed, the PC makes a new
+ * one, and the old one must survive the call that is under way. */
+static PetscErrorCode Resume(Mat *factor)
+{
+  Deferral *deferral;
+  Operation present;
+
+  PetscFunctionBegin;
+  PetscCall(FindDeferral(*factor, &deferral));
+  for (int i = 0; i < OPERATIONS; i++) {
+    PetscCall(MatGetOperation(*factor, names[i], &present));
+    if (present == deferred[i]) PetscCall(MatSetOperation(*factor, names[i], deferral->originals[i]));
+  }
+  PetscCall(PetscObjectCompose((PetscObject)deferral->pc, DEFERRAL, (PetscObject)*factor));
+  PetscCall(FactorizeAndGet(deferral->pc, factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DeferOperations(PC pc, Mat factor, PetscBool is_placeholder)
+{
+  PetscContainer container;
+  Deferral *deferral;
+  Operation present;
+
+  PetscFunctionBegin;
+  PetscCall(FindDeferral(factor, &deferral));
+  if (!deferral) {
+    PetscCall(PetscNew(&deferral));
+    *deferral = (Deferral){pc, is_placeholder, {NULL}, {NULL}};
+    PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+    PetscCall(PetscContainerSetPointer(container, deferral));
+    PetscCall(CompatContainerSetDestroy(container, CompatFreeContext));
+    PetscCall(PetscObjectCompose((PetscObject)factor, DEFERRAL, (PetscObject)container));
+    PetscCall(PetscContainerDestroy(&container));
+    for (int i = 0; i < STATISTICS; i++) {
+      PetscCall(PetscObjectQueryFunction((PetscObject)factor, statistic_names[i], &deferral->statistics[i]));
+      if (deferral->statistics[i])
+        PetscCall(
+            PetscObjectComposeFunction((PetscObject)factor, statistic_names[i], deferred_statistics[i]));
+    }
+  }
+  for (int i = 0; i < OPERATIONS; i++) {
+    PetscCall(MatGetOperation(factor, names[i], &present));
+    if (present != deferred[i]) deferral->originals[i] = present;
+    PetscCall(MatSetOperation(factor, names[i], deferred[i]));
+  }
+  if (factor->factortype == MAT_FACTOR_CHOLESKY)
+    factor->assembled = PETSC_TRUE; /* MatGetInertia() asks for this first */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DeferFactorization(KSP ksp)
+{
+  PetscBool factorizes, unavailable;
+  PetscMPIInt ranks;
+  Mat factor;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factorizes, PCLU, PCCHOLESKY, ""));
+  if (!factorizes) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
+  PetscCall(FindProgramsFactor(ksp, &factor));
+  const PetscBool is_placeholder = (PetscBool)(!factor && ranks > 1);
+
+  PetscCall(MatSetOptionsPrefixFactor(pc->pmat, ((PetscObject)pc)->prefix));
+  if (is_placeholder) {
+    CATCH_ERROR(unavailable, PCFactorSetUpMatSolverType(pc));
+    if (!unavailable) PetscCall(FindProgramsFactor(ksp, &factor));
+  }
+  if (factor) PetscCall(DeferOperations(pc, factor, is_placeholder));
+  if (ranks > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  get_factor = pc->ops->getfactoredmatrix;
+  pc->ops->getfactoredmatrix = FactorizeAndGet;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
