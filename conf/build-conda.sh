@@ -15,10 +15,11 @@ esac
 mkdir -p "$(dirname "$folder")"
 exec {lock}>"$(dirname "$folder")/conda.lock"
 flock "$lock"
-[ "$folder/complete" -nt "$0" ] && exit 0
+cmp -s "$folder/complete" "$0" && exit 0
 
 echo "Making a conda-forge environment in $folder"
 rm -rf "$folder"
 micromamba create --yes --quiet --prefix "$folder" --override-channels --channel conda-forge "${packages[@]}" \
   slepc4py 'libblas=*=*openblas' scipy make pkg-config zlib c-compiler
-touch "$folder/complete"
+# A change of this recipe makes it anew.
+cp "$0" "$folder/complete"
