@@ -4,7 +4,7 @@ import json
 import re
 import sys
 
-from bench.cases import COLD, OURS, all_cases
+from bench.cases import BEST, COLD, OURS, all_cases
 from bench.kernel import measure_kernel
 from bench.measure import MOST_RUNS, measure
 from bench.plot import plot_speedups
@@ -39,7 +39,10 @@ def main() -> int:
         )
     cases = [case for case in cases if case.available]
     if arguments.one_peer or arguments.quick:
-        cases = [dataclasses.replace(case, peers=case.peers[: 1 + (COLD in case.peers)]) for case in cases]
+        cases = [
+            dataclasses.replace(case, peers=case.peers[: 1 + bool({COLD, BEST} & {*case.peers})])
+            for case in cases
+        ]
     if not cases:
         parser.error("no case is left")
 

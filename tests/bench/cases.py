@@ -8,9 +8,12 @@ from support.batch import number
 from support.build import slepc_release
 
 OURS, DEFAULT, PRIMME, UNCHECKED = "kstepex", "krylovschur", "PRIMME", "kstepex, no check"
-COLD = "kstepex, cold"
+COLD, BEST = "kstepex, cold", "ks, Cholesky"
 STEPS = 20
 CLASSES = (
+    HEAVY := "3D solids, cavities, flows and resonators of 75,000 to 150,000 rows",
+    HUGE := "3D solids of 200,000 rows and more",
+    PLANE := "2D meshes, shells and networks",
     WAKES := "FEniCSx: stability studies of a wake",
     ASSEMBLED := "FEniCSx: solids, cavities and flows, by MUMPS",
     INEXACT := "FEniCSx: solids, by multigrid or a single-precision factor",
@@ -48,6 +51,7 @@ SETTINGS = {
     "CG": "-st_ksp_type cg -st_pc_type gamg",
     "low rank": "-st_ksp_type gmres -st_pc_type cholesky -st_pc_factor_mat_solver_type mumps"
     " -st_mat_mumps_icntl_35 2 -st_mat_mumps_cntl_7 1e-3",
+    "MUMPS": "-st_pc_type lu -st_pc_factor_mat_solver_type mumps -st_mat_mumps_icntl_14 100",
     "rigid modes": "-st_ksp_type cg -st_pc_type gamg",
     "single": "-st_pc_type cholesky -st_pc_factor_mat_solver_type mumps",
     "gamg": "-st_type precond -st_pc_type gamg",
@@ -85,6 +89,11 @@ class Case:
     last_target: complex | None = None
     steps: int = STEPS
     declared_hermitian: bool = False  # an assembled pencil is symmetric only to rounding
+
+    @property
+    def has_oracle(self) -> bool:
+        """SciPy would take many minutes to factorize the largest. Their values must agree with the peer's."""
+        return self.group not in (HEAVY, HUGE)
 
     def all_steps(self) -> list["Case"]:
         """The solves of a sequence, or this one alone."""
@@ -134,6 +143,7 @@ class Case:
         choice = {
             OURS: f"{OURS} -eps_ncv 3" if self.group == FOUR_VECTORS else OURS,
             COLD: OURS,
+            BEST: DEFAULT,
             UNCHECKED: f"{OURS} -eps_kstepex_miss_probability 1",
             "ks, our memory": f"krylovschur -eps_ncv {our_ncv}",
             "ks, ncv 32": f"krylovschur -eps_ncv {max(32, self.nev + 1)}",
@@ -150,6 +160,9 @@ class Case:
         ]
         if self.group in (WAKES, SMOOTH, ROUGH, NO_FACTOR) and solver == OURS:
             options.append("-eps_kstepex_sequence")
+        if solver == BEST:
+            package = "cholmod" if self.group == PLANE and not self.target else "mumps"
+            options[2] = f"-st_pc_type cholesky -st_pc_factor_mat_solver_type {package}"
         if self.declared_hermitian:
             options.append("-eps_gen_hermitian")
         if self.setting == "single" and solver == OURS:  # the peer needs an exact factor
@@ -328,6 +341,31 @@ def assembled_by_fenicsx() -> list[Case]:
     ]
 
 
+def named_mumps() -> list[Case]:
+    """A program that names MUMPS's LU, on pencils that were not used in tuning."""
+
+    def case(group: str, name: str, target: complex, nev: int, hermitian: bool = True) -> Case:
+        peers = (DEFAULT, BEST) if hermitian else (DEFAULT,)
+        more = {"setting": "MUMPS", "held_back": True, "declared_hermitian": hermitian}
+        return near_target(name, target, nev, group=group, peers=peers, **more)
+
+    cases = [
+        case(HEAVY, "fenicsx:elastic_part((30,14,9),(0.8,0.4,0.25))", 0.0, 10),
+        case(HEAVY, "fenicsx:maxwell_box((30,22,20),(3.2,2.6,2.2))", 5.0, 8),
+        case(HEAVY, "fenicsx:stirred_box((16,13,13),40)", 0.1, 4, hermitian=False),
+        case(HEAVY, "solid((40,26,24),(1.6,1,.9))", 0.0, 12),
+        case(HEAVY, "resonator(48,52,40)", 7.5 + 0j, 5, hermitian=False),
+        case(HUGE, "solid((56,38,32),(1.8,1.2,1),True)", 0.0, 8),
+        case(PLANE, "membrane(330,260)", 0.0, 12),
+        case(PLANE, "membrane(240,300)", 2000.0, 8),
+        case(PLANE, "solid((300,120),(5,2),True)", 0.0, 15),
+        case(PLANE, "solid((110,80,1),(2,1.5,.02),True)", 0.0, 10),
+        case(PLANE, "waveguide(280,250,0.7)", 58 + 0j, 6, hermitian=False),
+        case(PLANE, "shear_flow(180,100,300)", 0.1 + 0.7j, 6, hermitian=False),
+    ]
+    return [*cases, *(replace(each, ranks=2, peers=(DEFAULT,)) for each in cases)]
+
+
 def jobs() -> list[Case]:
     calls = [
         "quimb_lowest(19,1)",
@@ -401,6 +439,7 @@ def all_cases() -> list[Case]:
     easy = ("laplacian:11x12x13", "convection:11x12x13", "Si2", "1138_bus", "ca-CondMat", "pde900")
     in_four = ("heisenberg(20)", "hubbard(12,4,4)", "anderson(50,4)", "laplacian:316x323")
     cases = [
+        *named_mumps(),
         *assembled_by_fenicsx(),
         *jobs(),
         *sequences(),

@@ -36,6 +36,7 @@ class Result:
     stopped: bool = False
     fault: str = ""
     figures: dict[str, float] = field(default_factory=dict)
+    values: list[complex] = field(default_factory=list)  # of the last solve
 
     @property
     def finished(self) -> bool:
@@ -115,8 +116,8 @@ def run_once(case: Case, solver: str, runs: dict[str, list[Result]]) -> Result:
         )
         command = [BUILD / "bin/bench-driver", f"@{lines.name}"]
         if solver == PRIMME:
-            values = expected_values(case)[: case.nev].real
-            command = [sys.executable, "-m", "bench.primme_peer", operands.stored(case.matrix), *values]
+            wanted = expected_values(case)[: case.nev].real
+            command = [sys.executable, "-m", "bench.primme_peer", operands.stored(case.matrix), *wanted]
         try:
             process = run(*command, ranks=case.ranks, timeout=limit + SECONDS_TO_LOAD * len(steps))
         except subprocess.TimeoutExpired:
@@ -127,14 +128,20 @@ def run_once(case: Case, solver: str, runs: dict[str, list[Result]]) -> Result:
         json.loads(line)
         for line in process.stdout.replace("nan", "NaN").replace("inf", "Infinity").splitlines()
     ]
+    values = [complex(*pair[:2]) for pair in solves[-1]["pairs"]]
     faults = [
-        judge_solve(step, solver, solve.pop("pairs"), (len(steps) - 1 - i) % STEPS_TO_AN_ORACLE == 0)
+        judge_solve(
+            step,
+            solver,
+            solve.pop("pairs"),
+            case.has_oracle and (len(steps) - 1 - i) % STEPS_TO_AN_ORACLE == 0,
+        )
         for i, (step, solve) in enumerate(zip(steps, solves, strict=True))
     ]
     # PETSc's log, which has the other figures, adds them up itself.
     sums = ("seconds", "products") if solver in (OURS, COLD) else ("seconds",)
     figures = solves[-1] | {name: sum(solve[name] for solve in solves) for name in sums}
-    return Result(figures["seconds"], fault=next(filter(None, faults), ""), figures=figures)
+    return Result(figures["seconds"], fault=next(filter(None, faults), ""), figures=figures, values=values)
 
 
 def is_installed(solver: str) -> bool:
@@ -169,6 +176,10 @@ def measure(case: Case, most_runs: int = MOST_RUNS) -> Outcome:
                 runs[solver] = [*earlier, run_once(case, solver, runs)]
 
     outcome = Outcome(case, {solver: results[-1] for solver, results in runs.items()})
+    ours, theirs = outcome.results[OURS], outcome.results[case.peers[0]]
+    if not case.has_oracle and ours.finished and theirs.finished:
+        pairs = [[value.real, value.imag, 0.0] for value in ours.values]
+        ours.fault = judge(pairs, case, np.array(theirs.values), case.tolerance)
     for solver, result in outcome.results.items():
         if result.finished:
             result.seconds = statistics.median(each.seconds for each in runs[solver])

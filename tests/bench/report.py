@@ -3,7 +3,19 @@
 from collections.abc import Callable, Iterable
 from statistics import geometric_mean
 
-from bench.cases import ABLATION, ALL_PEERS, CLASSES, COLD, DEFAULT, MULTIGRID, OURS, PRIMME, UNCHECKED, Case
+from bench.cases import (
+    ABLATION,
+    ALL_PEERS,
+    BEST,
+    CLASSES,
+    COLD,
+    DEFAULT,
+    MULTIGRID,
+    OURS,
+    PRIMME,
+    UNCHECKED,
+    Case,
+)
 from bench.measure import Outcome, Result
 from support.oracle import is_generated
 
@@ -99,6 +111,12 @@ def spread(
     return f"{geometric_mean(values):.2f} ({worst(values):.2f})" if values else ""
 
 
+def memory_ratio(outcome: Outcome) -> float | None:
+    """Of the peaks of the first rank's whole process."""
+    ours, theirs = (outcome.results[solver].figures.get("peak_bytes") for solver in (OURS, DEFAULT))
+    return ours / theirs if ours and theirs else None
+
+
 def summary_row(name: str, group: list[Outcome]) -> list[str]:
     return [
         name,
@@ -139,6 +157,14 @@ def render(outcomes: list[Outcome]) -> str:
             (summary_row(name, group) for name, group in groups.items()),
         ),
         **{name: table(details, map(case_row, group)) for name, group in groups.items()},
+        "The choice of factor": table(
+            ["Case", "Speed-up", "Against the best Cholesky", "Peak memory ratio"],
+            (
+                [o.case.title, speedup_cell(o, DEFAULT), speedup_cell(o, BEST), f"{memory_ratio(o) or 0:.2f}"]
+                for o in outcomes
+                if o.case.setting == "MUMPS"
+            ),
+        ),
         "Speed-up against every peer": table(
             ["Case", *ALL_PEERS],
             ([o.case.title, *(speedup_cell(o, peer) for peer in ALL_PEERS)] for o in compared),

@@ -453,3 +453,27 @@ def inclusion(side, contrast):
     """A cube with a denser ball off its centre."""
     x, y, z = np.meshgrid(*[np.linspace(0, 1, side)] * 3)
     return cube(1 + contrast * np.exp(-12 * ((x - 0.35) ** 2 + (y - 0.45) ** 2 + (z - 0.6) ** 2)))
+
+
+def resonator(nx, ny, nz):
+    """Complex symmetric: a dielectric ellipsoid inside perfectly matched layers. A usual target is 8."""
+
+    def axis(n, length):
+        def stretch(x):
+            return 1 + 4j * np.maximum(0, (abs(x) - length / 2 + 0.5) / 0.5) ** 2
+
+        h = length / (n + 1)
+        x, D = -length / 2 + h * np.arange(1, n + 1), sp.diags([1.0, -1.0], [0, -1], (n + 1, n)) / h
+        return (
+            x,
+            D.T @ sp.diags(1 / stretch(-length / 2 + h * (np.arange(n + 1) + 0.5))) @ D,
+            sp.diags(stretch(x)),
+        )
+
+    (x, Kx, Sx), (y, Ky, Sy), (z, Kz, Sz) = axis(nx, 3.2), axis(ny, 3.0), axis(nz, 2.6)
+    permittivity = np.where(
+        (x[:, None, None] / 0.9) ** 2 + (y[:, None] / 0.8) ** 2 + (z / 0.6) ** 2 < 1, 9.0, 1.0
+    ).ravel()
+    return symmetric(kron(Kx, Sy, Sz) + kron(Sx, Ky, Sz) + kron(Sx, Sy, Kz)), sp.csr_matrix(
+        kron(Sx, Sy, Sz) @ sp.diags(permittivity)
+    )
