@@ -56,10 +56,12 @@ typedef struct {
   PetscBool has_saved;   /* its neighbours for the next solve of a study */
 } State;
 
-/* kept.c */
+/* coefficients.c */
 /* Orthonormalizes the columns from `first` on, and drops those that add nothing. */
 void OrthonormalizeSet(Coefficients *set, PetscInt first, PetscInt size);
 void AppendToSet(Coefficients *set, Panel C, PetscInt size, PetscInt count);
+
+/* kept.c */
 /* Makes room for the next block, and notes the vectors that it corrects. */
 PetscErrorCode MakeRoomForBlock(State *state);
 /* Gives the study the vectors next to the wanted ones, and the witness that they serve. */
