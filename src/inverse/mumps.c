@@ -29,6 +29,8 @@ struct Mumps {
     ZMUMPS_STRUC_C z;
   } id;
   PetscBool single, is_complex;
+  MPI_Comm
+      comm; /* a duplicate, since MUMPS receives messages of any tag, and a study outlives the program's */
   PetscLayout layout;
   PetscReal *scales[2]; /* of this rank's rows and columns */
 };
@@ -156,8 +158,7 @@ static PetscErrorCode Equilibrate(Mumps *m, Triplets *t, PetscBool symmetric)
       largest[i] = PetscMax(largest[i], size);
       largest[j] = PetscMax(largest[j], size);
     }
-    PetscCallMPI(
-        MPI_Allreduce(MPI_IN_PLACE, largest, (PetscMPIInt)length, MPIU_REAL, MPI_MAX, m->layout->comm));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, (PetscMPIInt)length, MPIU_REAL, MPI_MAX, m->comm));
     changed = PETSC_FALSE;
     for (PetscInt i = 0; i < length; i++) {
       const int exponent = PetscIsNormalReal(largest[i]) ? ilogb((double)largest[i]) / 2 : 0;
@@ -188,10 +189,8 @@ static PetscErrorCode Create(Mat M, PetscBool symmetric, PetscBool single, Petsc
   PetscCall(PetscLayoutReference(M->rmap, &m->layout));
   MEMBER(m, par) = 1;
   MEMBER(m, sym) = symmetric ? 2 : 0; /* LDL^T with pivoting, or LU */
-  MPI_Comm own;                       /* MUMPS receives messages of any tag */
-
-  PetscCallMPI(MPI_Comm_dup(m->layout->comm, &own));
-  MEMBER(m, comm_fortran) = MPI_Comm_c2f(own);
+  PetscCallMPI(MPI_Comm_dup(PetscObjectComm((PetscObject)M), &m->comm));
+  MEMBER(m, comm_fortran) = MPI_Comm_c2f(m->comm);
   PetscCall(Run(m, JOB_BEGIN));
   for (int stream = 1; stream <= 4; stream++) ICNTL(m, stream) = 0; /* it prints nothing */
   ICNTL(m, 8) = 0;                                                  /* the matrix is scaled already */
@@ -212,10 +211,9 @@ PetscErrorCode MumpsDestroy(Mumps **mumps)
 
   PetscFunctionBegin;
   if (!m) PetscFunctionReturn(PETSC_SUCCESS);
-  MPI_Comm own = MPI_Comm_f2c(MEMBER(m, comm_fortran));
 
   PetscCall(Run(m, JOB_END));
-  PetscCallMPI(MPI_Comm_free(&own));
+  PetscCallMPI(MPI_Comm_free(&m->comm));
   PetscCall(PetscLayoutDestroy(&m->layout));
   PetscCall(PetscFree2(m->scales[0], m->scales[1]));
   PetscCall(PetscFree(*mumps));
@@ -338,7 +336,7 @@ const PetscReal *MumpsUnits(const Mumps *mumps)
 static PetscErrorCode SolveGathered(Mumps *m, PetscInt sides, size_t stride, char *buffer)
 {
   const MPI_Datatype real = m->single ? MPI_FLOAT : MPI_DOUBLE;
-  const MPI_Comm comm = m->layout->comm;
+  const MPI_Comm comm = m->comm;
   const int parts = m->is_complex ? 2 : 1;
   PetscMPIInt rank, *counts, *starts;
 
@@ -382,7 +380,7 @@ PetscErrorCode MumpsSolve(Mumps *m, PetscBool transposed, PetscInt count, const 
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(count > 1 ? MAT_MatSolve : MAT_Solve, 0, 0, 0, 0));
-  PetscCallMPI(MPI_Comm_rank(m->layout->comm, &rank));
+  PetscCallMPI(MPI_Comm_rank(m->comm, &rank));
   const size_t held = rank ? rows : (size_t)m->layout->N;
   const size_t to_next_row = m->is_complex ? 2 : 1, to_imaginary = m->is_complex ? 1 : held;
 
@@ -394,7 +392,7 @@ PetscErrorCode MumpsSolve(Mumps *m, PetscBool transposed, PetscInt count, const 
       largest[j] = PetscMax(largest[j], before[i] * (PetscAbsReal(PetscRealPart(b[j * rows + i])) +
                                                      PetscAbsReal(PetscImaginaryPart(b[j * rows + i]))));
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, (PetscMPIInt)count, MPIU_REAL, MPI_MAX, m->layout->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, (PetscMPIInt)count, MPIU_REAL, MPI_MAX, m->comm));
   for (PetscInt j = 0; j < count; j++) {
     for (size_t i = 0, at = (size_t)j * PARTS * held; i < rows; i++, at += to_next_row) {
       const PetscScalar value = b[j * rows + i] * before[i] / largest[j];
@@ -418,7 +416,7 @@ PetscErrorCode MumpsSolve(Mumps *m, PetscBool transposed, PetscInt count, const 
   PetscCall(PetscFree(buffer));
   PetscCall(PetscFree(largest));
   PetscCall(PetscLogEventEnd(count > 1 ? MAT_MatSolve : MAT_Solve, 0, 0, 0, 0));
-  PetscCheck(INFOG(m, 1) >= 0, m->layout->comm, PETSC_ERR_LIB,
+  PetscCheck(INFOG(m, 1) >= 0, m->comm, PETSC_ERR_LIB,
              "A solve by MUMPS has failed with INFOG(1)=%d, INFOG(2)=%d", (int)INFOG(m, 1), (int)INFOG(m, 2));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
