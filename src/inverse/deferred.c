@@ -19,26 +19,43 @@ static const MatOperation names[OPERATIONS] = {MATOP_GET_INERTIA, MATOP_SOLVE, M
                                                MATOP_MAT_SOLVE, MATOP_GETINFO};
 
 typedef struct {
-  PC pc; /* which owns the factor, and so is not counted as a reference */
-  PetscBool is_placeholder;
+  PC pc; /* which owns the factor, and so is not counted as a reference; or NULL once it is gone */
+  PetscBool is_placeholder, has_resumed;
   Operation originals[OPERATIONS], statistics[STATISTICS];
 } Deferral;
 
 /* PETSc's own, which is the same for every factorization. */
 static PetscErrorCode (*get_factor)(PC, Mat *);
 
+/* Names a mark on a matrix whose factorization is deferred. It lapses when the matrix changes. */
+static PetscInt awaits_factor = -1;
+
 /* The program has not asked for a solve, so a singular matrix is no error. */
-static PetscErrorCode FactorizeAndGet(PC pc, Mat *factor)
+static PetscErrorCode SetUpTolerantly(PC pc)
 {
   const PetscBool strict = pc->erroriffailure;
 
   PetscFunctionBegin;
   PetscCall(EndDeferral(pc));
   PetscCall(PCSetErrorIfFailure(pc, PETSC_FALSE));
-  const PetscErrorCode code = pc->pmat ? PCSetUp(pc) : PETSC_SUCCESS;
+  const PetscErrorCode code = PCSetUp(pc);
 
   PetscCall(PCSetErrorIfFailure(pc, strict));
   PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With a new matrix, the program asks for the factor in order to set its controls first. */
+static PetscErrorCode FactorizeAndGet(PC pc, Mat *factor)
+{
+  PetscBool marked = PETSC_FALSE;
+  PetscInt mark = 0;
+
+  PetscFunctionBegin;
+  PetscCall(EndDeferral(pc));
+  if (pc->pmat && awaits_factor < ((PetscObject)pc->pmat)->int_idmax)
+    PetscCall(PetscObjectComposedDataGetInt((PetscObject)pc->pmat, awaits_factor, mark, marked));
+  if (marked && mark) PetscCall(SetUpTolerantly(pc));
   PetscCall(PCFactorGetMatrix(pc, factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -49,14 +66,19 @@ PetscErrorCode EndDeferral(PC pc)
   return PETSC_SUCCESS;
 }
 
+/* The factor and its PC both hold the container, so a single reference shows that the PC has let go. */
 static PetscErrorCode FindDeferral(Mat factor, Deferral **deferral)
 {
   PetscObject container;
+  PetscInt references;
 
   PetscFunctionBegin;
   *deferral = NULL;
   PetscCall(PetscObjectQuery((PetscObject)factor, DEFERRAL, &container));
-  if (container) PetscCall(PetscContainerGetPointer((PetscContainer)container, (void **)deferral));
+  if (!container) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscContainerGetPointer((PetscContainer)container, (void **)deferral));
+  PetscCall(PetscObjectGetReference(container, &references));
+  if (references == 1) (*deferral)->pc = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,6 +93,7 @@ PetscErrorCode IsPlaceholder(Mat factor, PetscBool *is)
 }
 
 static PetscErrorCode Resume(Mat *factor);
+static PetscErrorCode IsComputed(Mat factor, const Deferral *deferral, PetscBool *computed);
 
 static PetscErrorCode GetInertia(Mat factor, PetscInt *negative, PetscInt *zero, PetscInt *positive)
 {
@@ -107,6 +130,7 @@ static PetscErrorCode SolveBlock(Mat factor, Mat B, Mat X)
 /* KSPView() asks for this, and must not factorize. */
 static PetscErrorCode GetInfo(Mat factor, MatInfoType scope, MatInfo *info)
 {
+  PetscBool computed = PETSC_FALSE;
   Deferral *deferral;
 
   PetscFunctionBegin;
@@ -115,7 +139,8 @@ static PetscErrorCode GetInfo(Mat factor, MatInfoType scope, MatInfo *info)
       (PetscErrorCode(*)(Mat, MatInfoType, MatInfo *))deferral->originals[OPERATIONS - 1];
 
   *info = (MatInfo){0};
-  if (deferral->pc->setupcalled && original) PetscCall(original(factor, scope, info));
+  PetscCall(IsComputed(factor, deferral, &computed));
+  if (computed && original) PetscCall(original(factor, scope, info));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,15 +148,17 @@ static PetscErrorCode GetInfo(Mat factor, MatInfoType scope, MatInfo *info)
  * up. */
 static PetscErrorCode GetStatistic(int which, Mat factor, PetscInt index, void *value, size_t bytes)
 {
+  PetscBool computed = PETSC_FALSE;
   Deferral *deferral;
   PetscMPIInt ranks;
 
   PetscFunctionBegin;
   PetscCall(FindDeferral(factor, &deferral));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)factor), &ranks));
-  if (ranks == 1) PetscCall(Resume(&factor));
+  if (ranks == 1 && deferral->pc && !deferral->has_resumed) PetscCall(Resume(&factor));
+  PetscCall(IsComputed(factor, deferral, &computed));
   PetscCall(PetscMemzero(value, bytes));
-  if (deferral->pc->setupcalled)
+  if (computed)
     PetscCall(((PetscErrorCode(*)(Mat, PetscInt, void *))deferral->statistics[which])(factor, index, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -152,21 +179,40 @@ static const Operation deferred[OPERATIONS] = {(Operation)GetInertia, (Operation
                                                (Operation)SolveTransposed, (Operation)SolveBlock,
                                                (Operation)GetInfo};
 
+/* The analysis of a factor gives it its own solve. */
+static PetscErrorCode IsComputed(Mat factor, const Deferral *deferral, PetscBool *computed)
+{
+  Operation solve;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOperation(factor, MATOP_SOLVE, &solve));
+  *computed = (PetscBool)(deferral->pc ? deferral->pc->setupcalled : solve != (Operation)SolveVector);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Gives the factor its own operations back, and computes it. If the pattern has changed, the PC makes a new
  * one, and the old one must survive the call that is under way. */
 static PetscErrorCode Resume(Mat *factor)
 {
+  PetscBool computed = PETSC_FALSE;
   Deferral *deferral;
   Operation present;
 
   PetscFunctionBegin;
   PetscCall(FindDeferral(*factor, &deferral));
+  PetscCall(IsComputed(*factor, deferral, &computed));
+  PetscCheck(deferral->pc || computed, PetscObjectComm((PetscObject)*factor), PETSC_ERR_ORDER,
+             "This factor was never computed, since kstepex used one of its own, and its PC is gone: call "
+             "KSPSetUp() before the EPS is destroyed, or use -eps_kstepex_factor program");
   for (int i = 0; i < OPERATIONS; i++) {
     PetscCall(MatGetOperation(*factor, names[i], &present));
     if (present == deferred[i]) PetscCall(MatSetOperation(*factor, names[i], deferral->originals[i]));
   }
-  PetscCall(PetscObjectCompose((PetscObject)deferral->pc, DEFERRAL, (PetscObject)*factor));
-  PetscCall(FactorizeAndGet(deferral->pc, factor));
+  deferral->has_resumed = PETSC_TRUE;
+  if (!deferral->pc) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectCompose((PetscObject)deferral->pc, "kstepex_resumed_factor", (PetscObject)*factor));
+  PetscCall(SetUpTolerantly(deferral->pc));
+  PetscCall(PCFactorGetMatrix(deferral->pc, factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,11 +226,12 @@ static PetscErrorCode DeferOperations(PC pc, Mat factor, PetscBool is_placeholde
   PetscCall(FindDeferral(factor, &deferral));
   if (!deferral) {
     PetscCall(PetscNew(&deferral));
-    *deferral = (Deferral){pc, is_placeholder, {NULL}, {NULL}};
+    *deferral = (Deferral){.pc = pc, .is_placeholder = is_placeholder};
     PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
     PetscCall(PetscContainerSetPointer(container, deferral));
     PetscCall(CompatContainerSetDestroy(container, CompatFreeContext));
     PetscCall(PetscObjectCompose((PetscObject)factor, DEFERRAL, (PetscObject)container));
+    PetscCall(PetscObjectCompose((PetscObject)pc, DEFERRAL, (PetscObject)container));
     PetscCall(PetscContainerDestroy(&container));
     for (int i = 0; i < STATISTICS; i++) {
       PetscCall(PetscObjectQueryFunction((PetscObject)factor, statistic_names[i], &deferral->statistics[i]));
@@ -193,6 +240,7 @@ static PetscErrorCode DeferOperations(PC pc, Mat factor, PetscBool is_placeholde
             PetscObjectComposeFunction((PetscObject)factor, statistic_names[i], deferred_statistics[i]));
     }
   }
+  deferral->has_resumed = PETSC_FALSE;
   for (int i = 0; i < OPERATIONS; i++) {
     PetscCall(MatGetOperation(factor, names[i], &present));
     if (present != deferred[i]) deferral->originals[i] = present;
@@ -225,6 +273,8 @@ PetscErrorCode DeferFactorization(KSP ksp)
   }
   if (factor) PetscCall(DeferOperations(pc, factor, is_placeholder));
   if (ranks > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (awaits_factor < 0) PetscCall(PetscObjectComposedDataRegister(&awaits_factor));
+  PetscCall(PetscObjectComposedDataSetInt((PetscObject)pc->pmat, awaits_factor, 1));
   get_factor = pc->ops->getfactoredmatrix;
   pc->ops->getfactoredmatrix = FactorizeAndGet;
   PetscFunctionReturn(PETSC_SUCCESS);
