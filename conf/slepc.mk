@@ -37,8 +37,11 @@ endif
 # a suffix on their names.
 MUMPS_NAMES := $(shell echo '$(call petsc_variable,MUMPS_LIB)' | sed -E 's/-l[scdz]mumps([^ ]*)/-lsmumps\1 -ldmumps\1 -lcmumps\1 -lzmumps\1/')
 MUMPS_CFLAGS := $(patsubst -I%,-isystem %,$(call petsc_variable,MUMPS_INCLUDE))
-MUMPS_LIBS := $(if $(MUMPS_NAMES),$(shell $(CC) $(SLEPC_CFLAGS) $(MUMPS_CFLAGS) $(LDFLAGS) -shared -fPIC -Wl,--no-undefined \
-  conf/mumps_probe.c -o /dev/null $(SLEPC_LIBS) $(MUMPS_NAMES) >/dev/null 2>&1 && echo '$(MUMPS_NAMES)'))
+links_mumps = $(shell $(CC) $(SLEPC_CFLAGS) $(MUMPS_CFLAGS) $(LDFLAGS) -shared -fPIC -Wl,--no-undefined \
+  conf/mumps_probe.c -o /dev/null $(SLEPC_LIBS) $(1) >/dev/null 2>&1 && echo '$(1)')
+# Static archives need all that PETSc itself was linked with.
+MUMPS_LIBS := $(if $(MUMPS_NAMES),$(or $(call links_mumps,$(MUMPS_NAMES)), \
+  $(call links_mumps,$(MUMPS_NAMES) $(call petsc_variable,PETSC_EXTERNAL_LIB_BASIC))))
 MUMPS_CFLAGS += $(if $(MUMPS_LIBS),-DKSTEPEX_HAVE_MUMPS)
 
 # What tells builds apart, such as 3.18-complex. The loader derives the same name from a running PETSc.

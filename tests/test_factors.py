@@ -141,3 +141,11 @@ def test_block_solves_with_odd_and_even_counts_of_rows(ranks):
             drift = A + 0.1 * sp.eye(A.shape[0], k=1)
             problems.append(Problem(drift, B, "TM", 4, general=True, options=f"{blocks[0]} -eps_two_sided"))
     assert set(map(batch.fault, problems, batch.solve_all(problems, ranks=ranks))) == {""}
+
+
+def test_an_interval_of_a_matrix_that_is_symmetric_to_eleven_digits():
+    A = (make.grid(20, 21) + sp.coo_matrix(([1e-11], ([7], [8])), (420, 420))).tocsr()
+    (answer,) = batch.solve_all([Problem(A, which="TM", interval=(0.0, 0.3), options="-eps_hermitian")])
+    expected = np.sort(make.grid_values(20, 21))
+    assert np.sort(answer.values.real) == pytest.approx(expected[expected < 0.3])
+    assert answer.certainty == "proved" and answer.factorizations < 6

@@ -140,7 +140,10 @@ static PetscErrorCode CopySource(Factor *factor, const Ingredients *in)
     PetscMPIInt ranks;
 
     PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)spread), &ranks));
-    PetscCall(MatCreateRedundantMatrix(spread, ranks, PETSC_COMM_SELF, MAT_INITIAL_MATRIX, &factor->source));
+    if (ranks == 1) PetscCall(MatMPIAIJGetLocalMat(spread, MAT_INITIAL_MATRIX, &factor->source));
+    else
+      PetscCall(
+          MatCreateRedundantMatrix(spread, ranks, PETSC_COMM_SELF, MAT_INITIAL_MATRIX, &factor->source));
     PetscCall(MatCreateVecs(spread, &model, NULL));
     PetscCall(VecScatterCreateToAll(model, &factor->gather, &factor->whole[0]));
     PetscCall(VecDuplicate(factor->whole[0], &factor->whole[1]));
@@ -176,6 +179,7 @@ static PetscErrorCode RunPackage(Factor *factor, const Ingredients *in, PetscInt
   info.zeropivot = DBL_MIN; /* the usual limit is absolute, and so depends on the units */
   PetscCall(MatDestroy(&factor->matrix));
   PetscCall(MatGetFactor(factor->source, recipe->package, TypeOf(recipe), &factor->matrix));
+  if (!factor->matrix) PetscFunctionReturn(PETSC_SUCCESS); /* newer releases refuse a matrix so */
   if (mumps && recipe->copies_program && in->programs)
     PetscCall(CopyMumpsControls(in->programs, factor->matrix));
   if (mumps && recipe->symmetric)
@@ -229,14 +233,14 @@ static PetscErrorCode ReadInertia(Factor *factor)
 static PetscErrorCode FactorizeByPetsc(Factor *factor, const Ingredients *in)
 {
   PetscOptions options;
+  char name[256];
   PetscBool raised;
 
   PetscFunctionBegin;
   PetscCall(CopySource(factor, in));
   PetscCall(PetscOptionsCreate(&options));
-  PetscCall(PetscOptionsPrefixPush(options, in->prefix));
-  PetscCall(PetscOptionsSetValue(options, "-mat_cholmod_print", "0"));
-  PetscCall(PetscOptionsPrefixPop(options));
+  snprintf(name, sizeof(name), "-%smat_cholmod_print", in->prefix ? in->prefix : "");
+  PetscCall(PetscOptionsSetValue(options, name, "0"));
   if (!factor->recipe.copies_program) PetscCall(PetscOptionsPush(options));
   CATCH_ERROR(raised, RunPackage(factor, in, 0));
   for (PetscInt workspace = SECOND_WORKSPACE;

@@ -71,6 +71,8 @@ PetscErrorCode InverseChoose(Inverse *inverse, Request request)
   PetscFunctionBegin;
   PetscCall(PrepareTransformation(st));
   PetscCall(DescribeSolver(st, st->ksp, &inverse->program));
+  if (request.counts != inverse->request.counts || request.verifies != inverse->request.verifies)
+    inverse->surveyed = (Identity){0};
   inverse->request = request;
   inverse->is_exact = PETSC_FALSE;
   PetscCall(FindReasonToStandIn(inverse, &reason));

@@ -91,6 +91,11 @@ PetscErrorCode InverseSurvey(Inverse *inverse)
   if (present) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AsHostAIJ(InverseMatrix(inverse), &host));
   PetscCall(FindStructure(host, &inverse->structure));
+  /* Only a symmetric factor counts, so there the program's word holds for a matrix that is symmetric to a few
+   * digits less. */
+  if (now->real &&
+      (inverse->request.counts || (inverse->request.verifies && inverse->program.recipe.symmetric)))
+    inverse->structure.symmetric = PETSC_TRUE;
   if (now->pattern != before->pattern || now->symmetric != before->symmetric ||
       now->entries > MORE_ENTRIES * before->entries)
     PetscCall(MumpsAnalyze(host, now, &inverse->analysis));
@@ -112,13 +117,18 @@ static PetscErrorCode CanStandIn(const Inverse *inverse, PetscBool *can)
 
 static PetscErrorCode FormShiftedMatrix(ST st, PetscScalar shift, Mat *P)
 {
+  MatStructure pattern = st->str == SAME_NONZERO_PATTERN ? SUBSET_NONZERO_PATTERN : st->str;
+  Mat host;
+
   PetscFunctionBegin;
-  PetscCall(CopyWithDiagonal(st->A[0], P));
+  PetscCall(AsHostAIJ(st->A[0], &host));
+  PetscCall(CopyWithDiagonal(host, P));
+  if (host != st->A[0]) pattern = DIFFERENT_NONZERO_PATTERN;
+  PetscCall(MatDestroy(&host));
   PetscCall(MatSetOption(*P, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  if (st->nmat == 1) PetscCall(MatShift(*P, -shift));
-  else
-    PetscCall(
-        MatAXPY(*P, -shift, st->A[1], st->str == SAME_NONZERO_PATTERN ? SUBSET_NONZERO_PATTERN : st->str));
+  if (st->nmat > 1) PetscCall(AsHostAIJ(st->A[1], &host));
+  PetscCall(st->nmat > 1 ? MatAXPY(*P, -shift, host, pattern) : MatShift(*P, -shift));
+  PetscCall(MatDestroy(&host));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

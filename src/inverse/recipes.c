@@ -58,6 +58,8 @@ PetscErrorCode ListRecipes(const Inverse *inverse, Recipe recipes[MOST_RECIPES],
   const Analysis *analysis = &inverse->analysis;
   const PetscBool analyzed = (PetscBool)(analysis->operations > 0.0);
   const PetscBool counts = WantsInertia(inverse);
+  /* PETSc's interface to SuperLU_DIST would solve the untransposed system. */
+  const PetscBool needs_transposes = (PetscBool)(inverse->request.transposes && !s->symmetric);
   PetscMPIInt ranks;
 
   PetscFunctionBegin;
@@ -84,7 +86,8 @@ PetscErrorCode ListRecipes(const Inverse *inverse, Recipe recipes[MOST_RECIPES],
   PetscCall(Offer((Recipe){MATSOLVERPETSC, .symmetric = PETSC_TRUE}, counts, recipes, count));
   PetscCall(Offer((Recipe){MATSOLVERUMFPACK, .symmetric = PETSC_FALSE}, (PetscBool)(serial && !sparse),
                   recipes, count));
-  PetscCall(Offer((Recipe){MATSOLVERSUPERLU_DIST, .symmetric = PETSC_FALSE}, PETSC_TRUE, recipes, count));
+  PetscCall(Offer((Recipe){MATSOLVERSUPERLU_DIST, .symmetric = PETSC_FALSE}, (PetscBool)!needs_transposes,
+                  recipes, count));
   PetscCall(Offer((Recipe){MATSOLVERPETSC, .symmetric = PETSC_FALSE}, (PetscBool)!thin, recipes, count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

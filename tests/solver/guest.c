@@ -471,6 +471,22 @@ TEST(guest_gives_the_inertia_where_its_own_factor_has_served)
 }
 #endif
 
+TEST(guest_takes_a_ksp_with_no_prefix)
+{
+  Handles h;
+  KSP ksp;
+
+  PetscCall(Tridiagonal(40, -1.0, 2.0, -1.0, &c->A));
+  PetscCall(NewUnnamed(c, &h));
+  PetscCall(KSPCreate(WORLD, &ksp));
+  PetscCall(STSetKSP(h.st, ksp));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(EPSKStepExSetFactor(c->eps, EPS_KSTEPEX_FACTOR_OWN));
+  if (!HasDefault()) return PETSC_SUCCESS;
+  PetscCall(EPSSolve(c->eps));
+  return ExpectDenseValues(c);
+}
+
 TEST(guest_skips_a_declared_null_space_under_the_takeover)
 {
   const PetscInt n = 41;
