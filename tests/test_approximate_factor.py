@@ -1,4 +1,4 @@
-"""A factor of our own in single precision, under Davidson: forced at small sizes, and chosen at large ones."""
+"""A factor of our own in single precision, under Davidson, as it is forced at small sizes."""
 
 import dataclasses
 

@@ -66,6 +66,20 @@ PetscErrorCode EndDeferral(PC pc)
   return PETSC_SUCCESS;
 }
 
+/* Only the operation behind PCFactorGetMatrix() tells whether there is a factor, by failing. In newer
+ * releases that function would make one. */
+PetscErrorCode FindFactorOfPC(PC pc, Mat *factor)
+{
+  PetscBool factorizes, absent = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(EndDeferral(pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factorizes, PCLU, PCCHOLESKY, ""));
+  if (factorizes) CATCH_ERROR(absent, pc->ops->getfactoredmatrix(pc, factor));
+  if (absent) *factor = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The factor and its PC both hold the container, so a single reference shows that the PC has let go. */
 static PetscErrorCode FindDeferral(Mat factor, Deferral **deferral)
 {
@@ -263,13 +277,13 @@ PetscErrorCode DeferFactorization(KSP ksp)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factorizes, PCLU, PCCHOLESKY, ""));
   if (!factorizes) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
-  PetscCall(FindProgramsFactor(ksp, &factor));
+  PetscCall(FindFactorOfPC(pc, &factor));
   const PetscBool is_placeholder = (PetscBool)(!factor && ranks > 1);
 
   PetscCall(MatSetOptionsPrefixFactor(pc->pmat, ((PetscObject)pc)->prefix));
   if (is_placeholder) {
     CATCH_ERROR(unavailable, PCFactorSetUpMatSolverType(pc));
-    if (!unavailable) PetscCall(FindProgramsFactor(ksp, &factor));
+    if (!unavailable) PetscCall(FindFactorOfPC(pc, &factor));
   }
   if (factor) PetscCall(DeferOperations(pc, factor, is_placeholder));
   if (ranks > 1) PetscFunctionReturn(PETSC_SUCCESS);

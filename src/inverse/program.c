@@ -31,19 +31,13 @@ PetscErrorCode SetStrictness(KSP ksp, PetscBool strict)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Only the operation behind PCFactorGetMatrix() tells whether there is a factor, by failing. In newer
- * releases that function would make one. */
 PetscErrorCode FindProgramsFactor(KSP ksp, Mat *factor)
 {
-  PetscBool factorizes, absent = PETSC_TRUE;
   PC pc;
 
   PetscFunctionBegin;
   PetscCall(FindWorkingPC(ksp, &pc));
-  PetscCall(EndDeferral(pc));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factorizes, PCLU, PCCHOLESKY, ""));
-  if (factorizes) CATCH_ERROR(absent, pc->ops->getfactoredmatrix(pc, factor));
-  if (absent) *factor = NULL;
+  PetscCall(FindFactorOfPC(pc, factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -52,6 +52,8 @@ PetscErrorCode ResetProgramsFactor(KSP ksp, Mat held);
  * second function undoes that. */
 PetscErrorCode DeferFactorization(KSP ksp);
 PetscErrorCode EndDeferral(PC pc);
+/* The factor as it is, which this does not compute; or NULL. */
+PetscErrorCode FindFactorOfPC(PC pc, Mat *factor);
 /* Whether this factor exists only because of a deferral. */
 PetscErrorCode IsPlaceholder(Mat factor, PetscBool *is);
 
