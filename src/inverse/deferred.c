@@ -19,7 +19,8 @@ static const MatOperation names[OPERATIONS] = {MATOP_GET_INERTIA, MATOP_SOLVE, M
                                                MATOP_MAT_SOLVE, MATOP_GETINFO};
 
 typedef struct {
-  PC pc; /* which owns the factor, and so is not counted as a reference; or NULL once it is gone */
+  PC pc;      /* which owns the factor, and so is not counted as a reference; or NULL once it is gone */
+  Mat matrix; /* that the factor is to be of */
   PetscBool is_placeholder, has_resumed;
   Operation originals[OPERATIONS], statistics[STATISTICS];
 } Deferral;
@@ -80,11 +81,13 @@ PetscErrorCode FindFactorOfPC(PC pc, Mat *factor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The factor and its PC both hold the container, so a single reference shows that the PC has let go. */
+/* The factor and its PC both hold the container, so a single reference shows that the PC is gone. One that
+ * has been reset counts as gone. */
 static PetscErrorCode FindDeferral(Mat factor, Deferral **deferral)
 {
   PetscObject container;
   PetscInt references;
+  Mat present = NULL;
 
   PetscFunctionBegin;
   *deferral = NULL;
@@ -92,7 +95,8 @@ static PetscErrorCode FindDeferral(Mat factor, Deferral **deferral)
   if (!container) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscContainerGetPointer((PetscContainer)container, (void **)deferral));
   PetscCall(PetscObjectGetReference(container, &references));
-  if (references == 1) (*deferral)->pc = NULL;
+  if (references > 1) PetscCall(FindFactorOfPC((*deferral)->pc, &present));
+  if (present != factor) (*deferral)->pc = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,6 +107,39 @@ PetscErrorCode IsPlaceholder(Mat factor, PetscBool *is)
   PetscFunctionBegin;
   PetscCall(FindDeferral(factor, &deferral));
   *is = (PetscBool)(deferral && deferral->is_placeholder);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For the functions that only a factor with a deferral has. */
+static PetscErrorCode GetDeferral(Mat factor, Deferral **deferral)
+{
+  PetscFunctionBegin;
+  PetscCall(FindDeferral(factor, deferral));
+  PetscCheck(*deferral, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The factor has lost its deferral");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The program has kept the factor beyond its PC. */
+static PetscErrorCode FactorizeAlone(Mat factor, Mat M)
+{
+  IS rows = NULL, columns = NULL;
+  PetscBool takes_ordering;
+  MatFactorInfo info;
+
+  PetscFunctionBegin;
+  PetscCall(MatFactorInfoInitialize(&info));
+  info.fill = 5.0;
+  PetscCall(MatFactorGetCanUseOrdering(factor, &takes_ordering));
+  if (takes_ordering) PetscCall(MatGetOrdering(M, MATORDERINGND, &rows, &columns));
+  if (factor->factortype == MAT_FACTOR_LU) {
+    PetscCall(MatLUFactorSymbolic(factor, M, rows, columns, &info));
+    PetscCall(MatLUFactorNumeric(factor, M, &info));
+  } else {
+    PetscCall(MatCholeskyFactorSymbolic(factor, M, rows, &info));
+    PetscCall(MatCholeskyFactorNumeric(factor, M, &info));
+  }
+  PetscCall(ISDestroy(&rows));
+  PetscCall(ISDestroy(&columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -145,10 +182,10 @@ static PetscErrorCode SolveBlock(Mat factor, Mat B, Mat X)
 static PetscErrorCode GetInfo(Mat factor, MatInfoType scope, MatInfo *info)
 {
   PetscBool computed = PETSC_FALSE;
-  Deferral *deferral;
+  Deferral *deferral = NULL;
 
   PetscFunctionBegin;
-  PetscCall(FindDeferral(factor, &deferral));
+  PetscCall(GetDeferral(factor, &deferral));
   PetscErrorCode (*original)(Mat, MatInfoType, MatInfo *) =
       (PetscErrorCode(*)(Mat, MatInfoType, MatInfo *))deferral->originals[OPERATIONS - 1];
 
@@ -163,13 +200,13 @@ static PetscErrorCode GetInfo(Mat factor, MatInfoType scope, MatInfo *info)
 static PetscErrorCode GetStatistic(int which, Mat factor, PetscInt index, void *value, size_t bytes)
 {
   PetscBool computed = PETSC_FALSE;
-  Deferral *deferral;
+  Deferral *deferral = NULL;
   PetscMPIInt ranks;
 
   PetscFunctionBegin;
-  PetscCall(FindDeferral(factor, &deferral));
+  PetscCall(GetDeferral(factor, &deferral));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)factor), &ranks));
-  if (ranks == 1 && deferral->pc && !deferral->has_resumed) PetscCall(Resume(&factor));
+  if (ranks == 1 && !deferral->has_resumed) PetscCall(Resume(&factor));
   PetscCall(IsComputed(factor, deferral, &computed));
   PetscCall(PetscMemzero(value, bytes));
   if (computed)
@@ -209,20 +246,19 @@ static PetscErrorCode IsComputed(Mat factor, const Deferral *deferral, PetscBool
 static PetscErrorCode Resume(Mat *factor)
 {
   PetscBool computed = PETSC_FALSE;
-  Deferral *deferral;
+  Deferral *deferral = NULL;
   Operation present;
 
   PetscFunctionBegin;
-  PetscCall(FindDeferral(*factor, &deferral));
+  PetscCall(GetDeferral(*factor, &deferral));
   PetscCall(IsComputed(*factor, deferral, &computed));
-  PetscCheck(deferral->pc || computed, PetscObjectComm((PetscObject)*factor), PETSC_ERR_ORDER,
-             "This factor was never computed, since kstepex used one of its own, and its PC is gone: call "
-             "KSPSetUp() before the EPS is destroyed, or use -eps_kstepex_factor program");
+
   for (int i = 0; i < OPERATIONS; i++) {
     PetscCall(MatGetOperation(*factor, names[i], &present));
     if (present == deferred[i]) PetscCall(MatSetOperation(*factor, names[i], deferral->originals[i]));
   }
   deferral->has_resumed = PETSC_TRUE;
+  if (!deferral->pc && !computed) PetscCall(FactorizeAlone(*factor, deferral->matrix));
   if (!deferral->pc) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectCompose((PetscObject)deferral->pc, "kstepex_resumed_factor", (PetscObject)*factor));
   PetscCall(SetUpTolerantly(deferral->pc));
@@ -254,6 +290,8 @@ static PetscErrorCode DeferOperations(PC pc, Mat factor, PetscBool is_placeholde
             PetscObjectComposeFunction((PetscObject)factor, statistic_names[i], deferred_statistics[i]));
     }
   }
+  PetscCall(PetscObjectCompose((PetscObject)factor, "kstepex_deferred_matrix", (PetscObject)pc->pmat));
+  deferral->matrix = pc->pmat;
   deferral->has_resumed = PETSC_FALSE;
   for (int i = 0; i < OPERATIONS; i++) {
     PetscCall(MatGetOperation(factor, names[i], &present));
@@ -275,7 +313,8 @@ PetscErrorCode DeferFactorization(KSP ksp)
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factorizes, PCLU, PCCHOLESKY, ""));
-  if (!factorizes) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!factorizes || (pc->setupcalled && pc->matstate == ((PetscObject)pc->pmat)->state))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
   PetscCall(FindFactorOfPC(pc, &factor));
   const PetscBool is_placeholder = (PetscBool)(!factor && ranks > 1);

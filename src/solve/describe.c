@@ -35,6 +35,8 @@ static PetscErrorCode DescribeInverse(const Problem *problem, Description *d)
   /* An approximate factor converges in equilibrated rows, which would leave those of a penalty a large
    * residual. */
   d->may_approximate = (PetscBool)(inverse->analysis.dissected && !inverse->structure.has_penalty);
+  /* Davidson's Schur form gives nearly dependent eigenvectors for copies that lie on the target. */
+  if (inverse->structure.floats && !problem->hermitian) d->may_approximate = PETSC_FALSE;
   if (inverse->own) d->exact = PricesOfAnalysis(inverse);
   /* The memory rule goes by the exact LU that an approximate factor spares. */
   if (d->approximate)

@@ -471,6 +471,34 @@ TEST(guest_gives_the_inertia_where_its_own_factor_has_served)
 }
 #endif
 
+#if defined(PETSC_HAVE_MUMPS)
+TEST(guest_computes_a_factor_that_outlives_the_eps)
+{
+  PetscReal error;
+  Mat factor;
+  Handles h;
+  Vec x, b;
+
+  PetscCall(Tridiagonal(40, -1.0, 2.0, -1.0, &c->A));
+  PetscCall(Solve(c, "-st_type sinvert -eps_target 0 -st_pc_type lu -st_pc_factor_mat_solver_type mumps "
+                     "-eps_kstepex_factor own"));
+  PetscCall(GetHandles(c, &h));
+  PetscCall(PCFactorGetMatrix(h.pc, &factor));
+  PetscCall(PetscObjectReference((PetscObject)factor));
+  PetscCall(EPSDestroy(&c->eps));
+  PetscCall(MatCreateVecs(c->A, &x, &b));
+  PetscCall(VecSet(x, 1.0));
+  PetscCall(MatMult(c->A, x, b));
+  PetscCall(MatSolve(factor, b, x));
+  PetscCall(VecShift(x, -1.0));
+  PetscCall(VecNorm(x, NORM_INFINITY, &error));
+  EXPECT(error < 1e-10, "The solve is off by %g", (double)error);
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  return MatDestroy(&factor);
+}
+#endif
+
 TEST(guest_takes_a_ksp_with_no_prefix)
 {
   Handles h;
