@@ -10,10 +10,10 @@
 typedef struct {
   char package[32]; /* a MatSolverType */
   PetscBool symmetric;
+  PetscBool copies_program; /* the package is the program's, and reads the program's options */
   PetscBool bypasses_petsc; /* MUMPS is called through its own interface. Only then can it be ... */
   PetscBool single;         /* ... in single precision ... */
   PetscReal compression;    /* ... and block low-rank, with this tolerance */
-  PetscBool copies_program; /* the package is the program's, and reads the program's options */
 } Recipe;
 
 enum { NO_INERTIA = -1 };

@@ -243,7 +243,7 @@ static PetscErrorCode TryOrdering(Mat M, const Structure *structure, const Tripl
     analysis->operations = operations;
     analysis->entries = CountOf(INFOG(m, 20));
     if (!analysis->ordering) PetscCall(PetscMalloc(bytes, &analysis->ordering));
-    PetscCall(PetscMemcpy(analysis->ordering, m->id.d.sym_perm, bytes));
+    if (analysis->ordering) PetscCall(PetscMemcpy(analysis->ordering, m->id.d.sym_perm, bytes));
   }
   PetscCall(MumpsDestroy(&m));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -262,8 +262,9 @@ PetscErrorCode MumpsAnalyze(Mat host, const Structure *structure, Analysis *anal
                                0, 0, 0));
   PetscCall(ListEntries(host, structure->symmetric, &t));
   PetscCall(TryOrdering(host, structure, &t, ORDERING_MINIMUM_DEGREE, analysis));
-  analysis->dissected = (PetscBool)(analysis->operations * (structure->real ? 1 : 4) >
-                                    OPERATIONS_TO_DISSECT * (double)(structure->order / structure->node));
+  analysis->dissected =
+      (PetscBool)(analysis->operations * (structure->real ? 1 : 4) >
+                  OPERATIONS_TO_DISSECT * (double)structure->order / (double)structure->node);
   if (analysis->dissected) PetscCall(TryOrdering(host, structure, &t, ORDERING_METIS, analysis));
   PetscCall(FreeEntries(&t));
   PetscCall(PetscLogEventEnd(structure->symmetric ? MAT_CholeskyFactorSymbolic : MAT_LUFactorSymbolic, host,
@@ -382,7 +383,8 @@ PetscErrorCode MumpsSolve(Mumps *m, PetscBool transposed, PetscInt count, const 
   PetscCall(PetscLogEventBegin(count > 1 ? MAT_MatSolve : MAT_Solve, 0, 0, 0, 0));
   PetscCallMPI(MPI_Comm_rank(m->comm, &rank));
   const size_t held = rank ? rows : (size_t)m->layout->N;
-  const size_t to_next_row = m->is_complex ? 2 : 1, to_imaginary = m->is_complex ? 1 : held;
+  const size_t to_next_row = m->is_complex ? 2 : 1;
+  __attribute__((unused)) const size_t to_imaginary = m->is_complex ? 1 : held; /* for complex scalars */
 
   PetscCall(PetscCalloc1(count, &largest));
   PetscCall(PetscMalloc(((size_t)count * PARTS * held + 1) * BytesOfReal(m), &buffer));

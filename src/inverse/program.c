@@ -71,7 +71,7 @@ static PetscErrorCode SortOptions(KSP ksp, PetscBool *routine, PetscBool *specia
 
     PetscCall(PetscOptionsHasName(object->options, object->prefix, routine_names[i], &given));
     if (given) *routine = PETSC_TRUE;
-    count -= given;
+    if (given) count--;
   }
   *special = (PetscBool)(count > 0);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -43,7 +43,7 @@ Prices PricesOfFactor(double row, FactorKind kind)
 PetscReal CostOfElimination(double row, double operations, PetscBool real)
 {
   return SETTING_UP * (PetscReal)row +
-         (PetscReal)operations * (real ? 1 : 4) / (20 * sizeof(PetscScalar) / sizeof(PetscReal));
+         (PetscReal)operations * (real ? 1 : 4) / (PetscDefined(USE_COMPLEX) ? 40 : 20);
 }
 
 /* PETSc counts two operations for an entry, and four times that if it is complex. */

@@ -71,9 +71,10 @@ static PetscErrorCode PackBlock(State *state, PetscInt count, PetscInt width)
   PetscCall(ClearMix(basis, first, count));
   state->block = 0;
   for (PetscInt j = 0; j < wanted && state->block < width - (count - wanted); j++)
-    if (state->pairs.open[j])
-      PetscCall(
-          PetscArraycpy(&MIX(first, first + state->block++), ColumnOf(state->pairs.weights, j), wanted));
+    if (state->pairs.open[j]) {
+      PetscCall(PetscArraycpy(&MIX(first, first + state->block), ColumnOf(state->pairs.weights, j), wanted));
+      state->block++;
+    }
   state->for_witness = count - wanted;
   for (PetscInt j = wanted; j < count; j++) MIX(first + j, first + state->block++) = 1.0;
   state->block = PetscMin(state->block, space->capacity - PetscMax(2 * space->capacity / 3, wanted));

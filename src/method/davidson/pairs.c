@@ -79,7 +79,7 @@ static PetscErrorCode EstimateResidual(const Extraction *e, PetscInt j, Panel z,
 static PetscErrorCode ChooseResidual(Pairs *pairs, const Extraction *e, PetscInt j, Estimate *estimate)
 {
   const PetscInt width = WidthOf(e, j);
-  const Panel z = ColumnsFrom(pairs->weights, j), eigenvector = e->work[1];
+  const Panel z = CornerOf(pairs->weights, 0, j), eigenvector = e->work[1];
   Estimate of_eigenvector;
 
   PetscFunctionBegin;
