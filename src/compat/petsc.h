@@ -31,6 +31,13 @@ typedef unsigned long CompatSeed;
 typedef PetscInt64 CompatSeed;
 #endif
 
+/* The state that a PC's matrix had when the PC was last set up. */
+#if PETSC_VERSION_LT(3, 26, 0)
+#define CompatStateOfLastSetUp(pc) ((pc)->matstate)
+#else
+#define CompatStateOfLastSetUp(pc) ((pc)->matstate.state)
+#endif
+
 /* The argument of a container's destructor. */
 #if PETSC_VERSION_GE(3, 23, 0) && PETSC_VERSION_LT(3, 25, 0)
 typedef void **CompatContext;

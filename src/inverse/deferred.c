@@ -313,7 +313,7 @@ PetscErrorCode DeferFactorization(KSP ksp)
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factorizes, PCLU, PCCHOLESKY, ""));
-  if (!factorizes || (pc->setupcalled && pc->matstate == ((PetscObject)pc->pmat)->state))
+  if (!factorizes || (pc->setupcalled && CompatStateOfLastSetUp(pc) == ((PetscObject)pc->pmat)->state))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
   PetscCall(FindFactorOfPC(pc, &factor));
