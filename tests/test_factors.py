@@ -145,7 +145,8 @@ def test_block_solves_with_odd_and_even_counts_of_rows(ranks):
 
 def test_an_interval_of_a_matrix_that_is_symmetric_to_eleven_digits():
     A = (make.grid(20, 21) + sp.coo_matrix(([1e-11], ([7], [8])), (420, 420))).tocsr()
-    (answer,) = batch.solve_all([Problem(A, which="TM", interval=(0.0, 0.3), options="-eps_hermitian")])
+    declared = "-eps_hermitian -eps_non_hermitian false"
+    (answer,) = batch.solve_all([Problem(A, which="TM", interval=(0.0, 0.3), options=declared)])
     expected = np.sort(make.grid_values(20, 21))
     assert np.sort(answer.values.real) == pytest.approx(expected[expected < 0.3])
     assert answer.certainty == "proved" and answer.factorizations < 6
