@@ -157,6 +157,13 @@ static PetscErrorCode CopySource(Factor *factor, const Ingredients *in)
 
   PetscCall(MatSetOption(factor->source, MAT_SYMMETRIC, structure->symmetric));
   PetscCall(MatSetOption(factor->source, MAT_HERMITIAN, hermitian));
+  /* PETSc leaks its own copy of an AIJ matrix that CHOLMOD refuses. CHOLMOD takes no blocks. */
+  PetscInt block;
+
+  PetscCall(MatGetBlockSize(factor->source, &block));
+  if (IsPackage(&factor->recipe, MATSOLVERCHOLMOD) && structure->symmetric && block == 1 &&
+      !PetscDefined(USE_COMPLEX))
+    PetscCall(MatConvert(factor->source, MATSEQSBAIJ, MAT_INPLACE_MATRIX, &factor->source));
   PetscCall(MatSetErrorIfFailure(factor->source, PETSC_FALSE));
   PetscCall(MatSetOptionsPrefixFactor(factor->source, in->prefix));
   PetscFunctionReturn(PETSC_SUCCESS);
