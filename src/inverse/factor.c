@@ -343,35 +343,29 @@ PetscErrorCode FactorSolve(const Factor *factor, PetscBool transposed, Vec b, Ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscBool SolvesBlocks(const Factor *factor)
+{
+  return (PetscBool)(factor->mumps ||
+                     (factor->matrix && !factor->gather && KindOf(&factor->recipe) != FACTOR_BY_COLUMNS));
+}
+
 PetscErrorCode FactorSolveBlock(const Factor *factor, PetscBool transposed, Mat B, Mat X)
 {
-  const PetscBool by_petsc =
-      (PetscBool)(factor->matrix && !factor->gather && KindOf(&factor->recipe) != FACTOR_BY_COLUMNS);
-  PetscInt count;
-
   PetscFunctionBegin;
-  PetscCall(MatGetSize(B, NULL, &count));
   if (factor->mumps) {
     const PetscScalar *given;
     PetscScalar *solutions;
+    PetscInt count;
 
+    PetscCall(MatGetSize(B, NULL, &count));
     PetscCall(MatDenseGetArrayRead(B, &given));
     PetscCall(MatDenseGetArrayWrite(X, &solutions));
     PetscCall(MumpsSolve(factor->mumps, transposed, count, given, solutions));
     PetscCall(MatDenseRestoreArrayWrite(X, &solutions));
     PetscCall(MatDenseRestoreArrayRead(B, &given));
-  } else if (by_petsc) {
+  } else {
     PetscCall(
         (transposed && !factor->recipe.symmetric ? MatMatSolveTranspose : MatMatSolve)(factor->matrix, B, X));
-  }
-  for (PetscInt j = 0; j < count && !factor->mumps && !by_petsc; j++) {
-    Vec b, x;
-
-    PetscCall(MatDenseGetColumnVecRead(B, j, &b));
-    PetscCall(MatDenseGetColumnVecWrite(X, j, &x));
-    PetscCall(FactorSolve(factor, transposed, b, x));
-    PetscCall(MatDenseRestoreColumnVecWrite(X, j, &x));
-    PetscCall(MatDenseRestoreColumnVecRead(B, j, &b));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -51,7 +51,9 @@ FactorKind KindOf(const Recipe *recipe);
 PetscErrorCode FactorMake(Factor *factor, const Recipe *recipe, const Ingredients *ingredients);
 PetscErrorCode FactorFree(Factor *factor);
 PetscErrorCode FactorSolve(const Factor *factor, PetscBool transposed, Vec b, Vec x);
-/* The same for dense matrices that have no gaps between their columns. */
+/* Whether the factor gains by a block of right sides. Only then does FactorSolveBlock() serve, for dense
+ * matrices that have no gaps between their columns. */
+PetscBool SolvesBlocks(const Factor *factor);
 PetscErrorCode FactorSolveBlock(const Factor *factor, PetscBool transposed, Mat B, Mat X);
 
 /* The mean entries in a row of one of PETSc's factors. Several packages do not tell, and get an estimate. */

@@ -34,13 +34,14 @@ static PetscErrorCode ViewProgramsFactor(const Inverse *inverse, Factor *view)
 PetscErrorCode InverseSolveBlock(Inverse *inverse, PetscBool transposed, Mat B, Mat X)
 {
   Factor view = {0};
+  const Factor *factor = inverse->own ? &inverse->factor : &view;
   PetscInt count;
 
   PetscFunctionBegin;
   PetscCall(ReadyOwnFactor(inverse));
   if (!inverse->own && !inverse->program.iterative) PetscCall(ViewProgramsFactor(inverse, &view));
-  if (inverse->own || view.matrix) {
-    PetscCall(FactorSolveBlock(inverse->own ? &inverse->factor : &view, transposed, B, X));
+  if (SolvesBlocks(factor)) {
+    PetscCall(FactorSolveBlock(factor, transposed, B, X));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatGetSize(B, NULL, &count));
@@ -124,22 +125,24 @@ PetscErrorCode InversePrecondition(Inverse *inverse, BV V, PetscInt from, PetscI
   ST st = inverse->st;
   PetscBool inverts;
   Factor view = {0};
-  PC pc;
+  const Factor *factor = inverse->own ? &inverse->factor : &view;
+  PC pc = NULL;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)st, STSINVERT, &inverts));
   if (inverts && !inverse->own) PetscCall(ViewProgramsFactor(inverse, &view));
-  if (inverse->own || view.matrix) {
-    PetscCall(PreconditionTogether(inverse->own ? &inverse->factor : &view, V, from, to, count));
+  if (SolvesBlocks(factor)) {
+    PetscCall(PreconditionTogether(factor, V, from, to, count));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(KSPGetPC(st->ksp, &pc));
+  if (!inverse->own) PetscCall(KSPGetPC(st->ksp, &pc));
   for (PetscInt j = 0; j < count; j++) {
     Vec r, t;
 
     PetscCall(BVGetColumn(V, from + j, &r));
     PetscCall(BVGetColumn(V, to + j, &t));
-    if (inverts) TOLERATING_FAILURE(st->ksp, PCApply(pc, r, t));
+    if (inverse->own) PetscCall(FactorSolve(factor, PETSC_FALSE, r, t));
+    else if (inverts) TOLERATING_FAILURE(st->ksp, PCApply(pc, r, t));
     else PetscCall(STApply(st, r, t));
     PetscCall(BVRestoreColumn(V, to + j, &t));
     PetscCall(BVRestoreColumn(V, from + j, &r));
