@@ -167,7 +167,7 @@ static PetscErrorCode TrimFarEnds(EPS eps, EPS child)
   const Inverse *inverse = PluginOf(eps)->problem.inverse;
 
   PetscFunctionBegin;
-  if (!inverse->own && !inverse->program.follows) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!CanMoveShift(inverse)) PetscFunctionReturn(PETSC_SUCCESS);
   PluginOf(eps)->problem.shift = 0.0;
   PetscCall(TypicalEigenvalue(&PluginOf(eps)->problem, &typical));
   PetscCall(EPSSetConvergenceTest(child, EPS_CONV_ABS));

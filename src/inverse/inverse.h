@@ -116,6 +116,11 @@ static inline PetscBool HasOwnFactor(const Inverse *inverse)
   return (PetscBool)(inverse->own && inverse->factor.state == FACTOR_SOUND);
 }
 
+static inline PetscBool CanMoveShift(const Inverse *inverse)
+{
+  return (PetscBool)(inverse->own || inverse->program.follows);
+}
+
 static inline PetscBool IsIterative(const Inverse *inverse)
 {
   return (PetscBool)(!inverse->own && inverse->program.iterative);

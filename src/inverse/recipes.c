@@ -35,20 +35,26 @@ static PetscBool WantsInertia(const Inverse *inverse)
                      inverse->structure.symmetric);
 }
 
+static PetscBool ProgramHasSay(const Inverse *inverse)
+{
+  const EPSKStepExFactor choice = inverse->request.choice;
+
+  return (PetscBool)(choice == EPS_KSTEPEX_FACTOR_PROGRAM ||
+                     (choice == EPS_KSTEPEX_FACTOR_AUTO && inverse->program.binding));
+}
+
 /* Where the program has a say in the package, a factor of our own follows it, with a Cholesky in place of an
  * LU that must count. */
 static PetscErrorCode OfferProgramsPackage(const Inverse *inverse, Recipe recipes[], PetscInt *count)
 {
-  const PetscBool has_say =
-      (PetscBool)(inverse->request.choice == EPS_KSTEPEX_FACTOR_PROGRAM ||
-                  (inverse->request.choice == EPS_KSTEPEX_FACTOR_AUTO && inverse->program.binding));
   Recipe recipe = inverse->program.recipe;
   const PetscBool can_count = (PetscBool)(IsPackage(&recipe, MATSOLVERPETSC) ||
                                           (IsPackage(&recipe, MATSOLVERMUMPS) && !PetscDefined(USE_COMPLEX)));
 
   if (inverse->request.counts) recipe.symmetric = PETSC_TRUE;
   return Offer(recipe,
-               (PetscBool)(has_say && inverse->program.factorizes && (can_count || !inverse->request.counts)),
+               (PetscBool)(ProgramHasSay(inverse) && inverse->program.factorizes &&
+                           (can_count || !inverse->request.counts)),
                recipes, count);
 }
 
@@ -94,11 +100,7 @@ PetscErrorCode ListRecipes(const Inverse *inverse, Recipe recipes[MOST_RECIPES],
 
 PetscBool CanApproximate(const Inverse *inverse)
 {
-  const EPSKStepExFactor choice = inverse->request.choice;
-  const PetscBool is_free = (PetscBool)(choice == EPS_KSTEPEX_FACTOR_OWN ||
-                                        (choice == EPS_KSTEPEX_FACTOR_AUTO && !inverse->program.binding));
-
-  return (PetscBool)(inverse->own && is_free && inverse->analysis.operations > 0.0);
+  return (PetscBool)(inverse->own && !ProgramHasSay(inverse) && inverse->analysis.operations > 0.0);
 }
 
 Recipe ApproximateRecipe(const Inverse *inverse)

@@ -99,7 +99,7 @@ PetscErrorCode TransformBegin(Transform *transform, const Problem *problem)
   PetscCall(InnerBegin(&transform->inner, problem));
   if (!problem->inverted || problem->rough) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TypicalEigenvalue(problem, &transform->typical));
-  transform->movable = (PetscBool)(problem->inverse->own || problem->inverse->program.follows);
+  transform->movable = CanMoveShift(problem->inverse);
   if (problem->inverse->own) PetscCall(InverseSurvey(problem->inverse));
   if (IsKnownSingular(problem)) {
     transform->failures++;
