@@ -118,7 +118,7 @@ def test_a_miss_within_the_tolerance_is_still_found(ranks):
     tight = Problem(make.cluster(30, 10, 1e-6), which="SR", tol=1e-5, start=unit_vector(30, 1))
     counted = dataclasses.replace(tight, which="TM", options=f"{CHOLESKY} {VERIFY}")
     loose = Problem(make.cluster(20, 5, 1e-5), which="SR", tol=1e-3, start=unit_vector(20, 1))
-    options = [f"-seed {seed} -eps_kstepex_miss_probability 1e-6" for seed in range(60)]
+    options = [f"-seed {seed}" for seed in range(60)]
     for problem, gap in ((tight, 1e-6), (counted, 1e-6), (loose, 1e-5)):
         for answer in batch.solve_all([problem] * len(options), ranks, options=options):
             # A mixture within the cluster may meet the tolerance, but its error bound must then reach 1.
