@@ -1,7 +1,8 @@
 """An eigensolver for slepc4py. After `import kstepex`, `eps.setType("kstepex")` and -eps_type kstepex work.
 
-`eigsh()` and `eigs()` stand in for SciPy's. `take_over()` reaches frameworks that fix the type.
-The solver's settings are PETSc options. The other functions here reach what options cannot.
+`eigsh()` and `eigs()` replace SciPy's functions of those names. `take_over()` makes kstepex solve for
+frameworks that fix the type as krylovschur. The solver's settings are PETSc options, and the other functions
+here do what no option can, such as reading the certainty of a solve.
 """
 
 from typing import TYPE_CHECKING
@@ -28,7 +29,8 @@ else:
     def __getattr__(name: str) -> object:
         """Imports the SciPy layer when it is first named, since it needs SciPy and starts PETSc.
 
-        Starting PETSc takes all ranks, so all run `from kstepex import eigsh`. One alone may then call it.
+        Starting PETSc is collective, so every rank must run `from kstepex import eigsh`. After that, a rank
+        may call the function alone.
         """
         if name not in ("Details", "eigs", "eigsh"):
             raise AttributeError(f"module 'kstepex' has no attribute {name!r}")

@@ -2,8 +2,9 @@
 
 import re
 
-from kstepex._library import LIBRARY, as_option
+from kstepex._library import LIBRARY, quote_option_value
 
-options = f"-dll_append {as_option(str(LIBRARY))} -eps_kstepex_takeover"
+options = f"-dll_append {quote_option_value(str(LIBRARY))} -eps_kstepex_takeover"
+# The shell gives these four characters a meaning inside double quotes.
 escaped = re.sub(r'(["$`\\])', r"\\\1", options)
 print(f'export PETSC_OPTIONS="{escaped}"')

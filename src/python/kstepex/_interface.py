@@ -1,4 +1,7 @@
-"""Wraps the functions of kstepex.h that have no option. petsc4py starts PETSc, so it is imported late."""
+"""Wraps those functions of kstepex.h that no option can replace.
+
+Importing petsc4py.PETSc or slepc4py.SLEPc starts PETSc, so the functions here import them only when called.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ CALLBACK_FAILED = 83  # PETSC_ERR_USER
 
 
 class Certainty(enum.IntEnum):
-    """How sure a solve is that it missed no wanted eigenvalue, from least to most."""
+    """Says how sure a solve is that it missed no wanted eigenvalue. A greater member is surer."""
 
     NOT_CHECKED = 0
     SEARCHED = 1
@@ -27,7 +30,10 @@ class Certainty(enum.IntEnum):
 
 
 class Completeness(NamedTuple):
-    """`miss_probability` is an upper bound: 0 if proved, and 1 where nothing better is known."""
+    """Holds the certainty of a solve, and the probability that it missed a wanted eigenvalue.
+
+    `miss_probability` is an upper bound. It is 0 if proved, and 1 where nothing better is known.
+    """
 
     certainty: Certainty
     miss_probability: float
@@ -46,13 +52,17 @@ class Completeness(NamedTuple):
 
 
 class Predecessor(NamedTuple):
-    """A pair's index in the solve before, or None for a new one; and the overlap of their vectors."""
+    """Links an eigenpair to the one that it continues from the previous solve of a sequence.
+
+    `pair` is the index in the previous solve, or None for a new pair. `overlap` is that of the two vectors.
+    """
 
     pair: int | None
     overlap: float
 
 
 def handle_of(eps: EPS) -> ctypes.c_void_p:
+    """Returns the address of the C object, after checking that `eps` is an EPS that exists."""
     from slepc4py import SLEPc
 
     if not isinstance(eps, SLEPc.EPS):
@@ -63,7 +73,7 @@ def handle_of(eps: EPS) -> ctypes.c_void_p:
 
 
 def c_type(name: str) -> Any:
-    """The C type of PETSc's IntType or RealType."""
+    """Returns the ctypes type of PETSc's "IntType" or "RealType", whose sizes depend on the build."""
     import numpy
     from petsc4py import PETSc
 
@@ -71,22 +81,25 @@ def c_type(name: str) -> Any:
 
 
 def product_count(eps: EPS) -> int:
-    """Applications of the transformed operator in the last solve."""
+    """Returns the number of applications of the transformed operator in the last solve."""
     products = ctypes.c_int64()
     check(library.EPSKStepExGetProductCount(handle_of(eps), ctypes.byref(products)))
     return products.value
 
 
 def completeness(eps: EPS) -> Completeness:
-    """How sure the last solve is that it missed no wanted eigenvalue."""
+    """Returns how sure the last solve is that it missed no wanted eigenvalue."""
     certainty, probability = ctypes.c_int(), c_type("RealType")()
     check(library.EPSKStepExGetCertainty(handle_of(eps), ctypes.byref(certainty), ctypes.byref(probability)))
     return Completeness(Certainty(certainty.value), probability.value)
 
 
 def predecessors(eps: EPS) -> list[Predecessor]:
-    """For each converged pair of a solve in a sequence, in the order of eps.getEigenvalue()."""
-    handle, index, overlap, found = handle_of(eps), c_type("IntType")(), c_type("RealType")(), []
+    """Returns the predecessor of each converged pair of a sequence, ordered as by eps.getEigenvalue()."""
+    handle = handle_of(eps)
+    index = c_type("IntType")()
+    overlap = c_type("RealType")()
+    found = []
     for i in range(eps.getConverged()):
         check(
             library.EPSKStepExGetPredecessor(
@@ -99,12 +112,16 @@ def predecessors(eps: EPS) -> list[Predecessor]:
 
 def end_sequences() -> None:
     """Frees the factors and the vectors that sequences have kept. All ranks must call it."""
-    if (code := library.EPSKStepExEndSequences()) != PETSC_HAS_NOT_STARTED:
+    code = library.EPSKStepExEndSequences()
+    if code != PETSC_HAS_NOT_STARTED:
         check(code)
 
 
 def report_to_petsc(handle: int, message: str) -> int:
-    """An exception cannot cross the C frames, so it becomes the message of the PETSc.Error that does."""
+    """Starts a PETSc error with this message, and returns the code that the callback must return.
+
+    A Python exception cannot pass through C, so its text reaches the caller inside a PETSc.Error.
+    """
     from petsc4py import PETSc
 
     petsc = ctypes.PyDLL(PETSc.__file__)
@@ -115,7 +132,8 @@ def report_to_petsc(handle: int, message: str) -> int:
     )
 
 
-def wrap(function: GammaFunction) -> Any:
+def gamma_callback(function: GammaFunction) -> Any:
+    """Wraps a Python function as the C callback that EPSKStepExSetGammaFunction() takes."""
     import numpy
     from petsc4py import PETSc
 
@@ -123,6 +141,7 @@ def wrap(function: GammaFunction) -> Any:
     is_complex = numpy.issubdtype(PETSc.ScalarType, numpy.complexfloating)
 
     def call(handle: int, cycle: int, real: Any, imag: Any, gamma: Any, context: int) -> int:
+        # With complex scalars, `real` holds both values, each as its real and its imaginary part.
         parts = [real[0:2], real[2:4]] if is_complex else [(real[0], imag[0]), (real[1], imag[1])]
         try:
             gamma[0] = function(cycle, complex(*parts[0]), complex(*parts[1]))
@@ -138,15 +157,17 @@ def wrap(function: GammaFunction) -> Any:
 
 
 def set_gamma_function(eps: EPS, function: GammaFunction | None) -> None:
-    """Runs the paper's algorithm with gamma = function(j, lambda1, lambda2) in cycle j; None returns to auto.
+    """Selects the paper's extrapolation, with gamma = function(j, lambda1, lambda2) in cycle j.
 
-    The function must give the same number in [-1, 0] on every rank. If it raises, so does eps.solve().
+    The function must return the same number in [-1, 0] on every rank. If it raises, so does eps.solve().
+    Passing None returns to the extrapolation `auto`.
     """
     handle = handle_of(eps)
     if eps.getType() == "krylovschur":
-        product_count(eps)  # raises, unless it has been taken over
+        product_count(eps)  # This raises unless the EPS has been taken over.
     elif eps.getType() != "kstepex":
         raise ValueError(f'the EPS is of type {eps.getType()}: call eps.setType("kstepex") first')
-    callback = None if function is None else wrap(function)
+    callback = None if function is None else gamma_callback(function)
     check(library.EPSKStepExSetGammaFunction(handle, callback, None))
-    eps.setAttr("kstepex.gamma_function", callback)  # C holds only its address
+    # C holds only the address of the callback, so the EPS must keep the Python object alive.
+    eps.setAttr("kstepex.gamma_function", callback)

@@ -1,4 +1,9 @@
-"""The C library, and its registration with a PETSc that may not have started yet."""
+"""Loads the C library, and registers the solver with PETSc.
+
+`import kstepex` must not start PETSc, which would then ignore the arguments of a later slepc4py.init(). So if
+PETSc has not started, the registration waits. It then happens after `import slepc4py.SLEPc`, after
+slepc4py.init(), or when PETSc reads PETSC_OPTIONS.
+"""
 
 from __future__ import annotations
 
@@ -17,15 +22,17 @@ from types import ModuleType
 LIBRARY = Path(__file__).resolve().parent / "lib/libkstepex.so"
 PETSC_HAS_NOT_STARTED = 58  # PETSC_ERR_ORDER
 
-# PETSc may call back into Python, and its error handler does, so the interpreter's lock is kept.
+# PETSc may call back into Python, and its error handler does, so PyDLL is used, which keeps the GIL.
 library = ctypes.PyDLL(str(LIBRARY))
 
 
-def as_option(value: str) -> str:
+def quote_option_value(value: str) -> str:
+    """Puts a value that has a space in quotes, so that PETSc reads it as one word."""
     return f'"{value}"' if " " in value else value
 
 
 def check(code: int) -> None:
+    """Raises PETSc.Error if a C function has returned an error code."""
     if code:
         from petsc4py import PETSc
 
@@ -33,30 +40,36 @@ def check(code: int) -> None:
 
 
 def load_at_start() -> None:
-    """Starting PETSc here would make it ignore the arguments of a later slepc4py.init().
+    """Adds the library to PETSC_OPTIONS, so that PETSc loads it when it starts.
 
-    -dll_prepend leaves -dll_append to the user. The last mention counts, so it repeats an earlier one.
+    The option is -dll_prepend, which leaves -dll_append to the user. PETSc reads only the last mention of an
+    option, so the new one repeats the libraries of an earlier -dll_prepend.
     """
     options = os.environ.get("PETSC_OPTIONS", "")
     earlier = [value.strip('"') for value in re.findall(r'-dll_prepend\s+("[^"]*"|\S+)', options)[-1:]]
     if str(LIBRARY) not in options:
         os.environ["PETSC_OPTIONS"] = (
-            f"{options} -dll_prepend {as_option(','.join([*earlier, str(LIBRARY)]))}"
+            f"{options} -dll_prepend {quote_option_value(','.join([*earlier, str(LIBRARY)]))}"
         )
 
 
 class AfterSLEPc(importlib.abc.MetaPathFinder):
-    """Runs an action once slepc4py has started SLEPc, whatever the program has done to PETSC_OPTIONS."""
+    """An import hook that runs an action after `import slepc4py.SLEPc` has started SLEPc.
+
+    Unlike load_at_start(), it works even if the program overwrites PETSC_OPTIONS.
+    """
 
     def __init__(self, action: Callable[[], int]) -> None:
         self.action = action
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        """Lets the other finders locate slepc4py.SLEPc, and appends the action to its loading."""
         if name != "slepc4py.SLEPc":
             return None
         sys.meta_path.remove(self)
         spec = importlib.util.find_spec(name)
-        sys.meta_path.insert(0, self)  # the program may only be asking whether the module exists
+        # The hook stays installed, since the program may only be asking whether the module exists.
+        sys.meta_path.insert(0, self)
         if spec and spec.loader:
             execute = spec.loader.exec_module
 
@@ -69,7 +82,10 @@ class AfterSLEPc(importlib.abc.MetaPathFinder):
 
 
 def act_after_init(action: Callable[[], int]) -> None:
-    """slepc4py.init() loads the module by its path, which no finder hears of."""
+    """Makes slepc4py.init() run the action when it has started SLEPc.
+
+    That function loads the module by its path, so the import hook AfterSLEPc is not called.
+    """
     import slepc4py
 
     start = slepc4py.init
@@ -82,8 +98,11 @@ def act_after_init(action: Callable[[], int]) -> None:
     slepc4py.init = start_and_act
 
 
-def now_or_at_start(action: Callable[[], int]) -> bool:
-    """Returns whether PETSc has started."""
+def run_when_started(action: Callable[[], int]) -> bool:
+    """Runs the action now if PETSc has started, or else when it does. Returns whether it has started.
+
+    The action returns a PETSc error code, which is PETSC_HAS_NOT_STARTED if it was called too early.
+    """
     code = action()
     if code == PETSC_HAS_NOT_STARTED:
         sys.meta_path.insert(0, AfterSLEPc(action))
@@ -95,5 +114,6 @@ def now_or_at_start(action: Callable[[], int]) -> bool:
 
 
 def register() -> None:
-    if not now_or_at_start(library.EPSKStepExInitializePackage):
+    """Makes the EPS type "kstepex" known to SLEPc, now or when PETSc starts."""
+    if not run_when_started(library.EPSKStepExInitializePackage):
         load_at_start()

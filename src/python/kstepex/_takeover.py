@@ -1,12 +1,16 @@
-"""The takeover of Krylov-Schur, with options, and its end."""
+"""Starts and ends the takeover, under which kstepex solves for every EPS of type krylovschur.
+
+Takeovers may be nested, and ended in any order. The options of the latest active one apply.
+"""
 
 from __future__ import annotations
 
 import ctypes
 from typing import ClassVar
 
-from kstepex._library import library, now_or_at_start
+from kstepex._library import library, run_when_started
 
+# The keywords of take_over(): the options that are true or false, and those that take another value.
 FLAGS = ("align_phase", "fallback", "fused", "monitor", "progress", "quiet", "report", "sequence", "verify")
 VALUES = (
     "block_size",
@@ -22,33 +26,44 @@ VALUES = (
 
 
 class TakeOver:
-    """What take_over() returns. It ends with undo(), or with the `with` block that it heads."""
+    """An active takeover, as take_over() returns it. It ends with undo(), or with its `with` block."""
 
     _active: ClassVar[list[TakeOver]] = []
-    _found: ClassVar[bool | None] = None  # whether an option or C had taken over before the first of them
+    # Whether an option or C code had taken over before the first active TakeOver; None while none is active.
+    _was_taken_over: ClassVar[bool | None] = None
 
     def __init__(self, options: str) -> None:
         self._options = options
         self._active.append(self)
-        now_or_at_start(self._apply)
+        run_when_started(self._apply)
 
     @classmethod
     def _apply(cls) -> int:
-        """Makes the library follow the latest of those that are active. It may run any number of times."""
-        has = ctypes.c_int()
-        if code := library.EPSKStepExHasTakenOver(ctypes.byref(has)):
+        """Gives the library the options of the latest active takeover, and returns a PETSc error code.
+
+        With none active, it restores the state from before the first. Calling it again changes nothing, which
+        matters because several hooks may call it when PETSc starts.
+        """
+        is_taken_over = ctypes.c_int()
+        code = library.EPSKStepExHasTakenOver(ctypes.byref(is_taken_over))
+        if code:
             return int(code)
-        found = bool(has.value) if cls._found is None else cls._found
-        cls._found = found if cls._active else None
-        options = cls._active[-1]._options.encode() if cls._active else None
-        switch = library.EPSKStepExTakeOver if cls._active or found else library.EPSKStepExEndTakeOver
+        if cls._was_taken_over is None:
+            cls._was_taken_over = bool(is_taken_over.value)
+        if cls._active:
+            options = cls._active[-1]._options.encode()
+            switch = library.EPSKStepExTakeOver
+        else:
+            options = None
+            switch = library.EPSKStepExTakeOver if cls._was_taken_over else library.EPSKStepExEndTakeOver
+            cls._was_taken_over = None
         return int(library.EPSKStepExSetTakeOverOptions(options) or switch())
 
     def undo(self) -> None:
-        """Returns to what held before. An EPS that has been taken over stays so."""
+        """Ends this takeover. An EPS that has already been taken over stays so."""
         if self in self._active:
             self._active.remove(self)
-            now_or_at_start(self._apply)
+            run_when_started(self._apply)
 
     def __enter__(self) -> TakeOver:
         return self
@@ -58,10 +73,11 @@ class TakeOver:
 
 
 def take_over(**options: bool | float | str) -> TakeOver:
-    """Every EPS that gets the type krylovschur from now on is solved by kstepex, where that can.
+    """Makes kstepex solve for every EPS that gets the type krylovschur from now on.
 
-    The keywords are our options without "-eps_kstepex_", as in take_over(verify=True, report=True). They hold
-    under any prefix, and PETSc's options database overrides them.
+    Krylov-Schur keeps the problems that only it supports. The keywords are kstepex's options without
+    "-eps_kstepex_", as in take_over(verify=True, report=True). They hold under any prefix, and PETSc's
+    options database overrides them.
     """
     words = []
     for name, value in options.items():
@@ -69,6 +85,6 @@ def take_over(**options: bool | float | str) -> TakeOver:
             raise TypeError(f"take_over() has no option {name!r}, only {', '.join(sorted(FLAGS + VALUES))}")
         if name != "monitor":
             words.append(f"-eps_kstepex_{name} {value}")
-        elif value:  # its value would name a file
+        elif value:  # PETSc would read a value after this option as the name of a file.
             words.append("-eps_kstepex_monitor")
     return TakeOver(" ".join(words))

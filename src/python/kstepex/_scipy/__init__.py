@@ -1,6 +1,10 @@
-"""eigsh() and eigs(), with SciPy's arguments.
+"""Provides eigsh() and eigs(), which take the arguments of SciPy's functions of those names.
 
-arguments.py checks a call, reduce.py turns it into solves, solve.py runs each, and results.py returns them.
+A call passes through these modules:
+- arguments.py checks the arguments, and makes a Problem and its Settings (problem.py) of them.
+- reduce.py turns the Problem into solves that the plugin offers, with complex_shift.py for a complex sigma.
+- solve.py runs each solve in an EPS. operands.py gives it the caller's matrices as PETSc Mats.
+- results.py returns the pairs in SciPy's form.
 """
 
 from __future__ import annotations
@@ -10,10 +14,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from kstepex._scipy.arguments import checked, operands, settings_for
+from kstepex._scipy.arguments import checked_operands, checked_problem, settings_for
 from kstepex._scipy.operands import Matrix
 from kstepex._scipy.problem import Problem
-from kstepex._scipy.results import Details, answer
+from kstepex._scipy.results import Details, solve_and_return
 
 __all__ = ["Details", "eigs", "eigsh"]
 
@@ -57,12 +61,14 @@ def eigsh(
     options: the keywords of take_over(), such as verify=True.
 
     Returns the values w, then the vectors as columns if return_eigenvectors is set, then a Details if
-    return_details is set. Raises SciPy's ArpackNoConvergence, with the pairs so far, if it finds under k.
+    return_details is set. Raises SciPy's ArpackNoConvergence, with the pairs so far, if it finds fewer
+    than k.
     """
     with ONE_AT_A_TIME:
-        problem = checked(Problem(*operands(A, M, sigma, Minv, OPinv), k, which, sigma, True, mode=mode))
+        operands = checked_operands(A, M, sigma, Minv, OPinv)
+        problem = checked_problem(Problem(*operands, k, which, sigma, hermitian=True, mode=mode))
         settings = settings_for(problem, v0, rng, ncv, maxiter, tol, options, return_details)
-        return answer(problem, settings, return_eigenvectors)
+        return solve_and_return(problem, settings, return_eigenvectors)
 
 
 def eigs(
@@ -96,6 +102,7 @@ def eigs(
     The other arguments and the result are as in eigsh(), but the values and the vectors are always complex.
     """
     with ONE_AT_A_TIME:
-        problem = checked(Problem(*operands(A, M, sigma, Minv, OPinv), k, which, sigma, False, part=OPpart))
+        operands = checked_operands(A, M, sigma, Minv, OPinv)
+        problem = checked_problem(Problem(*operands, k, which, sigma, hermitian=False, part=OPpart))
         settings = settings_for(problem, v0, rng, ncv, maxiter, tol, options, return_details)
-        return answer(problem, settings, return_eigenvectors)
+        return solve_and_return(problem, settings, return_eigenvectors)

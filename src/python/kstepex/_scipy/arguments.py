@@ -21,10 +21,12 @@ from kstepex._scipy.operands import (
 )
 from kstepex._scipy.problem import Problem, Settings
 
-# tol=0 stands for the first, which leaves residuals of the size of SciPy's. The library takes either as a
-# request for all that rounding allows, and so gives no notice for a pair that stops short of it.
-FULL_ACCURACY, TIGHTEST_TOLERANCE = 1e-14, 1e-15
-ZERO_START_VECTOR = -9  # ARPACK's code
+# tol=0 stands for FULL_ACCURACY, which leaves residuals of the size of SciPy's, and a tol below
+# TIGHTEST_TOLERANCE is raised to it. The library takes either as a request for all that rounding allows,
+# and so gives no notice for a pair that stops short of it.
+FULL_ACCURACY = 1e-14
+TIGHTEST_TOLERANCE = 1e-15
+ZERO_START_VECTOR = -9  # ARPACK's error code
 NEEDS_COMPLEX_PETSC = (
     "{name} is complex, and this PETSc has real scalars. Install one with complex scalars, and then kstepex "
     "again: conda create -n complex -c conda-forge 'slepc=*=complex*' slepc4py scipy pip make pkg-config "
@@ -34,7 +36,7 @@ NEEDS_COMPLEX_PETSC = (
 
 
 class TooManyPairsError(ValueError, TypeError):
-    """An impossible k is a bad value. SciPy raises TypeError for it, which its callers may catch."""
+    """Says that k is too large. It is also a TypeError, since SciPy raises that and callers may catch it."""
 
 
 def require(condition: object, message: str) -> None:
@@ -46,13 +48,14 @@ def require_one_of(name: str, value: object, choices: str) -> None:
     require(value in choices.split(), f"{name} must be one of {', '.join(choices.split())}, not {value!r}")
 
 
-def count(name: str, value: Any, least: int) -> int:
+def checked_integer(name: str, value: Any, least: int) -> int:
+    """Returns the argument as an int. A whole float, such as 1e4, is accepted too."""
     require(value >= least and value % 1 == 0, f"{name} must be an integer of {least} or more, not {value}")
     return int(value)
 
 
-def companion(name: str, source: Matrix | None, A: Operand) -> Operand | None:
-    """An optional matrix, which must have the order of A and be spread over the ranks as A is."""
+def optional_operand(name: str, source: Matrix | None, A: Operand) -> Operand | None:
+    """Wraps M, Minv or OPinv if it is given. It must have the order of A and lie on as many ranks."""
     if source is None:
         return None
     matrix = operand(name, source)
@@ -64,20 +67,29 @@ def companion(name: str, source: Matrix | None, A: Operand) -> Operand | None:
     return matrix
 
 
-def operands(
+def checked_operands(
     A: Matrix, M: Matrix | None, sigma: complex | None, Minv: Matrix | None, OPinv: Matrix | None
 ) -> tuple[Operand, Operand | None, Operand | None]:
+    """Returns A, M and the inverse as Operands. The inverse is OPinv with a sigma, and otherwise Minv."""
     require(OPinv is None or sigma is not None, "OPinv solves with A - sigma M, so it needs a sigma")
     require(Minv is None or M is not None, "Minv solves with M, so it needs an M")
     require(Minv is None or sigma is None, "Minv has no use with a sigma: give OPinv")
     first = operand("A", A)
-    inverse = companion("Minv", Minv, first) if sigma is None else companion("OPinv", OPinv, first)
-    return first, companion("M", M, first), inverse
+    inverse = (
+        optional_operand("Minv", Minv, first) if sigma is None else optional_operand("OPinv", OPinv, first)
+    )
+    return first, optional_operand("M", M, first), inverse
 
 
-def checked(problem: Problem) -> Problem:
-    """Takes the arguments as the caller gave them, and returns them in their plain form."""
-    sigma, mode, part = complex(problem.sigma or 0), problem.mode, problem.part and problem.part.lower()
+def checked_problem(problem: Problem) -> Problem:
+    """Checks a Problem that holds the arguments as the caller gave them, and returns it normalized.
+
+    In the result k is an int, `part` is in lower case, and sigma is a float unless it has an imaginary part.
+    With no sigma the mode is "normal", whatever the caller gave.
+    """
+    sigma = complex(problem.sigma or 0)
+    mode = problem.mode
+    part = problem.part and problem.part.lower()
     require_one_of("which", problem.which, "LM SM LA SA BE" if problem.hermitian else "LM SM LR SR LI SI")
     require_one_of("mode", mode, "normal buckling cayley")
     require(cmath.isfinite(sigma), f"sigma must be finite, not {sigma}")
@@ -86,7 +98,7 @@ def checked(problem: Problem) -> Problem:
         require_one_of("OPpart", part, "r i")
         require(problem.sigma is not None and problem.is_real, "OPpart needs real matrices and a sigma")
         require(part == "r" or sigma.imag, "OPpart='i' needs a sigma that is not real")
-    problem = replace(problem, k=count("k", problem.k, 1), mode="normal", part=part)
+    problem = replace(problem, k=checked_integer("k", problem.k, 1), mode="normal", part=part)
     if problem.sigma is not None:
         require(sigma or mode == "normal", f"mode={mode!r} maps every value to 1 at sigma=0")
         problem = replace(problem, sigma=sigma if sigma.imag else sigma.real, mode=mode)
@@ -100,12 +112,13 @@ def checked(problem: Problem) -> Problem:
 
 
 def start_vector(problem: Problem, v0: Any, rng: Any) -> Array | None:
+    """Returns this rank's rows of the start vector, or None to leave the choice to the solver."""
     A = problem.A
     if v0 is None:
         return None if rng is None else np.random.default_rng(rng).uniform(-1, 1, A.rows)
     start = np.ravel(v0.array_r if isinstance(v0, PETSc.Vec) else v0)
     start = start.real if problem.is_real else start
-    # All ranks judge all parts, so that they raise together.
+    # Every rank learns the results of every rank's checks, so that all raise the same exception.
     facts = [len(start) == A.rows, np.isfinite(start).all(), start.any()]
     fits, finite, nonzero = from_all_ranks(facts, A.comm).reshape(-1, len(facts)).T
     require(fits.all(), f"v0 must have an entry for each of the {A.rows} rows, and has {len(start)}")
@@ -123,18 +136,18 @@ def settings_for(
     maxiter: int | None,
     tol: float,
     options: dict[str, bool | float | str],
-    describes: bool,
+    wants_details: bool,
 ) -> Settings:
+    """Checks the arguments that steer the iteration, and brings each into the range that SLEPc accepts."""
     require(cmath.isfinite(tol), f"tol must be finite, not {tol}")
     if tol <= 0:
         tol = np.finfo(np.float32).eps if problem.A.is_single else FULL_ACCURACY
-    return Settings(
-        start_vector(problem, v0, rng),
-        None
-        if ncv is None or problem.is_for_lapack
-        else min(count("ncv", ncv, problem.k + 1), problem.A.order),
-        None if maxiter is None else min(count("maxiter", maxiter, 1), np.iinfo(PETSc.IntType).max),
-        max(float(tol), TIGHTEST_TOLERANCE),
-        options,
-        describes,
-    )
+    start = start_vector(problem, v0, rng)
+    if ncv is None or problem.is_for_lapack:
+        ncv = None
+    else:
+        ncv = min(checked_integer("ncv", ncv, problem.k + 1), problem.A.order)
+    if maxiter is not None:
+        # Callers write a huge number to mean no limit, and it would overflow a PetscInt.
+        maxiter = min(checked_integer("maxiter", maxiter, 1), np.iinfo(PETSc.IntType).max)
+    return Settings(start, ncv, maxiter, max(float(tol), TIGHTEST_TOLERANCE), options, wants_details)

@@ -1,4 +1,4 @@
-"""The kinds of matrix that a caller may pass, each with its product and its form as a PETSc Mat."""
+"""Wraps each kind of matrix that a caller may pass, so that all can multiply and become a PETSc Mat."""
 
 from __future__ import annotations
 
@@ -21,7 +21,11 @@ HAS_COMPLEX_SCALARS = np.issubdtype(PETSc.ScalarType, np.complexfloating)
 
 
 class Operand(abc.ABC):
-    """A square matrix. `rows` of its `order` are this rank's, and `source` is never changed."""
+    """A square matrix of the caller's, `source`, which is never changed.
+
+    `name` is the argument's name, for messages. This rank owns `rows` of the `order` rows. `has_entries` says
+    whether the entries are stored, so that the matrix can be factorized. `is_single` refers to its precision.
+    """
 
     has_entries = True
 
@@ -37,14 +41,15 @@ class Operand(abc.ABC):
         self.comm = PETSc.COMM_SELF
 
     def times(self, vectors: Array) -> Array:
-        """The product with real or complex columns."""
+        """Returns the product with the columns of `vectors`, which may be real or complex."""
         return self.source @ vectors
 
     @abc.abstractmethod
     def as_mat(self) -> PETSc.Mat:
-        """A new Mat, which the caller destroys."""
+        """Returns the matrix as a new Mat, which the caller must destroy."""
 
     def in_sparse_form(self) -> Operand:
+        """Returns an Operand whose Mat is sparse if this one's is a dense array, and otherwise this one."""
         return self
 
     def check_finite(self, entries: Array) -> None:
@@ -53,6 +58,8 @@ class Operand(abc.ABC):
 
 
 class Sparse(Operand):
+    """A SciPy sparse matrix or array, or a dense array that is to become a sparse Mat."""
+
     def as_mat(self) -> PETSc.Mat:
         rows = scipy.sparse.csr_matrix(self.source, dtype=PETSc.ScalarType, copy=True)
         rows.sum_duplicates()
@@ -64,6 +71,8 @@ class Sparse(Operand):
 
 
 class Dense(Operand):
+    """A NumPy array."""
+
     def in_sparse_form(self) -> Operand:
         return Sparse(self.name, self.source, self.source.shape, self.dtype)
 
@@ -76,7 +85,11 @@ class Dense(Operand):
 
 
 class MatrixFree(Operand):
-    """A LinearOperator. `failure` keeps an exception of its product, which PETSc would only wrap."""
+    """A LinearOperator, which offers only products.
+
+    `failure` keeps an exception that a product has raised. PETSc turns it into a PETSc.Error, and the caller
+    is to get the original.
+    """
 
     has_entries = False
     failure: BaseException | None = None
@@ -86,7 +99,10 @@ class MatrixFree(Operand):
         return np.column_stack(products) if products else vectors
 
     def times_vector(self, vector: Array) -> Array:
-        """The caller's function gets a vector that it may overwrite, and a real one if it is real."""
+        """Calls the caller's matvec, and checks its result.
+
+        The matvec gets a copy, which it may overwrite. A real operator gets only real vectors.
+        """
         if np.iscomplexobj(vector) and not self.is_complex:
             return self.times_vector(vector.real) + 1j * self.times_vector(vector.imag)
         try:
@@ -108,14 +124,14 @@ class MatrixFree(Operand):
 
 
 def stores_entries(mat: PETSc.Mat) -> bool:
-    """Whether the Mat, or else each block of a nested one, is a stored matrix."""
+    """Returns whether the Mat has stored entries. A nested Mat has them if all its blocks do."""
     if mat.getType() != "nest":
         return any(layout in mat.getType() for layout in ("aij", "dense"))
     blocks = (mat.getNestSubMatrix(*place) for place in np.ndindex(*mat.getNestSize()))
     return all(stores_entries(block) for block in blocks if block.handle)
 
 
-class Native(Operand):
+class PetscMatrix(Operand):
     """A PETSc Mat, which stays on its own communicator."""
 
     def __init__(self, name: str, source: Any) -> None:
@@ -139,7 +155,7 @@ class Native(Operand):
         return products
 
     def as_mat(self) -> PETSc.Mat:
-        """A copy or a wrapper, since SLEPc changes the prefix and the symmetry flags of its Mats.
+        """Returns a copy or a wrapper, since SLEPc changes the prefix and the symmetry flags of its Mats.
 
         The copy is in AIJ format, the only one that PETSc can add to any other and factorize on any ranks.
         """
@@ -148,14 +164,15 @@ class Native(Operand):
             return PETSc.Mat().createPython(self.source.getSizes(), product, comm=self.comm).setUp()
         if self.source.getType() == "nest":
             return self.source.convert("aij", PETSc.Mat())
-        copy = self.source.duplicate(copy=True)  # some conversions disassemble their source
-        is_aij = copy.getType().startswith(("seqaij", "mpiaij"))  # a device's format stays
+        copy = self.source.duplicate(copy=True)  # Some conversions disassemble their source.
+        is_aij = copy.getType().startswith(("seqaij", "mpiaij"))  # This includes the formats for GPUs.
         return copy if is_aij else copy.convert("aij")
 
 
 def operand(name: str, source: Any) -> Operand:
+    """Wraps the caller's matrix in the Operand of its kind."""
     if isinstance(source, PETSc.Mat):
-        return Native(name, source)
+        return PetscMatrix(name, source)
     if scipy.sparse.issparse(source):
         return Sparse(name, source, source.shape, source.dtype)
     if hasattr(source, "matvec"):
@@ -180,6 +197,6 @@ def from_all_ranks(numbers: list[Any] | Array, comm: PETSc.Comm) -> Array:
 
 
 def column_dots(left: Array, right: Array, comm: PETSc.Comm) -> Array:
-    """The real part of the inner product of each column of `left` with that of `right`, over all ranks."""
+    """Returns Re(x^H y) for each column x of `left` and its column y of `right`, summed over the ranks."""
     local = np.einsum("ij,ij->j", left.conj(), right).real
     return from_all_ranks(local, comm).reshape(comm.getSize(), len(local)).sum(axis=0)

@@ -1,4 +1,4 @@
-"""What a call asks for, what a solve finds, and the order that `which` puts on eigenvalues."""
+"""Defines what a call asks for (Problem, Settings) and what a solve finds (Pairs)."""
 
 from __future__ import annotations
 
@@ -8,23 +8,25 @@ from dataclasses import dataclass, replace
 from kstepex._interface import Completeness
 from kstepex._scipy.operands import Array, Operand
 
-# Two computed eigenvalues count as one if they differ by less than this part of their size.
-SAME_VALUE = 1e-7
+# Two computed eigenvalues count as one if they differ by less than this fraction of their size.
+# It must exceed the error of a computed value, but a larger one would merge distinct values.
+SAME_VALUE_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`inverse_factor` times the caller's `inverse` solves with A - sigma M, or with no sigma with M."""
+    """The request for k eigenpairs of A x = w M x. Fields named after an argument of eigsh() hold it."""
 
     A: Operand
     M: Operand | None
-    inverse: Operand | None
+    inverse: Operand | None  # OPinv with a sigma, and otherwise Minv
     k: int
     which: str
     sigma: complex | None
-    hermitian: bool
+    hermitian: bool  # true for eigsh(), and false for eigs()
     mode: str = "normal"
-    part: str | None = None
+    part: str | None = None  # OPpart
+    # `inverse` times this number solves with A - sigma M. It is 1 unless buckling has exchanged A and M.
     inverse_factor: float = 1.0
 
     @property
@@ -41,13 +43,17 @@ class Problem:
 
     @property
     def needs_no_inverse(self) -> bool:
-        """Products alone find the values of a Hermitian operator near sigma, and faster than GMRES would."""
+        """Says whether the values nearest to sigma are to be found from products with A alone.
+
+        The plugin can do so for a Hermitian A with no M. For an operator that cannot be factorized, that is
+        faster than inverting it by GMRES.
+        """
         is_bare = not self.has_entries and self.M is None and self.inverse is None
         return is_bare and self.hermitian and (self.which, self.mode) == ("LM", "normal")
 
     @property
     def is_for_lapack(self) -> bool:
-        """Whether k is so near the order that SciPy computes the whole spectrum with a dense solver."""
+        """Says whether k is so near the order that SciPy computes all pairs with a dense solver."""
         return self.k >= self.A.order - (0 if self.hermitian and self.is_real else 1)
 
     def in_sparse_form(self) -> Problem:
@@ -57,7 +63,7 @@ class Problem:
         return vectors if self.M is None else self.M.times(vectors)
 
     def transformed(self, value: complex) -> complex:
-        """The number that `which` applies to."""
+        """Returns the eigenvalue after the mode's spectral transformation, which `which` applies to."""
         if self.sigma is None:
             return value
         if value == self.sigma:
@@ -66,7 +72,11 @@ class Problem:
         return numerator / (value - self.sigma)
 
     def rank(self, value: complex) -> float:
-        """Is lower for an eigenvalue that is more wanted."""
+        """Returns a sort key that is lower for an eigenvalue that is more wanted.
+
+        The first letter of `which` says largest or smallest, and the second names the measure: M for the
+        magnitude, I for the imaginary part, and R or A for the real part.
+        """
         number = self.transformed(value)
         if self.which[1] == "M":
             measure = abs(number)
@@ -79,24 +89,24 @@ class Problem:
 
 @dataclass(frozen=True)
 class Settings:
-    """`describes` asks for the names of the methods, and `excluded` holds eigenvectors to leave out."""
+    """The arguments that steer the iteration. None leaves a choice to the solver."""
 
-    start: Array | None
+    start: Array | None  # this rank's rows of the start vector
     ncv: int | None
     maxiter: int | None
     tolerance: float
-    options: dict[str, bool | float | str]
-    describes: bool
-    excluded: Array | None = None
+    options: dict[str, bool | float | str]  # keywords for take_over()
+    wants_details: bool  # return_details
+    excluded: Array | None = None  # eigenvectors to deflate, as columns
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """Eigenpairs, the most wanted first. The vectors are columns, of the rows that this rank owns."""
+    """The eigenpairs that a solve has found, the most wanted first."""
 
     values: Array
-    vectors: Array
-    converged: bool
+    vectors: Array  # columns, of the rows that this rank owns
+    converged: bool  # whether all k were found, with no wanted one known to be missing
     completeness: Completeness
-    methods: list[str]
-    products: int
+    methods: list[str]  # the names of the methods that ran, if details are wanted
+    products: int  # applications of the transformed operator

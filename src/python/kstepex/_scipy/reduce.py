@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from kstepex._interface import Completeness
-from kstepex._scipy.complex_shift import about_complex_sigma
+from kstepex._scipy.complex_shift import solve_at_complex_sigma
 from kstepex._scipy.operands import HAS_COMPLEX_SCALARS, Array
-from kstepex._scipy.problem import SAME_VALUE, Pairs, Problem, Settings
+from kstepex._scipy.problem import SAME_VALUE_TOLERANCE, Pairs, Problem, Settings
 from kstepex._scipy.solve import solve
 
 
-def find(problem: Problem, settings: Settings) -> Pairs:
+def find_pairs(problem: Problem, settings: Settings) -> Pairs:
+    """Finds the pairs that the problem asks for, by one solve or several."""
     if problem.which == "BE":
         return both_ends(problem, settings)
     if problem.mode == "buckling" and problem.M is not None:
@@ -22,7 +23,7 @@ def find(problem: Problem, settings: Settings) -> Pairs:
     if problem.which == "SM" and not problem.hermitian:
         problem = smallest_magnitudes(problem)
     if problem.is_real and problem.sigma is not None and problem.sigma.imag:
-        return about_complex_sigma(problem, settings)
+        return solve_at_complex_sigma(problem, settings)
     pairs = solve(problem, settings)
     if HAS_COMPLEX_SCALARS and problem.is_real and problem.hermitian:
         return replace(pairs, vectors=real_vectors(problem, pairs.vectors))
@@ -30,7 +31,7 @@ def find(problem: Problem, settings: Settings) -> Pairs:
 
 
 def smallest_magnitudes(problem: Problem) -> Problem:
-    """Asks for the values nearest to 0 by shift-and-invert, if the matrices can be factorized.
+    """Restates which="SM" as shift-and-invert at 0. Where that is not possible, it warns instead.
 
     Arnoldi's method finds the outer values of a spectrum that fills a region of the plane. It can converge to
     one of those without ever seeing the inner ones, and no search would show the miss.
@@ -38,28 +39,31 @@ def smallest_magnitudes(problem: Problem) -> Problem:
     if problem.sigma is None and problem.has_entries:
         return replace(problem, sigma=0.0, which="LM", inverse=None)
     message = 'which="SM" can miss values inside the spectrum: give a sigma next to them, and which="LM"'
+    # Level 5 is the line that called eigs().
     warnings.warn(message, RuntimeWarning, stacklevel=5)
     return problem
 
 
 def both_ends(problem: Problem, settings: Settings) -> Pairs:
-    """One solve for each end. The upper one gets the odd pair."""
-    upper = find(replace(problem, which="LA", k=problem.k - problem.k // 2), settings)
+    """Finds the pairs of which="BE" by one solve for each end. If k is odd, the upper end gets one more."""
+    upper = find_pairs(replace(problem, which="LA", k=problem.k - problem.k // 2), settings)
     if problem.k == 1:
         return upper
     other_end = replace(problem, which="SA", k=problem.k // 2)
-    lower = find(other_end, settings)
+    lower = find_pairs(other_end, settings)
     # Where the ends meet in a multiple eigenvalue, two independent solves can return the same vector.
-    nearness = max(SAME_VALUE, settings.tolerance)
-    if np.isclose(lower.values[:, None], upper.values, nearness, nearness * np.ptp([0, *upper.values])).any():
-        lower = find(other_end, replace(settings, excluded=upper.vectors, start=None))
+    # The lower end is then solved again, with the vectors of the upper end deflated.
+    relative = max(SAME_VALUE_TOLERANCE, settings.tolerance)
+    absolute = relative * np.ptp([0, *upper.values])
+    if np.isclose(lower.values[:, None], upper.values, rtol=relative, atol=absolute).any():
+        lower = find_pairs(other_end, replace(settings, excluded=upper.vectors, start=None))
     certainty = min(upper.completeness.certainty, lower.completeness.certainty)
-    chance = min(1.0, upper.completeness.miss_probability + lower.completeness.miss_probability)
+    probability = min(1.0, upper.completeness.miss_probability + lower.completeness.miss_probability)
     return Pairs(
         np.concatenate([upper.values, lower.values]),
         np.hstack([upper.vectors, lower.vectors]),
         upper.converged and lower.converged,
-        Completeness(certainty, chance),
+        Completeness(certainty, probability),
         upper.methods + lower.methods,
         upper.products + lower.products,
     )
@@ -82,7 +86,7 @@ def buckling(problem: Problem, settings: Settings) -> Pairs:
         sigma=1 / sigma,
         mode="normal",
     )
-    pairs = find(swapped, settings)
+    pairs = find_pairs(swapped, settings)
     return replace(pairs, values=1 / pairs.values)
 
 
@@ -95,8 +99,9 @@ def real_vectors(problem: Problem, vectors: Array) -> Array:
     real = np.empty(vectors.shape, order="F")
     for j, vector in enumerate(vectors.T):
         parts, earlier = np.column_stack([vector.real, vector.imag]), real[:, :j]
-        for _ in range(2):
+        for _ in range(2):  # The second pass of Gram-Schmidt removes what rounding left in the first.
             parts -= earlier @ (earlier.T @ problem.times_mass(parts))
+        # The longest combination is the dominant eigenvector of the 2 x 2 Gram matrix.
         squares, combinations = np.linalg.eigh(parts.T @ problem.times_mass(parts))
         real[:, j] = parts @ combinations[:, -1] / np.sqrt(squares[-1])
     return real

@@ -1,4 +1,4 @@
-"""One solve by the plugin: sets up an EPS for a Problem, runs it, and reads its pairs."""
+"""Runs one solve by the plugin: sets up an EPS for a Problem, solves, and reads the pairs."""
 
 from __future__ import annotations
 
@@ -24,11 +24,25 @@ from kstepex._takeover import take_over
 
 # The options that a program has set for its own solvers do not reach an EPS with this prefix.
 PREFIX = "scipy_"
-SIGNAL_RECEIVED = 59
-ZERO_PIVOT, MISSING_DIAGONAL = 71, 73
-SOLVE_FAILED = (82, 91)
-# With those, PETSc's codes for an unsupported request, a wrong argument, NaN and a user's mistake.
-BAD_INPUT = (ZERO_PIVOT, *SOLVE_FAILED, 56, 62, 63, 72, 83, 86, 95)
+# These are PETSc's error codes, which petsc4py does not name.
+SIGNAL_RECEIVED = 59  # PETSC_ERR_SIG
+ZERO_PIVOT = 71  # PETSC_ERR_MAT_LU_ZRPVT
+MISSING_DIAGONAL = 73  # PETSC_ERR_ARG_WRONGSTATE, which LU raises if a diagonal entry is not stored
+SOLVE_FAILED = (82, 91)  # PETSC_ERR_CONV_FAILED, PETSC_ERR_NOT_CONVERGED
+# The caller's input causes these errors, so they become a ValueError.
+BAD_INPUT = (
+    ZERO_PIVOT,
+    *SOLVE_FAILED,
+    56,  # PETSC_ERR_SUP
+    62,  # PETSC_ERR_ARG_WRONG
+    63,  # PETSC_ERR_ARG_OUTOFRANGE
+    72,  # PETSC_ERR_FP
+    83,  # PETSC_ERR_USER
+    86,  # PETSC_ERR_ARG_UNKNOWN_TYPE
+    95,  # PETSC_ERR_USER_INPUT
+)
+# GMRES restarts after this many steps. With no preconditioner a short cycle stalls, and a long one costs
+# a vector for each step.
 GMRES_RESTART = 100
 
 Which = SLEPc.EPS.Which
@@ -45,13 +59,16 @@ WITHOUT_SIGMA = {
 
 
 class ComplexScalar(ctypes.Structure):
-    """C passes a complex number as it does these two doubles."""
+    """Stands for a complex PetscScalar in a callback. C passes one as it does these two doubles."""
 
     _fields_ = (("real", ctypes.c_double), ("imag", ctypes.c_double))
 
 
-def owned(stack: ExitStack, petsc_object: Any) -> Any:
-    """Destroys the object with the stack. The garbage collector would not act on all ranks at once."""
+def destroy_later(stack: ExitStack, petsc_object: Any) -> Any:
+    """Returns the object, and has it destroyed when the stack closes.
+
+    Destruction is collective, and the garbage collector would not run on all ranks at once.
+    """
     stack.callback(petsc_object.destroy)
     return petsc_object
 
@@ -74,7 +91,8 @@ def defer_interrupts(stack: ExitStack) -> threading.Event:
 
 def set_comparison(eps: SLEPc.EPS, rank: Callable[[complex], float], stack: ExitStack) -> None:
     """Orders the eigenvalues by `rank`. It calls C, since older releases of slepc4py lack this setter."""
-    interrupted = defer_interrupts(stack)  # ctypes would print an exception of the callback, and go on
+    # If Ctrl-C raised inside the callback, ctypes would print the exception and let the solve go on.
+    interrupted = defer_interrupts(stack)
 
     def value_of(real: Any, imag: Any) -> complex:
         return complex(real.real, real.imag) if HAS_COMPLEX_SCALARS else complex(real, imag)
@@ -88,11 +106,16 @@ def set_comparison(eps: SLEPc.EPS, rank: Callable[[complex], float], stack: Exit
     result = ctypes.POINTER(np.ctypeslib.as_ctypes_type(PETSc.IntType))
     callback = ctypes.CFUNCTYPE(ctypes.c_int, *[scalar] * 4, result, ctypes.c_void_p)(compare)
     check(ctypes.PyDLL(SLEPc.__file__).EPSSetEigenvalueComparison(handle_of(eps), callback, None))
-    eps.setAttr("kstepex.comparison", callback)  # C holds only its address
+    # C holds only the address of the callback, so the EPS must keep the Python object alive.
+    eps.setAttr("kstepex.comparison", callback)
 
 
 def choose_values(eps: SLEPc.EPS, problem: Problem, stack: ExitStack) -> None:
-    """SLEPc's own orders let the plugin use its fastest methods and bound a miss, so they come first."""
+    """Tells the EPS which eigenvalues are wanted.
+
+    It uses one of SLEPc's own orders where one fits, since those let the plugin use its fastest methods and
+    bound the probability of a miss. Otherwise it sets a comparison function.
+    """
     if problem.sigma is not None:
         eps.setTarget(problem.sigma if HAS_COMPLEX_SCALARS else problem.sigma.real)
         if problem.which == "LM" and problem.mode == "normal":
@@ -100,18 +123,23 @@ def choose_values(eps: SLEPc.EPS, problem: Problem, stack: ExitStack) -> None:
         else:
             set_comparison(eps, problem.rank, stack)
     elif problem.which[1] == "I" and problem.is_real and HAS_COMPLEX_SCALARS:
+        # With complex scalars SLEPc compares signed imaginary parts, and SciPy ignores the sign here.
         set_comparison(eps, problem.rank, stack)
     else:
         eps.setWhichEigenpairs(WITHOUT_SIGMA[problem.which])
 
 
 def gmres_tolerance(problem: Problem) -> float:
-    """The least tolerance that SciPy gives GMRES. Rounding keeps the residual from falling much further."""
+    """Returns the least tolerance that SciPy gives GMRES. Rounding allows little more accuracy."""
     return float(1000 * np.sqrt(problem.A.order) * np.finfo(float).eps)
 
 
 def choose_linear_solver(st: SLEPc.ST, problem: Problem) -> None:
-    """Sets the solver for A - sigma M, or for M. With none set, the plugin factorizes A - sigma M itself."""
+    """Sets the solver for A - sigma M, or with no sigma for M.
+
+    The solver is the caller's inverse if there is one, a factorization if the entries are stored, and
+    otherwise GMRES. To factorize A - sigma M, the KSP is left alone, so that the plugin chooses the package.
+    """
     if problem.needs_no_inverse:
         return
     inverted = problem.matrices[1:] if problem.sigma is None else problem.matrices
@@ -127,8 +155,10 @@ def choose_linear_solver(st: SLEPc.ST, problem: Problem) -> None:
     if factorizes:
         ksp.setType(PETSc.KSP.Type.PREONLY)
         pc.setType(PETSc.PC.Type.LU)
-        pc.setFactorPivot(np.finfo(float).tiny)  # PETSc's limit is absolute, and refuses a small mass in kg
-    elif inverse := problem.inverse:
+        # PETSc's threshold for a zero pivot is absolute, and would refuse a small mass in kilograms.
+        pc.setFactorPivot(np.finfo(float).tiny)
+    elif problem.inverse is not None:
+        inverse = problem.inverse
 
         def apply(pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
             y.array[:] = problem.inverse_factor * inverse.times(x.array_r[:, None])[:, 0]
@@ -144,7 +174,8 @@ def choose_linear_solver(st: SLEPc.ST, problem: Problem) -> None:
 
 
 def set_matrices(eps: SLEPc.EPS, problem: Problem, stack: ExitStack) -> list[PETSc.Mat]:
-    mats = [owned(stack, matrix.as_mat()) for matrix in problem.matrices]
+    """Gives the EPS its Mats and its problem type, and returns the Mats."""
+    mats = [destroy_later(stack, matrix.as_mat()) for matrix in problem.matrices]
     eps.setOperators(*mats)
     kinds = SLEPc.EPS.ProblemType
     if problem.hermitian:
@@ -155,16 +186,19 @@ def set_matrices(eps: SLEPc.EPS, problem: Problem, stack: ExitStack) -> list[PET
 
 
 def as_vec(mat: PETSc.Mat, entries: Array, stack: ExitStack) -> PETSc.Vec:
-    vec = owned(stack, mat.createVecRight())
+    vec = destroy_later(stack, mat.createVecRight())
     vec.array[:] = entries
     return vec
 
 
 def set_up(problem: Problem, settings: Settings, stack: ExitStack) -> tuple[SLEPc.EPS, PETSc.Mat]:
-    """Returns the EPS and the Mat of A. The takeover gives the EPS options that are in no database."""
-    eps = owned(stack, SLEPc.EPS().create(problem.A.comm))
+    """Returns an EPS that is ready to solve, and the Mat of A.
+
+    The EPS is made by a takeover, since that passes the caller's options without changing PETSc's database.
+    """
+    eps = destroy_later(stack, SLEPc.EPS().create(problem.A.comm))
     eps.setOptionsPrefix(PREFIX)
-    eps.setType("kstepex")  # raises, with the reason, if the plugin was built for another PETSc
+    eps.setType("kstepex")  # This raises, with the reason, if the plugin was built for another PETSc.
     with take_over(**settings.options):
         eps.setType(SLEPc.EPS.Type.KRYLOVSCHUR)
     mats = set_matrices(eps, problem, stack)
@@ -180,7 +214,10 @@ def set_up(problem: Problem, settings: Settings, stack: ExitStack) -> tuple[SLEP
 
 
 def methods_that_ran(eps: SLEPc.EPS) -> list[str]:
-    """Reads their names from the view of the EPS, which only the first rank writes."""
+    """Returns the names of the methods that ran, which it reads from the output of EPSView().
+
+    Only the first rank writes that output, so its bytes are sent to the others.
+    """
     with tempfile.NamedTemporaryFile() as file:
         viewer = PETSc.Viewer().createASCII(file.name, comm=eps.getComm())
         eps.view(viewer)
@@ -192,6 +229,7 @@ def methods_that_ran(eps: SLEPc.EPS) -> list[str]:
 
 
 def read_pairs(eps: SLEPc.EPS, problem: Problem, vec: PETSc.Vec, imag_vec: PETSc.Vec) -> tuple[Array, Array]:
+    """Returns up to k converged values and their vectors. The two Vecs are work space."""
     values = np.array([eps.getEigenvalue(i) for i in range(min(eps.getConverged(), problem.k))], complex)
     in_two_parts = not problem.hermitian and not HAS_COMPLEX_SCALARS
     vectors = np.empty((problem.A.rows, len(values)), complex if in_two_parts else PETSc.ScalarType, "F")
@@ -202,7 +240,11 @@ def read_pairs(eps: SLEPc.EPS, problem: Problem, vec: PETSc.Vec, imag_vec: PETSc
 
 
 def exception_for(error: Any, problem: Problem) -> Any:
-    """What the caller is to see of a PETSc.Error: the exception of its own operator, or a ValueError."""
+    """Returns the exception that the caller is to get in place of a PETSc.Error.
+
+    That is the exception of the caller's own operator if one has raised, a ValueError if the input is at
+    fault, and otherwise the error itself.
+    """
     for matrix in (problem.A, problem.M, problem.inverse):
         if isinstance(matrix, MatrixFree) and matrix.failure:
             return matrix.failure
@@ -220,7 +262,7 @@ def solve(problem: Problem, settings: Settings) -> Pairs:
     """Finds the k most wanted pairs, or as many as converge."""
     is_dense = all(isinstance(matrix, Dense) for matrix in problem.matrices)
     if problem.sigma is not None and not is_dense:
-        problem = problem.in_sparse_form()  # PETSc forms A - sigma M in one format
+        problem = problem.in_sparse_form()  # PETSc needs both in one format to form A - sigma M.
     with ExitStack() as stack:
         try:
             eps, A = set_up(problem, settings, stack)
@@ -234,7 +276,7 @@ def solve(problem: Problem, settings: Settings) -> Pairs:
             if error.ierr == ZERO_PIVOT and problem.sigma is not None and is_dense:
                 return solve(problem.in_sparse_form(), settings)
             raise exception_for(error, problem) from None
-        values, vectors = read_pairs(eps, problem, *(owned(stack, vec) for vec in A.createVecs()))
+        values, vectors = read_pairs(eps, problem, *(destroy_later(stack, vec) for vec in A.createVecs()))
         converged = eps.getConvergedReason() > 0 and len(values) == problem.k
-        methods = methods_that_ran(eps) if settings.describes else []
+        methods = methods_that_ran(eps) if settings.wants_details else []
         return Pairs(values, vectors, converged, completeness(eps), methods, product_count(eps))
