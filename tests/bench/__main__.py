@@ -1,3 +1,5 @@
+"""Runs the benchmark: selects the cases, measures each, and writes the tables and the plot."""
+
 import argparse
 import dataclasses
 import json
@@ -52,6 +54,7 @@ def main() -> int:
         )
     cases = [case for case in cases if case.available]
     if arguments.one_peer or arguments.quick:
+        # A case that compares with a cold kstepex or with the best Cholesky keeps that second peer.
         cases = [
             dataclasses.replace(case, peers=case.peers[: 1 + bool({COLD, BEST} & {*case.peers})])
             for case in cases

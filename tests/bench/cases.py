@@ -1,4 +1,7 @@
-"""The problems, and the solvers that each is given to."""
+"""Lists the benchmark's cases, and builds the command line of each solver for a case.
+
+A peer is a solver that kstepex is compared with. operands.py explains the names of the matrices.
+"""
 
 import re
 from dataclasses import dataclass, replace
@@ -7,9 +10,12 @@ from bench import operands, packages
 from support.batch import number
 from support.build import slepc_release
 
+# The solvers, by their names in the tables. COLD solves each step of a study afresh, and BEST is
+# Krylov-Schur with a Cholesky factor.
 OURS, DEFAULT, PRIMME, UNCHECKED = "kstepex", "krylovschur", "PRIMME", "kstepex, no check"
 COLD, BEST = "kstepex, cold", "ks, Cholesky"
-STEPS = 20
+STEPS = 20  # the solves of a study, unless the case says otherwise
+# The classes of cases, in the order of the tables.
 CLASSES = (
     HEAVY := "3D solids, cavities, flows and resonators of 75,000 to 150,000 rows",
     HUGE := "3D solids of 200,000 rows and more",
@@ -40,12 +46,14 @@ CLASSES = (
     MULTIGRID := "A ground state, with a preconditioner",
 )
 TOLERANCE = 1e-8
+# The options for the largest magnitudes, the largest and smallest real parts, and the nearest to a target.
 WHICH = {
     "LM": "",
     "LR": "-eps_largest_real",
     "SR": "-eps_smallest_real",
     "TM": "-st_type sinvert",
 }
+# The further options that Case.setting names. Most choose the linear solver.
 SETTINGS = {
     "": "",
     "Cholesky": "-st_pc_type cholesky -st_pc_factor_mat_solver_type {factorization} -st_mat_mumps_icntl_13 1",
@@ -73,6 +81,8 @@ ABLATION = {
 
 @dataclass(frozen=True)
 class Case:
+    """One problem, or one parameter study, with the solvers that it is given to."""
+
     matrix: str
     which: str = "LM"
     nev: int = 1
@@ -81,24 +91,27 @@ class Case:
     peers: tuple[str, ...] = (DEFAULT,)
     B: str = ""
     setting: str = ""
-    quick: bool = False
+    quick: bool = False  # whether --quick runs it
     target: complex = 0.0
     tolerance: float = TOLERANCE
     digits: float = 1e-6  # the error allowed in a value
     complex_scalars: bool = False
-    held_back: bool = False  # from all tuning
+    held_back: bool = False  # whether it was kept out of all tuning
     sweep: tuple[float, float] | None = None  # the first and the last value of t in the names
-    last_target: complex | None = None
+    last_target: complex | None = None  # that of the last step, if the target moves in a study
     steps: int = STEPS
     declared_hermitian: bool = False  # an assembled pencil is symmetric only to rounding
 
     @property
     def has_oracle(self) -> bool:
-        """SciPy would take many minutes to factorize the largest. Their values must agree with the peer's."""
+        """Says whether SciPy computes reference values. It would take many minutes for the largest.
+
+        Without reference values, kstepex's values must agree with those of the first peer.
+        """
         return self.group not in (HEAVY, HUGE)
 
     def all_steps(self) -> list["Case"]:
-        """The solves of a sequence, or this one alone."""
+        """Returns a Case for each solve of a study, or this Case alone if it is no study."""
         if not self.sweep:
             return [self]
         last = self.target if self.last_target is None else self.last_target
@@ -134,7 +147,7 @@ class Case:
         return all(operands.is_available(name) for name in (self.matrix, self.B) if name)
 
     def interval(self) -> tuple[float, float]:
-        """The one about the target that holds the wanted values and no other, from the true spectrum."""
+        """Returns an interval about the target that holds the nev wanted reference values and no other."""
         distances = abs(
             operands.wanted_first(self.matrix, self.B, self.which, self.nev, self.target) - self.target
         )
@@ -142,6 +155,7 @@ class Case:
         return (self.target - radius if self.target else 0.0), self.target + radius
 
     def arguments(self, solver: str, our_ncv: int, factorization: str) -> list[str]:
+        """Returns the arguments of bench-driver that solve this case with the solver."""
         choice = {
             OURS: f"{OURS} -eps_ncv 3" if self.group == FOUR_VECTORS else OURS,
             COLD: OURS,
@@ -221,7 +235,7 @@ def complex_values() -> list[Case]:
 
 
 def near_target(name: str, target: complex, nev: int, name_B: str = "", **more) -> Case:
-    """A builder gives both matrices of a pencil."""
+    """Returns a case for shift-and-invert. With no `name_B`, `name` is a call that builds A and B."""
     A, B = (name, name_B) if name_B else (f"{name}[0]", f"{name}[1]")
     return Case(A, "TM", nev, B=B, target=target, complex_scalars=isinstance(target, complex), **more)
 
@@ -254,7 +268,10 @@ def vibration() -> list[Case]:
 
 
 def no_solver_named() -> list[Case]:
-    """PETSc's own LU, which Krylov-Schur gets, does not pivot, and so fails on the flows."""
+    """Lists cases that name no linear solver.
+
+    There are no flows among them: Krylov-Schur gets PETSc's own LU, which does not pivot and fails on those.
+    """
     cases = [
         near_target("solid((50,8,7),(6,1,.7),clamped=True)", 0.0, 10, quick=True),
         near_target("membrane(230,250)", 0.0, 20),
@@ -268,8 +285,11 @@ def no_solver_named() -> list[Case]:
     return [replace(case, group=NO_SOLVER) for case in cases]
 
 
-def driven() -> list[Case]:
-    """Krylov-Schur is told the interval of the interior values, for its STFILTER."""
+def two_sided_and_interior() -> list[Case]:
+    """Lists cases that ask for left vectors, for an interval, or for interior values with no factor.
+
+    For the interior values, Krylov-Schur is told the interval that holds them, which its STFILTER needs.
+    """
     solid, membrane = "solid((50,8,7),(6,1,.7),clamped=True)", "membrane(120,130)"
     return [
         near_target("shear_flow(80,50,200)", 0.1 + 0.8j, 4, group=TWO_SIDED, setting="LU", quick=True),
@@ -344,7 +364,7 @@ def assembled_by_fenicsx() -> list[Case]:
 
 
 def named_mumps() -> list[Case]:
-    """A program that names MUMPS's LU, on pencils that were not used in tuning."""
+    """Lists cases that name MUMPS's LU, as a program would, on pencils that were not used in tuning."""
 
     def case(group: str, name: str, target: complex, nev: int, hermitian: bool = True) -> Case:
         peers = (DEFAULT, BEST) if hermitian else (DEFAULT,)
@@ -384,6 +404,7 @@ def jobs() -> list[Case]:
 
 
 def held_back() -> list[Case]:
+    """Lists further cases of the other classes, which were not used in tuning."""
     lu, cholesky = {"group": PENCILS, "setting": "LU"}, {"group": VIBRATION, "setting": "Cholesky"}
     cases = [
         *(
@@ -455,7 +476,7 @@ def all_cases() -> list[Case]:
         *smallest_of_hermitian_operators(),
         *complex_values(),
         *grids(),
-        *driven(),
+        *two_sided_and_interior(),
         *(Case(name, nev=nev, group=EASY, quick=True) for name in easy for nev in (1, 5)),
         *(Case(name, "SR", group=FOUR_VECTORS, quick=name == in_four[0]) for name in in_four),
         Case("laplacian:317x317", "SR", group=MULTIGRID, peers=("lobpcg", "gd"), setting="gamg", quick=True),

@@ -15,7 +15,7 @@ from support.build import BUILD, output_of
 
 
 def cases() -> list[Case]:
-    """The nev of each is the number of values that the complex build finds."""
+    """Lists the flows. The nev of each is the number of values that the complex build finds."""
     usual, other = "fenicsx:wake((84,40),range(36,56,2))", "fenicsx:wake((70,44),range(50,80,3),0.5)"
     once, study = {"group": PENCILS}, {"group": WAKES, "sweep": (0, 9), "steps": 10}
     return [
@@ -30,7 +30,7 @@ def cases() -> list[Case]:
 
 
 def solve(case: Case, build: Path, is_real: bool, nev: int) -> tuple[float, list[complex]]:
-    """The seconds of all steps, and the values of the last."""
+    """Returns the seconds of all steps together, and the values of the last step."""
     with tempfile.NamedTemporaryFile("w") as lines:
         for step in case.all_steps():
             A, B = (operands.stored(name, not is_real) for name in (step.matrix, step.B))
@@ -42,16 +42,18 @@ def solve(case: Case, build: Path, is_real: bool, nev: int) -> tuple[float, list
 
 
 def with_conjugates(values: list[complex]) -> int:
-    """How many values a solve with real scalars must find to include these."""
+    """Returns how many values a solve with real scalars must find to include these."""
     upper = np.array([complex(value.real, abs(value.imag)) for value in values])
     is_new = [not np.isclose(upper[:i], value, rtol=1e-6, atol=0).any() for i, value in enumerate(upper)]
     return sum(1 + (value.imag > 1e-6 * abs(value)) for value in upper[is_new])
 
 
 def measure_case(case: Case, complex_build: Path, runs: int) -> tuple[list[float], float]:
-    """The seconds of the complex build, and of the real one with the same nev and for the same modes.
+    """Returns three median times, and how far the values of the two builds differ.
 
-    With them comes the largest relative distance of a complex build's value from the real build's.
+    The times are those of the complex build, of the real build with the same nev, and of the real build for
+    the same modes. The difference is the largest relative distance of a complex build's value from the real
+    build's.
     """
     seconds = []
     for _ in range(runs):

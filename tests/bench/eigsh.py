@@ -17,7 +17,7 @@ from bench import operands
 from scipy_layer.package import assemble, client_python
 from support.build import output_of
 
-# Two values agree if they differ by less than this part of the largest.
+# Two values agree if they differ by less than this fraction of the largest.
 AGREEMENT = 1e-8
 # A solver that has taken this many seconds on a call is not run again.
 LONG_ENOUGH = 2
@@ -25,7 +25,7 @@ LONG_ENOUGH = 2
 
 @dataclass(frozen=True)
 class Call:
-    """A builder gives both matrices of a pencil."""
+    """The arguments of one call. If `is_pencil` is set, `matrix` builds both A and M."""
 
     group: str
     matrix: str
@@ -63,7 +63,10 @@ CALLS = [
 
 
 def time_both(call: Call, runs: int) -> dict:
-    """Runs in the child. The solvers take turns, and each gives its median time and its worst residual."""
+    """Returns the solvers' median times and backward errors, and whether their values agree.
+
+    It runs in a child process, under the Python that has slepc4py. The solvers take turns.
+    """
     import kstepex
 
     A, *M = (operands.load(call.matrix + index) for index in (["[0]", "[1]"] if call.is_pencil else [""]))
@@ -77,14 +80,20 @@ def time_both(call: Call, runs: int) -> dict:
         start = time.perf_counter()
         w, X = solvers[name](A, call.k, *M, sigma=call.sigma, which=call.which)
         seconds[name].append(time.perf_counter() - start)
-        misfits = np.linalg.norm(A @ X - (M[0] @ X if M else X) * w, axis=0) / np.linalg.norm(X, axis=0)
-        values[name], errors[name] = np.sort(w), misfits.max() / scipy.sparse.linalg.norm(A, 1)
+        residuals = np.linalg.norm(A @ X - (M[0] @ X if M else X) * w, axis=0) / np.linalg.norm(X, axis=0)
+        values[name], errors[name] = np.sort(w), residuals.max() / scipy.sparse.linalg.norm(A, 1)
     near = abs(values["ours"][:, None] - values["scipy"]) <= AGREEMENT * abs(values["scipy"]).max()
+    if near.diagonal().all():
+        agreement = "agree"
+    elif near.any(1).all():
+        agreement = "differ in copies"
+    else:
+        agreement = "DIFFER"
     return {
         "rows": A.shape[0],
         "seconds": [statistics.median(times) for times in seconds.values()],
         "errors": [errors["ours"], errors["scipy"]],
-        "values": "agree" if near.diagonal().all() else "differ in copies" if near.any(1).all() else "DIFFER",
+        "values": agreement,
     }
 
 

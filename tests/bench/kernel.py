@@ -1,4 +1,4 @@
-"""The lane kernel alone, beside PETSc's products."""
+"""Times the lane kernel, which multiplies a sparse matrix with several vectors, against PETSc's products."""
 
 import json
 

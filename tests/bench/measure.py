@@ -21,16 +21,23 @@ from support.build import BUILD, run
 PEER_SLACK = 10
 # A backward error below this is rounding.
 ROUNDING = 1e-14
+# The time limit of a process allows this much more for each step, to read its matrices.
 SECONDS_TO_LOAD = 3
-# In a sequence, the values of the other steps are judged by their residuals alone.
+# In a study, every sixth step counted back from the last is compared with reference values. The other
+# steps are judged by their residuals alone.
 STEPS_TO_AN_ORACLE = 6
-# A solver runs again until it has had its seconds. The other peers have one.
-MOST_RUNS, SECONDS_FOR_REPEATS = 3, {OURS: 2, DEFAULT: 2}
+# A solver is run again, up to MOST_RUNS times, until its runs add up to these seconds, or to 1 if unlisted.
+MOST_RUNS = 3
+SECONDS_FOR_REPEATS = {OURS: 2, DEFAULT: 2}
 
 
 @dataclass
 class Result:
-    """The median of a solver's runs. After a time limit, `seconds` is a lower bound."""
+    """Holds one run of a solver, or the last run with the median time of all.
+
+    If the time limit has `stopped` the run, `seconds` is a lower bound. `fault` says what is wrong with the
+    answer, and `figures` holds the counts that bench-driver printed.
+    """
 
     seconds: float = 0.0
     stopped: bool = False
@@ -56,8 +63,10 @@ def judge(
     allowed_residual: float,
     allowed_backward: float = ROUNDING,
 ) -> str:
-    """Each pair is a real part, an imaginary part and a recomputed residual, relative to the value. A
-    pencil's backward error follows, and will do in its place.
+    """Returns what is wrong with the pairs, or "" if they are the expected ones and accurate enough.
+
+    Each pair is a real part, an imaginary part and a recomputed residual, relative to the value. For a pencil
+    the backward error follows, and a pair passes if either error is small enough.
 
     A zero has no relative accuracy, so it and its residual are measured by the largest wanted value.
     """
@@ -80,6 +89,7 @@ def factorization() -> str:
 
 
 def time_limit(solver: str, runs: dict[str, list[Result]]) -> float:
+    """Returns the seconds that a run may take. A peer's limit is a multiple of an earlier solver's time."""
     if solver in (OURS, UNCHECKED, COLD):
         return 3600
     if solver == DEFAULT or DEFAULT not in runs:
@@ -92,6 +102,7 @@ def expected_values(case: Case) -> np.ndarray:
 
 
 def judge_solve(step: Case, solver: str, pairs: list[list[float]], has_oracle: bool) -> str:
+    """Returns what is wrong with one solve, or "". With no oracle, the values are taken as they are."""
     allowed = (
         (step.tolerance, ROUNDING) if solver in (OURS, COLD) else (PEER_SLACK * step.tolerance, TOLERANCE)
     )
@@ -104,7 +115,10 @@ def judge_solve(step: Case, solver: str, pairs: list[list[float]], has_oracle: b
 
 
 def run_once(case: Case, solver: str, runs: dict[str, list[Result]]) -> Result:
-    """The earlier `runs` set the time limit, and the basis of a peer that gets kstepex's memory."""
+    """Runs the solver on all steps of the case, and checks its answers.
+
+    The earlier `runs` set the time limit, and the basis size of a peer that gets kstepex's memory.
+    """
     limit, steps = time_limit(solver, runs), case.all_steps()
     our_ncv = int(runs[OURS][0].figures.get("ncv", 0)) if OURS in runs else 0
     with tempfile.NamedTemporaryFile("w") as lines:
@@ -149,6 +163,7 @@ def is_installed(solver: str) -> bool:
 
 
 def measure_job(case: Case, runs: int) -> Outcome:
+    """Measures a job in another package, with the takeover and without it."""
     rounds = [
         [packages.run_job(case.matrix, solver == OURS) for solver in (OURS, DEFAULT)] for _ in range(runs)
     ]
@@ -165,6 +180,7 @@ def measure_job(case: Case, runs: int) -> Outcome:
 
 
 def measure(case: Case, most_runs: int = MOST_RUNS) -> Outcome:
+    """Runs kstepex and the peers on the case in turn, up to `most_runs` times, and keeps the medians."""
     if case.group == PACKAGES:
         return measure_job(case, most_runs)
     runs: dict[str, list[Result]] = {}

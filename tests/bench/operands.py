@@ -1,4 +1,4 @@
-"""The benchmark's matrices and their true eigenvalues, by name.
+"""Gives the benchmark's matrices and their reference eigenvalues, by name.
 
 A name is one that kstepex-solve generates, a call of a builder in support/problems.py, a file in MATRICES,
 graph:FILE for the Laplacian of that graph's largest component, or fenicsx:CALL[INDEX] for a matrix from
@@ -17,12 +17,12 @@ from support import fenicsx, oracle, problems
 from support.build import MATRICES, is_complex
 from support.cache import cached_array, cached_file
 
-# Beyond the wanted values, so that a solver that skips one is seen to.
+# The reference has this many values beyond the wanted ones, to recognize a solver that skips a value.
 SPARE_VALUES = 4
-PETSC_MATRIX_MARK = 1211216
-# Far past the benchmark's tolerance, so that rounding brings out copies.
+PETSC_MATRIX_MARK = 1211216  # MAT_FILE_CLASSID, with which a matrix in PETSc's binary format begins
+# The reference is solved far past the benchmark's tolerance, so that rounding brings out multiple values.
 ORACLE_TOLERANCE = 1e-13
-# Just below the zero of a graph's Laplacian.
+# This shift lies just below the zero eigenvalue of a graph's Laplacian, where the matrix can be factorized.
 GRAPH_SHIFT = -1e-3
 
 
@@ -52,6 +52,7 @@ def load(name: str) -> sp.csr_matrix:
 
 
 def sources_of(*names: str) -> list[str | Path | None]:
+    """Lists the files that a cached matrix or spectrum depends on."""
     return [
         __file__,
         oracle.__file__,
@@ -62,7 +63,10 @@ def sources_of(*names: str) -> list[str | Path | None]:
 
 
 def stored(name: str, for_complex_build: bool = False) -> Path:
-    """In PETSc's binary format, for 32-bit indices, and for this build's scalars or complex ones."""
+    """Returns a cached file of the matrix, in PETSc's binary format with 32-bit indices.
+
+    The scalars are those of this build, or complex if `for_complex_build` is set.
+    """
     scalar = ">c16" if for_complex_build or is_complex() else ">f8"
 
     def write(file: BinaryIO) -> None:
@@ -74,11 +78,12 @@ def stored(name: str, for_complex_build: bool = False) -> Path:
 
 
 def argument_for(name: str) -> str:
+    """Returns what bench-driver takes for the matrix: its name if it can generate it, or else a file."""
     return name if oracle.is_generated(name) else str(stored(name))
 
 
 def membrane_values(*cells: int) -> np.ndarray:
-    """The pencil is a Kronecker sum of those of its two sides."""
+    """Returns all eigenvalues of a membrane. Each is the sum of one eigenvalue of each of its sides."""
     sides = [
         scipy.linalg.eigvalsh(*(M.toarray()[1:-1, 1:-1] for M in problems.line(n, 1.0)[:2])) for n in cells
     ]
@@ -86,6 +91,7 @@ def membrane_values(*cells: int) -> np.ndarray:
 
 
 def wanted_first(name: str, name_B: str, which: str, nev: int, target: complex) -> np.ndarray:
+    """Returns the reference eigenvalues, the most wanted first. Computed ones are cached."""
     if oracle.is_generated(name):
         return oracle.wanted_first(name, which, target=target)
 

@@ -21,6 +21,7 @@ def is_installed(job: str) -> bool:
 
 
 def run_job(job: str, ours: bool) -> dict | None:
+    """Returns the seconds and the values of a job, or None if it fails. `ours` turns the takeover on."""
     options = f"-dll_append {PLUGIN} -eps_kstepex_takeover -eps_kstepex_sequence {'study' in job}" * ours
     process = run(
         *PYTHON, Path(__file__).with_name("jobs.py"), job, env={"PETSC_OPTIONS": options}, timeout=3600
@@ -29,7 +30,11 @@ def run_job(job: str, ours: bool) -> dict | None:
 
 
 def compare(ours: list[float], theirs: list[float]) -> tuple[str, str]:
-    """Our fault and the peer's. With no oracle, the two must agree, but for copies that it lacks."""
+    """Returns what is wrong with kstepex's values and with the peer's, each as "" if nothing is.
+
+    There are no reference values, so the two must agree. If they differ only in that kstepex has more copies
+    of a value, the fault is the peer's.
+    """
     if np.allclose(ours, theirs, rtol=1e-6):
         return "", ""
     all_known = all(np.isclose(value, theirs, rtol=1e-6).any() for value in ours)

@@ -1,4 +1,4 @@
-"""The speed-up of every case, by its class, as a picture."""
+"""Plots the speed-up of every case, with one row for each class."""
 
 from pathlib import Path
 

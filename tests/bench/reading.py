@@ -1,4 +1,4 @@
-"""Time and memory of the Matrix Market reader, on files with their entries in random order."""
+"""Measures the time and memory of the Matrix Market reader, on files with entries in random order."""
 
 import re
 import tempfile
@@ -25,7 +25,7 @@ def write_matrix(path: Path, entries: int) -> None:
 
 
 def reading_row(path: Path, entries: int, ranks: int) -> list[str]:
-    """The whole command, less its solve, and the peak resident memory of the largest rank."""
+    """Returns the time of kstepex-solve less its solve, and the peak memory of its largest rank."""
     start = time.perf_counter()
     text = output_of(
         "/usr/bin/time",

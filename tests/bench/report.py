@@ -1,4 +1,4 @@
-"""The benchmark's tables, in Markdown."""
+"""Writes the benchmark's tables in Markdown."""
 
 from collections.abc import Callable, Iterable
 from statistics import geometric_mean
@@ -29,7 +29,7 @@ def by_class(outcomes: list[Outcome]) -> dict[str, list[Outcome]]:
 
 
 def speedup(outcome: Outcome, peer: str) -> float | None:
-    """How many times as fast kstepex is. A wrong answer has no time."""
+    """Returns how many times as fast as the peer kstepex is, or None if either answer is wrong."""
     ours, theirs = outcome.results[OURS], outcome.results.get(peer)
     return theirs.seconds / ours.seconds if theirs and not theirs.fault and ours.finished else None
 
@@ -56,7 +56,11 @@ def reductions(result: Result) -> float | None:
 
 
 def vectors(result: Result, case: Case) -> str:
-    """A solver reuses the memory that reading a file has freed, so only a generated matrix shows its own."""
+    """Returns the memory of a solve, counted in vectors, or a dash where it cannot be measured.
+
+    A solver reuses the memory that reading a file has freed, so only a generated matrix shows the solver's
+    own.
+    """
     shows = is_generated(case.matrix) and result.figures.get("rows", 0) >= ROWS_FOR_MEMORY
     return f"{result.figures['vectors']:.1f}" if shows else "–"
 
@@ -107,12 +111,13 @@ def multigrid_row(outcome: Outcome) -> list[str]:
 def spread(
     group: list[Outcome], figure: Callable[[Outcome], float | None], worst: Callable[[list[float]], float]
 ) -> str:
+    """Returns the geometric mean of a figure over the group, with the worst value in brackets."""
     values = [value for value in map(figure, group) if value]
     return f"{geometric_mean(values):.2f} ({worst(values):.2f})" if values else ""
 
 
 def memory_ratio(outcome: Outcome) -> float | None:
-    """Of the peaks of the first rank's whole process."""
+    """Returns kstepex's peak memory over Krylov-Schur's, each for the whole process of the first rank."""
     ours, theirs = (outcome.results[solver].figures.get("peak_bytes") for solver in (OURS, DEFAULT))
     return ours / theirs if ours and theirs else None
 
@@ -139,6 +144,7 @@ def ablation_cell(outcome: Outcome, step: str) -> str:
 
 
 def render(outcomes: list[Outcome]) -> str:
+    """Returns all tables that have a row, each under its heading."""
     groups = by_class(outcomes)
     multigrid = groups.pop(MULTIGRID, [])
     compared = [outcome for outcome in outcomes if "arpack" in outcome.results]
