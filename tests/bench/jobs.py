@@ -1,6 +1,7 @@
-"""jobs.py CALL: a job in a real package, written as its users would. Prints the time in SLEPc and the values.
+"""jobs.py CALL: runs a job in another package as its users would, and prints SLEPc's time and the values.
 
-It knows nothing of kstepex, which comes in through PETSC_OPTIONS.
+The jobs know nothing of kstepex, which comes in through PETSC_OPTIONS. Those in FEniCSx run on 0.11 and on
+Debian's 0.5, which lacks fem.functionspace().
 """
 
 import json
@@ -26,7 +27,7 @@ def quimb_interior(spins, levels):
 
 
 def pygpcca_chain(side, states):
-    """Diffusion among the wells of a potential, with a drift."""
+    """Finds the slow modes of a diffusion among the wells of a potential, with a drift."""
     import pygpcca
 
     x = np.linspace(0, 1, side)
@@ -56,6 +57,7 @@ def femwell_study(cells, modes):
 
 
 def nearest(forms, target, modes, conditions=()):
+    """Assembles the stiffness and the mass form, and returns the eigenvalues nearest to the target."""
     from dolfinx import fem
     from dolfinx.fem.petsc import assemble_matrix
 
@@ -84,12 +86,14 @@ def fenicsx_bar(cells, modes):
     bar = mesh.create_box(
         MPI.COMM_WORLD, [np.zeros(3), np.array([1, 0.2, 0.15])], cells, mesh.CellType.hexahedron
     )
-    space = fem.VectorFunctionSpace(bar, ("Lagrange", 1))
+    if hasattr(fem, "functionspace"):
+        space = fem.functionspace(bar, ("Lagrange", 1, (3,)))
+    else:
+        space = fem.VectorFunctionSpace(bar, ("Lagrange", 1))
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     stress = 1.6e11 * ufl.sym(ufl.grad(u)) + 1.2e11 * ufl.div(u) * ufl.Identity(3)
-    return nearest([ufl.inner(stress, ufl.grad(v)) * ufl.dx, 7850 * ufl.inner(u, v) * ufl.dx], -1e5, modes)[
-        6:
-    ]
+    forms = [ufl.inner(stress, ufl.grad(v)) * ufl.dx, 7850 * ufl.inner(u, v) * ufl.dx]
+    return nearest(forms, -1e5, modes)[6:]  # The first six are the rigid motions.
 
 
 def fenicsx_cavity(cells, modes):
@@ -98,7 +102,7 @@ def fenicsx_cavity(cells, modes):
     from mpi4py import MPI
 
     box = mesh.create_rectangle(MPI.COMM_WORLD, [np.zeros(2), np.array([np.pi, 2.9])], [cells, cells])
-    space = fem.FunctionSpace(box, ("N1curl", 1))
+    space = getattr(fem, "functionspace", fem.FunctionSpace)(box, ("N1curl", 1))
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     box.topology.create_connectivity(1, 2)
     wall = fem.locate_dofs_topological(space, 1, mesh.exterior_facet_indices(box.topology))
