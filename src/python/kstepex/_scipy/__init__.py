@@ -4,6 +4,7 @@ A call passes through these modules:
 - arguments.py checks the arguments, and makes a Problem and its Settings (problem.py) of them.
 - reduce.py turns the Problem into solves that the plugin offers, with complex_shift.py for a complex sigma.
 - solve.py runs each solve in an EPS. operands.py gives it the caller's matrices as PETSc Mats.
+- diagnose.py tests the caller's Minv or OPinv, to explain a solve that has failed.
 - results.py returns the pairs in SciPy's form.
 """
 

@@ -16,12 +16,15 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, gmres, splu
 
+from kstepex._scipy.diagnose import check_inverse
 from kstepex._scipy.operands import HAS_COMPLEX_SCALARS, Array, PetscMatrix, operand
 from kstepex._scipy.problem import SAME_VALUE_TOLERANCE, Pairs, Problem, Settings
 from kstepex._scipy.solve import GMRES_RESTART, gmres_tolerance, solve
 
 # A solve by GMRES counts as failed if its relative residual stays above this.
 LARGEST_GMRES_RESIDUAL = 1e-7
+# A pair whose residual exceeds this fraction of |(A - sigma M) x| is too poor for any usual tolerance.
+SUSPECT_RESIDUAL = 0.01
 
 
 def solve_at_complex_sigma(problem: Problem, settings: Settings) -> Pairs:
@@ -105,4 +108,10 @@ def solve_by_part_of_inverse(problem: Problem, settings: Settings) -> Pairs:
     # Two values w map to each eigenvalue of the operator, so w is recovered from the vector x instead. It is
     # the w that minimizes |A x - w M x|.
     Ax, Mx = problem.A.times(pairs.vectors), problem.times_mass(pairs.vectors)
-    return replace(pairs, values=(Mx.conj() * Ax).sum(axis=0) / (abs(Mx) ** 2).sum(axis=0))
+    values = (Mx.conj() * Ax).sum(axis=0) / (abs(Mx) ** 2).sum(axis=0)
+    # The plugin has seen only the operator, so with a wrong OPinv it converges to pairs that are not the
+    # pencil's. Good pairs need no test, which admits an OPinv that returns only the real part of the inverse.
+    residuals = np.linalg.norm(Ax - Mx * values, axis=0)
+    if (residuals > SUSPECT_RESIDUAL * np.linalg.norm(Ax - Mx * problem.sigma, axis=0)).any():
+        check_inverse(problem)
+    return replace(pairs, values=values)

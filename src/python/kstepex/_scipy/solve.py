@@ -18,6 +18,7 @@ from slepc4py import SLEPc
 
 from kstepex._interface import completeness, handle_of, product_count
 from kstepex._library import check
+from kstepex._scipy.diagnose import check_inverse
 from kstepex._scipy.operands import HAS_COMPLEX_SCALARS, Array, Dense, MatrixFree, from_all_ranks
 from kstepex._scipy.problem import Pairs, Problem, Settings
 from kstepex._takeover import take_over
@@ -243,7 +244,7 @@ def exception_for(error: Any, problem: Problem) -> Any:
     """Returns the exception that the caller is to get in place of a PETSc.Error.
 
     That is the exception of the caller's own operator if one has raised, a ValueError if the input is at
-    fault, and otherwise the error itself.
+    fault, and otherwise the error itself. If Minv or OPinv is wrong, check_inverse() raises from here.
     """
     for matrix in (problem.A, problem.M, problem.inverse):
         if isinstance(matrix, MatrixFree) and matrix.failure:
@@ -253,6 +254,15 @@ def exception_for(error: Any, problem: Problem) -> Any:
         return ValueError(f"M seems to be singular, so give a sigma. {message}")
     if error.ierr not in BAD_INPUT:
         return error
+    # A wrong inverse can also make SLEPc report an indefinite matrix, so it is ruled out first.
+    check_inverse(problem)
+    if "indefinite matrix" in message and problem.hermitian and problem.M is not None:
+        name = problem.M.name  # This is "A" in buckling mode.
+        kind = "definite" if problem.sigma is None or name == "A" else "semidefinite"
+        return ValueError(
+            f"{name} must be positive {kind}, but the solve has met an x for which x^H {name} x is negative "
+            "or NaN. eigs() takes indefinite matrices"
+        )
     if error.ierr in SOLVE_FAILED and not problem.has_entries and problem.inverse is None:
         message = f"GMRES has failed, so give {'Minv' if problem.sigma is None else 'OPinv'}. {message}"
     return ValueError(message)
@@ -278,5 +288,7 @@ def solve(problem: Problem, settings: Settings) -> Pairs:
             raise exception_for(error, problem) from None
         values, vectors = read_pairs(eps, problem, *(destroy_later(stack, vec) for vec in A.createVecs()))
         converged = eps.getConvergedReason() > 0 and len(values) == problem.k
+        if not converged:
+            check_inverse(problem)
         methods = methods_that_ran(eps) if settings.wants_details else []
         return Pairs(values, vectors, converged, completeness(eps), methods, product_count(eps))
