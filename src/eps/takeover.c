@@ -71,7 +71,8 @@ static PetscErrorCode MayTakeSlicing(EPS eps, PetscBool *may)
 /* Decides whether kstepex solves this problem. Krylov-Schur keeps the problems that kstepex does not support,
    and also those that Krylov-Schur would refuse, so that the program behaves as it did. Krylov-Schur also
    keeps an interval that kstepex cannot slice with the program's solver, the inner EPS of its own slicing,
-   and an implicit linearization. A problem for ComplexTargetDriver always goes to kstepex. */
+   and an implicit linearization. A complex target with real scalars always goes to kstepex, since
+   Krylov-Schur would ignore its imaginary part, and return other values with no warning. */
 static PetscErrorCode ShouldTake(EPS eps, PetscBool *takes)
 {
   PetscBool linearization = PETSC_FALSE, preconditioned;
@@ -81,6 +82,10 @@ static PetscErrorCode ShouldTake(EPS eps, PetscBool *takes)
 
   PetscFunctionBegin;
   PetscCall(ChooseDriver(eps, &driver, &unsupported));
+  if (driver == &ComplexTargetDriver) {
+    *takes = PETSC_TRUE;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(IsImplicitLinearization(eps, &linearization));
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STPRECOND, &preconditioned));
   if (preconditioned)
@@ -96,8 +101,6 @@ static PetscErrorCode ShouldTake(EPS eps, PetscBool *takes)
   const PetscBool leaves_interval = (PetscBool)(driver == &CoveringDriver || !may_slice);
 
   *takes = (PetscBool)(supported && !is_inner_solver && !leaves_interval && !preconditioned);
-  /* Krylov-Schur would ignore the imaginary part of the target, and return other values with no warning. */
-  if (driver == &ComplexTargetDriver) *takes = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
