@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Builds a debug PETSc and SLEPc from their PyPI source packages into PREFIX, unless they are there.
 # A debug build checks arguments and collective calls, which Debian's optimized builds do not.
-# With MPI it gets Debian's MUMPS and SuiteSparse, since users' builds have them.
+# With MPI it gets Debian's MUMPS and SuiteSparse, since users' builds have them, unless the options name SuperLU_DIST.
 # To fit CI's time, Clang compiles it with a precompiled header.
 #
 # Usage: build-slepc.sh PETSC_VERSION SLEPC_VERSION PREFIX [PETSc configure options]
@@ -29,6 +29,8 @@ packages=(--with-fortran-bindings=0 --with-scalapack-lib=-lscalapack-openmpi
 if [[ " $* " == *" --with-mpi=0 "* ]]; then
   compiler=clang
   packages=(--with-fc=0 --with-cxx=0)
+elif [[ " $* " == *" --with-superlu_dist-lib="* ]]; then
+  packages=(--with-fc=0 --with-superlu_dist-include=/usr/include/superlu-dist)
 fi
 rm -rf "$prefix"
 cd "$work"

@@ -57,6 +57,14 @@ def test_an_interval_counts_the_pairs_of_all_its_slices(ranks):
     assert set(re.findall(r"\d+ of (\d+) converged", "".join(lines))) == {str(inside)}
 
 
+def test_a_complex_target_counts_the_pairs_that_the_user_asked_for():
+    """With real scalars, the equivalent real problem is solved for 4 pairs, and then for 6."""
+    lines = progress_of(
+        "-eps_nev", 3, "-eps_non_hermitian", "-eps_kstepex_target_imaginary", 0.1, "-progress"
+    )
+    assert set(re.findall(r"\d+ of (\d+) converged", "".join(lines))) == {"3"}
+
+
 @pytest.mark.sanitize
 @pytest.mark.parametrize(
     "options",

@@ -16,7 +16,8 @@ static PetscErrorCode MayDraw(EPS eps, PetscBool *may)
 }
 
 /* Runs the set-up or the solve of a driver's child, which reports to its parent's line. For an interval,
-   the line counts the child's pairs on top of those that the parent has already. */
+   the line counts the child's pairs on top of those that the parent has already. At a complex target, it
+   scales the child's count to the user's nev. */
 static PetscErrorCode WithLineOfParent(EPS child, PetscErrorCode (*work)(EPS))
 {
   EPS parent = PluginOf(child)->parent;
@@ -27,6 +28,7 @@ static PetscErrorCode WithLineOfParent(EPS child, PetscErrorCode (*work)(EPS))
     line->total = parent->nev;
     line->converged = 0;
   }
+  if (line && PluginOf(child)->problem.is_real_form) line->of_user = parent->nev;
   return work(child);
 }
 

@@ -88,8 +88,8 @@ void ShowPhase(Phase phase)
 void ShowConvergence(PetscInt converged, PetscInt wanted)
 {
   if (!selected) return;
-  selected->converged = converged;
-  selected->wanted = wanted;
+  selected->wanted = selected->of_user ? selected->of_user : wanted;
+  selected->converged = (PetscInt)((PetscInt64)converged * selected->wanted / PetscMax(wanted, 1));
 }
 
 void ShowError(PetscReal error, PetscReal tolerance)

@@ -25,7 +25,8 @@ typedef struct {
   Phase solver_phase;         /* the iteration or the check: the phase that resumes after a factorization */
   PetscInt converged, wanted; /* numbers of pairs */
   PetscInt earlier, total;    /* for an interval: the pairs of the finished slices, and of all slices */
-  PetscReal digits;           /* the digits that the slowest wanted pair still lacks; 0 if unknown */
+  PetscInt of_user; /* if not 0, the user's nev, to which the counts of an equivalent problem are scaled */
+  PetscReal digits; /* the digits that the slowest wanted pair still lacks; 0 if unknown */
   PetscInt64 products;
 } ProgressLine;
 

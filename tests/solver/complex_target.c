@@ -36,25 +36,44 @@ TEST(the_imaginary_part_of_the_target_can_change_between_solves)
   return ExpectFrequency(c, 10);
 }
 
-static PetscErrorCode CountFirstIterations(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *re,
-                                           PetscScalar *im, PetscReal *errors, PetscInt count,
-                                           void *first_iterations)
+/* What a monitor has seen. */
+typedef struct {
+  PetscInt last_iteration, skipped_iterations, converged;
+  PetscReal frequency; /* of the first unconverged value, when its error was first below 1e-5 */
+} Seen;
+
+static PetscErrorCode Watch(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *re, PetscScalar *im,
+                            PetscReal *errors, PetscInt count, void *context)
 {
-  *(int *)first_iterations += its == 1;
+  Seen *seen = (Seen *)context;
+  ST st;
+
+  if (its > seen->last_iteration + 1) seen->skipped_iterations++;
+  seen->last_iteration = its;
+  seen->converged = nconv;
+  if (nconv || !count || errors[0] > 1e-5 || seen->frequency != 0.0) return PETSC_SUCCESS;
+  PetscScalar value[2] = {re[0], im[0]};
+
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(STBackTransform(st, 1, &value[0], &value[1]));
+  seen->frequency = PetscAbsReal(PetscImaginaryPart(value[0]) + PetscRealPart(value[1]));
   return PETSC_SUCCESS;
 }
 
-/* SLEPc's -eps_monitor_conv tells a new solve from the last one by this. */
-TEST(a_monitor_sees_iteration_one_at_a_complex_target)
+TEST(a_monitor_follows_each_iteration_at_a_complex_target)
 {
-  int first_iterations = 0;
+  const PetscReal expected = 2 * PetscCosReal(14 * PETSC_PI / (ORDER + 1));
+  Seen seen = {0};
 
   PetscCall(Tridiagonal(ORDER, -1.0, 0.0, 1.0, &c->A));
   PetscCall(NewSolver(c));
-  PetscCall(Configure(c, "-eps_nev 2 -eps_ncv 5 -eps_kstepex_target_imaginary 1"));
-  PetscCall(EPSMonitorSet(c->eps, CountFirstIterations, &first_iterations, NULL));
+  PetscCall(Configure(c, "-eps_nev 1 -eps_ncv 4 -eps_tol 1e-12 -eps_kstepex_target_imaginary 1"));
+  PetscCall(EPSMonitorSet(c->eps, Watch, &seen, NULL));
   PetscCall(EPSSolve(c->eps));
-  EXPECT(first_iterations == 1, "The monitor has seen iteration 1 %d times", first_iterations);
+  EXPECT(seen.last_iteration > 2 && !seen.skipped_iterations, "The monitor has missed iterations");
+  EXPECT(PetscAbsReal(seen.frequency - expected) < 1e-4, "The monitor saw %g, not %g", (double)seen.frequency,
+         (double)expected);
+  EXPECT(seen.converged >= 1, "The monitor has not seen the result");
   return PETSC_SUCCESS;
 }
 

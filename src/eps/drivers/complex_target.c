@@ -218,28 +218,6 @@ static PetscErrorCode RunRounds(EPS eps, EPS child, Study *study, Round *round)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Shows the results to the user's monitors. A monitor expects eigenvalues of the ST's operator, and
-   transforms them back with the ST's real shift, so each lambda is passed as 1/(lambda - shift). */
-static PetscErrorCode ShowResultsToMonitors(EPS eps)
-{
-  PetscScalar *re, *im;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(eps->nconv, &re, eps->nconv, &im));
-  for (PetscInt j = 0; j < eps->nconv; j++) {
-    const PetscComplex shifted = JoinParts(eps->eigr[j], eps->eigi[j]) - eps->target;
-    const PetscComplex of_op = shifted != 0.0 ? 1.0 / shifted : PETSC_MAX_REAL;
-
-    re[j] = ScalarPart(of_op);
-    im[j] = SecondPart(of_op);
-  }
-  /* -eps_monitor_conv forgets the pairs of the previous solve only when it is called for iteration 1. */
-  if (eps->its > 1) PetscCall(EPSMonitor(eps, 1, 0, re, im, eps->errest, 0));
-  PetscCall(EPSMonitor(eps, eps->its, eps->nconv, re, im, eps->errest, eps->nconv));
-  PetscCall(PetscFree2(re, im));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Keeps the accepted results of the last round. Gives the EPS the child's reason, its certainty about missed
    eigenvalues and its description of the factor. With too few accepted results, the solve has failed. */
 static PetscErrorCode ConcludeSolve(EPS eps, EPS child, const Round *round)
@@ -261,7 +239,7 @@ static PetscErrorCode ConcludeSolve(EPS eps, EPS child, const Round *round)
      OrthonormalizeResults() orthonormalizes V and keeps a copy, which RestoreOriginalVectors() brings back.
    */
   plugin->solver.has_weighed = PETSC_TRUE;
-  PetscCall(ShowResultsToMonitors(eps));
+  PetscCall(MonitorResults(eps));
   PetscCall(NotifyOfChildsResults(eps, child));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -279,6 +257,7 @@ static PetscErrorCode SolveRealForm(EPS eps, EPS child)
   PetscCall(EPSSetTwoSided(child, eps->twosided));
   PluginOf(child)->options.sequence = (PetscBool)(study != NULL);
   PetscCall(PoseRealForm(eps, child));
+  PetscCall(MonitorRealForm(eps, child));
   PetscCall(RunRounds(eps, child, study, &round));
   PetscCall(ConcludeSolve(eps, child, &round));
   if (study) PetscCall(FollowBranches(eps, eps->nev, study));

@@ -46,4 +46,11 @@ PetscErrorCode FoldLeftResult(EPS eps, EPS child, PetscInt i, Mode *candidate);
    number of the child's leading pairs that this took. */
 PetscErrorCode UnfoldResults(EPS eps, EPS child, PetscInt *used);
 
+/* Makes each iteration of the child call the monitors of the EPS, with estimates of the user's eigenvalues.
+ */
+PetscErrorCode MonitorRealForm(EPS eps, EPS child);
+
+/* Calls the monitors of the EPS with its results, as converged pairs. */
+PetscErrorCode MonitorResults(EPS eps);
+
 #endif
