@@ -32,20 +32,37 @@ def solve(tmp_path):
     return solve_files
 
 
-def nearest(target, count, A):
-    values = np.linalg.eigvalsh(A.toarray())
+def nearest(target, count, A, B=None):
+    values = scipy.linalg.eigvalsh(A.toarray(), None if B is None else B.toarray())
     return sorted(values[np.argsort(abs(values - target))[:count]])
 
 
-@pytest.mark.parametrize("method", ["", "-eps_ncv 20"], ids=["after Davidson", "optimal blend"])
+@pytest.mark.sanitize
+@pytest.mark.parametrize("kind", ["standard", "with a mass", "non-Hermitian"])
+def test_davidson_strengthens_a_weak_preconditioner(kind, solve, ranks):
+    """With the preconditioner alone, these solves stall."""
+    A = make.anderson(7, 16)
+    B = sp.diags(np.linspace(1, 2, A.shape[0])) if kind == "with a mass" else None
+    declared = "-eps_non_hermitian" if kind == "non-Hermitian" else ""
+    options = f"-eps_target 0.1 -eps_nev 3 -st_type precond -st_pc_type none {declared}"
+    status, values, notices = solve(A, B, options, ranks)
+    assert (status, notices) == (0, []) and sorted(values[:3]) == pytest.approx(nearest(0.1, 3, A, B))
+
+
+@pytest.mark.parametrize(
+    "method",
+    ["-st_ksp_type richardson -st_ksp_max_it 1", "-eps_ncv 20"],
+    ids=["after Davidson", "optimal blend"],
+)
 def test_a_stalled_solve_ends_and_names_a_cure(method, solve, ranks):
-    """With no preconditioner to speak of, the middle of a disordered spectrum is out of reach."""
+    """With no preconditioner to speak of, the middle of a disordered spectrum is out of reach. Davidson does
+    not strengthen a KSP that iterates by itself."""
     A = make.anderson(7, 16)
     options = f"-eps_target 0.1 -eps_nev 3 -st_type precond -st_pc_type none {method}"
     status, _, (notice,) = solve(A, None, options, ranks)
     products = re.match(r"the solve has stopped gaining, and ends after (\d+) products", notice)[1]
     assert status == 2 and int(products) < 200_000, "the iteration limit allows more than that"
-    cure = re.search(r"linear solver \((.*?)\)", notice)[1]
+    cure = re.search(r"linear solve \((.*?)\)", notice)[1]
     status, values, notices = solve(A, None, f"{options} {cure}")
     assert (status, notices) == (0, []) and sorted(values[:3]) == pytest.approx(nearest(0.1, 3, A))
 

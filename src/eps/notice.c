@@ -104,10 +104,11 @@ static void DescribeStall(const Solver *s, char text[], size_t length)
              "the solve has stopped gaining, and ends after %" PetscInt64_FMT " products",
              s->transform.products);
   else snprintf(event, sizeof(event), "block Davidson has stopped, since %s", s->method_runs[0].gave_way);
-  snprintf(text, length,
-           "%s: try the preconditioner inside a linear solver (%s-st_ksp_type bcgsl -st_ksp_max_it 50), a "
-           "preconditioner that is nearer to the inverse of A - target B, or -st_type sinvert",
-           event, davidson_ran ? "" : "-eps_kstepex_method davidson ");
+  snprintf(
+      text, length,
+      "%s: try the preconditioner inside a long linear solve (%s-st_ksp_type bcgsl -st_ksp_max_it 500), a "
+      "preconditioner that is nearer to the inverse of A - target B, or -st_type sinvert",
+      event, davidson_ran ? "" : "-eps_kstepex_method davidson ");
 }
 
 /* Prints the first explanation that applies, if the solve has failed or the ST's linear solver gives wrong

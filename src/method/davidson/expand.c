@@ -16,7 +16,7 @@ PetscErrorCode AddCorrections(State *state, const Task *task, PetscInt count, Pr
   PetscCheck(finite || problem->inverted, PetscObjectComm((PetscObject)problem->eps), PETSC_ERR_FP,
              "The preconditioner gave NaN or Inf. A factorization does at a zero pivot: keep the target off "
              "the eigenvalues, and scale very small entries up");
-  AddProducts(task->space->op->transform, count);
+  AddProducts(task->space->op->transform, space->solver.ksp ? space->solver.applications : count);
   PetscCall(MeasurePreconditioner(state, task, operations / (PetscLogDouble)count));
   const PetscReal cost =
       CostOfDavidsonCycle(task->costs, (PetscReal)space->size, (PetscReal)count, residuals);

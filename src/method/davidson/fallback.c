@@ -1,5 +1,6 @@
 /* This file decides when Davidson gives up, so that the solver falls back to another method: when its
-   residuals stagnate, or when shift-and-invert Arnoldi would be cheaper.
+   residuals stagnate, or when shift-and-invert Arnoldi would be cheaper. Under STPRECOND it first tries a
+   correction solver.
 
    Progress is measured by the "missing gain", the natural logarithm of the factor by which the residuals must
    still fall. A "cold solve" is shift-and-invert Arnoldi from a random start, with its factorization. */
@@ -9,7 +10,8 @@
    number. */
 enum { LEAST_IDLE_CYCLES = 50 };
 
-/* Under STPRECOND no method with a better inverse can take over, so Davidson runs this many times as long. */
+/* Under STPRECOND no method with a better inverse can take over, so Davidson runs this many times as long.
+   That does not apply with a correction solver, whose cycles are longer by more than that. */
 enum { PATIENCE_UNDER_PRECOND = 10 };
 
 /* In cold solves: the cost from which the rate of convergence is trusted, since the first cycles say little
@@ -54,8 +56,29 @@ static PetscBool HasStagnated(State *state, PetscReal of_pairs, PetscReal of_che
   PetscInt last_cycle =
       history->last_progress_cycle + PetscMax(history->last_progress_cycle, LEAST_IDLE_CYCLES);
 
-  if (!state->space.problem->inverted) last_cycle *= PATIENCE_UNDER_PRECOND;
+  if (!state->space.problem->inverted && !state->space.solver.ksp) last_cycle *= PATIENCE_UNDER_PRECOND;
   return (PetscBool)(state->cycles > last_cycle);
+}
+
+/* Under STPRECOND, puts the preconditioner in a correction solver once LEAST_IDLE_CYCLES have passed without
+   progress. This is only for values near a target, and only if the program's KSP does not iterate by itself.
+ */
+static PetscErrorCode StrengthenPreconditionerIfSlow(State *state)
+{
+  SearchSpace *space = &state->space;
+  const Problem *problem = space->problem;
+  PetscBool applies_once;
+
+  PetscFunctionBegin;
+  if (!problem->preconditioned || space->solver.ksp || !WantsNearestToCentre(problem))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (state->cycles < state->history.last_progress_cycle + LEAST_IDLE_CYCLES)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompare((PetscObject)problem->eps->st->ksp, KSPPREONLY, &applies_once));
+  if (!applies_once) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CorrectionSolverBegin(&space->solver, problem, space->centre, space->basis.V));
+  state->history.last_progress_cycle = state->cycles;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Returns the reason why Arnoldi should take over, or NULL if Davidson should go on. */
@@ -111,6 +134,7 @@ PetscErrorCode ConsiderFallback(State *state, const Task *task, PetscReal missin
 
   PetscFunctionBegin;
   RecordMissingGain(history, state->cycles, missing_gain);
+  PetscCall(StrengthenPreconditionerIfSlow(state));
   if (HasStagnated(state, missing_gain, proposal->lacking))
     proposal->fallback_reason = "its residuals had stopped falling";
   /* Once the pairs have converged, the solver's budget for the check limits the cost. */

@@ -90,6 +90,7 @@ PetscErrorCode SearchSpaceFree(SearchSpace *space)
   PetscCall(PetscFree(space->qr_factor.values));
   PetscCall(BlockProductFree(&space->times_A));
   PetscCall(BlockProductFree(&space->times_B));
+  PetscCall(CorrectionSolverFree(&space->solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -276,7 +277,9 @@ PetscErrorCode FormCorrections(SearchSpace *space, PetscInt count, PetscLogDoubl
   /* K belongs to the pencil as the user gave it, so the scaling of the rows is undone. */
   PetscCall(ScaleColumns(V, FirstSpare(space), count, VecPointwiseDivide, space->scaling.rows));
   PetscCall(PetscGetFlops(&before));
-  PetscCall(InversePrecondition(space->problem->inverse, V, FirstSpare(space), space->size, count));
+  if (space->solver.ksp)
+    PetscCall(CorrectionSolverApply(&space->solver, V, FirstSpare(space), space->size, count));
+  else PetscCall(InversePrecondition(space->problem->inverse, V, FirstSpare(space), space->size, count));
   PetscCall(PetscGetFlops(operations));
   *operations -= before;
   *finite = PETSC_TRUE;

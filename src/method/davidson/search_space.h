@@ -14,6 +14,7 @@
 #define KSTEPEX_DAVIDSON_SEARCH_SPACE_H
 
 #include "linalg/dense.h"
+#include "method/davidson/correction_solver.h"
 #include "operator/recycling.h"
 #include "basis/block_product.h"
 
@@ -22,7 +23,8 @@ typedef struct {
   Basis basis;
   Scaling scaling; /* of the rows and the columns; the factors of the columns may be NULL */
   BlockProduct times_A, times_B;
-  PetscScalar centre; /* the user's target if the values nearest to it are wanted, and otherwise 0 */
+  CorrectionSolver solver; /* if it has begun, it takes the place of the preconditioner */
+  PetscScalar centre;      /* the user's target if the values nearest to it are wanted, and otherwise 0 */
   PetscInt size, capacity, spare;
   Panel gram;               /* W^H W, as a view of the basis's inner products */
   Panel projection;         /* V^H W, likewise */

@@ -118,7 +118,8 @@ PetscErrorCode AddRandomVectors(State *state, const Task *task, PetscInt count, 
 /* fallback.c */
 
 /* Records the missing gain of the pairs after a cycle. It gives the proposal a reason to fall back to another
-   method if the residuals have stopped falling, or if Arnoldi would be cheaper. */
+   method if the residuals have stopped falling, or if Arnoldi would be cheaper. It may start the correction
+   solver. */
 PetscErrorCode ConsiderFallback(State *state, const Task *task, PetscReal missing_gain, Proposal *proposal);
 
 /* kept.c */

@@ -1,0 +1,89 @@
+/* This file builds the solver of correction_solver.h from a KSP with a shell matrix and a shell PC. */
+#include "method/davidson/correction_solver.h"
+
+/* The limits of one solve. Davidson's projection makes up for what it leaves, so more steps would only
+   give fewer and longer cycles. */
+enum { MOST_STEPS = 50 };
+#define TOLERANCE_OF_SOLVE 1e-3
+
+static PetscErrorCode MultiplyByShiftedMatrix(Mat shell, Vec x, Vec y)
+{
+  CorrectionSolver *solver;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(shell, &solver));
+  PetscCall(MatMult(solver->problem->A, x, y));
+  if (solver->problem->B) PetscCall(MatMult(solver->problem->B, x, solver->Bx));
+  PetscCall(VecAXPY(y, -solver->target, solver->problem->B ? solver->Bx : x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyPreconditioner(PC shell, Vec x, Vec y)
+{
+  CorrectionSolver *solver;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(shell, &solver));
+  solver->applications++;
+  PetscCall(STApply(solver->problem->eps->st, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CorrectionSolverBegin(CorrectionSolver *solver, const Problem *problem, PetscScalar target,
+                                     BV V)
+{
+  EPS eps = problem->eps;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)eps);
+  VecType type;
+  Mat shell;
+  PC pc;
+
+  PetscFunctionBegin;
+  *solver = (CorrectionSolver){.problem = problem, .target = target};
+  PetscCall(BVCreateVec(V, &solver->Bx));
+  PetscCall(VecGetType(solver->Bx, &type));
+  PetscCall(MatCreateShell(comm, eps->nloc, eps->nloc, eps->n, eps->n, solver, &shell));
+  PetscCall(MatShellSetVecType(shell, type));
+  PetscCall(MatShellSetOperation(shell, MATOP_MULT, (void (*)(void))MultiplyByShiftedMatrix));
+  PetscCall(KSPCreate(comm, &solver->ksp));
+  /* Without a prefix, each solve would obey the program's -ksp_view and similar options. */
+  PetscCall(KSPSetOptionsPrefix(solver->ksp, "kstepex_correction_"));
+  PetscCall(KSPSetOperators(solver->ksp, shell, shell));
+  PetscCall(MatDestroy(&shell));
+  PetscCall(KSPSetType(solver->ksp, KSPBCGSL));
+  PetscCall(KSPSetTolerances(solver->ksp, TOLERANCE_OF_SOLVE, 0.0, PETSC_DEFAULT, MOST_STEPS));
+  PetscCall(KSPGetPC(solver->ksp, &pc));
+  PetscCall(PCSetType(pc, PCSHELL));
+  PetscCall(PCShellSetContext(pc, solver));
+  PetscCall(PCShellSetApply(pc, ApplyPreconditioner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CorrectionSolverFree(CorrectionSolver *solver)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPDestroy(&solver->ksp));
+  PetscCall(VecDestroy(&solver->Bx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CorrectionSolverApply(CorrectionSolver *solver, BV V, PetscInt from, PetscInt to,
+                                     PetscInt count)
+{
+  PetscFunctionBegin;
+  solver->applications = 0;
+  for (PetscInt j = 0; j < count; j++) {
+    PetscReal norm;
+    Vec r, t;
+
+    PetscCall(BVGetColumn(V, from + j, &r));
+    PetscCall(BVGetColumn(V, to + j, &t));
+    PetscCall(KSPSolve(solver->ksp, r, t));
+    /* A solve that has broken down gives way to K alone. */
+    PetscCall(VecNorm(t, NORM_2, &norm));
+    if (!PetscIsNormalReal(norm)) PetscCall(STApply(solver->problem->eps->st, r, t));
+    PetscCall(BVRestoreColumn(V, to + j, &t));
+    PetscCall(BVRestoreColumn(V, from + j, &r));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
