@@ -139,8 +139,9 @@ static PetscErrorCode CopySource(Factor *factor, const FactorInput *input)
 }
 
 /* Runs the symbolic factorization. PETSc's own packages get a nested dissection ordering, and the others find
-   their own. */
-static PetscErrorCode FactorizeSymbolically(const Factor *factor, const MatFactorInfo *info)
+   their own. PETSc's LU does not pivot, so columns are also exchanged to move zeros off its diagonal. */
+static PetscErrorCode FactorizeSymbolically(const Factor *factor, const Structure *structure,
+                                            const MatFactorInfo *info)
 {
   const Recipe *recipe = &factor->recipe;
   IS rows = NULL, columns = NULL;
@@ -148,6 +149,8 @@ static PetscErrorCode FactorizeSymbolically(const Factor *factor, const MatFacto
   PetscFunctionBegin;
   if (IsPackage(recipe, MATSOLVERPETSC))
     PetscCall(MatGetOrdering(factor->source, MATORDERINGND, &rows, &columns));
+  if (rows && !recipe->symmetric && structure->zero_on_diagonal)
+    PetscCall(MatReorderForNonzeroDiagonal(factor->source, 0.0, rows, columns));
   /* The factor takes over the index sets, so that they do not leak if the package raises an error. */
   PetscCall(PetscObjectCompose((PetscObject)factor->matrix, "kstepex_rows", (PetscObject)rows));
   PetscCall(PetscObjectCompose((PetscObject)factor->matrix, "kstepex_columns", (PetscObject)columns));
@@ -200,7 +203,7 @@ static PetscErrorCode AttemptFactorization(Factor *factor, const FactorInput *in
     PetscCall(CopyMumpsControls(input->programs_factor, factor->matrix));
   /* MUMPS does not count the negative pivots of a front that ScaLAPACK factorizes. */
   if (mumps && recipe->symmetric) PetscCall(MatMumpsSetIcntl(factor->matrix, ICNTL_SERIAL_ROOT, 1));
-  PetscCall(FactorizeSymbolically(factor, &info));
+  PetscCall(FactorizeSymbolically(factor, input->structure, &info));
   if (workspace) PetscCall(MatMumpsSetIcntl(factor->matrix, ICNTL_WORKSPACE, workspace));
   PetscCall(MatFactorGetError(factor->matrix, &error));
   if (!error) {
@@ -232,7 +235,18 @@ static PetscErrorCode ReadInertia(Factor *factor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Factorizes factor->source, and tries again for as long as MUMPS asks for more workspace.
+/* Sets an option of a package, under the prefix that the factor has. */
+static PetscErrorCode SetOption(PetscOptions options, const FactorInput *input, const char *name,
+                                const char *value)
+{
+  char prefixed[256];
+
+  snprintf(prefixed, sizeof(prefixed), "-%s%s", input->prefix ? input->prefix : "", name);
+  return PetscOptionsSetValue(options, prefixed, value);
+}
+
+/* Factorizes factor->source. It tries again for as long as MUMPS asks for more workspace, and once if
+   SuperLU_DIST meets a zero pivot.
 
    A package that the program has not chosen runs under a private options database, which hides the program's
    options from it and keeps CHOLMOD from printing. Errors are caught. That is safe, since only serial
@@ -241,18 +255,25 @@ static PetscErrorCode FactorizeWithRetries(Factor *factor, const FactorInput *in
 {
   const PetscBool hides_options = (PetscBool)!factor->recipe.copies_program;
   PetscOptions options;
-  char name[256];
   PetscBool raised;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsCreate(&options));
-  snprintf(name, sizeof(name), "-%smat_cholmod_print", input->prefix ? input->prefix : "");
-  PetscCall(PetscOptionsSetValue(options, name, "0"));
+  PetscCall(SetOption(options, input, "mat_cholmod_print", "0"));
   if (hides_options) PetscCall(PetscOptionsPush(options));
   CATCH_ERROR(raised, AttemptFactorization(factor, input, 0));
   for (PetscInt workspace = SECOND_WORKSPACE; workspace <= MOST_WORKSPACE; workspace *= WORKSPACE_GROWTH) {
     if (factor->error != ERROR_INTEGER_WORKSPACE && factor->error != ERROR_REAL_WORKSPACE) break;
     CATCH_ERROR(raised, AttemptFactorization(factor, input, workspace));
+  }
+  /* SuperLU_DIST chooses its pivots beforehand, and so meets zeros in regular saddle-point matrices. It can
+     replace those, and make up for that by iterative refinement. The first attempt does without, since it
+     would also replace the small pivots of a shift near an eigenvalue. */
+  if (hides_options && IsPackage(&factor->recipe, MATSOLVERSUPERLU_DIST) &&
+      factor->state == FACTOR_SINGULAR) {
+    PetscCall(SetOption(options, input, "mat_superlu_dist_replacetinypivot", "1"));
+    PetscCall(SetOption(options, input, "mat_superlu_dist_iterrefine", "1"));
+    CATCH_ERROR(raised, AttemptFactorization(factor, input, 0));
   }
   if (hides_options) PetscCall(PetscOptionsPop());
   PetscCall(PetscOptionsDestroy(&options));

@@ -270,10 +270,11 @@ PetscErrorCode ExpectInView(Case *c, const char *text)
 
 PetscErrorCode CountFactorizations(int *count)
 {
-  static const char *const names[] = {"MatLUFactorNum", "MatCholFctrNum"};
+  static const char *const names[] = {"MatLUFactorNum", "MatCholFctrNum",
+                                      "MatLUFactor"}; /* the last for SuperLU_DIST */
 
   *count = 0;
-  for (int i = 0; i < 2; i++) {
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(names); i++) {
     PetscEventPerfInfo info;
     PetscLogEvent event;
 
