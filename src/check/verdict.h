@@ -13,9 +13,6 @@
 
 /* Below this backward error, no further work is spent on a pair that misses the tolerance. */
 #define BACKWARD_FLOOR (100 * PETSC_MACHINE_EPSILON)
-/* The same for an eigenvalue of zero under shift-and-invert. It has no digits to gain, and the errors of the
-   solves leave it near this level, so that going further would take a second round of them. */
-#define BACKWARD_FLOOR_OF_ZERO (8 * BACKWARD_FLOOR)
 /* Up to this backward error a pair counts as being at rounding level: it gets GRADE_AT_FLOOR. */
 #define ROUNDING_LEVEL (1e4 * PETSC_MACHINE_EPSILON)
 /* The backward error test: a pair that misses the tolerance with a larger backward error is not returned. */
