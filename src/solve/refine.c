@@ -136,12 +136,10 @@ static PetscErrorCode RenewFrom(Solver *s, const Checkpoint *checkpoint, PetscIn
 }
 
 /* Whether RenewFrom() is worth its cost. Under shift-and-invert it multiplies the linear solves by the number
-   of pairs, which is too much for the last digit of pairs at the rounding level. A zero eigenvalue is an
-   exception, since its excess already leaves out that digit. */
+   of pairs, which is too much for the last digit of pairs at the rounding level. */
 static PetscBool IsWorthRenewing(const Solver *s, Score score)
 {
-  return (PetscBool)(!s->problem->inverted || score.refused || score.limited ||
-                     s->accuracy.records[score.first].zero);
+  return (PetscBool)(!s->problem->inverted || score.refused || score.limited);
 }
 
 /* Computes the inaccurate pairs again. A new Arnoldi relation is free of the errors that the old one has
