@@ -190,6 +190,15 @@ static PetscErrorCode StartFromLastRound(EPS child)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Tells whether all pairs of the child meet its tolerance. If not, rounding errors have stopped them, and a
+   tighter one would only repeat the solve. */
+static PetscBool AllMeetTolerance(EPS child)
+{
+  for (PetscInt j = 0; j < child->nconv; j++)
+    if (child->errest[j] >= child->tol) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
 /* Runs rounds until there are enough results and all are accurate. Each eigenvalue of the user's takes two of
    the real form, but a complex one brings its conjugate as a second result. So nev pairs of the real form,
    rounded up to an even number, are mostly enough, and 2 nev always are. A study, which may be NULL,
@@ -208,7 +217,8 @@ static PetscErrorCode RunRounds(EPS eps, EPS child, Study *study, Round *round)
     if (rounds) PetscCall(StartFromLastRound(child));
     PetscCall(RunRound(eps, child, nev, round));
     const PetscBool needs_pairs = (PetscBool)(eps->nconv < wanted && nev < most);
-    const PetscBool needs_digits = (PetscBool)(round->excess > 1 && child->tol > tightest);
+    const PetscBool needs_digits =
+        (PetscBool)(round->excess > 1 && child->tol > tightest && AllMeetTolerance(child));
 
     if (child->reason < 0 || (!needs_pairs && !needs_digits)) break;
     if (needs_pairs) nev = most;
