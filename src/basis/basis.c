@@ -333,6 +333,48 @@ PetscErrorCode Combine(Basis *basis, PetscInt first, PetscInt last, PetscInt out
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Does the work of RotateColumns() by the fused kernel, on a view that leaves out the columns in between. */
+static PetscErrorCode RotateOnHost(Basis *basis, PetscInt first, PetscInt step, PetscInt inputs, Panel C,
+                                   PetscInt outputs)
+{
+  PetscScalar *array;
+  Panel V;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(KStepEx_Combine, basis->V, 0, 0, 0));
+  for (PetscInt i = 0; i < inputs; i++) basis->kernel_inputs[i] = i;
+  PetscCall(GetPanel(basis, &array, &V));
+  if (V.rows) {
+    V = ColumnsFrom(V, first);
+    V.stride *= step;
+    KernelCombine(V, (Selection){basis->kernel_inputs, inputs}, C, 0, outputs, basis->kernel_buffer);
+  }
+  PetscCall(BVRestoreArray(basis->V, &array));
+  PetscCall(PetscLogFlops(2.0 * V.rows * inputs * outputs));
+  PetscCall(MarkChanged(basis, first, step * (outputs - 1) + 1));
+  PetscCall(PetscLogEventEnd(KStepEx_Combine, basis->V, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RotateColumns(Basis *basis, PetscInt first, PetscInt step, PetscInt inputs, Panel C,
+                             PetscInt outputs)
+{
+  const PetscInt span = step * (outputs - 1) + 1;
+
+  PetscFunctionBegin;
+  if (!outputs) PetscFunctionReturn(PETSC_SUCCESS);
+  if (basis->on_host) {
+    PetscCall(RotateOnHost(basis, first, step, inputs, C, outputs));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(ClearMix(basis, first, span));
+  for (PetscInt j = first; j < first + span; j++) MIX(j, j) = 1.0;
+  for (PetscInt j = 0; j < outputs; j++)
+    for (PetscInt i = 0; i < inputs; i++) MIX(first + step * i, first + step * j) = AT(C, i, j);
+  PetscCall(Combine(basis, first, first + step * (inputs - 1) + 1, first, span));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ScaleAndAdd(Basis *basis, PetscInt j, PetscScalar scale, PetscScalar weight, PetscInt other)
 {
   BV V = basis->V;

@@ -119,6 +119,11 @@ PetscErrorCode ClearMix(Basis *basis, PetscInt output, PetscInt outputs);
    a column whose weights are all zero. */
 PetscErrorCode Combine(Basis *basis, PetscInt first, PetscInt last, PetscInt output, PetscInt outputs);
 
+/* Multiplies the `inputs` columns first, first + step, ... by C, and stores the result in the first `outputs`
+   of those columns. The columns between them stay as they are. This may overwrite MIX. */
+PetscErrorCode RotateColumns(Basis *basis, PetscInt first, PetscInt step, PetscInt inputs, Panel C,
+                             PetscInt outputs);
+
 /* Sets x to the sum of weights[i] V_i over i < count. A column whose weight is zero is not read. */
 PetscErrorCode CombineInto(Basis *basis, PetscScalar weights[], PetscInt count, Vec x);
 

@@ -325,17 +325,9 @@ PetscErrorCode ShrinkSearchSpace(SearchSpace *space, Panel C, PetscInt count)
   const PetscInt W = FirstImage(space);
 
   PetscFunctionBegin;
-  PetscCall(CombineColumns(space, 0, space->size, C, 0, count));
-
-  /* The images become P V C and B V C. They follow z, which stays as it is. */
-  PetscCall(ClearMix(basis, W + 1, 2 * count));
-  for (PetscInt j = 0; j < count; j++) {
-    for (PetscInt i = 0; i < space->size; i++) {
-      MIX(W + ImageOfP(i), W + ImageOfP(j)) = AT(C, i, j);
-      MIX(W + ImageOfB(i), W + ImageOfB(j)) = AT(C, i, j);
-    }
-  }
-  PetscCall(Combine(basis, W + 1, W + ImageCount(space), W + 1, 2 * count));
+  PetscCall(RotateColumns(basis, 0, 1, space->size, C, count));
+  PetscCall(RotateColumns(basis, W + ImageOfP(0), 2, space->size, C, count));
+  PetscCall(RotateColumns(basis, W + ImageOfB(0), 2, space->size, C, count));
   space->size = count;
 
   /* The inner products are computed anew. The images of Ritz vectors are far shorter than those of the
