@@ -65,9 +65,12 @@ PetscErrorCode MultiplyColumns(const BlockProduct *product, Basis *basis, PetscI
 
     PetscCall(BVGetColumn(basis->V, from + t, &x));
     PetscCall(BVGetColumn(basis->V, to + t * step, &y));
-    PetscCall(VecZeroEntries(y)); /* a shell matrix may not write the entries that it takes to be zero */
-    if (product->matrix) PetscCall(MatMult(product->matrix, x, y));
-    else PetscCall(VecCopy(x, y));
+    if (product->matrix) {
+      PetscCall(VecZeroEntries(y)); /* a shell matrix may not write the entries that it takes to be zero */
+      PetscCall(MatMult(product->matrix, x, y));
+    } else {
+      PetscCall(VecCopy(x, y));
+    }
     PetscCall(BVRestoreColumn(basis->V, to + t * step, &y));
     PetscCall(BVRestoreColumn(basis->V, from + t, &x));
   }

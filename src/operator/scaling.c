@@ -246,6 +246,23 @@ PetscErrorCode ScalingShare(const Scaling *scaling, Scaling *copy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode NewReciprocal(Vec factors, Vec *reciprocal)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(factors, reciprocal));
+  PetscCall(VecCopy(factors, *reciprocal));
+  PetscCall(VecReciprocal(*reciprocal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ScalingInvert(const Scaling *scaling, Scaling *inverse)
+{
+  PetscFunctionBegin;
+  PetscCall(NewReciprocal(scaling->rows, &inverse->rows));
+  if (scaling->columns) PetscCall(NewReciprocal(scaling->columns, &inverse->columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ScalingFree(Scaling *scaling)
 {
   PetscFunctionBegin;

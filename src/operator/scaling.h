@@ -31,6 +31,9 @@ PetscErrorCode Balance(const Problem *problem, Vec *units);
 
 /* Makes `copy` another reference to the vectors of `scaling`. */
 PetscErrorCode ScalingShare(const Scaling *scaling, Scaling *copy);
+
+/* Creates the reciprocals of the factors. `inverse` must be empty. */
+PetscErrorCode ScalingInvert(const Scaling *scaling, Scaling *inverse);
 PetscErrorCode ScalingFree(Scaling *scaling);
 
 #endif

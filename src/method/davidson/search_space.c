@@ -1,15 +1,11 @@
-/* This file does all of Davidson's work on long vectors: it scales them, multiplies them by A and B, applies
-   the preconditioner K, and keeps their inner products. search_space.h defines V, W, P and z. */
+/* This file builds Davidson's search space from long vectors: it scales them, multiplies them by A and B,
+   applies the preconditioner K, and keeps their inner products. search_space.h defines V, W, P and z. */
 #include "method/davidson/search_space.h"
 #include "basis/orthonormalize.h"
 
 /* The orthonormalization may leave an error of about the machine epsilon divided by this share. Nothing here
    needs a V that is more accurate. */
 #define CLEAN_SHARE 1e-3
-
-/* After a restart, W^H W is computed in strips of this many columns, each only down to the diagonal. That
-   nearly halves the work. */
-enum { IMAGES_AT_ONCE = 24 };
 
 /* Finds the factors that equilibrate the pencil near the centre.
 
@@ -64,6 +60,7 @@ PetscErrorCode SearchSpaceBegin(SearchSpace *space, const Problem *problem, cons
   space->centre = WantsNearestToCentre(problem) && eps->which != EPS_SMALLEST_MAGNITUDE ? eps->target : 0.0;
   space->has_projection = (PetscBool)(problem->hermitian || !WantsNearestToCentre(problem));
   PetscCall(FindScaling(space, host));
+  PetscCall(ScalingInvert(&space->scaling, &space->unscaling));
 
   PetscCall(NewWideBV(host, FirstSpare(space) + spare, &V));
   PetscCall(BasisResize(&space->basis, V, FirstSpare(space) + spare, 1));
@@ -72,6 +69,7 @@ PetscErrorCode SearchSpaceBegin(SearchSpace *space, const Problem *problem, cons
   space->projection = CornerOf(space->basis.dots, 0, capacity);
   space->gram = CornerOf(space->basis.dots, capacity, capacity);
   PetscCall(NewPanel(capacity, spare, &space->qr_factor));
+  PetscCall(PetscCalloc1(ImageOfP(capacity), &space->error_scales));
 
   /* The block kernel bypasses a MatMult() that the program has replaced. Under shift-and-invert the pairs
      would then fail the true residual test, and Arnoldi would take over. Under STPRECOND there may be no
@@ -87,17 +85,17 @@ PetscErrorCode SearchSpaceFree(SearchSpace *space)
   PetscCall(BVDestroy(&space->basis.V));
   PetscCall(BasisResize(&space->basis, NULL, 0, 1));
   PetscCall(ScalingFree(&space->scaling));
+  PetscCall(ScalingFree(&space->unscaling));
   PetscCall(PetscFree(space->qr_factor.values));
+  PetscCall(PetscFree(space->error_scales));
   PetscCall(BlockProductFree(&space->times_A));
   PetscCall(BlockProductFree(&space->times_B));
   PetscCall(CorrectionSolverFree(&space->solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Multiplies or divides `count` columns by the factors, entry by entry. `operation` is VecPointwiseMult() or
-   VecPointwiseDivide(). If `factors` is NULL, the columns stay as they are. */
-static PetscErrorCode ScaleColumns(BV V, PetscInt first, PetscInt count,
-                                   PetscErrorCode (*operation)(Vec, Vec, Vec), Vec factors)
+/* Multiplies `count` columns by the factors, entry by entry. If `factors` is NULL, they stay as they are. */
+static PetscErrorCode ScaleColumns(BV V, PetscInt first, PetscInt count, Vec factors)
 {
   PetscFunctionBegin;
   if (!factors) PetscFunctionReturn(PETSC_SUCCESS);
@@ -105,7 +103,7 @@ static PetscErrorCode ScaleColumns(BV V, PetscInt first, PetscInt count,
     Vec v;
 
     PetscCall(BVGetColumn(V, j, &v));
-    PetscCall(operation(v, v, factors));
+    PetscCall(VecPointwiseMult(v, v, factors));
     PetscCall(BVRestoreColumn(V, j, &v));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,7 +140,7 @@ PetscErrorCode ExportVectors(SearchSpace *space, Panel C, PetscInt count, BV tar
     PetscCall(BVCopyVec(space->basis.V, FirstSpare(space) + j, x));
     PetscCall(BVRestoreColumn(target, j, &x));
   }
-  PetscCall(ScaleColumns(target, 0, count, VecPointwiseMult, space->scaling.columns));
+  PetscCall(ScaleColumns(target, 0, count, space->scaling.columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -167,19 +165,17 @@ static PetscErrorCode FormImages(SearchSpace *space, PetscInt count)
 
   PetscFunctionBegin;
   for (PetscInt t = 0; t < count; t++) PetscCall(BVCopyColumn(basis->V, space->size + t, source + t));
-  PetscCall(ScaleColumns(basis->V, source, count, VecPointwiseMult, space->scaling.columns));
+  PetscCall(ScaleColumns(basis->V, source, count, space->scaling.columns));
   PetscCall(MultiplyColumns(&space->times_A, basis, source, first, 2, count));
   PetscCall(MultiplyColumns(&space->times_B, basis, source, first + 1, 2, count));
   if (space->centre != 0.0)
     for (PetscInt j = first; j < first + 2 * count; j += 2)
       PetscCall(ScaleAndAdd(basis, j, 1.0, -space->centre, j + 1));
-  PetscCall(ScaleColumns(basis->V, first, 2 * count, VecPointwiseMult, space->scaling.rows));
+  PetscCall(ScaleColumns(basis->V, first, 2 * count, space->scaling.rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Computes the columns [first, last) of V^H W, if that is kept. It computes the same columns of W^H W in the
-   rows before `end`, and mirrors them in the diagonal. An image with NaN or Inf is an error. */
-static PetscErrorCode ProjectImages(SearchSpace *space, PetscInt first, PetscInt last, PetscInt end)
+PetscErrorCode ProjectImages(SearchSpace *space, PetscInt first, PetscInt last, PetscInt end)
 {
   Basis *basis = &space->basis;
   const PetscInt W = FirstImage(space);
@@ -190,6 +186,7 @@ static PetscErrorCode ProjectImages(SearchSpace *space, PetscInt first, PetscInt
   PetscCall(DotsInRange(basis, W, W + end, W + first, last - first));
   for (PetscInt j = first; j < last; j++) {
     PetscCall(CheckFinite(PetscObjectComm((PetscObject)basis->V), AT(space->gram, j, j), "A product"));
+    space->error_scales[j] = PetscRealPart(AT(space->gram, j, j));
     for (PetscInt i = 0; i < end; i++) AT(space->gram, j, i) = PetscConj(AT(space->gram, i, j));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -220,7 +217,7 @@ PetscErrorCode ExtendSearchSpace(SearchSpace *space, PetscInt count)
   const PetscInt old = space->size;
 
   PetscFunctionBegin;
-  PetscCall(ScaleColumns(space->basis.V, old, count, VecPointwiseDivide, space->scaling.columns));
+  PetscCall(ScaleColumns(space->basis.V, old, count, space->unscaling.columns));
   PetscCall(OrthonormalizeBlock(&space->basis, (NewBlock){old, count, .clean_share = CLEAN_SHARE},
                                 space->qr_factor, &count));
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
@@ -275,7 +272,7 @@ PetscErrorCode FormCorrections(SearchSpace *space, PetscInt count, PetscLogDoubl
 
   PetscFunctionBegin;
   /* K belongs to the pencil as the user gave it, so the scaling of the rows is undone. */
-  PetscCall(ScaleColumns(V, FirstSpare(space), count, VecPointwiseDivide, space->scaling.rows));
+  PetscCall(ScaleColumns(V, FirstSpare(space), count, space->unscaling.rows));
   PetscCall(PetscGetFlops(&before));
   if (space->solver.ksp)
     PetscCall(CorrectionSolverApply(&space->solver, V, FirstSpare(space), space->size, count));
@@ -313,29 +310,8 @@ PetscErrorCode DrawResiduals(SearchSpace *space, Stream *stream, PetscInt count)
     PetscCall(DrawVector(stream, v));
     PetscCall(BVRestoreColumn(V, j, &v));
   }
-  PetscCall(ScaleColumns(V, space->size, count, VecPointwiseMult, space->scaling.columns));
+  PetscCall(ScaleColumns(V, space->size, count, space->scaling.columns));
   PetscCall(MultiplyColumns(&space->times_B, &space->basis, space->size, FirstSpare(space), 1, count));
-  PetscCall(ScaleColumns(V, FirstSpare(space), count, VecPointwiseMult, space->scaling.rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ShrinkSearchSpace(SearchSpace *space, Panel C, PetscInt count)
-{
-  Basis *basis = &space->basis;
-  const PetscInt W = FirstImage(space);
-
-  PetscFunctionBegin;
-  PetscCall(RotateColumns(basis, 0, 1, space->size, C, count));
-  PetscCall(RotateColumns(basis, W + ImageOfP(0), 2, space->size, C, count));
-  PetscCall(RotateColumns(basis, W + ImageOfB(0), 2, space->size, C, count));
-  space->size = count;
-
-  /* The inner products are computed anew. The images of Ritz vectors are far shorter than those of the
-     corrections from which they are summed, and a rotated W^H W would keep the long ones' rounding errors. */
-  for (PetscInt first = 0; first < ImageCount(space); first += IMAGES_AT_ONCE) {
-    const PetscInt last = PetscMin(first + IMAGES_AT_ONCE, ImageCount(space));
-
-    PetscCall(ProjectImages(space, first, last, last));
-  }
+  PetscCall(ScaleColumns(V, FirstSpare(space), count, space->scaling.rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

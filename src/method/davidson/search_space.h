@@ -21,7 +21,8 @@
 typedef struct {
   const Problem *problem;
   Basis basis;
-  Scaling scaling; /* of the rows and the columns; the factors of the columns may be NULL */
+  Scaling scaling;   /* of the rows and the columns; the factors of the columns may be NULL */
+  Scaling unscaling; /* its inverse, since PETSc divides vectors far more slowly than it multiplies them */
   BlockProduct times_A, times_B;
   CorrectionSolver solver; /* if it has begun, it takes the place of the preconditioner */
   PetscScalar centre;      /* the user's target if the values nearest to it are wanted, and otherwise 0 */
@@ -29,7 +30,8 @@ typedef struct {
   Panel gram;               /* W^H W, as a view of the basis's inner products */
   Panel projection;         /* V^H W, likewise */
   PetscBool has_projection; /* V^H W is kept up to date; harmonic extraction alone does not need it */
-  Panel qr_factor;          /* workspace for the orthonormalization */
+  PetscReal *error_scales; /* for each image, the size of the terms that its squared length was summed from */
+  Panel qr_factor;         /* workspace for the orthonormalization */
 } SearchSpace;
 
 /* Tells whether the wanted values are those nearest to the centre. Otherwise they lie at an end of the
@@ -104,7 +106,11 @@ PetscErrorCode ImportVectors(SearchSpace *space, BV source, PetscInt count);
    overwrites the spare columns. */
 PetscErrorCode ExportVectors(SearchSpace *space, Panel C, PetscInt count, BV target);
 
-/* Restarts the space: V becomes V C, where C has `count` orthonormal columns. */
+/* Computes the columns [first, last) of V^H W, if that is kept. It computes the same columns of W^H W in the
+   rows before `end`, and mirrors them in the diagonal. An image with NaN or Inf is an error. */
+PetscErrorCode ProjectImages(SearchSpace *space, PetscInt first, PetscInt last, PetscInt end);
+
+/* Restarts the space (shrink.c): V becomes V C, where C has `count` orthonormal columns. */
 PetscErrorCode ShrinkSearchSpace(SearchSpace *space, Panel C, PetscInt count);
 
 /* Sets z to the next random vector of the stream, and takes its inner products. */
