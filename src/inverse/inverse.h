@@ -59,7 +59,7 @@ typedef struct {
   MatrixVersion analyzed; /* the P for which InverseAnalyze() last ran */
   Structure structure;
   Analysis analysis;
-  PetscInt failed_recipes; /* how many recipes at the start of the list have failed on that P */
+  PetscInt failed_recipes; /* the recipes to skip, since they have failed on that P; never the last */
 
   MatrixVersion factorized; /* the P for which `factor` was made */
   Factor factor;

@@ -35,14 +35,14 @@ enum { ORDERING_GIVEN = 1, ORDERING_METIS = 5, ORDERING_MINIMUM_DEGREE = 6 };
 enum { ENTRIES_ON_EACH_RANK = 3 };
 enum { ANALYSIS_ON_FIRST_RANK = 1 };
 enum { LOW_RANK_OFF = 0, LOW_RANK_ALSO_IN_SOLVES = 2 };
-enum { COMPRESS_BEFORE_SOLVING = 1 };
+enum { COMPRESS_PANELS_EARLY = 1 }; /* before their triangular solves within the factorization */
 
 /* The index of METIS_OPTION_NITER, the number of passes that refine each separator. */
 enum { METIS_REFINEMENTS = 6 };
 
-/* The first value of ICNTL(14), and the value at which it stops growing. That extra workspace holds the
-   pivots that MUMPS delays. */
-enum { FIRST_WORKSPACE = 50, MOST_WORKSPACE = 5000 };
+/* The first and the largest value of ICNTL(14), which is tripled whenever MUMPS runs out of workspace. That
+   extra workspace holds the pivots that MUMPS delays. */
+enum { FIRST_WORKSPACE = 50, MOST_WORKSPACE = 12150 };
 
 /* Each pass of the equilibration halves the binary exponents of the entries, which start below 2^11. */
 enum { MOST_SCALING_PASSES = 12 };
@@ -358,7 +358,7 @@ static void SetCompression(Mumps *m, PetscReal tolerance)
 {
   SET_TYPED(m, cntl[CNTL_LOW_RANK_TOLERANCE - 1], tolerance);
   ICNTL(m, ICNTL_LOW_RANK) = tolerance > 0.0 ? LOW_RANK_ALSO_IN_SOLVES : LOW_RANK_OFF;
-  ICNTL(m, ICNTL_LOW_RANK_VARIANT) = COMPRESS_BEFORE_SOLVING;
+  ICNTL(m, ICNTL_LOW_RANK_VARIANT) = COMPRESS_PANELS_EARLY;
   /* From MUMPS 5.6 on, this frees the workspace after the factorization, at the price of a copy of the part
      that is not compressed. */
   ICNTL(m, ICNTL_COMPACT_WORKSPACE) = tolerance > 0.0 ? 1 : 0;

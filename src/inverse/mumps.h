@@ -31,9 +31,10 @@ typedef struct {
   double bytes;       /* that those entries take */
 } MumpsReport;
 
-/* Orders a MATAIJ on the host, and predicts the size of its factor. It tries minimum degree, and for a heavy
-   matrix also nested dissection. An earlier ordering in `analysis` is freed. If MUMPS fails, or the order is
-   too large for MPI's counts, analysis->operations is 0 and no error is raised. */
+/* Orders `host`, a MATAIJ in CPU memory that may be distributed, and predicts the size of its factor. It
+   tries minimum degree, and for a heavy matrix also nested dissection. An earlier ordering in `analysis` is
+   freed. If MUMPS fails, or the order is too large for MPI's counts, analysis->operations is 0 and no error
+   is raised. */
 PetscErrorCode MumpsAnalyze(Mat host, const Structure *structure, Analysis *analysis);
 
 /* Equilibrates a copy of the matrix, and factorizes it in the order that the analysis found. A `compression`

@@ -75,6 +75,8 @@ void InnerForget(InnerSolve *inner)
   inner->at_limit = PETSC_FALSE;
 }
 
+/* The share makes each call gain something, even with no excess. A direct solver starts with an accuracy of
+   0, and so goes straight to the machine epsilon. */
 void InnerTighten(InnerSolve *inner, PetscReal excess)
 {
   inner->accuracy =

@@ -69,8 +69,8 @@ void InnerLoosen(InnerSolve *inner, PetscReal accuracy);
 /* Tells whether InnerTighten() can still make the solves more accurate. */
 PetscBool InnerCanTighten(const InnerSolve *inner);
 
-/* Makes the solves more accurate, after a pair has missed its tolerance by the factor `excess`. A direct
-   solve is from then on refined to the level of rounding errors. */
+/* Makes the solves more accurate, when the residuals of the pairs should still fall by the factor `excess`. A
+   direct solve is from then on refined to the level of rounding errors. */
 void InnerTighten(InnerSolve *inner, PetscReal excess);
 
 #endif

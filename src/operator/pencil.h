@@ -34,7 +34,9 @@ void PencilBegin(Pencil *pencil, const Transform *transform);
    back. */
 PetscErrorCode PencilEnd(Pencil *pencil, BV V, Vec *units);
 
-/* These return MatrixNorm(), which is computed once in a solve. */
+/* These give the infinity norm, or a low estimate of the 2-norm for a matrix without MatNorm(), and 1 for no
+   B. Each is computed once in a solve. They serve rough bounds on the size of a product, and have no part in
+   the backward error. */
 PetscErrorCode PencilNormOfA(Pencil *pencil, PetscReal *norm);
 PetscErrorCode PencilNormOfB(Pencil *pencil, PetscReal *norm);
 

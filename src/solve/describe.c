@@ -17,7 +17,8 @@ static PetscErrorCode AddEntries(Mat M, double *entries)
 }
 
 /* Describes the factor or the iterative solver of shift-and-invert. d->bytes becomes the size of the
-   factor. */
+   factor, of which the basis may take a share (sizes.c). An approximate factor counts as the exact LU that it
+   replaces. */
 static PetscErrorCode DescribeInverse(const Problem *problem, Description *d)
 {
   const Inverse *inverse = problem->inverse;
@@ -30,6 +31,8 @@ static PetscErrorCode DescribeInverse(const Problem *problem, Description *d)
   d->bytes = facts.bytes;
   d->approximate = (PetscBool)(HasOwnFactor(inverse) && facts.recipe.single);
   d->iterative = IsIterative(inverse);
+  /* A shell ST, a deflation space and balancing all add steps to a product, which take one vector at a time.
+   */
   d->direct = (PetscBool)(!d->iterative && problem->determined && !problem->balanced);
   d->by_mumps = (PetscBool)(FactorKindOf(&facts.recipe) == FACTOR_BY_MUMPS);
   d->solves_blocks = (PetscBool)(d->direct && FactorKindOf(&facts.recipe) != FACTOR_BY_COLUMNS);
@@ -44,7 +47,8 @@ static PetscErrorCode DescribeInverse(const Problem *problem, Description *d)
   /* The limit on memory goes by the exact LU factors that an approximate factor spares. */
   if (d->approximate)
     d->bytes = inverse->analysis.entries * (facts.recipe.symmetric ? 2 : 1) * sizeof(PetscScalar);
-  /* A factorization has a price only if an exact one has yet to be made. */
+  /* A factorization has a price only if an exact one has yet to be made. That is so if the present
+     factor is approximate, or if a study has kept it from an earlier matrix. */
   if (d->approximate) d->factor.factorization = d->exact.factorization;
   else if (!problem->reuses_factor) d->factor.factorization = 0.0;
   PetscFunctionReturn(PETSC_SUCCESS);

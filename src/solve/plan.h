@@ -29,7 +29,7 @@ typedef struct {
   PetscBool iterative;     /* the ST solves by a Krylov method */
   PetscBool recycles;      /* an earlier solve has left vectors that Davidson is to start from */
   PetscBool lanes;         /* the kernel for interleaved vectors (linalg/lanes.h) can read A */
-  PetscBool direct;        /* a product with the ST's operator is one solve with a factor */
+  PetscBool direct;        /* a product with the ST's operator is just one solve with a factor */
   PetscBool solves_blocks; /* the factor solves for a block far faster than for its vectors one by one */
   PetscBool by_mumps;      /* the factor is that of MUMPS, which gains most from blocks */
 
@@ -42,7 +42,7 @@ typedef struct {
   Prices exact;              /* of an exact factor that this solver would make itself; or zeros */
   PetscBool may_approximate; /* the factorization is expensive, and the matrix suits an approximate one */
   PetscReal cold_steps;      /* as in Costs */
-  double bytes;              /* the mean memory that the matrices and the factor take on a rank */
+  double bytes;              /* the mean memory on a rank of the matrices and an exact factor */
 } Description;
 
 typedef struct {

@@ -15,7 +15,7 @@ typedef enum {
 
 /* Creates a child, calls `solve` with it, and destroys it, also after an error. The child has the parent's
    options, problem type, tolerance and convergence test. It prints no notices, since the driver may discard
-   any of its solves. */
+   any of its solves, and it is no part of a parameter study unless the driver makes it one. */
 PetscErrorCode WithChild(EPS eps, ChildKind kind, PetscErrorCode (*solve)(EPS eps, EPS child));
 
 /* Sets the child up anew and solves for nev pairs. Adds its iterations and products to the parent's. */

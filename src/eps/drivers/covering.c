@@ -137,8 +137,9 @@ static PetscErrorCode IsCovered(EPS eps, EPS child, PetscBool *covered)
 }
 
 /* Lowers `count` to the number of finite eigenvalues, if a singular B leaves fewer. That number is the rank
-   of B (A - shift B)^-1 B. So this applies that matrix to random vectors, and orthogonalizes the products in
-   eps->V until one depends on the earlier ones. */
+   of B (A - shift B)^-1 B, whose left factor removes the Jordan chains of length 2 at infinity. So this
+   applies that matrix to random vectors, and orthogonalizes the products in eps->V until one depends on the
+   earlier ones. */
 static PetscErrorCode CountFiniteValues(EPS eps, PetscInt *count)
 {
   Stream stream = {0};
@@ -158,7 +159,7 @@ static PetscErrorCode CountFiniteValues(EPS eps, PetscInt *count)
     PetscCall(VecNormalize(x, &length));
     PetscCall(BVRestoreColumn(eps->V, j, &x));
     if (length > 0.0) PetscCall(BVOrthogonalizeColumn(eps->V, j, NULL, &rest, NULL));
-    if (rest < DEPENDENT_REMAINDER) *count = j;
+    if (rest < DEPENDENT_REMAINDER) *count = j; /* which ends the loop */
     else PetscCall(BVScaleColumn(eps->V, j, 1 / rest));
   }
   PetscCall(VecDestroy(&y));

@@ -3,13 +3,14 @@
 #include "method/davidson/extraction.h"
 #include "basis/safe_shift.h"
 
-/* The pole moves away if one |theta| is more than this many times the next, down to the least wanted one. The
-   rounding errors of H grow with its largest value, and those of the test vector's solutions with the square
-   of that. A move costs no factorization, so this limit is far lower than that for the ST's shift. */
+/* The pole moves away if any |theta|, wanted or not, is more than this many times the next smaller one.
+   Values below the smallest wanted one do not count. The rounding errors of H grow with its largest value,
+   and those of the test vector's solutions with the square of that. A move costs no factorization, so it is
+   made at once, while the ST's shift moves at such a jump only after a pair has failed. */
 #define WIDEST_JUMP 100.0
 
 /* If S is singular, no Ritz values say how far the pole should move. It then moves by this share of a typical
-   eigenvalue. */
+   offset. */
 #define STEP_OFF_SINGULARITY 1e-7
 
 /* The most poles that one extraction tries. */
@@ -139,7 +140,8 @@ static PetscReal TypicalOffset(const SearchSpace *space)
 }
 
 /* Solves the projected problem and sorts its first `goal` values. While S is singular or the pole nearly
-   touches a value, it lowers the pole and solves again. *solved is false if the last S was singular. */
+   touches a value, it lowers the pole and solves again. It goes down because that keeps S definite when the
+   lowest values are wanted. *solved is false if the last S was singular. */
 static PetscErrorCode SolveWithSafePole(Extraction *e, PetscInt goal, PetscBool *solved)
 {
   PetscReal move = 0.0;
