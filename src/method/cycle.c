@@ -72,9 +72,10 @@ static PetscBool TestIsDue(const Task *task, const TestSchedule *schedule)
                      (space->problem->eps->n < TINY_ORDER || steps_since_test * step_cost >= test_cost));
 }
 
-/* Loosens the tolerance of an iterative ST in inverse proportion to the largest relative residual, among the
-   wanted pairs and the next one. This is the relaxation of inexact Krylov methods: a Ritz vector gives a late
-   step a weight about as small as its residual, so the error of that step's solve matters little. */
+/* Loosens the tolerance of an iterative ST, until the cycle ends, in inverse proportion to the largest
+   relative residual, among the wanted pairs and the next one. This is the relaxation of inexact Krylov
+   methods: a Ritz vector gives a late step a weight about as small as its residual, so the error of that
+   step's solve matters little. */
 static void RelaxInnerSolves(const Task *task)
 {
   InnerSolve *inner = &task->space->op->transform->inner;
@@ -123,7 +124,7 @@ PetscErrorCode GrowSpace(Restart *restart, PetscReal allowed_overlap, StepTest *
     SpaceCheckExhaustion(space, steps->kind->leaves_relation);
     PetscCall(test(context, &can_end));
   }
-  InnerLoosen(&space->op->transform->inner, 0.0); /* undoes any relaxation */
+  InnerLoosen(&space->op->transform->inner, /*accuracy=*/0.0); /* undoes any relaxation */
   SpaceCheckExhaustion(space, steps->kind->leaves_relation);
   if (restart->kind->complete) PetscCall(restart->kind->complete(restart));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -136,9 +137,9 @@ typedef struct {
   TestSchedule schedule;
 } CycleState;
 
-/* Ends the cycle if a search for missed eigenvalues has used up its work and has at least two blocks to
-   project, or if the wanted pairs look converged. Otherwise a full basis may be widened, so that the cycle
-   goes on. */
+/* Ends the cycle if a search for missed eigenvalues has used up its work (task->share) and has at least two
+   blocks to project, or if CanEndEarly() says so. Otherwise a full basis (count > CycleEnd()) may be widened,
+   so that the cycle goes on. */
 static PetscErrorCode TestAfterStep(void *context, PetscBool *can_end)
 {
   CycleState *cycle = (CycleState *)context;
@@ -182,17 +183,19 @@ static PetscBool HasBrokenDown(const Space *space)
   const PetscInt last = space->count > space->size ? space->size : space->size - space->block;
 
   for (PetscInt j = space->locked; j < last && !space->exhausted; j++) {
-    const PetscReal scale = j < space->locked + space->block ? space->norm : Norm(&H(0, j), space->count, 1);
+    const PetscReal scale =
+        j < space->locked + space->block ? space->norm : Norm(&H(0, j), space->count, /*stride=*/1);
 
-    if (Norm(&H(j + 1, j), space->count - j - 1, 1) <= PETSC_SQRT_MACHINE_EPSILON * scale) return PETSC_TRUE;
+    if (Norm(&H(j + 1, j), space->count - j - 1, /*stride=*/1) <= PETSC_SQRT_MACHINE_EPSILON * scale)
+      return PETSC_TRUE;
   }
   return PETSC_FALSE;
 }
 
 /* ExtractRitzPairs(), where the projected problem is already solved if `projected` is set. The signs of a
    missed eigenvalue are a close rival at the other end of the spectrum that the restart cannot follow, and a
-   breakdown in the first cycle. Two-pass Lanczos is not tested for a breakdown, since it leaves no Arnoldi
-   relation in H. */
+   breakdown in the first cycle (eps->its is 0). Two-pass Lanczos (`recomputes`) is not tested for a
+   breakdown, since it leaves no Arnoldi relation in H. */
 static PetscErrorCode AssessRitzPairs(const Task *task, PetscBool projected, Proposal *proposal)
 {
   const Space *space = task->space;

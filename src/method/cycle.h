@@ -15,11 +15,13 @@ PetscErrorCode StartNewSpace(const Task *task, const RestartKind *kind);
 /* A function that is called after each step, and may set *can_end to end the cycle. */
 typedef PetscErrorCode StepTest(void *context, PetscBool *can_end);
 
-/* Takes steps with the space's own operator, until the basis is full or `test` ends the cycle.
-   allowed_overlap is the loss of orthogonality that Hermitian steps may leave, or 0. */
+/* Takes steps with the space's own operator, until the basis is full, no direction is left or `test` ends the
+   cycle. It then calls the `complete` function of the restart's kind, if there is one. allowed_overlap is the
+   loss of orthogonality that Hermitian steps may leave, or 0. */
 PetscErrorCode GrowSpace(Restart *restart, PetscReal allowed_overlap, StepTest *test, void *context);
 
-/* Takes steps with Op, until the basis is full or the wanted pairs look converged. */
+/* Takes steps with Op, until the basis is full, the wanted pairs look converged, the shift must move, or a
+   search has used up task->share. Under shift-and-invert the basis may grow on the way. */
 PetscErrorCode TakeKrylovSteps(const Task *task);
 
 /* Solves the projected problem, with the wanted Ritz values first. Counts the pairs that look converged, and

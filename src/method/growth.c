@@ -39,7 +39,7 @@ static PetscErrorCode ResizeWithConstraints(BV V, PetscInt columns)
   PetscFunctionBegin;
   V->nc = 0;
   V->m += constraints;
-  PetscCall(BVResize(V, columns + constraints, PETSC_TRUE));
+  PetscCall(BVResize(V, columns + constraints, /*copy=*/PETSC_TRUE));
   V->nc = constraints;
   V->m = V->k = columns;
   V->ci[0] = V->ci[1] = -constraints - 1; /* BV's mark that BVGetColumn() has lent no column */
@@ -86,7 +86,7 @@ static PetscInt ReliableColumns(const Task *task)
 }
 
 /* Whether the solve has taken so many products that its basis must be too narrow. That says nothing of
-   two-pass Lanczos, which stores no basis. */
+   two-pass Lanczos (`recomputes`), which stores no basis. */
 static PetscBool HasRunTooLong(const Task *task)
 {
   return (PetscBool)(Products(task->space) >= STALLED_RUN * (PetscInt64)(task->space->basis->columns - 1) &&
@@ -108,7 +108,8 @@ static PetscInt NeededColumns(const Task *task)
   if (problem->eps->stop != EPS_STOP_BASIC && space->locked + for_a_cycle > columns)
     return space->locked + for_a_cycle + space->window;
   /* The other rules are for a thick restart. For preconditioned steps and for a restart that stores an
-     earlier iterate, solve/sizes.c has allowed a whole window beside the locked vectors. */
+     earlier iterate (in `parking` columns), solve/sizes.c has allowed a whole window beside the locked
+     vectors. */
   if (problem->preconditioned || space->parking) return 0;
 
   /* A user's ncv of little more than nev is honoured until no step fits, or it has failed for long. */

@@ -35,11 +35,13 @@ PetscErrorCode ResizeParts(const Task *task, PetscInt columns);
 PetscErrorCode GrowBasis(const Task *task, PetscInt columns);
 
 /* Before a cycle, widens the basis if the cycle cannot run in it. With `for_speed`, a basis of the default
-   size is also widened where the spectrum makes a wider one converge better. */
+   size is also widened where the spectrum makes a wider one converge better, and the window then widens with
+   it. */
 PetscErrorCode GrowBasisIfNeeded(const Task *task, PetscBool for_speed);
 
-/* Widens a basis of the default size that a cycle under shift-and-invert has filled, if memory allows. The
-   cycle then goes on without a restart, which would cost further solves. */
+/* Widens a basis of the default size that a cycle under shift-and-invert has filled while the wanted pairs
+   are sought. It grows by up to half, within limits on memory and on the length of a cycle, and the window
+   grows with it. The cycle then goes on without a restart, which would cost further solves. */
 PetscErrorCode ExtendCycle(const Task *task);
 
 #endif

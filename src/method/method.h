@@ -77,8 +77,8 @@ typedef struct {
   NewStart start;
   PetscInt other_end; /* the column of the best Ritz value at the other end of the spectrum, or NO_COLUMN */
   PetscInt measured;  /* the residuals of the columns before this were measured after the last cycle */
-  PetscReal budget;   /* the work that the iteration limit still allows */
-  PetscReal share;    /* the work after which a search for missed eigenvalues may be cut short */
+  PetscReal budget;   /* the work that the iteration limit still allows; huge if it sets no limit on work */
+  PetscReal share;    /* the work left to a search for missed eigenvalues; huge if there is no such limit */
   PetscReal probability; /* the bound on a miss that the check must reach; 1 if no check is due */
   PetscInt tests;        /* how many random test vectors the solve has used for that bound */
   Aim aim;
@@ -86,7 +86,7 @@ typedef struct {
 
 /* What a method reports of one cycle. */
 typedef struct {
-  PetscBool ran;        /* the cycle has left Ritz pairs; false if no direction or no budget was left */
+  PetscBool ran; /* the cycle has left Ritz pairs; if not, it continues, falls back or has no direction */
   PetscBool continues;  /* there are no Ritz pairs yet, and the next cycle belongs to the same iteration */
   OtherEnd other_end;   /* whether the other end of the spectrum may still hold a wanted value */
   PetscBool suspicious; /* there is a sign of a missed eigenvalue */

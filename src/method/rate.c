@@ -27,8 +27,8 @@
    residuals have not halved. */
 enum { IDLE_CYCLES = 2, IDLE_GROWTH = 3 };
 
-/* With no rate to go by, gaining this many digits or more is taken to need half as many steps again as the
-   cycle has taken. */
+/* With no rate to go by, gaining this many digits or more is taken to need half as many further steps as the
+   space has columns. */
 #define DIGITS_PER_HALF_CYCLE 8
 
 /* Convergence speeds up as a space grows, so the next test comes after this share of the predicted steps. */
@@ -48,7 +48,9 @@ void RateRestart(ConvergenceRate *rate, PetscReal work)
 }
 
 /* Predicts the remaining work from the rate since the last judgement, and compares it with the two thresholds
-   above. Once the restart varies the number that it keeps, it does so for the rest of the solve. */
+   above. The first call after a new start only records the error, and a call within SHORTEST_SPAN windows of
+   work after the last judgement does nothing. Once the restart varies the number that it keeps, it does so
+   for the rest of the solve. */
 static void JudgeRate(ConvergenceRate *rate, PetscReal error, PetscReal tol, PetscReal work, PetscInt window)
 {
   const PetscReal spent = work - rate->judged.work;

@@ -28,12 +28,13 @@ typedef struct {
   PetscInt idle_cycles; /* the cycles since then */
 } ConvergenceRate;
 
-/* Forgets the history when the space starts anew, since earlier errors say nothing of the new rate. Only
-   `varied` and `last_error` carry over. `work` is the work of the solve so far. Before its first call, the
-   structure must be zeroed. */
+/* Forgets the history when the space starts anew, or when all pairs of a polynomial method look converged,
+   since earlier errors say nothing of the new rate. `work` is the work of the solve so far. Only `varied`
+   and, unless `work` is 0, `last_error` carry over. Before its first call, the structure must be zeroed. */
 void RateRestart(ConvergenceRate *rate, PetscReal work);
 
-/* Records the error after a cycle in a basis of `window` columns, and updates the three flags. */
+/* Records the error after a cycle that projects at most `window` columns, and updates nearly_done, varied and
+   slow. `work` is the work of the solve so far. */
 void RateUpdate(ConvergenceRate *rate, PetscReal error, PetscReal tol, PetscReal work, PetscInt window);
 
 /* Whether it pays to start anew with a method that needs only `share` of the present method's work. */

@@ -13,8 +13,9 @@ static PetscErrorCode ThickRestartCycle(void *state, const Task *task, Proposal 
 }
 
 /* Asks to fall back to another method unless the wanted values are known to lie at one end of the spectrum,
-   because the locally optimal restart keeps the vectors of one end only. The test is skipped if the user has
-   forced the method, and for a preconditioned problem, which has no thick restart to fall back to. */
+   because the locally optimal restart keeps the vectors of one end only. If the last cycle kept a rival from
+   the other end (task->other_end), both ends count. The test is skipped if the user has forced the method,
+   and for a preconditioned problem, which has no thick restart to fall back to. */
 static PetscErrorCode RequireOneEnd(void *state, const Task *task, Proposal *proposal)
 {
   if (IsForced(task->options) || task->space->problem->preconditioned) return PETSC_SUCCESS;
@@ -35,7 +36,7 @@ static PetscErrorCode LocallyOptimalCycle(void *state, const Task *task, Proposa
 {
   PetscFunctionBegin;
   PetscCall(RequireOneEnd(state, task, proposal));
-  if (proposal->fallback_reason) SpaceSetExtent(task->space, task->space->locked, 0);
+  if (proposal->fallback_reason) SpaceSetExtent(task->space, task->space->locked, /*next=*/0);
   else PetscCall(KrylovCycle(task, &OptimalRestart, proposal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

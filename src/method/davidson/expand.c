@@ -45,8 +45,8 @@ static PetscErrorCode AddGivenVectors(State *state, const Task *task, Vectors gi
 
   PetscFunctionBegin;
   if (count <= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  RecordCost(state, task, CostOfExtension(task->costs, (PetscReal)space->size, (PetscReal)count), 0,
-             proposal);
+  RecordCost(state, task, CostOfExtension(task->costs, (PetscReal)space->size, (PetscReal)count),
+             /*products=*/0, proposal);
   PetscCall(ImportVectors(space, given.V, count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -78,7 +78,7 @@ static PetscScalar TestSpaceDot(const Extraction *e, PetscInt i, PetscInt j)
 }
 
 /* Computes the unsorted Schur form H Y = Y T for the present pole, with its sort keys, and also S^-1 U^H z.
-   It clears *regular if S is singular.
+   It clears *regular if S is singular. It overwrites X and the workspace.
 
    Under Hermitian Rayleigh-Ritz it factorizes M = L L^H. The Hermitian matrix L^H S^-1 L has the same
    eigenvalues as H, and its eigenvectors Q give Y = S^-1 L Q. */
@@ -140,8 +140,9 @@ static PetscReal TypicalOffset(const SearchSpace *space)
 }
 
 /* Solves the projected problem and sorts its first `goal` values. While S is singular or the pole nearly
-   touches a value, it lowers the pole and solves again. It goes down because that keeps S definite when the
-   lowest values are wanted. *solved is false if the last S was singular. */
+   touches a value, it lowers the pole and solves again, for at most MOST_POLES poles in all. It goes down
+   because that keeps S definite when the lowest values are wanted. *solved is false if the last S was
+   singular. */
 static PetscErrorCode SolveWithSafePole(Extraction *e, PetscInt goal, PetscBool *solved)
 {
   PetscReal move = 0.0;
@@ -248,7 +249,8 @@ static PetscErrorCode OrthonormalizeInB(Extraction *e, PetscBool *definite)
 {
   PetscFunctionBegin;
   PetscCall(ProjectOnWanted(e, ImageOfB(0), e->work[0]));
-  *definite = (PetscBool)(CholeskyMix(e->work[0], e->work[1], 0, e->wanted, 0.0) > 0.0);
+  *definite =
+      (PetscBool)(CholeskyMix(e->work[0], e->work[1], /*first=*/0, e->wanted, /*smallest_share=*/0.0) > 0.0);
   if (*definite) PetscCall(RotateWanted(e, e->work[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -286,8 +288,8 @@ PetscErrorCode ExtractPairs(Extraction *e, PetscInt goal, PetscInt most, PetscBo
 
   /* X is the wanted part of Y, and Lambda = T^-1 + pole I on that part. */
   CopyPanel(size, e->wanted, e->form.vectors, e->X);
-  PetscCall(
-      InvertTriangle(DSOf(e->space), e->form.triangle, e->wanted, 0.0, e->work[0], e->inverse_T, extracted));
+  PetscCall(InvertTriangle(DSOf(e->space), e->form.triangle, e->wanted, /*shift=*/0.0, e->work[0],
+                           e->inverse_T, extracted));
   CopyPanel(e->wanted, e->wanted, e->inverse_T, e->Lambda);
   for (PetscInt j = 0; j < e->wanted; j++) AT(e->Lambda, j, j) += e->pole;
   if (!problem->hermitian) PetscFunctionReturn(PETSC_SUCCESS);

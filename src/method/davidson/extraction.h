@@ -51,7 +51,8 @@ PetscErrorCode ExtractionFree(Extraction *e);
    harmonic extraction, and either change lasts for the rest of the solve. */
 PetscErrorCode ExtractPairs(Extraction *e, PetscInt goal, PetscInt most, PetscBool *extracted);
 
-/* Reorders the Schur form so that its first `count` values are in the user's order. */
+/* Reorders the Schur form so that its first `count` values are in the user's order. It goes on from e->sorted
+   and advances it, one beyond `count` if that keeps a conjugate pair whole. */
 PetscErrorCode SortValues(Extraction *e, PetscInt count);
 
 /* Returns the offset of value j of the Schur form, wanted or not. An infinite value gets an offset that is

@@ -62,7 +62,7 @@ static PetscBool HasStagnated(State *state, PetscReal of_pairs, PetscReal of_che
 
 /* Under STPRECOND, puts the preconditioner in a correction solver once LEAST_IDLE_CYCLES have passed without
    progress. This is only for values near a target, and only if the program's KSP does not iterate by itself.
- */
+   The wait for progress then begins anew. */
 static PetscErrorCode StrengthenPreconditionerIfSlow(State *state)
 {
   SearchSpace *space = &state->space;
@@ -141,8 +141,9 @@ PetscErrorCode ConsiderFallback(State *state, const Task *task, PetscReal missin
   if (proposal->fallback_reason || missing_gain == 0.0 || !CompetesWithArnoldi(task))
     PetscFunctionReturn(PETSC_SUCCESS);
 
-  /* A weak preconditioner slows Arnoldi's iterative solves as much as it slows Davidson. So one such solve is
-     measured before Davidson gives up in their favour. */
+  /* A weak preconditioner slows Arnoldi's iterative solves as much as it slows Davidson. So if they are
+     iterative (costs->iterations > 1), one such solve is measured before Davidson gives up in their
+     favour. */
   if (task->costs->iterations > 1 && !history->inner_solve_measured && ReasonToPreferArnoldi(history, task))
     PetscCall(MeasureInnerSolve(state, task));
   proposal->fallback_reason = ReasonToPreferArnoldi(history, task);

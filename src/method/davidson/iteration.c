@@ -17,8 +17,9 @@
 #include "method/davidson/state.h"
 
 /* Sets *obstacle, which must be NULL on entry, to the reason why Davidson cannot solve this problem, if there
-   is one. Under shift-and-invert this has a side effect: if the program's linear solver is to provide K,
-   InverseFactorize() sets it up, which may take a factorization. */
+   is one. Under shift-and-invert, K is either a factor that we have already made (inverse->own) or comes from
+   the program's linear solver. The second case has a side effect: InverseFactorize() sets that solver up,
+   which may take a factorization. */
 static PetscErrorCode FindObstacle(const Problem *problem, const char **obstacle)
 {
   Inverse *inverse = problem->inverse;
@@ -86,7 +87,8 @@ static PetscErrorCode FreeDavidson(void *context)
 
 /* Forms the next block of at most `width` residuals, at the front of the spare columns. On entry those hold
    `count` residuals: of the wanted Schur vectors, and then of samples for the test vector. The block takes
-   the samples', and as many of the unconverged pairs' as they leave space for. */
+   the samples', and as many of the unconverged pairs' as they leave space for. It sets state->block to the
+   size of the block. */
 static PetscErrorCode FormNextBlock(State *state, PetscInt count, PetscInt width)
 {
   const PetscInt wanted = state->extraction.wanted;
@@ -119,7 +121,8 @@ static PetscErrorCode FindResiduals(State *state, const Task *task, PetscReal *m
   const Extraction *e = &state->extraction;
   /* A restart frees about a third of the capacity. */
   const PetscInt width = PetscMin(task->dimensions->width, PetscMax(state->space.capacity / 3, 2));
-  /* The test vector gets up to half of the block, or one column if it gives no bound any more. */
+  /* The test vector gets up to half of the block, but at most TEST_VECTOR_BLOCK columns, or one column if it
+     gives no bound any more. */
   const PetscInt most_samples =
       task->aim == AIM_SEARCH ? 1 : PetscClipInterval(width / 2, 1, TEST_VECTOR_BLOCK);
   PetscInt count = e->wanted;
@@ -147,7 +150,7 @@ static PetscErrorCode GrowSearchSpace(State *state, const Task *task, Proposal *
 
   PetscCall(AddCorrections(state, task, state->block, proposal));
   if (state->space.size == size && !proposal->fallback_reason)
-    PetscCall(AddRandomVectors(state, task, 1, proposal));
+    PetscCall(AddRandomVectors(state, task, /*count=*/1, proposal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -171,7 +174,7 @@ static PetscErrorCode RunDavidsonCycle(void *context, const Task *task, Proposal
       proposal->fallback_reason = "the projected pencil had too few finite values";
     /* With an empty space, solve/loop.c starts the next method from the user's vectors, or from random
        ones. */
-    SpaceSetExtent(task->space, 0, 0);
+    SpaceSetExtent(task->space, /*size=*/0, /*next=*/0);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
 
@@ -202,7 +205,8 @@ static PetscErrorCode FormCandidates(void *context, const Task *task)
   state->block = 0; /* the export overwrites the residuals in the spare columns */
   PetscCall(ExportVectors(&state->space, e->X, e->wanted, task->space->basis->V));
   if (task->space->problem->recycling)
-    PetscCall(SaveForNextSolve(state, (PetscBool)(task->aim == AIM_SEARCH), task->space->problem->recycling));
+    PetscCall(SaveForNextSolve(state, /*only_searched=*/(PetscBool)(task->aim == AIM_SEARCH),
+                               task->space->problem->recycling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

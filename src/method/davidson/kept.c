@@ -60,7 +60,7 @@ static void RememberCorrectedVectors(State *state)
   state->previous.count = 0;
   for (PetscInt j = 0; j < e->wanted && state->previous.count < state->block; j++)
     if (state->pairs.unconverged[j])
-      AppendToSet(&state->previous, CornerOf(e->X, 0, j), state->space.size, 1);
+      AppendToSet(&state->previous, CornerOf(e->X, 0, j), state->space.size, /*count=*/1);
 }
 
 /* Projects a set on the orthonormal vectors `kept`, which are about to become V, and replaces its
@@ -124,7 +124,7 @@ static PetscErrorCode SaveNeighbours(State *state, PetscBool only_searched, Recy
   AppendToSet(kept, CornerOf(e->X, 0, e->goal), state->space.size, e->wanted - e->goal);
   /* The solutions at the full radius hold the eigenvectors whose values may enter the wanted region next. */
   if (only_searched && state->test.samples.count)
-    PetscCall(TakeSamples(e, 1.0, SAMPLES_SPARSE, &state->test.samples));
+    PetscCall(TakeSamples(e, /*radius_share=*/1.0, SAMPLES_SPARSE, &state->test.samples));
   PetscCall(AppendNeighbours(state, FEWEST_NEIGHBOURS, TEST_VECTOR_KEEP));
   PetscCall(PushVectors(recycling->neighbours, KEPT_NEIGHBOURS, state->space.basis.V, kept->count));
   PetscCall(ExportVectors(&state->space, kept->C, kept->count, recycling->neighbours[0].V));

@@ -82,11 +82,11 @@ static PetscErrorCode EstimateResidual(const Extraction *e, PetscInt j, Panel y,
   PetscFunctionBegin;
   PetscCall(MultiplyPanels(DSOf(space), "N", size, width, j + width, e->X, y, x));
   const PetscReal norm_of_Bx =
-      NormFromGram(CornerOf(space->gram, ImageOfB(0), ImageOfB(0)), 2, size, x, width);
-  const PetscReal imaginary_part = width == 2 ? Norm(ColumnOf(x, 1), size, 1) : 0.0;
-  const PetscReal norm_of_x = SlepcAbs(Norm(x.values, size, 1), imaginary_part);
+      NormFromGram(CornerOf(space->gram, ImageOfB(0), ImageOfB(0)), /*step=*/2, size, x, width);
+  const PetscReal imaginary_part = width == 2 ? Norm(ColumnOf(x, 1), size, /*stride=*/1) : 0.0;
+  const PetscReal norm_of_x = SlepcAbs(Norm(x.values, size, /*stride=*/1), imaginary_part);
 
-  estimate->residual = NormFromGram(residual_dots, 1, j + width, y, width) / norm_of_Bx;
+  estimate->residual = NormFromGram(residual_dots, /*step=*/1, j + width, y, width) / norm_of_Bx;
   estimate->rounding = PRODUCT_ROUNDING * (norm_of_x / norm_of_Bx + modulus + PetscAbsScalar(space->centre));
   if (IsZero(modulus, estimate->residual)) estimate->rounding *= ROUNDING_OF_ZERO;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -146,7 +146,8 @@ static PetscErrorCode ReportSchurForm(const Extraction *e, Ritz *ritz)
 
 /* Stores the residual, its rounding error and the sort key of the value in column j. Under shift-and-invert
    the solver expects the units of theta = 1/(lambda - centre), which multiplies an error in lambda by
-   |theta|^2. Each column of a conjugate pair gets half of the squared residual. */
+   |theta|^2. Each column of a conjugate pair gets half of the squared residual. The weights of the vector to
+   correct go to `pairs`. */
 static PetscErrorCode ReportResidual(Pairs *pairs, const Extraction *e, PetscInt j, Ritz *ritz)
 {
   const PetscInt width = WantedWidth(e, j);
@@ -200,7 +201,7 @@ PetscErrorCode ReportPairs(Pairs *pairs, const Extraction *e, const Task *task, 
   /* These inner products of the residuals are what EstimateResidual() reads. */
   PetscCall(DotsInRange(&space->basis, FirstSpare(space), FirstSpare(space) + e->wanted, FirstSpare(space),
                         e->wanted));
-  SpaceSetExtent(task->space, e->wanted, 0);
+  SpaceSetExtent(task->space, e->wanted, /*next=*/0);
   ritz->locked_at_projection = 0;
   ritz->projected = e->wanted;
   PetscCall(ReportSchurForm(e, ritz));

@@ -52,8 +52,8 @@ static Region WantedRegion(const Extraction *e, PetscReal radius_share)
   const PetscInt parts = hermitian || PetscDefined(USE_COMPLEX) ? 1 : 2;
 
   if (WantsNearestToCentre(e->space->problem))
-    return (Region){0.0, share * PetscAbsComplex(last), (PetscBool)!hermitian, parts};
-  return (Region){(first + last) / 2, share * (last - first) / 2, PETSC_FALSE, parts};
+    return (Region){0.0, share * PetscAbsComplex(last), /*disc=*/(PetscBool)!hermitian, parts};
+  return (Region){(first + last) / 2, share * (last - first) / 2, /*disc=*/PETSC_FALSE, parts};
 }
 
 /* Returns |t| at a fraction of the cost of hypot(), for a number whose square cannot overflow. */
@@ -308,7 +308,7 @@ PetscErrorCode TakeSamples(Extraction *e, PetscReal radius_share, SampleSpacing 
   PetscCall(SamplesFree(samples));
   samples->spacing = spacing;
   PetscCall(PetscMalloc1(e->space->size, &work));
-  const PetscInt count = PlacePoints(e, region, spacing, work, NULL);
+  const PetscInt count = PlacePoints(e, region, spacing, work, /*points=*/NULL);
 
   PetscCall(PetscMalloc1(count, &points));
   PlacePoints(e, region, spacing, work, points);

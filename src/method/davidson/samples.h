@@ -37,7 +37,8 @@ typedef struct {
 PetscReal ResidualForBound(PetscReal probability);
 
 /* Replaces the samples by new ones, for the present space. They lie on the circle or the segment that the
-   wanted values span, scaled about its middle by `radius_share`. */
+   wanted values span, scaled about its middle by `radius_share`, but always just short of the last wanted
+   value. It overwrites e->work. */
 PetscErrorCode TakeSamples(Extraction *e, PetscReal radius_share, SampleSpacing spacing, Samples *samples);
 PetscErrorCode SamplesFree(Samples *samples);
 

@@ -42,7 +42,7 @@ static PetscErrorCode NewWideBV(const Basis *host, PetscInt columns, BV *V)
   if (is_svec && host->on_host) {
     PetscCall(BVDuplicateResize(host->V, 1, V));
     PetscCall(BVSetType(*V, BVMAT));
-    PetscCall(BVResize(*V, columns, PETSC_FALSE));
+    PetscCall(BVResize(*V, columns, /*copy=*/PETSC_FALSE));
   } else {
     PetscCall(BVDuplicateResize(host->V, columns, V));
   }
@@ -63,9 +63,9 @@ PetscErrorCode SearchSpaceBegin(SearchSpace *space, const Problem *problem, cons
   PetscCall(ScalingInvert(&space->scaling, &space->unscaling));
 
   PetscCall(NewWideBV(host, FirstSpare(space) + spare, &V));
-  PetscCall(BasisResize(&space->basis, V, FirstSpare(space) + spare, 1));
-  PetscCall(BVSetMatrix(V, NULL, PETSC_FALSE));
-  PetscCall(BasisPrepare(&space->basis, host->on_host, 0));
+  PetscCall(BasisResize(&space->basis, V, FirstSpare(space) + spare, /*block=*/1));
+  PetscCall(BVSetMatrix(V, NULL, /*indef=*/PETSC_FALSE));
+  PetscCall(BasisPrepare(&space->basis, /*fused=*/host->on_host, /*given=*/0));
   space->projection = CornerOf(space->basis.dots, 0, capacity);
   space->gram = CornerOf(space->basis.dots, capacity, capacity);
   PetscCall(NewPanel(capacity, spare, &space->qr_factor));
@@ -74,8 +74,10 @@ PetscErrorCode SearchSpaceBegin(SearchSpace *space, const Problem *problem, cons
   /* The block kernel bypasses a MatMult() that the program has replaced. Under shift-and-invert the pairs
      would then fail the true residual test, and Arnoldi would take over. Under STPRECOND there may be no
      other method, so the kernel is not allowed. */
-  PetscCall(BlockProductBegin(&space->times_A, problem->A, &space->basis, problem->inverted));
-  PetscCall(BlockProductBegin(&space->times_B, problem->B, &space->basis, problem->inverted));
+  PetscCall(
+      BlockProductBegin(&space->times_A, problem->A, &space->basis, /*allows_lanes=*/problem->inverted));
+  PetscCall(
+      BlockProductBegin(&space->times_B, problem->B, &space->basis, /*allows_lanes=*/problem->inverted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,7 +85,7 @@ PetscErrorCode SearchSpaceFree(SearchSpace *space)
 {
   PetscFunctionBegin;
   PetscCall(BVDestroy(&space->basis.V));
-  PetscCall(BasisResize(&space->basis, NULL, 0, 1));
+  PetscCall(BasisResize(&space->basis, NULL, /*columns=*/0, /*block=*/1));
   PetscCall(ScalingFree(&space->scaling));
   PetscCall(ScalingFree(&space->unscaling));
   PetscCall(PetscFree(space->qr_factor.values));
@@ -110,7 +112,7 @@ static PetscErrorCode ScaleColumns(BV V, PetscInt first, PetscInt count, Vec fac
 }
 
 /* Multiplies the `inputs` columns of the basis from `first` on by C, and stores the result in the `outputs`
-   columns from `output` on. The two ranges may overlap. */
+   columns from `output` on. The two ranges may overlap, but `output` must not lie before `first`. */
 static PetscErrorCode CombineColumns(SearchSpace *space, PetscInt first, PetscInt inputs, Panel C,
                                      PetscInt output, PetscInt outputs)
 {
@@ -166,11 +168,11 @@ static PetscErrorCode FormImages(SearchSpace *space, PetscInt count)
   PetscFunctionBegin;
   for (PetscInt t = 0; t < count; t++) PetscCall(BVCopyColumn(basis->V, space->size + t, source + t));
   PetscCall(ScaleColumns(basis->V, source, count, space->scaling.columns));
-  PetscCall(MultiplyColumns(&space->times_A, basis, source, first, 2, count));
-  PetscCall(MultiplyColumns(&space->times_B, basis, source, first + 1, 2, count));
+  PetscCall(MultiplyColumns(&space->times_A, basis, source, first, /*step=*/2, count));
+  PetscCall(MultiplyColumns(&space->times_B, basis, source, first + 1, /*step=*/2, count));
   if (space->centre != 0.0)
     for (PetscInt j = first; j < first + 2 * count; j += 2)
-      PetscCall(ScaleAndAdd(basis, j, 1.0, -space->centre, j + 1));
+      PetscCall(ScaleAndAdd(basis, j, /*scale=*/1.0, -space->centre, j + 1));
   PetscCall(ScaleColumns(basis->V, first, 2 * count, space->scaling.rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -198,7 +200,7 @@ static PetscErrorCode ProjectOlderImages(SearchSpace *space, PetscInt first)
 {
   const Panel G = space->projection;
   const PetscBool hermitian = space->problem->hermitian;
-  const PetscInt computed = hermitian ? 1 : ImageOfP(first);
+  const PetscInt computed = hermitian ? 1 : ImageOfP(first); /* leading columns of W; the first is z */
 
   PetscFunctionBegin;
   PetscCall(DotsInRange(&space->basis, first, space->size, FirstImage(space), computed));
@@ -311,7 +313,8 @@ PetscErrorCode DrawResiduals(SearchSpace *space, Stream *stream, PetscInt count)
     PetscCall(BVRestoreColumn(V, j, &v));
   }
   PetscCall(ScaleColumns(V, space->size, count, space->scaling.columns));
-  PetscCall(MultiplyColumns(&space->times_B, &space->basis, space->size, FirstSpare(space), 1, count));
+  PetscCall(
+      MultiplyColumns(&space->times_B, &space->basis, space->size, FirstSpare(space), /*step=*/1, count));
   PetscCall(ScaleColumns(V, FirstSpare(space), count, space->scaling.rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

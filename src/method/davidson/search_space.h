@@ -46,7 +46,7 @@ static inline PetscBool WantsNearestToCentre(const Problem *problem)
 /* The column of W that holds z. */
 enum { TEST_VECTOR_COLUMN = 0 };
 
-/* The column of W that holds P v_j. */
+/* The column of W that holds P v_j. This is also the number of columns of W for a space of j vectors. */
 static inline PetscInt ImageOfP(PetscInt j)
 {
   return 1 + 2 * j;
@@ -83,14 +83,16 @@ static inline DS DSOf(const SearchSpace *space)
 }
 
 /* Creates an empty space. `host` is the solver's own basis, which gives the layout of the vectors and the
-   units of the unknowns. */
+   units of the unknowns. This also finds the scaling of the pencil, and in a study it leaves that for the
+   next solve. */
 PetscErrorCode SearchSpaceBegin(SearchSpace *space, const Problem *problem, const Basis *host,
                                 PetscInt capacity, PetscInt spare);
 PetscErrorCode SearchSpaceFree(SearchSpace *space);
 
 /* Computes the corrections K^-1 r for the residuals r in the first `count` spare columns, where K is the
-   preconditioner. It leaves them in the first unused columns of V, for ExtendSearchSpace(). It returns the
-   floating-point `operations` that K has logged on this rank, and whether all corrections are `finite`. */
+   preconditioner. It leaves them normalized in the first unused columns of V, for ExtendSearchSpace(). One
+   with NaN or Inf becomes zero. It returns the floating-point `operations` that K has logged on this rank,
+   and whether all corrections are `finite`. */
 PetscErrorCode FormCorrections(SearchSpace *space, PetscInt count, PetscLogDouble *operations,
                                PetscBool *finite);
 
@@ -107,7 +109,8 @@ PetscErrorCode ImportVectors(SearchSpace *space, BV source, PetscInt count);
 PetscErrorCode ExportVectors(SearchSpace *space, Panel C, PetscInt count, BV target);
 
 /* Computes the columns [first, last) of V^H W, if that is kept. It computes the same columns of W^H W in the
-   rows before `end`, and mirrors them in the diagonal. An image with NaN or Inf is an error. */
+   rows before `end`, and mirrors them in the diagonal. It resets their error_scales. An image with NaN or Inf
+   is an error. */
 PetscErrorCode ProjectImages(SearchSpace *space, PetscInt first, PetscInt last, PetscInt end);
 
 /* Restarts the space (shrink.c): V becomes V C, where C has `count` orthonormal columns. */
@@ -116,13 +119,16 @@ PetscErrorCode ShrinkSearchSpace(SearchSpace *space, Panel C, PetscInt count);
 /* Sets z to the next random vector of the stream, and takes its inner products. */
 PetscErrorCode SetTestVector(SearchSpace *space, Stream *stream);
 
-/* Puts B times random vectors in the first `count` spare columns, to take the place of residuals. */
+/* Puts B times random vectors in the first `count` spare columns, to take the place of residuals. It
+   overwrites as many unused columns of V. */
 PetscErrorCode DrawResiduals(SearchSpace *space, Stream *stream, PetscInt count);
 
 /* Sets `count` columns of C so that W C = P V Yp - B V Yb. */
 void CoefficientsInImages(const SearchSpace *space, Panel Yp, Panel Yb, PetscInt count, Panel C);
 
-/* Puts W C in the first `count` spare columns. */
+/* Puts W C in the first `count` spare columns. The caller chooses C so that these are residuals: those of
+   the wanted pairs, P V X - B V X Lambda (pairs.h), and those of the linear systems with z (samples.h). Both
+   kinds are combinations of the columns of W. */
 PetscErrorCode FormResiduals(SearchSpace *space, Panel C, PetscInt count);
 
 #endif

@@ -90,9 +90,9 @@ void OrthonormalizeSet(Coefficients *set, PetscInt size);
 
 /* cost.c */
 
-/* Adds the cost of a step with `products` applications of the preconditioner to the totals of the solve and
-   of the study. If Davidson competes with Arnoldi, the proposal makes the iteration limit count that cost in
-   place of the products. */
+/* Adds the cost of a step to the totals of the solve and of the study. `products` is the number of
+   corrections in the step, or 0 if it only adds given vectors. If Davidson competes with Arnoldi, the
+   proposal makes the iteration limit count that cost in place of the products. */
 void RecordCost(State *state, const Task *task, PetscReal cost, PetscInt products, Proposal *proposal);
 
 /* Enters the cost of the ST's preconditioner in the task's model, from the floating-point operations that one
@@ -119,7 +119,7 @@ PetscErrorCode AddRandomVectors(State *state, const Task *task, PetscInt count, 
 
 /* Records the missing gain of the pairs after a cycle. It gives the proposal a reason to fall back to another
    method if the residuals have stopped falling, or if Arnoldi would be cheaper. It may start the correction
-   solver. */
+   solver, or run one linear solve of the ST to measure its cost. */
 PetscErrorCode ConsiderFallback(State *state, const Task *task, PetscReal missing_gain, Proposal *proposal);
 
 /* kept.c */
@@ -130,26 +130,28 @@ PetscErrorCode RestartIfFull(State *state);
 
 /* Saves what the next solve of a study can use beside the eigenvectors: z, and the "neighbours", which
    approximate the eigenvectors next to the wanted ones. `only_searched` says that the samples were taken
-   short of the full radius. */
+   short of the full radius, so that they must be taken again. Only the first call in a solve saves
+   neighbours. */
 PetscErrorCode SaveForNextSolve(State *state, PetscBool only_searched, Recycling *recycling);
 
 /* test_vector.c */
 
-/* Draws z, and counts it as one of the solve's tests. With `reuses` it is the z of the study's last solve,
-   and otherwise a new one. The caller has set test.independent. */
+/* Draws z, discards the old samples, and counts z as one of the solve's tests. With `reuses` it is the z of
+   the study's last solve, and otherwise a new one. The caller has set test.independent. */
 PetscErrorCode BeginTestVector(State *state, const Task *task, PetscBool reuses, Proposal *proposal);
 
 /* Tells whether the first `count` wanted vectors span a direction that has appeared since z was drawn. Such a
-   direction may have grown from z, which then cannot reveal a further copy of its eigenvalue. */
+   direction may have grown from z, which then cannot reveal a further copy of its eigenvalue. It overwrites
+   state->scratch. */
 PetscErrorCode HasNewDirection(State *state, PetscInt count, PetscBool *has_new);
 
 /* Draws the first z once the wanted values have settled, and another whenever a new direction has appeared
    among their vectors. */
 PetscErrorCode DrawTestVectorIfDue(State *state, const Task *task, Proposal *proposal);
 
-/* Takes samples for z in the present space. Unless they pass, it appends up to `most` of their largest
-   residuals to the *count columns of state->residual_coefficients, for the next cycle to correct. It takes
-   none before z is drawn, or if no check is due. */
+/* Takes samples for z in the present space, and sets test.tolerance. Unless they pass, it appends up to
+   `most` of their largest residuals to the *count columns of state->residual_coefficients, for the next cycle
+   to correct, and raises *count. It takes none before z is drawn, or if no check is due. */
 PetscErrorCode SampleTestVector(State *state, const Task *task, PetscInt most, PetscInt *count);
 
 /* Once all pairs have converged, this tells the proposal whether the check for missed eigenvalues is done and

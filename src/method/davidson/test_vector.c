@@ -73,7 +73,7 @@ PetscErrorCode HasNewDirection(State *state, PetscInt count, PetscBool *has_new)
   PetscCall(MultiplyPanels(DSOf(&state->space), "C", independent->count, wanted->count, size, independent->C,
                            wanted->C, overlaps));
   for (PetscInt j = 0; j < wanted->count; j++)
-    squared_sines += 1 - PetscSqr(Norm(ColumnOf(overlaps, j), independent->count, 1));
+    squared_sines += 1 - PetscSqr(Norm(ColumnOf(overlaps, j), independent->count, /*stride=*/1));
   *has_new = (PetscBool)(squared_sines > NEW_DIRECTION_WEIGHT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -148,6 +148,8 @@ static PetscBool SeeksBound(const Task *task)
   return (PetscBool)(task->aim == AIM_BOUND && WantsNearestToCentre(task->space->problem));
 }
 
+/* Tells whether there are samples, and all their residuals are below the tolerance. Only dense samples that
+   pass give a bound. */
 static PetscBool SamplesPass(const TestVectorState *test)
 {
   return (PetscBool)(test->samples.count && test->samples.largest < test->tolerance);
@@ -166,13 +168,14 @@ PetscErrorCode SampleTestVector(State *state, const Task *task, PetscInt most, P
     PetscCall(SamplesFree(&test->samples)); /* their coefficients belong to the space of an earlier cycle */
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  /* If the user has asked to verify, even a search must reach the residuals that a bound would need. */
   if (SeeksBound(task) || task->options->verify) test->tolerance = ResidualForBound(test->probability);
   else test->tolerance = ResidualForBound(PetscMax(task->probability, SEARCH_PROBABILITY));
 
   /* Dense samples are expensive. They are taken when the sparse ones first pass, and in ConcludeCheck(). */
   PetscCall(TakeSamples(e, radius_share, SAMPLES_SPARSE, &test->samples));
   if (SeeksBound(task) && SamplesPass(test) && !passed_before)
-    PetscCall(TakeSamples(e, 1.0, SAMPLES_DENSE, &test->samples));
+    PetscCall(TakeSamples(e, /*radius_share=*/1.0, SAMPLES_DENSE, &test->samples));
   if (!SamplesPass(test))
     PetscCall(AppendSampleResiduals(&state->space, &test->samples, test->tolerance / 2, most,
                                     state->residual_coefficients, count));
@@ -190,7 +193,8 @@ static PetscBool WantedValuesAreAtCentre(const State *state, const Task *task)
 }
 
 /* Gives up the check if its residuals have stayed at rounding level, or have given nothing to correct, for
-   too many cycles. */
+   more than MOST_IDLE_CYCLES cycles in a row. It then gives a reason to fall back, and under STPRECOND it
+   lets residuals below SEARCHED_RESIDUAL count as a search. */
 static void GiveUpIfIdle(State *state, Proposal *proposal)
 {
   TestVectorState *test = &state->test;
@@ -214,7 +218,7 @@ PetscErrorCode ConcludeCheck(State *state, const Task *task, Proposal *proposal)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (SeeksBound(task) && SamplesPass(test) && test->samples.spacing != SAMPLES_DENSE)
-    PetscCall(TakeSamples(&state->extraction, 1.0, SAMPLES_DENSE, &test->samples));
+    PetscCall(TakeSamples(&state->extraction, /*radius_share=*/1.0, SAMPLES_DENSE, &test->samples));
 
   proposal->done = (PetscBool)(SamplesPass(test) || WantedValuesAreAtCentre(state, task));
   if (proposal->done) {

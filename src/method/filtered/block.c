@@ -48,8 +48,8 @@ static PetscErrorCode FactorGram(RitzBlock *block, PetscBool *trusted)
   PetscFunctionBegin;
   for (PetscInt j = 0; j <= block->size; j += GRAM_PANEL)
     PetscCall(Dots(basis, j, PetscMin(GRAM_PANEL, block->size + 1 - j)));
-  *trusted =
-      (PetscBool)(CholeskyMix(basis->dots, block->inverse_factor, 0, block->size, SMALLEST_SHARE) > 0.0);
+  *trusted = (PetscBool)(CholeskyMix(basis->dots, block->inverse_factor, /*first=*/0, block->size,
+                                     SMALLEST_SHARE) > 0.0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,7 +11,11 @@
      p(Op) x = p(theta) x + q(Op) r.
 
    The second term is as small as the residual, and so is its rounding error. It can therefore be summed in
-   single precision, which doubles the lanes in a line, with no loss of accuracy. */
+   single precision, which doubles the lanes in a line, with no loss of accuracy.
+
+   SparseStep() makes every product with the matrix A, where Op = A - shift I. In lane l, a LaneStep computes
+
+     out = scale A in + diagonal in + previous out + weights[l] term. */
 #include "linalg/kernels.h"
 #include "method/filtered/engine.h"
 
@@ -133,7 +137,7 @@ static PetscErrorCode ProjectByLanes(Engine *engine, Panel projection)
     const LaneFormat format = FormatFor(engine, /*single=*/PETSC_FALSE, width - first);
 
     count = PetscMin(LaneCount(format), width - first);
-    PetscCall(MultiplyGroup(engine, &w, format, first, count, NULL));
+    PetscCall(MultiplyGroup(engine, &w, format, first, count, /*values=*/NULL));
     AddProjections(engine, &w, LaneCount(format), first, count, projection);
   }
   PetscCall(CloseWorkspace(engine, &w));
@@ -148,7 +152,7 @@ static PetscErrorCode ProjectByLanes(Engine *engine, Panel projection)
 static PetscErrorCode LoadResiduals(Engine *engine, const Workspace *w, LaneFormat format, PetscInt first,
                                     PetscInt count, const PetscReal values[], PetscReal squares[])
 {
-  const LaneFormat doubles = {PETSC_FALSE, format.line};
+  const LaneFormat doubles = {/*single=*/PETSC_FALSE, format.line};
   const int lanes = LaneCount(format);
   const int lanes_of_doubles = LaneCount(doubles);
   const double scale = 1 / (RESIDUAL_UNIT * engine->norm);
@@ -190,13 +194,13 @@ static PetscInt GroupWidth(const Engine *engine, PetscInt first, PetscInt end, L
 static PetscErrorCode ResidualNormsByLanes(Engine *engine, const PetscReal values[], PetscReal norms[])
 {
   LaneFormat format;
-  const PetscInt most = GroupWidth(engine, 0, engine->width, &format);
+  const PetscInt most = GroupWidth(engine, /*first=*/0, engine->width, &format);
   Workspace w;
 
   PetscFunctionBegin;
   PetscCall(OpenWorkspace(engine, &w));
   for (PetscInt end = (engine->width - 1) % most + 1; end <= engine->width; end += most) {
-    const PetscInt count = GroupWidth(engine, 0, end, &format);
+    const PetscInt count = GroupWidth(engine, /*first=*/0, end, &format);
 
     PetscCall(LoadResiduals(engine, &w, format, end - count, count, values, norms));
   }
@@ -207,14 +211,15 @@ static PetscErrorCode ResidualNormsByLanes(Engine *engine, const PetscReal value
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Puts q(Op) r in lines[0], for the `count` residuals r in lines[RESIDUALS]. With m the degree of p and t =
-   (Op - centre)/radius, the quotient of a lane is the sum of q_k U_k(t) over k < m, where U_k is the
-   Chebyshev polynomial of the second kind and q_k is quotients[lane m + k]. Clenshaw's recurrence sums it:
+/* Puts radius q(Op) r in lines[0], for the `count` residuals r in lines[RESIDUALS]. The caller divides by the
+   radius. Here p is the sum of c_k T_k(t) over k <= m, with t = (Op - centre)/radius and a degree m of at
+   least 2. For each lane, radius q(Op) is the sum of q_k U_k(t) over k < m, where U_k is the Chebyshev
+   polynomial of the second kind and q_k is quotients[lane m + k]. Clenshaw's recurrence sums it:
 
-     b_k = q_k r + 2 t b_(k+1) - b_(k+2),    q(Op) r = b_0.
+     b_k = q_k r + 2 t b_(k+1) - b_(k+2),    radius q(Op) r = b_0.
 
-   b_k overwrites b_(k+2) in lines[k % 2]. The first term b_(m-1) = c_m r has the same factor in all lanes. It
-   is never stored, and the first two steps use r in its place. */
+   b_k overwrites b_(k+2) in lines[k % 2]. Since q_(m-1) = c_m in all lanes, the first term b_(m-1) = c_m r is
+   never stored, and the first two steps use r in its place. */
 static PetscErrorCode SumQuotient(Engine *engine, const Workspace *w, LaneFormat format, PetscInt count,
                                   const Series *p, const PetscReal quotients[])
 {
@@ -242,8 +247,9 @@ static PetscErrorCode SumQuotient(Engine *engine, const Workspace *w, LaneFormat
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets x = p(theta) x + unit q(Op) r for `count` columns x from `first` on, where q(Op) r is in lines[0]. It
-   works on a few rows at a time, so that their lines stay in cache for all lanes. */
+/* Sets x = p(theta) x + unit b for `count` columns x from `first` on. SumQuotient() has left b in lines[0],
+   and `unit` is the factor that turns it into q(Op) r. p_at_values holds p(theta) for each lane. It works on
+   a few rows at a time, so that their lines stay in cache for all lanes. */
 static void AddCorrections(const Workspace *w, LaneFormat format, PetscInt first, PetscInt count,
                            const PetscReal p_at_values[], PetscReal unit)
 {
@@ -263,7 +269,8 @@ static void AddCorrections(const Workspace *w, LaneFormat format, PetscInt first
 }
 
 /* Replaces each column x from `first` on by p(Op) x, by the formula at the top of this file with theta =
-   values[j]. It goes from the last group of columns to the first. */
+   values[j]. It goes from the last group of columns to the first, and a group may take in columns before
+   `first`. */
 static PetscErrorCode FilterByLanes(Engine *engine, const Series *p, const PetscReal values[], PetscInt first)
 {
   PetscReal *quotients, p_at_values[MOST_LANES];
@@ -279,7 +286,8 @@ static PetscErrorCode FilterByLanes(Engine *engine, const Series *p, const Petsc
     const PetscBool is_loaded = (PetscBool)(end == engine->width);
 
     count = GroupWidth(engine, is_loaded ? 0 : first, end, &format);
-    if (!is_loaded) PetscCall(LoadResiduals(engine, &w, format, end - count, count, values, NULL));
+    if (!is_loaded)
+      PetscCall(LoadResiduals(engine, &w, format, end - count, count, values, /*squares=*/NULL));
     for (PetscInt lane = 0; lane < count; lane++)
       p_at_values[lane] = SeriesValue(p, values[end - count + lane], quotients + lane * p->degree);
     PetscCall(SumQuotient(engine, &w, format, count, p, quotients));
@@ -295,7 +303,7 @@ static PetscErrorCode FilterByLanes(Engine *engine, const Series *p, const Petsc
    uses. */
 PetscErrorCode LanesAgreeWithMatMult(Engine *engine, PetscInt j, PetscBool *agree)
 {
-  const LaneFormat format = {PETSC_FALSE, NARROW_LINE};
+  const LaneFormat format = {/*single=*/PETSC_FALSE, NARROW_LINE};
   const PetscInt product = engine->basis->columns - 1;
   PetscScalar square = 0.0;
   Workspace w;
@@ -303,7 +311,7 @@ PetscErrorCode LanesAgreeWithMatMult(Engine *engine, PetscInt j, PetscBool *agre
   PetscFunctionBegin;
   PetscCall(TransformColumn(engine->transform, engine->basis, j, product));
   PetscCall(OpenWorkspace(engine, &w));
-  PetscCall(MultiplyGroup(engine, &w, format, j, 1, NULL));
+  PetscCall(MultiplyGroup(engine, &w, format, j, /*count=*/1, /*values=*/NULL));
   for (size_t i = 0; i < (size_t)w.V.rows * PLANES; i++)
     square += PetscSqr((((const double *)w.lines[1])[i * LaneCount(format)] - RealsAt(w.V, 0, product)[i]) /
                        engine->norm);

@@ -12,7 +12,7 @@ static PetscErrorCode ProjectByVectors(Engine *engine, Panel projection)
   PetscFunctionBegin;
   for (PetscInt j = 0; j < engine->width; j++) {
     PetscCall(TransformColumn(engine->transform, basis, j, engine->width));
-    PetscCall(DotsInRange(basis, 0, j + 1, engine->width, 1));
+    PetscCall(DotsInRange(basis, 0, j + 1, engine->width, /*targets=*/1));
     PetscCall(CheckFinite(PetscObjectComm((PetscObject)basis->V), DOT(j, engine->width), "A product"));
     PetscCall(PetscArraycpy(ColumnOf(projection, j), &DOT(0, engine->width), j + 1));
   }
@@ -27,7 +27,7 @@ static PetscErrorCode ResidualNormsByVectors(Engine *engine, const PetscReal val
   PetscFunctionBegin;
   for (PetscInt j = 0; j < engine->width; j++) {
     PetscCall(TransformColumn(engine->transform, basis, j, engine->width));
-    PetscCall(ScaleAndAdd(basis, engine->width, 1.0, -values[j], j));
+    PetscCall(ScaleAndAdd(basis, engine->width, /*scale=*/1.0, -values[j], j));
     PetscCall(BVNormColumn(basis->V, engine->width, NORM_2, &norms[j]));
     PetscCall(CheckFinite(PetscObjectComm((PetscObject)basis->V), norms[j], "A product"));
   }
@@ -60,7 +60,8 @@ static PetscErrorCode FilterByVectors(Engine *engine, const Series *p, const Pet
       const PetscInt inputs[] = {now, next, after, j};
 
       PetscCall(TransformColumn(engine->transform, basis, next, now));
-      PetscCall(CombineAndDot(basis, inputs, weights, 4, NULL, 0, NULL));
+      PetscCall(CombineAndDot(basis, inputs, weights, /*count=*/4, /*partners=*/NULL, /*partner_count=*/0,
+                              /*dots=*/NULL));
       next = inputs[0];
       after = inputs[1];
       now = inputs[2];

@@ -77,7 +77,9 @@ static PetscReal PlaceCut(SubspaceIteration *it, PetscBool only_checks)
   const PetscReal last = ValueOfRank(it, it->block.size - 1);
   /* The factor by which the last filter should have reduced the residual of the last wanted pair */
   const PetscReal promised =
-      it->cycles ? PetscAbsReal(SeriesValue(&it->applied[it->applications - 1], last_wanted, NULL)) : 0.0;
+      it->cycles
+          ? PetscAbsReal(SeriesValue(&it->applied[it->applications - 1], last_wanted, /*quotient=*/NULL))
+          : 0.0;
 
   if (inwards * (ValueOfRank(it, 0) - it->best) < 0.0) it->best = ValueOfRank(it, 0);
   /* A Ritz value beyond `far` shows that this bound was too near, so that the filter magnified the far
@@ -126,7 +128,7 @@ static PetscErrorCode ChooseChebyshevFilter(SubspaceIteration *it, const Accurac
 
   PetscFunctionBegin;
   if (has_ritz_values) {
-    fit.cut = PlaceCut(it, (PetscBool)(accuracy->ready == it->goal));
+    fit.cut = PlaceCut(it, /*only_checks=*/(PetscBool)(accuracy->ready == it->goal));
     fit.degree = DegreeForPairs(it, accuracy, fit);
   } else {
     fit.cut = it->best + FIRST_CUT * (it->far - it->best);

@@ -52,8 +52,10 @@ static inline PetscReal ResidualOfRank(const SubspaceIteration *it, PetscInt j)
   return it->block.residuals[it->order[j]];
 }
 
-/* Creates the next filter p, which the caller must free. If missing_gain is positive, the check for missed
-   eigenvalues still needs the filters to magnify the wanted values by exp(missing_gain). */
+/* Creates the next filter p, which the caller must free, and updates it->reach and the other fields that
+   place the cut. Nothing is locked, so accuracy->ready is the rank of the first unconverged pair. If
+   missing_gain is positive, the check for missed eigenvalues still needs the filters to magnify the wanted
+   values by exp(missing_gain). */
 PetscErrorCode ChooseFilter(SubspaceIteration *it, const Accuracy *accuracy, PetscReal missing_gain,
                             Series *p);
 

@@ -23,8 +23,9 @@ enum { MOST_TEST_VECTORS = 3 };
    states. */
 #define FILTER_TO_DENSITY_DEGREE 4
 
-/* Before the bound on a miss is computed, its factors |z'| (1 + S^2) are forecast as these multiples of
-   sqrt(n). A larger multiple costs more filtering, and a smaller one risks a bound that fails. */
+/* Before the bound on a miss is computed, its factors |z'| (1 + S^2) (test_vector.h) are forecast as these
+   multiples of sqrt(n). A larger multiple costs more filtering, and a smaller one risks a bound that
+   fails. */
 #define BOUND_FORECAST_AT_END 0.5
 #define BOUND_FORECAST_INSIDE 4.0
 
@@ -41,15 +42,17 @@ static PetscReal WorkOfProduct(const Task *task, const Engine *engine)
 }
 
 /* Does Rayleigh-Ritz on the block, and sorts it->order from the most wanted column to the least. At an end of
-   the spectrum the columns are already in that order. Inside it, the key is |(Op - target) x|, which includes
-   the residual: a mixture of eigenvectors from both sides of the target can have any Ritz value. */
+   the spectrum the columns are already in that order, and the test vector also loses its part in the block.
+   Inside the spectrum, the key is |(Op - target) x|, which includes the residual: a mixture of eigenvectors
+   from both sides of the target can have any Ritz value. */
 static PetscErrorCode ProjectAndRank(SubspaceIteration *it)
 {
   RitzBlock *block = &it->block;
   const PetscBool inside = WantsInterior(it);
 
   PetscFunctionBegin;
-  PetscCall(RitzBlockProject(block, (PetscBool)(it->end == END_UPPER), (PetscBool)!inside));
+  PetscCall(RitzBlockProject(block, /*highest_first=*/(PetscBool)(it->end == END_UPPER),
+                             /*deflates=*/(PetscBool)!inside));
   for (PetscInt j = 0; j < block->size; j++) {
     it->order[j] = j;
     block->distances[j] = SlepcAbs(block->values[j] - it->target, block->residuals[j]);
@@ -58,9 +61,11 @@ static PetscErrorCode ProjectAndRank(SubspaceIteration *it)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Estimates the spectrum by a short Lanczos run, and decides where the wanted values lie. Sets *declines to a
-   reason if no filter can separate them, or if Arnoldi would be faster and the user has not forced this
-   method. Krylov steps adapt to a clustered spectrum and to isolated values, which a filter cannot do. */
+/* Estimates the spectrum in task->spectrum by a short Lanczos run, and decides where the wanted values lie.
+   It sets it->end, target, best and far, and for the values nearest to a point it begins it->density. Sets
+   *declines to a reason if no filter can separate them, or if Arnoldi would be faster and the user has not
+   forced this method. Krylov steps adapt to a clustered spectrum and to isolated values, which a filter
+   cannot do. */
 static PetscErrorCode ChooseEndOrDecline(SubspaceIteration *it, const Task *task, const char **declines)
 {
   const Space *space = task->space;
@@ -158,7 +163,7 @@ static PetscErrorCode LoadStartVectors(const Task *task, PetscInt most, PetscInt
 static PetscErrorCode SaveUnwantedVectors(const SubspaceIteration *it, Recycling *recycling, BV V)
 {
   PetscFunctionBegin;
-  PetscCall(PushVectors(recycling->neighbours, 1, V, it->block.size - it->goal));
+  PetscCall(PushVectors(recycling->neighbours, /*length=*/1, V, it->block.size - it->goal));
   for (PetscInt j = it->goal; j < it->block.size; j++) {
     Vec x;
 
@@ -181,8 +186,8 @@ static PetscErrorCode FillFirstBlock(SubspaceState *state, const Task *task)
   PetscCall(LoadStartVectors(task, block->size, &state->given));
   for (PetscInt j = state->given; j < block->size; j++) PetscCall(DrawColumn(task->space->basis, j));
 
-  /* The filter is applied as p(theta) x + q(Op) r, which cancels if p(theta) is large. So a column with no
-     Ritz value takes the middle of the spectrum as its theta. */
+  /* The filter is applied as p(theta) x + q(Op) r (by_lanes.c), which cancels if p(theta) is large. So a
+     column with no Ritz value takes the middle of the spectrum as its theta. */
   for (PetscInt j = 0; j < engine->width; j++) {
     it->order[j] = j;
     block->values[j] = (task->spectrum->lowest + task->spectrum->highest) / 2;
@@ -249,7 +254,7 @@ static PetscErrorCode PublishRitzPairs(const SubspaceIteration *it, const Task *
   Ritz *ritz = task->ritz;
 
   PetscFunctionBegin;
-  SpaceSetExtent(task->space, it->goal, 0);
+  SpaceSetExtent(task->space, it->goal, /*next=*/0);
   ritz->locked_at_projection = 0;
   ritz->projected = it->goal;
   for (PetscInt j = 0; j < it->goal; j++) {
@@ -287,8 +292,8 @@ static PetscReal TieMargin(const SubspaceIteration *it, const Task *task)
 }
 
 /* Forecasts the logarithm of the factor by which the filters must still magnify a missed value, for the test
-   vector to give the required bound. Returns 0 if no bound is wanted, or an earlier filter has made one
-   impossible. */
+   vector to give the required bound. It is negative if they have already done more. Returns 0 if no bound is
+   wanted, or an earlier filter has made one impossible. */
 static PetscReal MissingGain(const SubspaceIteration *it, const Task *task, const Proposal *proposal)
 {
   const PetscReal allowed = ShareOfNextTest(task, proposal);
@@ -313,9 +318,10 @@ static void ContinueForCheck(SubspaceState *state, const Task *task, Proposal *p
 /* Once all wanted pairs look converged, bounds the probability of a missed eigenvalue, and decides whether
    the method is done. After a cold start at an end of the spectrum, the test vector lacks little, and the
    solver's Lanczos check makes up for that more cheaply than another cycle. That check cannot run inside the
-   spectrum, and after a warm start much is lacking, so in those cases the cycles go on. If the values have
-   converged at the wrong end, this asks for another method, and empties the space so that it starts from
-   random vectors. */
+   spectrum, and after a warm start much is lacking, so in those cases the cycles go on. If the bound fails
+   inside the spectrum, they go on with a new test vector, up to MOST_TEST_VECTORS in all. After any other
+   failure the method is done, and claims no certainty. If the values have converged at the wrong end, this
+   asks for another method, and empties the space so that it starts from random vectors. */
 static PetscErrorCode CheckForMissedValues(SubspaceState *state, const Task *task, Proposal *proposal)
 {
   SubspaceIteration *it = &state->it;
@@ -328,7 +334,7 @@ static PetscErrorCode CheckForMissedValues(SubspaceState *state, const Task *tas
   if (!HasTheWantedEnd(it, task)) {
     proposal->fallback_reason = "the wanted values lie elsewhere";
     SpectrumForget(task->spectrum);
-    SpaceSetExtent(task->space, 0, 0);
+    SpaceSetExtent(task->space, /*size=*/0, /*next=*/0);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (task->aim != AIM_BOUND) PetscFunctionReturn(PETSC_SUCCESS);
@@ -353,8 +359,8 @@ static PetscErrorCode CheckForMissedValues(SubspaceState *state, const Task *tas
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Chooses the next filter, applies it to the block, and computes the new Ritz pairs. If the filter would cost
-   more than the budget, this asks to fall back to another method instead. */
+/* Chooses the next filter, applies it to the block, and computes the new Ritz pairs. The filter joins
+   it->applied. If it would cost more than the budget, this asks to fall back to another method instead. */
 static PetscErrorCode FilterAndProject(SubspaceState *state, const Task *task, Proposal *proposal)
 {
   SubspaceIteration *it = &state->it;
@@ -402,12 +408,12 @@ static PetscErrorCode SubspaceCycle(void *context, const Task *task, Proposal *p
     PetscCall(FilterAndProject(state, task, proposal));
     if (proposal->fallback_reason) {
       /* A block that is still random holds nothing for the next method. */
-      if (!it->cycles && !starts_from_given) SpaceSetExtent(task->space, 0, 0);
+      if (!it->cycles && !starts_from_given) SpaceSetExtent(task->space, /*size=*/0, /*next=*/0);
       PetscFunctionReturn(PETSC_SUCCESS);
     }
   }
   if (task->accuracy->ready == it->goal) PetscCall(CheckForMissedValues(state, task, proposal));
-  proposal->ran = (PetscBool)(task->space->size > 0);
+  proposal->ran = (PetscBool)(task->space->size > 0); /* the check empties the space at a wrong end */
   /* Each product costs less than an Arnoldi step, but the projection adds work for each column. */
   proposal->saved =
       (PetscReal)(engine->transform->products - products_before) * (1 - WorkOfProduct(task, engine)) -
@@ -439,7 +445,7 @@ static PetscErrorCode FreeSubspaceIteration(void *context)
   Engine *engine = &it->block.engine;
 
   PetscFunctionBegin;
-  if (engine->sparse.blocks[0]) {
+  if (engine->sparse.blocks[0]) { /* the matrix was opened for interleaved products */
     PetscScalar *array;
     Panel V;
 

@@ -38,7 +38,7 @@ static PetscReal LeastMagnification(const SubspaceIteration *it, const Series *p
     PetscReal mu = thresholds[side];
 
     if (WantsInterior(it)) mu = PetscClipInterval(mu, it->density.lower, it->density.upper);
-    const PetscReal magnification = PetscAbsReal(SeriesValue(p, mu, NULL)) - ripple;
+    const PetscReal magnification = PetscAbsReal(SeriesValue(p, mu, /*quotient=*/NULL)) - ripple;
 
     if (magnification < least) least = magnification; /* false for the Inf or NaN of an overflow */
   }
@@ -82,7 +82,7 @@ PetscErrorCode BoundMissByFilters(SubspaceIteration *it, PetscReal margin, Petsc
 
   /* Remove the Ritz vectors from z. Inside the spectrum, an unwanted one is removed only if its value is
      clear of the thresholds, which holds its term of S^2 below 4. */
-  PetscCall(Dots(basis, z, 1));
+  PetscCall(Dots(basis, z, /*targets=*/1));
   for (PetscInt j = 0; j < block->size; j++) {
     const PetscReal gap = GapToThresholds(it, ValueOfRank(it, j), thresholds);
     const PetscBool deflates =
@@ -92,7 +92,7 @@ PetscErrorCode BoundMissByFilters(SubspaceIteration *it, PetscReal margin, Petsc
     if (j >= it->goal && deflates) hidden += PetscSqr(ResidualOfRank(it, j) / gap);
   }
   MIX(z, z) = 1.0;
-  PetscCall(Combine(basis, 0, z + 1, z, 1));
+  PetscCall(Combine(basis, 0, z + 1, z, /*outputs=*/1));
   PetscCall(BVNormColumn(basis->V, z, NORM_2, &length));
 
   /* DENSITY_BOUND is 2 sqrt(2), and |z'| is length exp(log_scale). */

@@ -46,7 +46,7 @@ static PetscErrorCode MeetsToleranceWithMargin(const Accuracy *accuracy, PetscRe
   PetscReal error;
 
   PetscFunctionBegin;
-  PetscCall(ApplyTest(eps, value + space->problem->shift, 0.0, residual, &error));
+  PetscCall(ApplyTest(eps, value + space->problem->shift, /*im=*/0.0, residual, &error));
   const PetscReal margin = eps->nev > 1 ? MARGIN_FOR_SEVERAL_PAIRS : MARGIN_FOR_ONE_PAIR;
 
   *suffices = (PetscBool)(margin * error < eps->tol && (!record->deferred || residual <= record->asked));
@@ -54,7 +54,8 @@ static PetscErrorCode MeetsToleranceWithMargin(const Accuracy *accuracy, PetscRe
 }
 
 /* Updates *end with the highest or the lowest Ritz pair of T. The pair is settled once it meets the
-   tolerance, reaches the level of rounding errors, or begins to get worse. */
+   tolerance, reaches the level of rounding errors, or begins to get worse. T belongs to ProductScale() times
+   Op, and that factor is divided out here. */
 static PetscErrorCode UpdateExtremePair(Tridiagonal *T, const Task *task, PetscBool highest, ExtremePair *end)
 {
   Space *space = task->space;
@@ -63,7 +64,7 @@ static PetscErrorCode UpdateExtremePair(Tridiagonal *T, const Task *task, PetscB
 
   PetscFunctionBegin;
   if (end->settled) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TridiagonalExtreme(T, T->order, highest, 0, &now.value, &now.residual));
+  PetscCall(TridiagonalExtreme(T, T->order, highest, /*position=*/0, &now.value, &now.residual));
   now.value /= scale;
   now.residual /= scale;
   /* Near the level of rounding errors, the residual turns upwards as a ghost copy of the value forms. The
@@ -134,14 +135,14 @@ static PetscErrorCode ShowErrorOfEnd(const Space *space, const ExtremePair *end)
   PetscReal error;
 
   PetscFunctionBegin;
-  PetscCall(ApplyTest(eps, end->value + space->problem->shift, 0.0, end->residual, &error));
+  PetscCall(ApplyTest(eps, end->value + space->problem->shift, /*im=*/0.0, end->residual, &error));
   ShowError(error, eps->tol);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills T with the coefficients of the recurrence, until the wanted pair is settled. On return *best is that
-   pair, with its value and residual still multiplied by ProductScale(), and T->vector is its eigenvector of
-   T. */
+/* Fills T with the coefficients of the recurrence, until the wanted pair is settled, or until a breakdown,
+   LONGEST_CYCLE or the budget ends the pass. On return *best is that pair, with its value and residual still
+   multiplied by ProductScale(), and T->vector is its eigenvector of T. */
 static PetscErrorCode RunFirstPass(Tridiagonal *T, const Task *task, ExtremePair *best)
 {
   Space *space = task->space;
@@ -169,7 +170,7 @@ static PetscErrorCode RunFirstPass(Tridiagonal *T, const Task *task, ExtremePair
     next_test = T->order + 1 + (PetscInt)(TEST_EVERY * (PetscReal)T->order);
   }
   *best = ends[highest ? HIGHEST : LOWEST];
-  PetscCall(TridiagonalExtreme(T, best->steps, highest, 0, &best->value, &best->residual));
+  PetscCall(TridiagonalExtreme(T, best->steps, highest, /*position=*/0, &best->value, &best->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,7 +195,8 @@ static PetscErrorCode RunSecondPass(const Tridiagonal *T, const Task *task, Pets
 static const RestartKind NoRestart = {
     .name = "two-pass", .has_no_relation = PETSC_TRUE, .patience = 0, .ends = FOLLOWS_ONE_END};
 
-/* Finds one Ritz pair, and leaves it as a projected space of one column. */
+/* Finds one Ritz pair, and leaves it as a projected space of one column. If no direction is left, it does not
+   set proposal->ran. */
 static PetscErrorCode TwoPassCycle(void *state, const Task *task, Proposal *proposal)
 {
   Space *space = task->space;
@@ -211,9 +213,9 @@ static PetscErrorCode TwoPassCycle(void *state, const Task *task, Proposal *prop
   PetscCall(PetscLogEventBegin(KStepEx_Expand, space->problem->eps, 0, 0, 0));
   PetscCall(RunFirstPass(T, task, &best));
   PetscCall(RunSecondPass(T, task, best.steps));
-  PetscCall(StartFromColumns(space, 1, TAKE_AS_IS)); /* orthonormalizes the Ritz vector */
+  PetscCall(StartFromColumns(space, /*given=*/1, TAKE_AS_IS)); /* orthonormalizes the Ritz vector */
   H(j, j) = best.value / ProductScale(space->op->transform);
-  SpaceSetExtent(space, j + 1, 0);
+  SpaceSetExtent(space, j + 1, /*next=*/0);
   SpaceCheckExhaustion(space, /*has_relation=*/PETSC_FALSE);
   SpaceTrackErrors(space);
   PetscCall(PetscLogEventEnd(KStepEx_Expand, space->problem->eps, 0, 0, 0));

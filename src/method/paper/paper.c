@@ -26,7 +26,8 @@ static PetscInt IterateWidth(const Restart *restart)
 
 /* Sets restart->gamma by the user's rule. With r = |lambda_2/lambda_1| and j the number of this
    extrapolation, the rules are a constant, -r^2/4, -r, -r^j, and a function of the user's. lambda_2 is the
-   first Ritz value after those of y_new. Gamma is 0 while there is no y_old. */
+   first Ritz value after those of y_new. While there is no y_old (restart->parked is 0), gamma is 0 and the
+   count j starts anew. */
 static PetscErrorCode ChooseGamma(Restart *restart)
 {
   Ritz *ritz = restart->ritz;
@@ -123,7 +124,9 @@ static PetscErrorCode RotateOldIterate(Restart *restart)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Starts the next cycle from u = (1 - gamma) y_new + gamma y_old, and stores y_new as the next y_old. */
+/* Starts the next cycle from u = (1 - gamma) y_new + gamma y_old, and stores y_new as the next y_old. It uses
+   the gamma that the last cycle chose. After a pair has been locked, it starts from y_new with random noise
+   instead, and forgets y_old. */
 static PetscErrorCode StartFromExtrapolation(Restart *restart)
 {
   Ritz *ritz = restart->ritz;
@@ -192,7 +195,7 @@ static PetscErrorCode ExtrapolatedArnoldiCycle(void *state, const Task *task, Pr
   const PetscInt next = space->count - space->size;
   const PetscInt keep = KeepCount(task->ritz, task->accuracy->ready + space->block, space->size, next);
 
-  PetscCall(Compress(task->ritz, keep, restart->steps->kind->leaves_relation ? next : 0, 0));
+  PetscCall(Compress(task->ritz, keep, restart->steps->kind->leaves_relation ? next : 0, /*directions=*/0));
   proposal->ran = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

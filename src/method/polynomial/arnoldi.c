@@ -19,7 +19,7 @@
 #define RESIDUAL_MARGIN 1.2
 
 /* A measurement takes a product for each vector, so the inner cycles between two measurements get about this
-   many products for each vector. */
+   many products for each vector but the first. */
 enum { PRODUCTS_TO_A_MEASUREMENT = 30 };
 
 /* p maps the wanted values near the positive real axis. A dominant value of p(Op) at an angle beyond
@@ -77,7 +77,7 @@ static PetscErrorCode FreeInnerIteration(void *context)
   PolynomialArnoldi *state = (PolynomialArnoldi *)context;
 
   PetscFunctionBegin;
-  if (state->ritz.space) PetscCall(ResizeInnerIteration(state, 0));
+  if (state->ritz.space) PetscCall(ResizeInnerIteration(state, /*columns=*/0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,7 +106,8 @@ static PetscErrorCode FitPolynomial(PolynomialArnoldi *state, const Task *task, 
 
 /* Decides whether a polynomial can separate the wanted values and would pay, and fits one. Otherwise this
    gives the reason to decline. A two-sided polynomial magnifies both ends of the spectrum without watching
-   which one wins, so it is allowed only if the check of a Hermitian problem will decide that. */
+   which one wins, so it is allowed only if the check of a Hermitian problem will decide that. A
+   miss_probability of 1 turns that check off. */
 static PetscErrorCode BeginPolynomialArnoldi(void *context, const Task *task, Proposal *proposal)
 {
   PolynomialArnoldi *state = (PolynomialArnoldi *)context;
@@ -203,7 +204,8 @@ static PetscErrorCode TestInnerResiduals(void *context, PetscBool *can_end)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs one cycle of thick-restart Arnoldi on p(Op), and updates state->residual. */
+/* Runs one cycle of thick-restart Arnoldi on p(Op), and updates state->residual and state->reached_target. It
+   ends with the restart, so the first unlocked columns then hold the leading Schur vectors. */
 static PetscErrorCode CycleOnPolynomial(PolynomialArnoldi *state)
 {
   const Space *space = &state->space;
@@ -212,7 +214,7 @@ static PetscErrorCode CycleOnPolynomial(PolynomialArnoldi *state)
 
   PetscFunctionBegin;
   state->reached_target = PETSC_FALSE;
-  PetscCall(GrowSpace(&state->restart, 0.0, TestInnerResiduals, state));
+  PetscCall(GrowSpace(&state->restart, /*allowed_overlap=*/0.0, TestInnerResiduals, state));
   PetscCall(FindRitzPairs(ritz));
   state->residual = SlowestResidual(ritz, state->goal);
   const KeepRequest request = {.goal = state->goal,
@@ -256,7 +258,7 @@ static PetscErrorCode MeasureInOp(PolynomialArnoldi *state, PetscInt end)
 
   PetscFunctionBegin;
   PetscCall(SpaceDrop(space));
-  SpaceSetExtent(space, end, 0);
+  SpaceSetExtent(space, end, /*next=*/0);
   for (PetscInt j = space->locked; j < end; j++) {
     PetscCall(TransformColumn(space->op->transform, basis, j, product));
     PetscCall(RemoveOverlaps(basis, end, product));
@@ -292,13 +294,14 @@ static PetscBool OuterValueHasStrayed(const PolynomialArnoldi *state)
 static PetscBool HasPassedTarget(const PolynomialArnoldi *state, const Task *task)
 {
   if (!task->space->problem->nearest_to_point) return PETSC_FALSE;
-  SpectrumTrack(task->spectrum, task->ritz, task->goal, 0.0);
-  return (PetscBool)(WantedEnd(task->space, task->spectrum, 0.0) != state->end);
+  SpectrumTrack(task->spectrum, task->ritz, task->goal, /*tol=*/0.0);
+  return (PetscBool)(WantedEnd(task->space, task->spectrum, /*last=*/0.0) != state->end);
 }
 
 /* After a measurement, sets state->excess, and tells the solver whether the pairs are ready for the true
    residual test. In a search for missed eigenvalues, the pair is ready only if it displaces a locked value,
-   and only once its error interval is clear of that value. */
+   and only once its error interval is clear of that value. If it displaces none and the inner residuals can
+   fall no further, this asks for another method. */
 static PetscErrorCode JudgeMeasuredPairs(PolynomialArnoldi *state, const Task *task, Proposal *proposal)
 {
   const PetscInt first = task->space->locked;
@@ -327,8 +330,9 @@ static PetscErrorCode JudgeMeasuredPairs(PolynomialArnoldi *state, const Task *t
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether to project Op after this inner cycle. That takes a product for each vector, so it waits for several
-   cycles, unless the budget is spent or the inner residuals have reached their target. */
+/* Whether to project Op after this inner cycle. That takes a product for each vector, so it waits for
+   PRODUCTS_TO_A_MEASUREMENT products for each sought pair but the first. There is thus no wait for a single
+   pair, nor if the budget is spent or the inner residuals have reached their target. */
 static PetscBool MeasurementIsDue(const PolynomialArnoldi *state, const Task *task)
 {
   const PetscReal wait = PRODUCTS_TO_A_MEASUREMENT * (PetscReal)(state->goal - task->space->locked - 1);
@@ -339,7 +343,8 @@ static PetscBool MeasurementIsDue(const PolynomialArnoldi *state, const Task *ta
 }
 
 /* Runs one inner cycle, and a measurement if one is due. Without a measurement the solver has no new Ritz
-   pairs, and its iteration continues with the next call. */
+   pairs, and its iteration continues with the next call. If p turns out to magnify other values than the
+   wanted ones, this asks for another method. */
 static PetscErrorCode PolynomialArnoldiCycle(void *context, const Task *task, Proposal *proposal)
 {
   PolynomialArnoldi *state = (PolynomialArnoldi *)context;
@@ -359,7 +364,8 @@ static PetscErrorCode PolynomialArnoldiCycle(void *context, const Task *task, Pr
   if (!strayed && !proposal->continues)
     PetscCall(MeasureInOp(state, state->goal + SplitsPair(&state->ritz, state->goal)));
   proposal->degree = state->polynomial.degree;
-  /* Only one in `degree` products is orthogonalized. The others save that share of an Arnoldi step. */
+  /* Only one in `degree` products is orthogonalized. Each of the others saves the rest of an Arnoldi step, in
+     which the product's share is dimensions->product. */
   proposal->saved = (PetscReal)(Products(task->space) - before) * (1 - task->dimensions->product) *
                     (1 - 1 / (PetscReal)proposal->degree);
   if (proposal->continues) PetscFunctionReturn(PETSC_SUCCESS);
@@ -368,7 +374,7 @@ static PetscErrorCode PolynomialArnoldiCycle(void *context, const Task *task, Pr
   if (!proposal->ran) {
     proposal->fallback_reason = "the polynomial favoured other values";
     /* With no unlocked columns, the next method starts from random vectors and not from the strayed ones. */
-    SpaceSetExtent(task->space, state->space.locked, 0);
+    SpaceSetExtent(task->space, state->space.locked, /*next=*/0);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(JudgeMeasuredPairs(state, task, proposal));
@@ -384,7 +390,7 @@ static PetscErrorCode PolynomialArnoldiCycle(void *context, const Task *task, Pr
 /* Rotates the measured columns to the Schur vectors of Op. That destroys the inner Arnoldi relation. */
 static PetscErrorCode FormRitzVectors(void *context, const Task *task)
 {
-  return Compress(task->ritz, task->space->size - task->space->locked, 0, 0);
+  return Compress(task->ritz, task->space->size - task->space->locked, /*next=*/0, /*directions=*/0);
 }
 
 const Method PolynomialMethod = {.name = "polynomial Arnoldi",

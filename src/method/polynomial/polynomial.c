@@ -15,9 +15,9 @@ enum { SMALLEST_DEGREE = 5, SMALLEST_FORCED_DEGREE = 3 };
    much. */
 #define LOCKED_GROWTH 10.0
 
-/* Sets V_to = p(Op) V_from, by applying T_d(t) = 2^(d-1) prod (t - root) one factor at a time. The partial
-   products alternate between column `to` and the last column of the basis. The degree is odd, so the result
-   lands in `to`. */
+/* Sets V_to = p(Op) V_from, by applying T_d(t) = 2^(d-1) prod (t - root) one factor at a time, where d is the
+   degree and t = (Op - centre)/radius. The partial products alternate between column `to` and the last column
+   of the basis. The degree is odd, so the result lands in `to`. */
 static PetscErrorCode ApplyPolynomial(Operator *op, Basis *basis, PetscInt from, PetscInt to)
 {
   const Polynomial *p = (const Polynomial *)op;
