@@ -46,6 +46,7 @@ static PetscErrorCode RelayEstimates(EPS child, PetscInt its, PetscInt nconv, Pe
 
 PetscErrorCode MonitorRealForm(EPS eps, EPS child)
 {
+  child->trackall = eps->trackall;
   return eps->numbermonitors ? EPSMonitorSet(child, RelayEstimates, eps, NULL) : PETSC_SUCCESS;
 }
 
