@@ -284,6 +284,7 @@ def solve(problem: Problem, settings: Settings) -> Pairs:
                 raise
             # A dense factor is the fastest, but only a sparse one lets the shift move off an eigenvalue.
             if error.ierr == ZERO_PIVOT and problem.sigma is not None and is_dense:
+                stack.close()  # This gives Ctrl-C back, for the next solve to defer.
                 return solve(problem.in_sparse_form(), settings)
             raise exception_for(error, problem) from None
         values, vectors = read_pairs(eps, problem, *(destroy_later(stack, vec) for vec in A.createVecs()))
