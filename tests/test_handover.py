@@ -90,8 +90,9 @@ def test_many_pairs_by_multigrid_are_left_to_arnoldi():
         "-eps_nev 6 -eps_target 0 -st_ksp_type cg -st_pc_type bjacobi",
         "-eps_nev 6 -eps_target 0 -st_ksp_type cg -st_pc_type bjacobi -eps_kstepex_method arnoldi",
         "-eps_interval 0,0.052 -st_pc_type redundant -st_redundant_pc_type cholesky",
+        "-eps_nev 6 -eps_target 0.02 -st_type precond -st_pc_type none",
     ],
-    ids=["Davidson", "Arnoldi", "child solvers"],
+    ids=["Davidson", "Arnoldi", "child solvers", "a weak preconditioner"],
 )
 def test_ranks_whose_blas_rounds_differently(options):
     command = [SOLVE, *f"laplacian:45x46 -st_type sinvert -ds_parallel synchronized {options}".split()]
@@ -100,4 +101,4 @@ def test_ranks_whose_blas_rounds_differently(options):
         *launcher, "-n", 1, *command, ":", "-n", 1, "env", "OPENBLAS_CORETYPE=Prescott", *command
     )
     values = [float(value) for value in re.findall(r"^eigenvalue \d+: ([\d.e+-]+?)[ +]", text, re.M)]
-    assert values[:6] == pytest.approx(sorted(make.grid_values(45, 46))[:6])
+    assert sorted(values[:6]) == pytest.approx(sorted(make.grid_values(45, 46))[:6])

@@ -90,3 +90,39 @@ TEST(a_matrix_wrongly_declared_hermitian_gives_no_wrong_pair)
   PetscCall(EPSGetConvergedReason(c->eps, &reason));
   return reason < 0 ? ExpectAccuratePairs(c) : ExpectConverged(c);
 }
+
+/* Multiplies by the wrapped matrix, but leaves the first entry of y as it was. */
+static PetscErrorCode MultiplyWithoutFirstRow(Mat A, Vec x, Vec y)
+{
+  PetscScalar *values, first = 0.0;
+  PetscInt start, end;
+  Shell *shell;
+
+  PetscCall(MatShellGetContext(A, &shell));
+  PetscCall(VecGetOwnershipRange(y, &start, &end));
+  const PetscBool owns_first = (PetscBool)(start == 0 && end > 0);
+
+  PetscCall(VecGetArray(y, &values));
+  if (owns_first) first = values[0];
+  PetscCall(VecRestoreArray(y, &values));
+  PetscCall(MatMult(shell->matrix, x, y));
+  PetscCall(VecGetArray(y, &values));
+  if (owns_first) values[0] = first;
+  return VecRestoreArray(y, &values);
+}
+
+/* With no preconditioner, Davidson needs its correction solver for this target. */
+TEST(a_weak_preconditioner_works_with_a_shell_that_skips_a_zero_row)
+{
+  Shell shell = {0};
+
+  PetscCall(Tridiagonal(300, -1.0, 2.0, -1.0, &c->A));
+  PetscCall(SetEntry(c->A, 0, 0, 0.0));
+  PetscCall(SetEntry(c->A, 0, 1, 0.0));
+  PetscCall(WrapInShell(&shell, &c->A));
+  PetscCall(MatShellSetOperation(c->A, MATOP_MULT, (void (*)(void))MultiplyWithoutFirstRow));
+  PetscCall(Solve(
+      c,
+      "-eps_non_hermitian -eps_nev 2 -eps_target 1.3 -st_type precond -st_pc_type none -st_matmode shell"));
+  return ExpectDenseValues(c);
+}

@@ -12,6 +12,7 @@ static PetscErrorCode MultiplyByShiftedMatrix(Mat shell, Vec x, Vec y)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(shell, &solver));
+  PetscCall(VecZeroEntries(y)); /* a shell matrix may not write the entries that it takes to be zero */
   PetscCall(MatMult(solver->problem->A, x, y));
   if (solver->problem->B) PetscCall(MatMult(solver->problem->B, x, solver->Bx));
   PetscCall(VecAXPY(y, -solver->target, solver->problem->B ? solver->Bx : x));
@@ -29,6 +30,20 @@ static PetscErrorCode ApplyPreconditioner(PC shell, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* BiCGStab(2) takes about a third fewer steps than BiCGStab. But each rank calls LAPACK for its coefficients,
+   so it is not used if the user has asked for synchronized dense work. Its default pseudo-inverse is turned
+   off, since that depends on the units of the matrix and is wrong for complex entries. */
+static PetscErrorCode ChooseKrylovMethod(EPS eps, KSP ksp)
+{
+  DSParallelType mode;
+
+  PetscFunctionBegin;
+  PetscCall(DSGetParallel(eps->ds, &mode));
+  PetscCall(KSPSetType(ksp, mode == DS_PARALLEL_SYNCHRONIZED ? KSPBCGS : KSPBCGSL));
+  if (mode != DS_PARALLEL_SYNCHRONIZED) PetscCall(KSPBCGSLSetUsePseudoinverse(ksp, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode CorrectionSolverBegin(CorrectionSolver *solver, const Problem *problem, PetscScalar target,
                                      BV V)
 {
@@ -41,6 +56,7 @@ PetscErrorCode CorrectionSolverBegin(CorrectionSolver *solver, const Problem *pr
   PetscFunctionBegin;
   *solver = (CorrectionSolver){.problem = problem, .target = target};
   PetscCall(BVCreateVec(V, &solver->Bx));
+  PetscCall(VecZeroEntries(solver->Bx));
   PetscCall(VecGetType(solver->Bx, &type));
   PetscCall(MatCreateShell(comm, eps->nloc, eps->nloc, eps->n, eps->n, solver, &shell));
   PetscCall(MatShellSetVecType(shell, type));
@@ -50,7 +66,7 @@ PetscErrorCode CorrectionSolverBegin(CorrectionSolver *solver, const Problem *pr
   PetscCall(KSPSetOptionsPrefix(solver->ksp, "kstepex_correction_"));
   PetscCall(KSPSetOperators(solver->ksp, shell, shell));
   PetscCall(MatDestroy(&shell));
-  PetscCall(KSPSetType(solver->ksp, KSPBCGSL));
+  PetscCall(ChooseKrylovMethod(eps, solver->ksp));
   PetscCall(KSPSetTolerances(solver->ksp, TOLERANCE_OF_SOLVE, 0.0, PETSC_DEFAULT, MOST_STEPS));
   PetscCall(KSPGetPC(solver->ksp, &pc));
   PetscCall(PCSetType(pc, PCSHELL));
