@@ -58,7 +58,9 @@ PetscBool EstimateIsAtFloor(const Accuracy *accuracy, PetscInt j)
 
   if (space->exhausted || residual == 0.0) return PETSC_TRUE;
   if (accuracy->stagnant && residual <= stagnation_level) return PETSC_TRUE;
-  /* After a failed test, the estimate must also have fallen as far as that test has asked. */
+  /* record->measured is set after a failed true residual test. The estimate must then also have fallen as far
+     as that test has asked. Without such a test, a residual that a product has measured is not at its floor
+     merely by being small. */
   if (record->measured > 0.0) return (PetscBool)(residual <= PetscMin(record->asked, ESTIMATE_FLOOR * noise));
   return (PetscBool)(!MeasuresResiduals(accuracy->restart) && residual <= ESTIMATE_FLOOR * noise);
 }
@@ -68,6 +70,8 @@ PetscBool EstimateIsAtFloor(const Accuracy *accuracy, PetscInt j)
    With the residuals r_i of the Schur vectors, the estimate is then
 
      r_j + sum over i < j of min(|z_i|, 1) r_i.
+
+   The result is r_j if that is larger, but at most SCHUR_OVER_EIGENVECTOR times the estimate.
 
    Unless Op is a mere shift, the locked vectors are left out. Under shift-and-invert their values can dwarf
    theta_j, and their residuals with them, while the residual in the user's problem is unharmed. */
@@ -84,7 +88,7 @@ PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual)
   *residual = PairResidual(ritz, j);
   /* Davidson reports the residuals of eigenvectors already. */
   if (problem->uses_davidson) PetscFunctionReturn(PETSC_SUCCESS);
-  if (problem->eps->ishermitian) *residual = SlepcAbs(*residual, Norm(&T(first, j), j - first, 1));
+  if (problem->eps->ishermitian) *residual = SlepcAbs(*residual, Norm(&T(first, j), j - first, /*stride=*/1));
   if (problem->eps->ishermitian || (j == first && width == 1)) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* In the standard form of a 2 x 2 block, one entry of its eigenvector is real and the other imaginary. */

@@ -35,10 +35,12 @@ typedef struct {
   PetscBool stagnant;       /* it has gone without a gain for long */
 } Accuracy;
 
-/* Sizes the records for a basis of `columns` columns, and keeps the old ones. Zero frees them. */
+/* Sizes the records for a basis of `columns` columns, and keeps the old ones. Zero frees them. `errors` is
+   the EPS's array of that length, which stays the EPS's. */
 PetscErrorCode AccuracyResize(Accuracy *accuracy, PetscInt old_columns, PetscInt columns, PetscReal errors[]);
 
-/* Forgets what is known of the unlocked columns, before they get other vectors. */
+/* Forgets what is known of the unlocked columns, before they get other vectors. It also restarts the watch
+   for stagnation. */
 void AccuracyForget(Accuracy *accuracy);
 
 /* Sets the error of column j, and that of its conjugate if it has one. */
@@ -54,7 +56,8 @@ PetscErrorCode MeetsTolerance(const Ritz *ritz, PetscInt j, PetscReal residual, 
 PetscErrorCode EigenvectorResidual(Ritz *ritz, PetscInt j, PetscReal *residual);
 
 /* Whether the estimated residual of column j is at the level of rounding errors or noise, or has stagnated
-   near it. Only a true residual test can then tell whether the pair still improves. */
+   near it. Only a true residual test can then tell whether the pair still improves. It is also true if the
+   residual is zero, or the space is exhausted, so that no step can add to it. */
 PetscBool EstimateIsAtFloor(const Accuracy *accuracy, PetscInt j);
 
 /* Whether the pair in column j is ready for the true residual test: its estimate meets the tolerance and any
@@ -62,11 +65,12 @@ PetscBool EstimateIsAtFloor(const Accuracy *accuracy, PetscInt j);
    not seem to be a mixture of neighbouring eigenvectors. This also sets errors[j]. */
 PetscErrorCode LooksConverged(Accuracy *accuracy, PetscInt j, PetscBool *converged);
 
-/* Sets accuracy->ready, and the errors of at least the first `goal` columns. Where residuals have to be
-   measured by products there are no estimates, so no pair counts as ready and no error is set. */
+/* Sets accuracy->ready, and the errors of at least the unlocked columns before `goal`. Where residuals have
+   to be measured by products there are no estimates, so no pair counts as ready and no error is set. */
 PetscErrorCode CountReadyPairs(Accuracy *accuracy, PetscInt goal);
 
-/* The factor by which errors[j] must still fall to meet the tolerance, or 0 if it can fall no further. */
+/* The factor by which errors[j] must still fall to meet the tolerance, or 0 if it can fall no further. It is
+   below 1 for an error that meets the tolerance. */
 static inline PetscReal Excess(const Accuracy *accuracy, PetscInt j)
 {
   if (EstimateIsAtFloor(accuracy, j)) return 0.0;
@@ -82,7 +86,7 @@ PetscErrorCode WatchForStagnation(Accuracy *accuracy, PetscInt last, PetscInt64 
    goal-th pair from the tolerance. It is 0 if every step must reorthogonalize. */
 PetscReal AllowedOverlap(const Accuracy *accuracy, PetscInt goal);
 
-/* The largest error among the unlocked columns before `last`. */
+/* The largest error among the unlocked columns before `last`, or 0 if there are none. */
 PetscReal LargestError(const Accuracy *accuracy, PetscInt last);
 
 /* Sorts the locked pairs with their errors and records, keeps the best `keep`, and drops the rest of the

@@ -8,7 +8,7 @@ PetscErrorCode CheckpointFree(Checkpoint *checkpoint)
   for (PetscInt j = 0; j < checkpoint->count; j++) PetscCall(VecDestroy(&checkpoint->pairs[j].vector));
   checkpoint->count = 0;
   PetscCall(PetscFree(checkpoint->pairs));
-  PetscCall(ResizeSquare(&checkpoint->triangle, 0));
+  PetscCall(ResizeSquare(&checkpoint->triangle, /*order=*/0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,7 +63,7 @@ PetscErrorCode CheckpointRestore(const Checkpoint *checkpoint, Accuracy *accurac
   }
   ritz->projected = checkpoint->count;
   SpaceLock(space, checkpoint->count);
-  SpaceSetExtent(space, checkpoint->count, 0);
+  SpaceSetExtent(space, checkpoint->count, /*next=*/0);
   space->exhausted = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -27,6 +27,8 @@ PetscErrorCode CheckpointTake(Checkpoint *checkpoint, const Accuracy *accuracy);
 /* Makes the copies the locked pairs again, and drops the rest of the space. It also restores the shift and
    the accuracy of the solves, which may cost a factorization. */
 PetscErrorCode CheckpointRestore(const Checkpoint *checkpoint, Accuracy *accuracy);
+
+/* Frees the copy, and leaves an empty checkpoint that can be taken again. */
 PetscErrorCode CheckpointFree(Checkpoint *checkpoint);
 
 #endif

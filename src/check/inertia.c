@@ -8,14 +8,15 @@
    share of the radius. */
 #define SMALLEST_CLEARANCE 1e-7
 
+/* |lambda_j - target|. The sort key holds lambda, where the Schur form holds 1/(lambda - shift). */
 static PetscReal DistanceToTarget(const Ritz *ritz, PetscInt j)
 {
   return PetscAbsReal(PetscRealPart(ritz->form.keys[j].re - ritz->space->problem->eps->target));
 }
 
-/* The radius of an interval about the target that ends just short of the value in column `worst`. The ends
-   keep clear of all locked values, so that neither their errors nor those of the factorization can change a
-   count. The result is not positive if there is no such interval. */
+/* The radius of an interval about the target that ends just short of the value in column `worst`, the last
+   wanted one. The ends keep clear of all locked values, so that neither their errors nor those of the
+   factorization can change a count. The result is not positive if there is no such interval. */
 static PetscReal ChooseRadius(const Ritz *ritz, PetscInt worst)
 {
   PetscReal radius = DistanceToTarget(ritz, worst);

@@ -26,8 +26,8 @@ typedef struct {
   PetscInt accepted_end;    /* the unlocked columns before this are accepted */
 } Pass;
 
-/* Whether the request asks for the pair in column j. Any pair may replace a locked one, but where each
-   residual costs a product, only the first is considered. */
+/* Whether the request asks for the pair in column j. While locked pairs are being replaced any pair may be
+   needed, but where each residual costs a product, only the first is considered. */
 static PetscBool IsNeeded(const Accuracy *accuracy, const LockRequest *request, PetscInt j)
 {
   const Space *space = accuracy->ritz->space;
@@ -120,7 +120,8 @@ static PetscErrorCode TestPair(Accuracy *accuracy, const LockRequest *request, P
   else if (needed || exhausted || j == request->goal) mode = TEST_NEEDED;
   PetscCall(TestTrueResidual(accuracy, j, mode));
   /* The grades up to GRADE_MET are that and GRADE_OPEN. An excess of at most 1 means that refinement could
-     not lower the residual. */
+     not lower the residual. A surplus pair whose eigenvalue cannot be told from zero and that misses the
+     tolerance is taken only from an exhausted space. */
   if (needed || record->grade <= GRADE_MET) *accepted = (PetscBool)(record->grade != GRADE_OPEN);
   else
     *accepted = (PetscBool)(record->excess <= 1 && IsAdmissible(accuracy, j) && (exhausted || !record->zero));

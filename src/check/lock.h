@@ -22,8 +22,9 @@ typedef struct {
 /* Gives the true residual test to the leading Ritz pairs that look converged, and locks those that it
    accepts, unless they are to wait for the other wanted pairs. Where residuals have to be measured by
    products, the columns before *measured have been measured in this cycle, and this advances *measured. The
-   locked vectors are purified (basis/purify.h). For a restart that follows residuals, this also appends those
-   of the unfinished pairs to the next block, from which the next cycle steps. */
+   locked vectors are purified (basis/purify.h), accuracy->ready is updated, and a lock restarts the watch for
+   stagnation. For a restart that follows residuals, this also appends those of the unfinished pairs to the
+   next block, from which the next cycle steps. */
 PetscErrorCode LockConverged(Accuracy *accuracy, LockRequest request, PetscInt *measured);
 
 #endif

@@ -17,9 +17,10 @@ static PetscReal DistanceTo(const Ritz *ritz, PetscInt j, PetscScalar point)
    others lie within `inner` of that centre. This serves for a spectrum that fills a region of the plane,
    whose edge never converges in a small basis, so that no residual can dismiss it.
 
-   m steps of the power method magnify that eigenvalue by (outer/inner)^m. Its component in a random start is
-   about 1/sqrt(n), and is taken to be at least OTHER_END_WEIGHT times that. For safety, the magnification
-   must be the square of what lifts that component to 1. */
+   Let m be the number of block steps since the space last started anew. m steps of the power method magnify
+   that eigenvalue by (outer/inner)^m. Its component in a random start is about 1/sqrt(n) for a matrix of
+   order n, and is taken to be at least OTHER_END_WEIGHT times that. For safety, the magnification must be the
+   square of what lifts that component to 1. */
 static PetscBool WouldHaveEmerged(const Space *space, const Spectrum *seen, PetscReal outer, PetscReal inner)
 {
   const PetscReal steps = (PetscReal)(Products(space) - space->started) / (PetscReal)space->block;
@@ -35,7 +36,9 @@ PetscBool BetterWouldHaveEmerged(const Ritz *ritz, const Spectrum *seen, PetscIn
   const Problem *problem = space->problem;
   const PetscReal value = RealPart(ritz, worst);
   const PetscReal next = RealPart(ritz, space->locked);
-  /* The unwanted values run from the first unlocked one to the far end of the spectrum. */
+  /* The unwanted values run from the first unlocked one to the far end of the spectrum. `inner` becomes the
+     radius of a disc about their centre that holds them, and `outer` the least distance from that centre to a
+     better value. */
   const PetscReal centre = (next + (value > next ? seen->lowest : seen->highest)) / 2;
   PetscReal outer = PetscAbsReal(value - centre);
   PetscReal inner = seen->height;

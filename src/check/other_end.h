@@ -36,7 +36,8 @@ PetscBool HasLost(PetscReal reach, PetscReal residual, PetscReal needed);
 PetscErrorCode FindOtherEnd(Ritz *ritz, const Spectrum *seen, Ends ends, PetscInt goal, OtherEnd *other_end);
 
 /* Whether the products since the last start would have brought out any eigenvalue that is better than the
-   locked one in column `worst`. It is true only for a spectrum that fills a region of the plane. */
+   locked one in column `worst`, the last wanted one. `seen` is the extent of the Ritz values so far, and the
+   space must have an unlocked column. It is true only for a spectrum that fills a region of the plane. */
 PetscBool BetterWouldHaveEmerged(const Ritz *ritz, const Spectrum *seen, PetscInt worst);
 
 #endif

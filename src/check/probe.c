@@ -11,8 +11,9 @@
    side is small enough. linalg/sentinel.h evaluates the sum, and docs/method.md has the full derivation.
 
    The sum grows faster if the gap between mu and the rest of the spectrum is wider, so unconverged Ritz
-   vectors are deflated too. Let them have the values theta_i and the residuals b_i v. By the inertia of a
-   Schur complement, Op has a further eigenvalue beyond mu exactly if this operator has one:
+   vectors are deflated too. Let them have the values theta_i and the residuals b_i v, where v is the next
+   Krylov vector. The projected matrix H holds theta_i on its diagonal, and b_i in the row of v. By the
+   inertia of a Schur complement, Op has a further eigenvalue beyond mu exactly if this operator has one:
 
      (Op, deflated) + rho v v^H,    rho = sum of |b_i|^2/(mu - theta_i). */
 #include "check/probe.h"
@@ -50,6 +51,8 @@ static PetscReal Side(int end)
   return end == UPPER ? 1.0 : -1.0;
 }
 
+/* Turns the frontier into thresholds for the scaled operator ProductScale() Op, which the recurrence applies.
+   A side on which the frontier lies at infinity is not watched. */
 static Thresholds ScaleThresholds(const Operator *op, Frontier frontier)
 {
   const PetscReal edges[] = {frontier.lower, frontier.upper};
@@ -90,7 +93,7 @@ static PetscInt ChooseDeflatedVectors(const Ritz *ritz, PetscInt most, Threshold
         PetscMin(largest_sum, SHARE_OF_THRESHOLD * PetscMin(PetscAbsReal(thresholds->mu[near]), far_size));
   }
   for (j = space->locked; j < most && gap[near] > 0.0; j++) {
-    const PetscReal b = scale * Norm(&H(space->size, j), space->count - space->size, 1);
+    const PetscReal b = scale * Norm(&H(space->size, j), space->count - space->size, /*stride=*/1);
     const PetscReal theta = scale * PetscRealPart(H(j, j));
     PetscReal term[2];
 
@@ -129,9 +132,10 @@ static PetscErrorCode StoreLowRankTerm(const Space *space, PetscInt kept, PetscR
    |u^H z|, for some Euclidean unit vector u. The weight is needed because the components of a random z are
    known only in the Euclidean inner product.
 
-   For a pencil, Op = P^-1 M and the start is start_scale P^-1 z. The component of P^-1 z along a B-unit
-   vector x is z^H x, or z^H Op x under shift-and-invert. In these, |x| >= |B|^(-1/2), and Op stretches an
-   eigenvector beyond mu by at least |mu| - |rho|. */
+   For a pencil, Op = P^-1 M, where P is the matrix that the ST solves with and M the one that it multiplies
+   by. The start is start_scale P^-1 z. The component of P^-1 z along a B-unit vector x is z^H x, or z^H Op x
+   under shift-and-invert. In these, |x| >= |B|^(-1/2), and Op stretches an eigenvector beyond mu by at least
+   |mu| - |rho|. */
 static PetscErrorCode StartWeight(const Space *space, PetscReal mu, PetscReal rho, PetscReal start_scale,
                                   PetscReal *weight)
 {
@@ -148,7 +152,8 @@ static PetscErrorCode StartWeight(const Space *space, PetscReal mu, PetscReal rh
 }
 
 /* Puts the start vector in the current column of the recurrence. It is a random z for a standard problem, and
-   for a pencil the unit vector start_scale P^-1 z. */
+   for a pencil the unit vector start_scale P^-1 z, with P as above. That takes a linear solve, and overwrites
+   column r->next. */
 static PetscErrorCode DrawStart(Recurrence *r, PetscReal *start_scale)
 {
   Transform *transform = r->op->transform;
@@ -211,7 +216,7 @@ PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, Pets
   r.previous = r.deflated + 2 * r.width;
   r.current = r.previous + 1;
   r.next = r.current + 1;
-  SpaceSetExtent(space, space->locked, 0);
+  SpaceSetExtent(space, space->locked, /*next=*/0);
 
   /* Give each threshold the component of the unit start vector below which a miss is unlikely enough. */
   PetscCall(DrawStart(&r, &start_scale));
@@ -225,7 +230,7 @@ PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, Pets
 
   InnerLoosen(&space->op->transform->inner, SOLVE_SHARE * probability);
   PetscCall(StepUntilDecided(&r, sentinels, before + budget, result));
-  InnerLoosen(&space->op->transform->inner, 0.0);
+  InnerLoosen(&space->op->transform->inner, /*accuracy=*/0.0);
   PetscCall(PetscInfo(space->problem->eps,
                       "A probe past %" PetscInt_FMT " vectors, of %" PetscInt64_FMT
                       " products after %" PetscInt64_FMT ", %s\n",

@@ -13,8 +13,9 @@ typedef enum {
 } ProbeResult;
 
 /* Looks for an eigenvalue beyond the frontier that is not locked, with at most `budget` products.
-   `has_relation` says that the space holds Ritz vectors with their Arnoldi relation, which then shorten the
-   run. Everything in the basis but the locked vectors is lost. */
+   `probability` is the chance of overlooking one that PROBE_CLEAR may leave. `has_relation` says that the
+   space holds Ritz vectors with their Arnoldi relation, which then shorten the run. Everything in the basis
+   but the locked vectors is lost. */
 PetscErrorCode Probe(Ritz *ritz, PetscBool has_relation, Frontier frontier, PetscReal probability,
                      PetscInt64 budget, ProbeResult *result);
 

@@ -25,7 +25,8 @@
 #define LEAST_SIGNAL_TO_NOISE 10
 
 /* The least residual that products with a noisy operator can vouch for. An iterative solver, for one, can
-   return a multiple of a vector that is merely near an eigenvector. */
+   return a multiple of a vector that is merely near an eigenvector. It is 0 if A and B have stored entries,
+   since products with them are exact. */
 static PetscReal NoiseFloor(const Space *space)
 {
   return space->problem->stored ? 0.0 : space->noise / 2;
@@ -54,12 +55,13 @@ static PetscErrorCode MeasureInOperator(Accuracy *accuracy, PetscInt j, Measurem
 
   PetscFunctionBegin;
   for (PetscInt i = j; i < j + PairWidth(ritz, j); i++) PetscCall(steps->kind->measure(steps, ritz, i));
-  PetscCall(ReadResidual(ritz, j, 0.0, m));
+  PetscCall(ReadResidual(ritz, j, /*allowance=*/0.0, m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Measures |Op v - theta v| for the Hermitian Ritz vector v in column j. This is cheaper than
-   MeasureInOperator(), since it reads no other column, and it sets the couplings T(i, j) to zero. */
+   MeasureInOperator(), since it reads no other column, and it sets the couplings T(i, j) to zero. The result
+   replaces the stored residual of column j. */
 static PetscErrorCode MeasureAlone(Ritz *ritz, PetscInt j, Measurement *m)
 {
   const Space *space = ritz->space;
@@ -67,11 +69,12 @@ static PetscErrorCode MeasureAlone(Ritz *ritz, PetscInt j, Measurement *m)
 
   PetscFunctionBegin;
   PetscCall(TransformColumn(space->op->transform, space->basis, j, space->count));
-  PetscCall(ScaleAndAdd(space->basis, space->count, 1.0, -ritz->form.re[j], j));
-  PetscCall(DotsWith(space->basis, &space->count, 1, space->count, &square));
+  PetscCall(
+      ScaleAndAdd(space->basis, space->count, /*scale=*/1.0, /*weight=*/-ritz->form.re[j], /*other=*/j));
+  PetscCall(DotsWith(space->basis, &space->count, /*count=*/1, /*target=*/space->count, &square));
   PetscCall(PetscArrayzero(&T(0, j), j));
   ritz->residual[j] = PetscSqrtReal(PetscAbsScalar(square));
-  PetscCall(ReadResidual(ritz, j, 0.0, m));
+  PetscCall(ReadResidual(ritz, j, /*allowance=*/0.0, m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,7 +119,8 @@ static PetscErrorCode MeasureTrueResidual(Accuracy *accuracy, PetscInt j, TestMo
   PetscFunctionBegin;
   if (!locked) PlanPurification(ritz, j);
 
-  /* Residuals in Op are the user's only if Op = A - shift I and the inner product is not weighted. */
+  /* Residuals in Op are the user's only if Op = A - shift I and the inner product is not weighted. Otherwise
+     the pair is measured with A and B, provided that they can give its residual (`visible`). */
   if (problem->visible && (!problem->plain || space->basis->units)) {
     PetscCall(MeasureInPencil(ritz, j, /*equilibrated=*/PETSC_FALSE, m));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -127,7 +131,7 @@ static PetscErrorCode MeasureTrueResidual(Accuracy *accuracy, PetscInt j, TestMo
   if (!locked && !keeps_relation) {
     const PetscBool measured = MeasuresResiduals(accuracy->restart);
 
-    PetscCall(ReadResidual(ritz, j, measured ? 0.0 : space->drift, m));
+    PetscCall(ReadResidual(ritz, j, /*allowance=*/measured ? 0.0 : space->drift, m));
     if (measured || (m->error < problem->eps->tol && !problem->eps->trueres))
       PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -182,6 +186,7 @@ static PetscErrorCode TestBackwardError(Accuracy *accuracy, PetscInt j, Measurem
     PetscCall(ScalePencil(space->pencil, record->zero ? 0.0 : m->modulus));
     PetscCall(MeasureInPencil(ritz, j, /*equilibrated=*/PETSC_TRUE, m));
     record->backward = m->backward;
+    /* A residual below the noise of the products is not believed. */
     if (m->residual < floor) *m = first;
   }
   if (record->backward > BACKWARD_FLOOR)
@@ -216,7 +221,7 @@ static PetscBool HasStoppedFalling(const Accuracy *accuracy, PetscInt j, PetscRe
   /* The true residual has not followed the estimate since the last test. */
   if (record->measured > 0.0 && m->residual > PROGRESS * record->measured) return PETSC_TRUE;
   /* Most of the residual is the pair's coupling to the locked vectors. */
-  if (space->problem->hermitian && Norm(&T(0, j), space->locked, 1) > SMALLEST_DEMAND * estimate)
+  if (space->problem->hermitian && Norm(&T(0, j), space->locked, /*stride=*/1) > SMALLEST_DEMAND * estimate)
     return PETSC_TRUE;
   /* Most of it is the error of the relation. */
   return (PetscBool)(!m->in_pencil && m->residual > BLUR * estimate);

@@ -1,6 +1,7 @@
 /* The true residual test. It recomputes the residual of a pair by products, with the user's A and B wherever
-   that is possible, and grades the pair. A pair that misses the tolerance is iterated on for as long as its
-   true residual falls. After that, the backward error test of verdict.h decides whether it is returned. */
+   that is possible, and grades the pair. A pair that misses the tolerance is iterated on until there is a
+   sign that more cycles cannot lower its true residual. After that, the backward error test of verdict.h
+   decides whether it is returned. */
 #ifndef KSTEPEX_TRUE_RESIDUAL_H
 #define KSTEPEX_TRUE_RESIDUAL_H
 

@@ -50,8 +50,9 @@ void GradePair(const Problem *problem, PetscReal over_noise, Measurement *m, Rec
   else if (record->backward <= LARGEST_BACKWARD_ERROR && !problem->balanced) record->grade = GRADE_LIMITED;
   else record->grade = GRADE_REFUSED;
 
-  /* The excess is the distance to the tolerance, or to the nearest floor that comes before it. With
-     -eps_true_residual only the tolerance counts. */
+  /* The excess is the factor down to the tolerance, or to a floor that comes before it: BACKWARD_FLOOR, or
+     the noise if the products are not with stored matrices. With -eps_true_residual only the tolerance
+     counts. */
   record->excess = m->error / eps->tol;
   if (eps->trueres) return;
   record->excess = PetscMin(record->excess, record->backward / BACKWARD_FLOOR);
@@ -79,7 +80,7 @@ PetscErrorCode JudgeVector(Pencil *pencil, const Vec x[], PetscComplex value, Pe
     PetscCall(ScalePencil(pencil, record->zero ? 0.0 : m.modulus));
     PetscCall(MeasurePair(pencil, problem->eps->V, parts, work, re, im, /*equilibrated=*/PETSC_TRUE, &m));
     record->backward = m.backward;
-    GradePair(problem, PETSC_MAX_REAL, &m, record);
+    GradePair(problem, /*over_noise=*/PETSC_MAX_REAL, &m, record);
   }
   *error = m.error;
   PetscCall(VecDestroy(&parts[width]));

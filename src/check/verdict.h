@@ -65,20 +65,22 @@ static inline PetscBool IsZero(PetscReal modulus, PetscReal residual)
 PetscErrorCode ApplyTest(EPS eps, PetscScalar re, PetscScalar im, PetscReal residual, PetscReal *error);
 
 /* Measures the pair (re + i im, x[0] + i x[1]) by products with A and B. The residual is |A x - lambda B x| /
-   |B x|, which has the units of an eigenvalue. V holds the user's deflation space. This overwrites `work`
-   and, with a B, the vector that follows the last part in x[]. With `equilibrated` it also gives the backward
-   error, for which ScalePencil() must have been called. */
+   |B x|, which has the units of an eigenvalue. V holds the user's deflation space as its constraints. This
+   overwrites `work` and, with a B, the vector that follows the last part in x[]. With `equilibrated` it also
+   gives the backward error, for which ScalePencil() must have been called. */
 PetscErrorCode MeasurePair(const Pencil *pencil, BV V, const Vec x[], Vec work, PetscScalar re,
                            PetscScalar im, PetscBool equilibrated, Measurement *m);
 
 /* Sets the grade and the excess of a pair whose residual has stopped falling. The record must hold its
-   backward error. `over_noise` is its residual divided by the operator's noise, or PETSC_MAX_REAL if there is
-   none. A zero eigenvalue has no relative error, so under the relative test m->error is then lowered to the
-   backward error, unless -eps_true_residual is set. */
+   backward error and `zero`. `over_noise` is its residual divided by the operator's noise, or PETSC_MAX_REAL
+   if there is none. A zero eigenvalue has no relative error, so under the relative test m->error is then
+   lowered to the backward error, unless -eps_true_residual is set. */
 void GradePair(const Problem *problem, PetscReal over_noise, Measurement *m, Record *record);
 
 /* Measures and grades a pair that no solver's basis holds. With real scalars and a complex value, its vector
-   is x[0] + i x[1]. */
+   is x[0] + i x[1]. *error is what the user's convergence test gives. Only a pair that misses the tolerance
+   gets a backward error and an excess. That calls ScalePencil(), whose scaling stays in the pencil for the
+   caller to free. */
 PetscErrorCode JudgeVector(Pencil *pencil, const Vec x[], PetscComplex value, PetscReal *error,
                            Record *record);
 

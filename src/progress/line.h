@@ -36,21 +36,25 @@ ProgressLine NewProgressLine(void);
 /* Selects the line to which the functions below report, or none if it is NULL. Returns the line that was
    selected before. */
 ProgressLine *SelectProgressLine(ProgressLine *line);
+
+/* The selected line, or NULL. Callers use it to learn whether a line is being drawn, and to set `earlier`,
+   `total` and `of_user`. */
 ProgressLine *SelectedProgressLine(void);
 
-/* Enters a phase. The line is drawn at once, since a factorization cannot report while it runs. In the first
-   second of a solve, that happens only once for each phase. */
+/* Enters a phase, unless the line is in it already. The line is drawn at once, since a factorization cannot
+   report while it runs. In the first second of a solve, that happens only once for each phase. */
 void ShowPhase(Phase phase);
 
-/* Records the numbers of pairs, for the next time that the line is drawn. */
+/* Records the numbers of pairs, for the next time that the line is drawn. If `of_user` is set, both are
+   scaled so that `wanted` becomes that number. */
 void ShowConvergence(PetscInt converged, PetscInt wanted);
 
-/* Likewise records how many digits `error` is above the tolerance. It is the largest error among the wanted
-   pairs that have not converged. */
+/* Likewise records how many digits `error` is above the tolerance. Callers pass the largest error among the
+   wanted pairs that have not converged, or that of the next pair if they know no more. */
 void ShowError(PetscReal error, PetscReal tolerance);
 
 /* Counts further products, returns from a factorization to the solver's phase, and draws the line if enough
-   time has passed. So the line also changes within a long cycle. */
+   time has passed. So the line also changes within a long cycle. A count of 0 only does the last two. */
 void ShowProducts(PetscInt64 count);
 
 /* Clears the line from a terminal, before other output or at the end of the solve. */

@@ -62,9 +62,10 @@ PetscReal BudgetOfSearch(const Solver *s, PetscReal work)
   return PetscMax(SEARCH_SHARE * work, (PetscReal)PetscMin(s->space.window, WideBasisSize(s->goal)));
 }
 
-/* Whether Davidson may settle for a search if its bound on a miss costs too much. It may for a non-Hermitian
-   problem under shift-and-invert in two cases: in a study, and where random start vectors and a nearly exact
-   factor see as much as Arnoldi would. It never may if the user has forced the method or asked to verify. */
+/* Whether Davidson is running and may settle for a search if its bound on a miss costs too much. It may for a
+   non-Hermitian problem under shift-and-invert in two cases: in a study, and where random start vectors and a
+   nearly exact factor see as much as Arnoldi would. It never may if the user has forced the method or asked
+   to verify. */
 static PetscBool BoundIsOptional(const Solver *s)
 {
   const Problem *problem = s->problem;
@@ -103,7 +104,8 @@ static PetscReal BudgetOfOwnCheck(const Solver *s)
 
 /* Whether a method's own check has exceeded its budget, or will at its rate so far. `lacking` is the
    logarithm of the factor that the check must still gain, so the work to come is lacking/rate, where rate =
-   gain/(work since the worst point). */
+   gain/(work since the worst point). The worst point is where `lacking` was largest, and the gain is its fall
+   since then. */
 static PetscBool IsOverBudget(const Solver *s, PetscReal lacking)
 {
   const Check *check = &s->check;
@@ -133,6 +135,7 @@ void ReviewOwnCheck(Solver *s, Proposal *proposal, PetscReal work)
     if (!proposal->done && check->spent >= BOUND_SHARE * WorkOfColdSolve(s)) ChangeAim(check, AIM_SEARCH);
     return;
   }
+  /* The rest applies only to a cycle after which nothing but the check is unfinished. */
   if (proposal->lacking == 0.0) return;
   /* The first of these cycles has also converged the pairs, so its work is not the check's. */
   if (check->cycles) check->spent += work;

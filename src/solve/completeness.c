@@ -87,11 +87,13 @@ static PetscErrorCode AdmitNewPairs(Solver *s, PetscInt before)
   while (unchanged < s->space.locked && s->ritz.form.keys[unchanged].origin == unchanged &&
          unchanged < before)
     unchanged++;
-  if (unchanged < s->space.locked) PetscCall(CallMonitors(s, unchanged, s->space.locked));
+  if (unchanged < s->space.locked)
+    PetscCall(CallMonitors(s, /*converged=*/unchanged, /*estimates=*/s->space.locked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs cycles in the present space while it holds a rival. One that remains makes the check due. */
+/* Runs cycles in the present space while it holds a rival that they can settle. One that remains is a sign of
+   a miss, and if the cycles have halted, the check counts as abandoned. `in_search` is as in HasRival(). */
 static PetscErrorCode ConvergeRivals(Solver *s, PetscBool in_search)
 {
   PetscBool has_rival;
@@ -184,7 +186,8 @@ static PetscInt MostCopies(const Solver *s)
   return most;
 }
 
-/* The Work() at which a search that begins now is cut short, or 0 if it has no such limit. */
+/* The Work() at which a search that begins now is cut short, or 0 if it has no such limit. `seen` says that a
+   miss is known to exist, and `solve_work` is the work of the solve before the check. */
 static PetscReal EndOfSearch(const Solver *s, PetscBool seen, PetscReal solve_work)
 {
   const Problem *problem = s->problem;
@@ -192,7 +195,7 @@ static PetscReal EndOfSearch(const Solver *s, PetscBool seen, PetscReal solve_wo
   if (seen || SearchesInFull(s)) return 0;
   /* On a long side of the spectrum, a better value grows no faster than the rest. */
   if (problem->end == END_UNKNOWN && WantsLongSide(&s->spectrum, problem)) return 0;
-  /* The work of such a solve is no measure for a search. */
+  /* A good start or a preconditioner makes the work of the solve no measure for a search. */
   if (s->warm || problem->preconditioned) return 0;
   /* A multiple eigenvalue may have further copies. */
   if (problem->inverted && MostCopies(s) > 1) return 0;
@@ -200,7 +203,8 @@ static PetscReal EndOfSearch(const Solver *s, PetscBool seen, PetscReal solve_wo
 }
 
 /* Runs one search, and replaces locked pairs by any better ones that it has *found. `seen` says that a miss
-   is known to exist. */
+   is known to exist, and `solve_work` is the work of the solve before the check. The unlocked part of the
+   space is dropped first, and so are the pairs beyond the goal, except a few if no miss is known. */
 static PetscErrorCode Search(Solver *s, PetscBool seen, PetscReal solve_work, PetscBool *found)
 {
   const PetscInt room = s->basis.columns - s->goal;
@@ -234,10 +238,10 @@ static PetscErrorCode Search(Solver *s, PetscBool seen, PetscReal solve_work, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs a probe, after a solve that took `spent` products. The result is PROBE_UNDECIDED if the problem or the
+/* Runs a probe, after a solve that took `solve_products`. The result is PROBE_UNDECIDED if the problem or the
    size of the basis allows none. A probe first unlocks the pairs beyond the goal, and overwrites all of the
    basis but the locked vectors. */
-static PetscErrorCode ProbeIfPossible(Solver *s, PetscInt64 spent, ProbeResult *result)
+static PetscErrorCode ProbeIfPossible(Solver *s, PetscInt64 solve_products, ProbeResult *result)
 {
   const Space *space = &s->space;
   Frontier frontier;
@@ -250,8 +254,9 @@ static PetscErrorCode ProbeIfPossible(Solver *s, PetscInt64 spent, ProbeResult *
   if (space->locked > s->goal) PetscCall(KeepBest(&s->accuracy, s->goal));
   if (space->locked + RECURRENCE_COLUMNS > s->basis.columns) PetscFunctionReturn(PETSC_SUCCESS);
   s->check.tests++;
-  PetscCall(Probe(&s->ritz, s->restart.kind->keeps_relation, frontier,
-                  ShareOfTest(MissProbability(s->options), s->check.tests), BudgetOfProbe(s, spent), result));
+  PetscCall(Probe(&s->ritz, /*has_relation=*/s->restart.kind->keeps_relation, frontier,
+                  ShareOfTest(MissProbability(s->options), s->check.tests), BudgetOfProbe(s, solve_products),
+                  result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -279,7 +284,8 @@ static PetscErrorCode MeetsPremises(Solver *s, PetscBool *meets)
 }
 
 /* Tries to rule out a miss without a search: by a basis of the whole space, by a probe, and with
-   -eps_kstepex_verify by the inertia. It sets s->check.certainty, or finds evidence of a miss, or neither. */
+   -eps_kstepex_verify by the inertia. It sets s->check.certainty, or finds evidence of a miss, or neither. A
+   linear solve that fails in the probe sets s->halt. */
 static PetscErrorCode TryToRuleOutMiss(Solver *s, PetscInt64 solve_products, PetscBool may_probe,
                                        Evidence *evidence)
 {
@@ -315,8 +321,9 @@ static PetscBool BlockHasSearched(const Solver *s)
                      !s->options->verify && !s->suspicious && !s->check.rounds);
 }
 
-/* Alternates between trying to rule out a miss and searching, until there is a certainty or the check must
-   give up. *evidence is that of the last try. */
+/* Alternates between trying to rule out a miss and searching, until s->check.certainty is set or the check
+   must give up. A search that finds nothing is enough for the lowest certainty, EPS_KSTEPEX_SEARCHED.
+   *evidence is that of the last try. */
 static PetscErrorCode SearchUntilCertain(Solver *s, PetscInt64 solve_products, PetscReal solve_work,
                                          Evidence *evidence)
 {
@@ -328,7 +335,7 @@ static PetscErrorCode SearchUntilCertain(Solver *s, PetscInt64 solve_products, P
   while (!(s->halt && s->transform.doubtful) && AreAdmissible(&s->accuracy)) {
     PetscBool found = PETSC_FALSE;
 
-    PetscCall(TryToRuleOutMiss(s, solve_products, (PetscBool)(fruitless == 0), evidence));
+    PetscCall(TryToRuleOutMiss(s, solve_products, /*may_probe=*/(PetscBool)(fruitless == 0), evidence));
     if (s->check.certainty) break;
     /* A finished search that has found nothing overrules a probe, but never a count. */
     if ((fruitless && *evidence != MISS_COUNTED) || (*evidence == MISS_NOT_SEEN && BlockHasSearched(s))) {
@@ -336,7 +343,7 @@ static PetscErrorCode SearchUntilCertain(Solver *s, PetscInt64 solve_products, P
       break;
     }
     if (s->halt || fruitless == MOST_FRUITLESS) break;
-    PetscCall(Search(s, (PetscBool)(*evidence != MISS_NOT_SEEN), solve_work, &found));
+    PetscCall(Search(s, /*seen=*/(PetscBool)(*evidence != MISS_NOT_SEEN), solve_work, &found));
     if (s->halt && !found) break;
     fruitless = found ? 0 : fruitless + 1;
   }
@@ -355,7 +362,8 @@ PetscErrorCode CheckCompleteness(Solver *s)
   if (!s->space.locked || !CheckIsDue(s)) PetscFunctionReturn(PETSC_SUCCESS);
   ShowPhase(PHASE_CHECK);
   /* The method may have done the check itself. If Davidson has not, the steady method must take over, since a
-     probe and a search need products with the ST's operator. */
+     probe and a search need products with the ST's operator. The switch clears uses_davidson, so that stays
+     set only where there is no steady method. */
   check->certainty = check->offered;
   if (!check->certainty && s->problem->uses_davidson && s->plan.steady)
     PetscCall(SwitchMethod(s, s->plan.steady, "the check had to be finished"));

@@ -56,8 +56,8 @@ static PetscErrorCode FollowShift(Solver *s, PetscScalar distance)
   PetscBool regular;
 
   PetscFunctionBegin;
-  PetscCall(
-      InvertTriangle(ritz->form.ds, ritz->form.triangle, locked, 0.0, s->basis.dots, s->basis.mix, &regular));
+  PetscCall(InvertTriangle(ritz->form.ds, ritz->form.triangle, locked, /*shift=*/0.0, s->basis.dots,
+                           s->basis.mix, &regular));
   PetscCall(InvertTriangle(ritz->form.ds, s->basis.mix, locked, distance, s->basis.dots, ritz->form.triangle,
                            &regular));
   for (PetscInt j = 0; j < locked; j++) ritz->residual[j] /= PetscSqr(Modulus(ritz, j));
@@ -87,7 +87,8 @@ static PetscErrorCode BeginOperator(Solver *s)
 
 /* Makes the steady method start from a random vector, unless Davidson's unconverged vectors are worth
    keeping. A start from those needs the full check of a warm start. That pays only if they have half of their
-   digits, or if they hold the user's start vectors. */
+   digits, or if they hold the user's start vectors. After a random start the solve no longer counts as warm.
+   Nothing changes if all pairs are locked. */
 static void ChooseStart(Solver *s)
 {
   EPS eps = s->problem->eps;

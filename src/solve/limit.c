@@ -13,18 +13,19 @@ enum { SPARE_PRODUCTS = 30 };
 #define CHECK_RATIO 10
 #define CHECK_MINIMUM 1000
 
-/* Krylov-Schur's first iteration takes ncv products, and each later one half as many. */
-void LimitWiden(Limit *limit, PetscInt max_it, PetscInt ncv)
+/* Krylov-Schur's first iteration takes `steps` products and each later one half as many, which makes steps
+   (max_it + 1)/2 in all. */
+void LimitWiden(Limit *limit, PetscInt max_it, PetscInt steps)
 {
-  const PetscReal allowance = PRODUCT_RATIO * (PetscReal)ncv * ((PetscReal)max_it + 1) / 2 + SPARE_PRODUCTS;
+  const PetscReal allowance = PRODUCT_RATIO * (PetscReal)steps * ((PetscReal)max_it + 1) / 2 + SPARE_PRODUCTS;
 
-  if (ncv) limit->allowance = PetscMax(limit->allowance, allowance);
+  if (steps) limit->allowance = PetscMax(limit->allowance, allowance);
 }
 
-void LimitBegin(Limit *limit, PetscInt max_it, PetscInt ncv)
+void LimitBegin(Limit *limit, PetscInt max_it, PetscInt steps)
 {
   *limit = (Limit){0};
-  LimitWiden(limit, max_it, ncv);
+  LimitWiden(limit, max_it, steps);
 }
 
 void LimitAllowChecks(Limit *limit, PetscReal work)

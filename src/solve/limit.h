@@ -12,18 +12,22 @@ typedef struct {
   PetscBool stretching;    /* the next cycle belongs to the same iteration */
 } Limit;
 
-/* Sets the allowance for max_it iterations of Krylov-Schur with a basis of ncv vectors. With ncv = 0 it is
-   zero, so that an iteration is always one cycle. */
-void LimitBegin(Limit *limit, PetscInt max_it, PetscInt ncv);
+/* Resets the limit, and sets the allowance for max_it iterations of Krylov-Schur, of which the first stands
+   for `steps` Arnoldi steps. The callers pass Plan.iteration: about Krylov-Schur's ncv, times a factor for
+   blocks or two-pass Lanczos. It is 0 if the user has chosen the restart. The allowance is then zero, so that
+   an iteration is one cycle, until LimitAllowChecks() raises it. */
+void LimitBegin(Limit *limit, PetscInt max_it, PetscInt steps);
 
 /* The same for a solve under way, whose allowance does not shrink. */
-void LimitWiden(Limit *limit, PetscInt max_it, PetscInt ncv);
+void LimitWiden(Limit *limit, PetscInt max_it, PetscInt steps);
 
 /* Raises the allowance for what Krylov-Schur would not do after a solve that took `work`: refinement, the
    check for missed eigenvalues, or a new start with a better shift. Only the first call counts. */
 void LimitAllowChecks(Limit *limit, PetscReal work);
 
-/* Is called once max_it is reached. Returns whether the allowance still has room for another cycle. */
+/* Is called after each cycle that ends at the iteration limit. Returns whether the `work` of the solve so far
+   is still below the allowance, and stores the answer in limit->stretching. The cycle that this allows runs
+   in full, so it may overshoot the allowance. */
 PetscBool LimitStretch(Limit *limit, PetscReal work);
 
 #endif

@@ -23,7 +23,7 @@ void BeginLoop(Solver *s)
   s->suspicious = PETSC_FALSE;
   s->estimates = 0;
   s->reported.count = 0;
-  ShowConvergence(0, s->goal);
+  ShowConvergence(/*converged=*/0, s->goal);
   s->saved = 0.0;
   LimitBegin(&s->limit, s->problem->eps->max_it, s->plan.iteration);
 }
@@ -62,7 +62,8 @@ static PetscBool WelcomesSurplus(const Solver *s, const Task *task, const Propos
   return (PetscBool)(s->problem->eps->stop != EPS_STOP_BASIC || !ProbeFollows(task, proposal));
 }
 
-/* Tests and locks the pairs of the last cycle. `outlook` is CYCLES_END if no cycle follows.
+/* Tests and locks the pairs of the last cycle. `outlook` is CYCLES_END if no cycle follows. Once the goal is
+   reached, the result of the method's own check is kept in s->check.offered.
 
    A method with a `candidates` function forms its Ritz vectors only on request, once they are accurate or the
    method ends. It cannot go on from them unless it `resumes`. The pairs that are not locked then get a new
@@ -79,6 +80,8 @@ static PetscErrorCode TestAndLock(Solver *s, const Proposal *proposal, Outlook o
   PetscFunctionBegin;
   if (s->space.locked == s->space.size) PetscFunctionReturn(PETSC_SUCCESS);
   if (method->candidates) {
+    /* The vectors have been formed already if a new start is due, or if a method that resumes has locked
+       some. */
     const PetscBool has_delivered = (PetscBool)(s->start || (method->resumes && s->space.locked));
     const PetscBool method_ends = (PetscBool)(outlook == CYCLES_END || proposal->fallback_reason);
 
@@ -114,14 +117,16 @@ static PetscErrorCode AskStoppingTest(Solver *s, EPSConvergedReason *reason)
   PetscReal uncertainty = PETSC_MAX_REAL;
 
   PetscFunctionBegin;
-  /* A threshold test needs to know how far the first unlocked eigenvalue may still move. Under
+  /* A threshold test needs to know how far the first unlocked eigenvalue may still move. Its Ritz value theta
+     is taken to move by at most its residual over OTHER_END_WEIGHT (check/other_end.h). Under
      shift-and-invert, an error d in theta is an error d/theta^2 in lambda. */
   if (CompatStopsAtThreshold(eps) && next < KnownValues(s)) {
     const PetscReal stretch = s->problem->inverted ? 1 / PetscSqr(Modulus(&s->ritz, next)) : 1.0;
 
     uncertainty = stretch * PairResidual(&s->ritz, next) / OTHER_END_WEIGHT;
   }
-  PetscCall(CompatInformThresholdTest(eps, uncertainty, next, s->space.exhausted ? s->space.size : next + 1));
+  PetscCall(CompatInformThresholdTest(eps, uncertainty, /*converged=*/next,
+                                      s->space.exhausted ? s->space.size : next + 1));
   /* The threshold test of SLEPc 3.26 stops only at the second of two iterations in a row. At the limit the
      count of iterations stands still, so the test is first called with the previous count. */
   if (CompatStopsAtThreshold(eps) && eps->its >= eps->max_it)
@@ -133,7 +138,7 @@ static PetscErrorCode AskStoppingTest(Solver *s, EPSConvergedReason *reason)
 }
 
 /* Sets s->halt to the reason why no cycle can follow, or to 0. Reaching the goal is no such reason, since the
-   later stages may run cycles too. */
+   later stages may run cycles too. The stopping test may change s->goal on the way. */
 static PetscErrorCode DecideWhetherToHalt(Solver *s)
 {
   EPS eps = s->problem->eps;
@@ -141,7 +146,8 @@ static PetscErrorCode DecideWhetherToHalt(Solver *s)
 
   PetscFunctionBegin;
   /* Once the pairs are found, only a test of the user's is still asked, and the iteration limit is applied
-     here. An iteration limit is then overruled while the work that it was meant to allow is not spent. */
+     here. In every stage, an iteration limit is overruled while the work that it was meant to allow is not
+     spent. */
   if (s->stage == STAGE_FINDING || eps->stop == EPS_STOP_USER) PetscCall(AskStoppingTest(s, &reason));
   if (reason == EPS_CONVERGED_TOL) reason = EPS_CONVERGED_ITERATING;
   if (!reason && s->stage != STAGE_FINDING && eps->its >= eps->max_it) reason = EPS_DIVERGED_ITS;
@@ -156,7 +162,8 @@ static PetscErrorCode DecideWhetherToHalt(Solver *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The fewest products without a gain after which a residual counts as stagnant. */
+/* The fewest products without a gain after which a residual counts as stagnant. It is 0 except while a thick
+   restart refines pairs, and WatchForStagnation() has a minimum of its own. */
 static PetscInt64 LeastWait(const Solver *s)
 {
   return s->stage == STAGE_REFINING && s->restart.kind->keeps_relation
@@ -172,7 +179,7 @@ static PetscInt64 LeastWait(const Solver *s)
 static PetscBool HasStalled(const Solver *s)
 {
   const PetscInt64 last_gain = s->accuracy.last_gain;
-  const PetscInt64 start = s->space.started;
+  const PetscInt64 start = s->space.started; /* the products before the present space began */
   const PetscInt64 patience = PetscMax(STALL_RATIO * (last_gain - start), PetscMax(LEAST_STALL, start));
 
   return (PetscBool)(s->problem->preconditioned && !s->problem->uses_davidson &&
@@ -180,9 +187,10 @@ static PetscBool HasStalled(const Solver *s)
                      s->transform.products - last_gain > patience);
 }
 
-/* Moves the shift if the Ritz values show it to be too near an eigenvalue, and weights the inner product if
-   they show the matrix to be badly scaled. After either, this sets *changed and the solve starts over. The
-   Ritz vectors of a badly scaled matrix are worth starting from only if they hold a warm start. Both changes
+/* Moves the shift if the Ritz values show it to be too near an eigenvalue or a linear solve has failed, and
+   weights the inner product if they show the matrix to be badly scaled. After either, this sets *changed,
+   which is false on entry, and the solve starts over, with the allowance of LimitAllowChecks(). The Ritz
+   vectors of a badly scaled matrix are worth starting from only if they hold a warm start. Both changes
    unlock all pairs. They are made only while the pairs are being found, except that the shift may also move
    during refinement if nothing is locked. */
 static PetscErrorCode ReviewOperator(Solver *s, PetscBool *changed)
@@ -200,7 +208,7 @@ static PetscErrorCode ReviewOperator(Solver *s, PetscBool *changed)
   }
   if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
   LimitAllowChecks(&s->limit, Work(s));
-  StartOver(s, 0, weighed && !s->warm ? START_RANDOM : START_WANTED);
+  StartOver(s, /*first=*/0, weighed && !s->warm ? START_RANDOM : START_WANTED);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,7 +248,8 @@ static PetscErrorCode ConcludeCycle(Solver *s, const Proposal *proposal)
   }
   eps->nconv = s->space.locked;
   PetscCall(DecideWhetherToHalt(s));
-  /* If the solve ends here, the converged pairs that were waiting for the others are locked after all. */
+  /* A failed linear solve that no move of the shift has cured is a breakdown. If the solve ends here for
+     another reason, the converged pairs that were waiting for the others are locked after all. */
   if (s->transform.state == SHIFT_FAILED) NoteBreakdown(s);
   else if (s->halt && s->stage == STAGE_FINDING && !op_changed)
     PetscCall(TestAndLock(s, proposal, CYCLES_END));
@@ -294,7 +303,7 @@ PetscErrorCode RunCycle(Solver *s)
   else NoteBreakdown(s); /* no direction or no room is left */
   PetscCall(PetscLogEventEnd(KStepEx_Test, eps, 0, 0, 0));
 
-  ShowCycle(s, (PetscBool)(proposal.lacking > 0.0));
+  ShowCycle(s, /*checks=*/(PetscBool)(proposal.lacking > 0.0));
 
   /* If the method has given way, the steady method starts from its Ritz vectors. If it had a space of its own
      and has left none, the user's start vectors are still in the basis. */

@@ -33,6 +33,7 @@ void ShowCycle(const Solver *s, PetscBool checks)
   ShowPhase(checks || s->stage == STAGE_CHECKING ? PHASE_CHECK : PHASE_ITERATION);
 }
 
+/* The Ritz value in column j. It is a value of the ST's operator, and is not transformed back. */
 static PetscComplex ValueOf(const Solver *s, PetscInt j)
 {
   return JoinParts(s->ritz.form.re[j], s->ritz.form.im[j]);
@@ -72,7 +73,8 @@ PetscErrorCode ReportCycle(Solver *s)
   EPS eps = s->problem->eps;
 
   PetscFunctionBegin;
-  /* A last iteration that is stretched over several cycles is reported once, at the end. */
+  /* A last iteration that is stretched over several cycles is reported once, at the end. eps->reason is set
+     only in that last call. */
   if (!eps->numbermonitors || !s->estimates || (s->limit.stretching && !eps->reason))
     PetscFunctionReturn(PETSC_SUCCESS);
 

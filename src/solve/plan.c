@@ -1,6 +1,7 @@
 /* This file chooses the methods for a solve, and adjusts the sizes of sizes.c to them. Thick-restart Arnoldi
    is the default, and another method is planned where the user asks for it or it is expected to be faster.
-   The thresholds are empirical. Costs are those of linalg/cost.h. */
+   The thresholds are empirical. Costs are those of linalg/cost.h. p->ncv and p->mpd are the user's values,
+   and 0 if they are unset. */
 #include "solve/plan.h"
 #include "method/arnoldi/method.h"
 #include "method/davidson/method.h"
@@ -79,7 +80,9 @@ static PetscInt AffordableSearchSpace(const Description *p)
 
    With a factor, the block holds all wanted pairs and the columns for the random test vector. With a
    preconditioner it is narrow, since the corrections of a block do not profit from each other. It still
-   widens with nev, because a wider block needs fewer of the expensive projected problems. */
+   widens with nev, because a wider block needs fewer of the expensive projected problems. The user's ncv or
+   the limit on memory caps the capacity, but never below SmallestSearchSpace(). With an approximate factor
+   the user's ncv is ignored, and a parameter study has a capacity of its own. */
 static void SizeDavidson(const Description *p, const Options *options, Dimensions *d)
 {
   const PetscInt narrow = PetscMax(TEST_VECTOR_BLOCK + 2, p->nev / 4);
@@ -172,7 +175,8 @@ static void PlanDavidson(const Description *p, const Options *options, Plan *pla
 /* Whether the user's ncv is too small for a thick restart to converge reliably. */
 static PetscBool IsTooSmallToRestart(const Description *p)
 {
-  const PetscInt reliable = PetscMax(p->nev + SPARE_FOR_THICK, SmallestThickWindow(p->hermitian, 1));
+  const PetscInt reliable =
+      PetscMax(p->nev + SPARE_FOR_THICK, SmallestThickWindow(p->hermitian, /*block=*/1));
 
   return (PetscBool)(p->ncv && p->ncv < PetscMin(reliable, p->order));
 }
@@ -245,7 +249,8 @@ static void SizeFilteredBlock(const Description *p, const Options *options, Dime
   }
 }
 
-/* Makes filtered subspace iteration the first method, if it is forced or worthwhile, and its block fits. */
+/* Makes filtered subspace iteration the first method, if it is forced or worthwhile, and its block fits. If
+   it is forced and does not fit, this sets plan->lacks. */
 static void PlanSubspace(const Description *p, const Options *options, Plan *plan)
 {
   Dimensions *d = &plan->dimensions;
@@ -271,7 +276,9 @@ static PetscReal ShareOfProduct(const Description *p, PetscInt window)
 
 /* Chooses the method that replaces Arnoldi if convergence is slow: polynomial Arnoldi where products are
    cheap, and otherwise the locally optimal restart for one Hermitian pair. Polynomial Arnoldi drops the basis
-   when it takes over. So the more a product costs, the longer it waits for Arnoldi to finish by itself. */
+   when it takes over. So the more a product costs, the longer it waits for Arnoldi to finish by itself. That
+   wait is plan->patience. d->product must already hold ShareOfProduct(). If the polynomial is forced and the
+   basis is too small for it, this sets plan->lacks. */
 static void PlanFaster(const Description *p, const Options *options, Plan *plan)
 {
   Dimensions *d = &plan->dimensions;

@@ -1,5 +1,6 @@
 /* The plan chooses the methods and the sizes for a solve. It depends only on a description of the problem and
-   on the options, and needs no EPS. docs/method.md has its rules as a table. */
+   on the options, and needs no EPS. docs/method.md has its rules as a table. A method is "forced" if the user
+   has named it or its restart. */
 #ifndef KSTEPEX_PLAN_H
 #define KSTEPEX_PLAN_H
 
@@ -17,7 +18,7 @@ typedef struct {
   /* What is asked for */
   PetscBool hermitian, plain, inverted, preconditioned, harmonic; /* as in Problem */
   PetscBool by_value; /* there is no region, harmonic extraction, or selection or comparison of the user's */
-  PetscBool extreme;  /* the wanted values are at an end of the spectrum */
+  PetscBool extreme;  /* the largest magnitude or an extreme real part of lambda is wanted; never a target */
   PetscBool has_region;
   PetscBool selects;   /* the user has set an arbitrary selection function */
   PetscBool real_form; /* the real matrices stand for complex ones of half the order */
@@ -54,8 +55,9 @@ typedef struct {
   const char *reason;   /* why the first method was chosen */
   const char *lacks;    /* what the method needs and the problem lacks, which makes the plan void; or NULL */
   PetscInt ncv, mpd, max_it; /* for the EPS */
-  /* For the iteration limit (limit.h): the Arnoldi steps that Krylov-Schur's first iteration stands for. It
-     is 0 if an iteration is always one cycle. */
+  /* For the iteration limit (limit.h): the Arnoldi steps that Krylov-Schur's first iteration stands for. That
+     is about its ncv times the block size, and more for Davidson and two-pass Lanczos. It is 0 if the user
+     has chosen the restart, so that max_it counts cycles. */
   PetscInt iteration;
   PetscBool limited;  /* the user has set max_it */
   PetscReal patience; /* the work, in Arnoldi steps, before the faster method is tried */
@@ -78,7 +80,9 @@ Plan MakePlan(const Description *problem, const Options *options);
    factorizes. */
 PetscBool PlansDavidson(const Description *problem, const Options *options);
 
-/* Whether Davidson with an approximate factor would beat Arnoldi with an exact one. */
+/* Whether Davidson with an approximate factor would beat Arnoldi with an exact one. If the user has forced
+   Davidson, no costs are compared: the answer is whether the user has also asked for this solver's own
+   factor. */
 PetscBool PaysToApproximate(const Description *problem, const Options *options);
 
 #endif

@@ -71,12 +71,12 @@ static PetscErrorCode Decouple(Solver *s, const Checkpoint *checkpoint, Score sc
 {
   PetscFunctionBegin;
   if (s->problem->hermitian) PetscCall(DecoupleLocked(&s->ritz, applies));
-  if (*applies) PetscCall(RetestLocked(s, 0));
+  if (*applies) PetscCall(RetestLocked(s, /*first=*/0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces each vector x by Op x/theta. That damps the rounding errors of the basis in the directions where A
-   would magnify them. */
+/* Replaces each vector x from column score.first on by Op x/theta, where theta is its value of Op. That damps
+   the rounding errors of the basis in the directions where A would magnify them. */
 static PetscErrorCode Purify(Solver *s, const Checkpoint *checkpoint, Score score, PetscBool *applies)
 {
   PetscFunctionBegin;
@@ -90,7 +90,7 @@ static PetscErrorCode Purify(Solver *s, const Checkpoint *checkpoint, Score scor
 /* Unlocks all pairs, and finds them again from the sum of their vectors. */
 static PetscErrorCode SolveAgain(Solver *s)
 {
-  StartOver(s, 0, START_WANTED);
+  StartOver(s, /*first=*/0, START_WANTED);
   return ReachGoal(s);
 }
 
@@ -129,7 +129,7 @@ static PetscErrorCode RenewFrom(Solver *s, const Checkpoint *checkpoint, PetscIn
     PetscCall(BVInsertVec(s->basis.V, j, checkpoint->pairs[j].vector));
     StartOver(s, j, start);
     s->goal = j + 1;
-    SpaceSetExtent(&s->space, j + 1, 0);
+    SpaceSetExtent(&s->space, j + 1, /*next=*/0);
     PetscCall(ReachGoal(s));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,8 +142,8 @@ static PetscBool IsWorthRenewing(const Solver *s, Score score)
   return (PetscBool)(!s->problem->inverted || score.refused || score.limited);
 }
 
-/* Computes the inaccurate pairs again. A new Arnoldi relation is free of the errors that the old one has
-   gathered. */
+/* Computes the pairs again, from the first inaccurate one on. A new Arnoldi relation is free of the errors
+   that the old one has gathered. */
 static PetscErrorCode Renew(Solver *s, const Checkpoint *checkpoint, Score score, PetscBool *applies)
 {
   *applies = IsWorthRenewing(s, score);
@@ -156,10 +156,11 @@ static PetscErrorCode RenewAll(Solver *s, const Checkpoint *checkpoint, Score sc
 {
   /* If the first inaccurate pair is in column 0, no Schur vector comes before it. */
   *applies = (PetscBool)(score.first > 0 && IsWorthRenewing(s, score));
-  return *applies ? RenewFrom(s, checkpoint, 0, START_WANTED_TO_ROUNDING) : PETSC_SUCCESS;
+  return *applies ? RenewFrom(s, checkpoint, /*first=*/0, START_WANTED_TO_ROUNDING) : PETSC_SUCCESS;
 }
 
-/* Tries the remedies until no pair needs one, or none helps. `best` is the score of the pairs on entry. */
+/* Tries the remedies until no pair needs one, none helps, or the iteration limit or the stopping test halts
+   the cycles. `best` is the score of the pairs on entry. */
 static PetscErrorCode TryRemedies(Solver *s, Checkpoint *checkpoint, Score best)
 {
   static Remedy *const cheapest_first[] = {Decouple, Purify, MoveShift, TightenSolves, Renew, RenewAll};
@@ -208,14 +209,14 @@ PetscErrorCode RefinePairs(Solver *s)
   s->stage = STAGE_REFINING;
   PetscCall(SwitchMethod(s, s->plan.steady, "pairs had to be refined"));
   if (s->halt) PetscFunctionReturn(PETSC_SUCCESS);
-  SpaceSetExtent(&s->space, s->space.locked, 0);
+  SpaceSetExtent(&s->space, s->space.locked, /*next=*/0);
   SpaceClearPending(&s->space);
   const PetscErrorCode code = TryRemedies(s, &checkpoint, score);
 
   PetscCall(CheckpointFree(&checkpoint));
   PetscCall(code);
   for (PetscInt j = 0; j < s->space.locked; j++) s->accuracy.records[j].settled = PETSC_TRUE;
-  SpaceSetExtent(&s->space, s->space.locked, 0);
+  SpaceSetExtent(&s->space, s->space.locked, /*next=*/0);
   DismissOtherEnd(s, OTHER_END_LOST);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

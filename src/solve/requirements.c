@@ -1,4 +1,6 @@
-/* This file lists what each method requires of the problem and the options. */
+/* This file lists what each method requires of the problem and the options. In the messages, "its own keep"
+   means that the user must not have set how many vectors a restart keeps, and "the extrapolation auto" that
+   the user must not have chosen a rule. */
 #include "solve/requirements.h"
 
 const char *UnmetForDavidson(const Description *p, const Options *options)

@@ -2,7 +2,8 @@
 
    Three sizes describe the basis. ncv is the one that SLEPc reports. The "window" is the most unlocked
    columns that are projected at once, like SLEPc's mpd. The "columns" are the vectors that are allocated. b
-   is the block size. The thresholds are empirical. */
+   is the block size. p->ncv and p->mpd are the user's values, or 0, and plan->ncv and plan->mpd are the
+   chosen ones. The thresholds are empirical. */
 #include "solve/sizes.h"
 #include "method/growth.h"
 
@@ -193,7 +194,8 @@ void ChooseSizes(const Description *p, const Options *options, PetscBool by_davi
   plan->max_it = p->max_it ? p->max_it : DefaultIterationLimit(p, options, plan->ncv);
   const PetscInt krylov_schur_ncv = p->ncv ? p->ncv : WideBasisSize(p->nev) + 1;
 
-  /* A block of b takes up to b times the products. */
+  /* The steps that Krylov-Schur's first iteration stands for (limit.h). A block of b takes up to b times the
+     products. With a restart of the user's choice, max_it counts cycles, which a 0 says. */
   plan->iteration = RestartIsAutomatic(options) ? d->block * PetscMax(plan->ncv, krylov_schur_ncv) : 0;
 
   d->longest_window = PetscMax(plan->mpd, LongestUsefulCycle(&plan->costs, d->block));

@@ -95,7 +95,8 @@ static PetscErrorCode RunStages(Solver *s)
   /* Iterate until the wanted pairs meet the tolerance, or their residuals stop falling. */
   PetscCall(ReachGoal(s));
   /* A method with a check of its own locks nothing until that check is done. If it had all pairs when the
-     iteration limit came, the limit has stopped only the check. */
+     iteration limit came, the limit has stopped only the check. The test of `candidates` covers those
+     methods, and polynomial Arnoldi too. */
   if (s->halt == EPS_DIVERGED_ITS && s->space.locked >= s->goal && s->method->candidates) ResumeForChecks(s);
   const EPSConvergedReason found = s->halt ? s->halt : EPS_CONVERGED_TOL;
 
@@ -114,8 +115,8 @@ static PetscErrorCode RunStages(Solver *s)
   if (eps->reason < 0) s->check.certainty = EPS_KSTEPEX_NOT_CHECKED;
   eps->nconv = s->space.locked;
   PetscCall(ReportCycle(s));
-  /* Davidson and filtered subspace iteration save their own vectors for a study, when they form their
-     pairs. */
+  /* Davidson and filtered subspace iteration save their own vectors for a study, when they form their pairs.
+     uses_davidson is false here if Davidson has given way. */
   if (s->problem->recycling && s->problem->inverted && !s->problem->uses_davidson)
     PetscCall(SaveForStudy(s, s->problem->recycling));
   PetscFunctionReturn(PETSC_SUCCESS);

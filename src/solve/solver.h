@@ -126,6 +126,8 @@ static inline PetscBool CheckIsDue(const Solver *s)
 /* Frees any earlier contents of *s, connects its parts, and allocates them and the EPS's solution in the
    sizes of the plan. */
 PetscErrorCode SolverAllocate(Solver *s, Problem *problem, const Options *options, const Plan *plan);
+
+/* Frees the solver's own storage, but not the EPS's solution. It accepts a zeroed Solver. */
 PetscErrorCode SolverFree(Solver *s);
 
 /* What a method gets to see of the solver in its present state. */
@@ -143,8 +145,8 @@ PetscErrorCode EndPresentMethod(Solver *s);
    s->rate, and sets s->start if the present space cannot go on. */
 PetscErrorCode PrepareCycle(Solver *s);
 
-/* After a cycle, records it for -eps_view and clears s->start. If the method converges too slowly, this sets
-   proposal->fallback_reason. */
+/* After a cycle, records it for -eps_view and clears s->start. If polynomial Arnoldi or filtered subspace
+   iteration converges too slowly, this sets proposal->fallback_reason. */
 void RecordCycle(Solver *s, Proposal *proposal);
 
 /* Begins `method` and ends the present one, unless they are the same. If the new method declines the problem,
@@ -158,7 +160,8 @@ void StartOver(Solver *s, PetscInt first, NewStart start);
 /* monitor.c */
 
 /* Tells the monitors of the last cycle. It is called when the next cycle begins or the solve ends, so that
-   they see all that came of the cycle. */
+   they see all that came of the cycle. It reports nothing if the cycle gave no estimates, or while the last
+   iteration is being stretched (limit.h). */
 PetscErrorCode ReportCycle(Solver *s);
 
 /* Calls EPSMonitor() with these counts, and remembers the values that it reports as converged. */
@@ -172,7 +175,9 @@ void ShowCycle(const Solver *s, PetscBool checks);
 /* Resets the loop's state and the iteration limit before a solve. */
 void BeginLoop(Solver *s);
 
-/* Runs one cycle of the present method, tests and locks its pairs, and sets s->halt if none can follow. */
+/* Reports the previous cycle to the monitors, and runs the next, perhaps with another method
+   (PrepareCycle()). It counts the iteration, tests and locks the pairs, and sets s->halt if no cycle can
+   follow. */
 PetscErrorCode RunCycle(Solver *s);
 
 /* Runs cycles until s->goal pairs are locked, or s->halt is set. */
@@ -185,7 +190,8 @@ void SuspectMiss(Solver *s);
    the space has no unlocked columns left. */
 void DismissOtherEnd(Solver *s, Standing standing);
 
-/* Notes that no cycle can follow, for a reason other than the iteration limit or the stopping test. */
+/* Notes that no cycle can follow, for a reason other than the iteration limit or the stopping test. It
+   replaces any earlier reason. */
 static inline void NoteBreakdown(Solver *s)
 {
   s->halt = EPS_DIVERGED_BREAKDOWN;
@@ -199,7 +205,9 @@ void ResumeForChecks(Solver *s);
 
 /* handover.c */
 
-/* Prepares Op and the solver's parts for the steady method, once Davidson has ended. */
+/* Prepares Op and the solver's parts for the steady method, once Davidson has ended, and clears
+   problem->uses_davidson. It may factorize, replaces s->plan, and may ask for a random start. If all pairs
+   are locked and the linear solver fails, it sets s->halt and raises no error. */
 PetscErrorCode HandOverToOperator(Solver *s);
 
 /* budget.c */
@@ -211,10 +219,12 @@ void BeginCheck(Solver *s);
    it ends that check altogether, it also sets s->warm. */
 void ReviewOwnCheck(Solver *s, Proposal *proposal, PetscReal work);
 
-/* The products that a probe may take, after a solve that took `products`. */
+/* The products that a probe (the Lanczos check of check/probe.h) may take, after a solve that took
+   `products`. */
 PetscInt64 BudgetOfProbe(const Solver *s, PetscInt64 products);
 
-/* Whether a search goes on until its leading value has converged, whatever that costs. */
+/* Whether a search, which is a new run from a random vector, has no budget, and ends only by the stricter
+   tests of HasSearchedEnough(). */
 PetscBool SearchesInFull(const Solver *s);
 
 /* The work that a routine search may take, after a solve that took `work`. */
@@ -234,7 +244,9 @@ PetscErrorCode RefinePairs(Solver *s);
    Davidson. */
 PetscErrorCode SettleRivals(Solver *s);
 
-/* Runs the check if it is due, brings in the missed eigenvalues that it finds, and fills in s->check. */
+/* Runs the check if it is due, brings in the missed eigenvalues that it finds, and fills in s->check. If
+   Davidson has not finished its own check, the steady method takes over first, which may cost a
+   factorization. */
 PetscErrorCode CheckCompleteness(Solver *s);
 
 /* solve.c */

@@ -39,7 +39,7 @@ static PetscErrorCode ResizeSolver(Solver *s, PetscInt columns)
 PetscErrorCode SolverFree(Solver *s)
 {
   PetscFunctionBegin;
-  if (s->problem) PetscCall(ResizeSolver(s, 0));
+  if (s->problem) PetscCall(ResizeSolver(s, /*columns=*/0));
   PetscCall(InnerEnd(&s->transform.inner));
   PetscCall(PetscFree(s->reported.values));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -69,7 +69,7 @@ PetscErrorCode BeginFirstMethod(Solver *s)
   s->method = NULL;
   s->start = START_GIVEN;
   s->rate = (ConvergenceRate){0};
-  RateRestart(&s->rate, 0.0);
+  RateRestart(&s->rate, /*work=*/0.0);
   PetscCall(SwitchMethod(s, s->plan.first, s->plan.reason));
   if (!s->method) PetscCall(SwitchMethod(s, s->plan.steady, "it takes any problem"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -128,7 +128,7 @@ PetscErrorCode PrepareCycle(Solver *s)
   const PetscInt columns = s->basis.columns;
   const Task task = TaskOf(s);
 
-  PetscCall(GrowBasisIfNeeded(&task, (PetscBool)(s->method == s->plan.steady)));
+  PetscCall(GrowBasisIfNeeded(&task, /*for_speed=*/(PetscBool)(s->method == s->plan.steady)));
   if (s->basis.columns > columns && s->space.parking && !s->start) s->start = START_RANDOM;
   if (!s->start) PetscCall(NullSpacePartIsHuge(&s->space, &overgrown));
   if (overgrown) s->start = START_WANTED;
@@ -141,8 +141,8 @@ PetscErrorCode PrepareCycle(Solver *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The logarithm of the product of the unlocked residuals, each taken to be at least the error of a
-   product. */
+/* The logarithm of the product of the unlocked residuals, each with the error of one product with Op
+   added. */
 static PetscReal LogOfResiduals(const Solver *s)
 {
   PetscReal level = 0.0;
@@ -158,7 +158,8 @@ void RecordCycle(Solver *s, Proposal *proposal)
   const PetscBool has_open_pairs = (PetscBool)(s->space.locked + s->accuracy.ready < s->space.size);
 
   s->start = START_NONE;
-  /* The polynomial methods must keep up with Arnoldi. Davidson judges its own progress. */
+  /* Polynomial Arnoldi and filtered subspace iteration must keep up with Arnoldi. Davidson, the third method
+     with `candidates`, judges its own progress. */
   if (s->method->candidates && !s->problem->uses_davidson && proposal->ran && !proposal->done &&
       !proposal->fallback_reason) {
     if (!has_open_pairs) RateRestart(&s->rate, Work(s));
