@@ -61,7 +61,7 @@ static inline PetscErrorCode CompatDSSetType(DS ds, DSType type)
 /* Fills in the context that SLEPc's stopping test at a threshold reads. The EPS holds `known` eigenvalue
    estimates, of which the first `converged` have converged. `uncertainty` is how far the first unconverged
    value may still move. From 3.25 on the test reads that from the value's error estimate, which is therefore
-   replaced during the call. */
+   replaced during the call. Before 3.23 there is no such test, and this does nothing. */
 static inline PetscErrorCode CompatInformThresholdTest(EPS eps, PetscReal uncertainty, PetscInt converged,
                                                        PetscInt known)
 {

@@ -14,7 +14,8 @@ static PetscBool IsChoiceFree(const InverseRequest *request, const ProgramSolver
 }
 
 /* Applies the rules that need no look at the matrix. The program's KSP holds only one factor, of the current
-   matrix at the program's shift, so it cannot keep one for a parameter study or count at other shifts. */
+   matrix at the program's shift, so it cannot keep one for a parameter study or count at other shifts. A
+   symmetric recipe in `program` means that its PC is PCCHOLESKY. */
 static const char *ReasonByRequest(const InverseRequest *request, const ProgramSolver *program)
 {
   if (request->is_real_form) return "the target is complex";
@@ -50,7 +51,8 @@ static const char *ReasonByAnalysis(const Inverse *inverse, const Recipe *best)
   return NULL;
 }
 
-/* Applies all rules. The ones that need the symbolic analysis come last, since that takes time. */
+/* Applies all rules, and leaves *reason NULL if the program's solver is to stay. The rules that need the
+   symbolic analysis come last, since that takes time. */
 static PetscErrorCode FindReasonForOwnFactor(Inverse *inverse, const char **reason)
 {
   const InverseRequest *request = &inverse->request;
@@ -84,6 +86,7 @@ static PetscErrorCode FindReasonForOwnFactor(Inverse *inverse, const char **reas
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Words for -eps_view, once no rule has given a reason for our own factor. */
 static const char *ReasonForProgramsSolver(const Inverse *inverse)
 {
   if (inverse->request.choice == EPS_KSTEPEX_FACTOR_PROGRAM) return "it was asked for";

@@ -6,8 +6,8 @@
    1. On one rank, the PC's operation behind PCFactorGetMatrix() is replaced by one that factorizes first. On
       several ranks that could hang, since the function is not collective.
    2. The operations of the factor matrix itself are replaced by ones that factorize first. This is done
-      whenever that matrix exists, since the program may have a handle to it already. On several ranks an
-   empty factor matrix, a placeholder, is created for the purpose. */
+      whenever that matrix exists, since the program may have a handle to it already. On several ranks
+      an empty factor matrix, a placeholder, is created for the purpose. */
 #include "inverse/program.h"
 #include <petsc/private/matimpl.h>
 #include <petsc/private/pcimpl.h>

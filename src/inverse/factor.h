@@ -74,6 +74,7 @@ FactorKind FactorKindOf(const Recipe *recipe);
 /* Frees the old factor and computes a new one. A failure raises no error, and shows in factor->state. */
 PetscErrorCode FactorMake(Factor *factor, const Recipe *recipe, const FactorInput *input);
 
+/* Frees the factor's memory and sets the state FACTOR_ABSENT. The recipe and the counts stay as they were. */
 PetscErrorCode FactorFree(Factor *factor);
 
 /* Solves with the factorized matrix, or with its transpose. If the state is not FACTOR_SOUND, this fills x
@@ -88,10 +89,11 @@ PetscBool SolvesBlocks(const Factor *factor);
 PetscErrorCode FactorSolveBlock(const Factor *factor, PetscBool transposed, Mat B, Mat X);
 
 /* Gives the mean number of entries in a row of `factor`, a PETSc factor of the matrix `factorized`. For a
-   package that does not report it, this is an estimate. */
+   package that does not report it, this is an estimate, from `analysis` unless that is all zeros. */
 PetscErrorCode CountFactorRow(Mat factor, Mat factorized, const Analysis *analysis, double *row);
 
-/* Tells whether a PETSc factor by this package, which may be NULL, has failed on this rank. */
+/* Tells whether a PETSc factor has failed on this rank. `package` is the one that made it, or NULL if
+   unknown. */
 PetscErrorCode HasFactorFailed(Mat factor, MatSolverType package, PetscBool *failed);
 
 /* PCLU's default guess at the ratio between the entries of a factor and those of its matrix. */

@@ -42,7 +42,7 @@ static PetscErrorCode IterateOnError(const Factor *factor, Mat P, BV V, PetscRea
 
   PetscFunctionBegin;
   /* X = C^-1 F^-1 P C V */
-  PetscCall(PackColumns(V, 0, TEST_BLOCK, NULL, &X));
+  PetscCall(PackColumns(V, /*first=*/0, TEST_BLOCK, /*storage=*/NULL, &X));
   PetscCall(ScaleUnknowns(factor, /*divides=*/PETSC_FALSE, X));
   PetscCall(MatMatMult(P, X, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &products));
   PetscCall(FactorSolveBlock(factor, /*transposed=*/PETSC_FALSE, products, X));

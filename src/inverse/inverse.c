@@ -183,8 +183,9 @@ PetscErrorCode InverseSetShift(Inverse *inverse, PetscScalar shift)
 }
 
 /* Replaces our own factor by one of the given matrix, and records it as made for the ST's current matrices
-   and shift. Its state tells whether that succeeded. */
-static PetscErrorCode MakeFactor(Inverse *inverse, const Recipe *recipe, Mat P)
+   and shift, even if InverseApproximate() has added an offset to that matrix. Its state tells whether that
+   succeeded. */
+static PetscErrorCode MakeFactor(Inverse *inverse, const Recipe *recipe, Mat matrix)
 {
   FactorInput input = {.structure = &inverse->structure, .analysis = &inverse->analysis};
   PC pc;
@@ -193,7 +194,7 @@ static PetscErrorCode MakeFactor(Inverse *inverse, const Recipe *recipe, Mat P)
   PetscCall(FindWorkingPC(inverse->st->ksp, &pc));
   PetscCall(PCGetOptionsPrefix(pc, &input.prefix));
   PetscCall(FindProgramsFactor(inverse->st->ksp, &input.programs_factor));
-  PetscCall(AsHostAIJ(P, &input.host));
+  PetscCall(AsHostAIJ(matrix, &input.host));
   ShowPhase(PHASE_FACTORIZATION);
   PetscCall(FactorMake(&inverse->factor, recipe, &input));
   PetscCall(MatDestroy(&input.host));
@@ -237,7 +238,8 @@ static PetscErrorCode FactorizeByRecipes(Inverse *inverse)
 }
 
 /* Sets up the program's solver. If its factorization fails and ours can replace it, this clears the failure
-   from the program's PC and switches to our own factor, which is yet to be computed. */
+   from the program's PC and switches to our own factor, which is yet to be computed. *failed is the outcome
+   of the program's solver in either case. */
 static PetscErrorCode TryProgramsSolver(Inverse *inverse, PetscBool *failed)
 {
   PetscBool can_replace;

@@ -26,7 +26,7 @@ typedef struct {
   PetscBool for_interval;    /* the solve is for an interval, and needs the inertia at many shifts */
   PetscBool wants_proof;     /* the inertia, if available, is to prove that no eigenvalue was missed */
   PetscBool for_study;       /* a parameter study will reuse the factor for later matrices */
-  PetscBool needs_transpose; /* solves with the transpose may follow, as for left eigenvectors */
+  PetscBool needs_transpose; /* transposed solves may follow; set for all drivers that exclude Davidson */
   PetscBool is_real_form;    /* the matrices are real forms of complex ones: see structure.h */
   PetscBool will_balance;    /* SLEPc will balance the problem, for which it uses the program's solver */
 } InverseRequest;
@@ -82,8 +82,9 @@ PetscErrorCode InverseFree(Inverse *inverse);
 PetscErrorCode InverseAnalyze(Inverse *inverse);
 
 /* Makes the inverse ready for exact solves with P: it sets up the program's solver, or computes our own
-   factor. If the program's factorization fails, our own takes over where it can. A failure sets *failed, and
-   raises no error. */
+   factor unless an exact one of this P is at hand. That replaces an approximate or outdated factor. If the
+   program's factorization fails, our own takes over where it can. A failure sets *failed, and raises no
+   error. */
 PetscErrorCode InverseFactorize(Inverse *inverse, PetscBool *failed);
 
 /* Makes our own factor a cheap approximate one of P + offset B, for use as a preconditioner. The offset lets
@@ -91,8 +92,9 @@ PetscErrorCode InverseFactorize(Inverse *inverse, PetscBool *failed);
    afterwards. If there is already a factor for the current P, that one stays. */
 PetscErrorCode InverseApproximate(Inverse *inverse, PetscReal offset);
 
-/* Call this when solves have turned out wrong. If they used our own factor, its package does not pivot, and
-   another recipe is left, this frees the factor and sets *changed. The next solve uses the next recipe. */
+/* Call this when the trial solve at a shift has failed or turned out wrong. If it used our own factor, its
+   package does not pivot, and another recipe is left, this frees the factor and sets *changed. The next solve
+   uses the next recipe. */
 PetscErrorCode InverseTryNextRecipe(Inverse *inverse, PetscBool *changed);
 
 /* Changes the shift, until InverseEnd() at the latest. The factorization waits for the next solve. If the
@@ -119,6 +121,8 @@ typedef struct {
   Prices prices;
 } FactorFacts;
 
+/* Describes the factor as it stands, for the model of cost and for the report of a solve. It computes no
+   factor. Collective on the ST. */
 PetscErrorCode InverseDescribe(const Inverse *inverse, FactorFacts *facts);
 
 /* Predicts the costs of an exact factor by MUMPS from the symbolic analysis. */
@@ -146,17 +150,20 @@ Recipe ApproximateRecipe(const Inverse *inverse);
 
 /* solves.c */
 
-/* Computes x = P^-1 b, or P^-T b. A failure shows in InverseGetReason() or as Inf in x, unless the program's
-   KSP is set to raise an error for it. */
+/* Computes x = P^-1 b, or P^-T b. If our own factor is in use, this first calls InverseFactorize(), and so
+   may factorize. A failed factorization or iteration shows in InverseGetReason() or as Inf in x, unless the
+   program's KSP is set to raise an error for it. */
 PetscErrorCode InverseSolve(Inverse *inverse, PetscBool transposed, Vec b, Vec x);
 
 /* Does the same for each column of B. B and X are dense, with no gaps between their columns. */
 PetscErrorCode InverseSolveBlock(Inverse *inverse, PetscBool transposed, Mat B, Mat X);
 
-/* Gives the outcome of the last solve, as KSPGetConvergedReason() does. */
+/* Gives the outcome of the last solve, as KSPGetConvergedReason() does. With our own factor it tells only
+   whether the factorization has succeeded. */
 PetscErrorCode InverseGetReason(const Inverse *inverse, KSPConvergedReason *reason);
 
-/* Computes y = Op x for the ST's operator Op, as STApply() does. */
+/* Computes y = Op x for the ST's operator Op, as STApply() does. It may factorize first, as InverseSolve()
+   does. */
 PetscErrorCode InverseApply(Inverse *inverse, Vec x, Vec y);
 
 /* Creates Y = Op X, which the caller destroys. The ST must have no balancing matrix. */
@@ -185,6 +192,7 @@ static inline PetscBool CanMoveShift(const Inverse *inverse)
   return (PetscBool)(inverse->own || inverse->program.follows_matrix);
 }
 
+/* Tells whether the solves are by the program's KSP, with another type than KSPPREONLY. */
 static inline PetscBool IsIterative(const Inverse *inverse)
 {
   return (PetscBool)(!inverse->own && inverse->program.iterative);

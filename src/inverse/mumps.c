@@ -186,7 +186,7 @@ static PetscErrorCode FreeEntries(Triplets *t)
 
    MUMPS's own scaling would come too late, since entries in SI units or with penalties can exceed the range
    of single precision. */
-static PetscErrorCode Equilibrate(Mumps *m, Triplets *t, PetscBool symmetric)
+static PetscErrorCode EquilibrateEntries(Mumps *m, Triplets *t, PetscBool symmetric)
 {
   /* Every rank holds all scales in one array: R, and then C unless that is the same. */
   const PetscInt n = MEMBER(m, n);
@@ -250,7 +250,7 @@ static PetscErrorCode CreateInstance(Mat M, const Structure *structure, PetscBoo
   MEMBER(m, comm_fortran) = MPI_Comm_c2f(m->comm);
   PetscCall(RunJob(m, JOB_BEGIN));
   for (int i = 1; i <= ICNTL_PRINT_LEVEL; i++) ICNTL(m, i) = 0; /* MUMPS prints nothing */
-  ICNTL(m, ICNTL_SCALING) = 0;                                  /* Equilibrate() does that */
+  ICNTL(m, ICNTL_SCALING) = 0;                                  /* EquilibrateEntries() does that */
   /* ScaLAPACK would factorize the last front with no symmetry, compression or inertia. */
   ICNTL(m, ICNTL_SERIAL_ROOT) = 1;
   ICNTL(m, ICNTL_WORKSPACE) = FIRST_WORKSPACE;
@@ -391,7 +391,7 @@ PetscErrorCode MumpsFactorize(Mat host, const Structure *structure, const Analys
   PetscCall(CreateInstance(host, structure, single, is_complex, &t, mumps));
   Mumps *m = *mumps;
 
-  PetscCall(Equilibrate(m, &t, structure->symmetric));
+  PetscCall(EquilibrateEntries(m, &t, structure->symmetric));
   PetscCall(ConvertValues(m, &t, &values));
   PetscCall(PetscFree(t.values)); /* before the factorization takes its memory */
   SET_TYPED(m, a_loc, values);

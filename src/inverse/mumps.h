@@ -38,16 +38,19 @@ typedef struct {
 PetscErrorCode MumpsAnalyze(Mat host, const Structure *structure, Analysis *analysis);
 
 /* Equilibrates a copy of the matrix, and factorizes it in the order that the analysis found. A `compression`
-   above 0 is the tolerance of a block low-rank factor. A failure raises no error, and shows in the report.
-   The caller destroys *mumps in either case. */
+   above 0 is the tolerance of a block low-rank factor. A failure raises no error, and shows in the report. If
+   MUMPS runs out of workspace, it first tries again with more, up to five times. The caller destroys *mumps
+   in either case. */
 PetscErrorCode MumpsFactorize(Mat host, const Structure *structure, const Analysis *analysis,
                               PetscBool single, PetscReal compression, Mumps **mumps, MumpsReport *report);
 
-/* Returns the numbers by which the equilibration has multiplied this rank's columns. */
+/* Returns the numbers by which the equilibration has multiplied this rank's columns. EstimateFactorError()
+   divides by them, so that its norms do not depend on the units of the unknowns. */
 const PetscReal *MumpsColumnScales(const Mumps *mumps);
 
 /* Solves with the original matrix, or its transpose, for `count` right-hand sides. The arrays b and x hold
-   this rank's rows, one column straight after the other. */
+   this rank's rows, one column straight after the other. Unlike a failed factorization, a failed solve raises
+   an error. */
 PetscErrorCode MumpsSolve(Mumps *mumps, PetscBool transposed, PetscInt count, const PetscScalar b[],
                           PetscScalar x[]);
 

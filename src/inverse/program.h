@@ -33,7 +33,7 @@ PetscErrorCode DescribeSolver(ST st, KSP ksp, ProgramSolver *solver);
   do {                                                                                                       \
     PetscBool strict;                                                                                        \
     PetscCall(KSPGetErrorIfNotConverged(ksp, &strict));                                                      \
-    PetscCall(SetErrorOnFailure(ksp, PETSC_FALSE));                                                          \
+    PetscCall(SetErrorOnFailure(ksp, /*strict=*/PETSC_FALSE));                                               \
     const PetscErrorCode raised_by_call = (call);                                                            \
     PetscCall(SetErrorOnFailure(ksp, strict));                                                               \
     PetscCall(raised_by_call);                                                                               \

@@ -4,14 +4,14 @@
 #include "inverse/inverse.h"
 
 /* PETSc's own LU has the fastest solves, but no dense kernels. Up to so many operations for each row, its
- * solves make up for its factorization. */
+   solves make up for its factorization. */
 #define OPERATIONS_FOR_PETSC 2e4
 /* MUMPS spends as much on each row of a solve as on hundreds of entries, so UMFPACK is faster for a factor
- * with fewer than this. */
+   with fewer than this. */
 #define ROW_FOR_MUMPS 50.0
 
 /* From so many operations for each row, the fronts are large enough to gain by compression. A looser
- * tolerance saves little more, and spoils the lowest modes of a slender body. */
+   tolerance saves little more, and spoils the lowest modes of a slender body. */
 #define OPERATIONS_TO_COMPRESS 3e5
 #define COMPRESSION 1e-4
 
@@ -77,9 +77,10 @@ PetscErrorCode ListRecipes(const Inverse *inverse, Recipe recipes[MOST_RECIPES],
   /* CHOLMOD, UMFPACK and PETSc's LU run on one rank, and give no inertia. */
   const PetscBool serial = (PetscBool)(ranks == 1 && !needs_inertia);
   const PetscBool light = (PetscBool)(serial && !analysis->is_heavy);
-  /* CHOLMOD needs a definite matrix. It fails quickly on any other, and the next recipe follows. A complex
-     matrix is not given to it if transposed solves may follow, since FactorSolve() takes a Cholesky factor to
-     be its own transpose. */
+  /* CHOLMOD needs a definite matrix, so it is tried if P is Hermitian with a positive diagonal and the shift
+     is not above zero. It fails quickly on any other, and the next recipe follows. A complex matrix is not
+     given to it if transposed solves may follow, since FactorSolve() takes a Cholesky factor to be its own
+     transpose. */
   const PetscBool may_be_definite =
       (PetscBool)(s->hermitian && s->positive_diagonal && PetscRealPart(inverse->st->sigma) <= 0.0 &&
                   (s->real || !inverse->request.needs_transpose));
@@ -99,7 +100,7 @@ PetscErrorCode ListRecipes(const Inverse *inverse, Recipe recipes[MOST_RECIPES],
   PetscCall(Offer((Recipe){MATSOLVERPETSC, .symmetric = PETSC_FALSE}, suits_petsc, recipes, count));
   PetscCall(Offer((Recipe){MATSOLVERUMFPACK, .symmetric = PETSC_FALSE}, suits_umfpack, recipes, count));
   /* With no analysis, MUMPS is called through PETSc, where it gives no inertia with complex scalars. */
-  PetscCall(Offer((Recipe){MATSOLVERMUMPS, s->symmetric, .bypasses_petsc = analyzed},
+  PetscCall(Offer((Recipe){MATSOLVERMUMPS, .symmetric = s->symmetric, .bypasses_petsc = analyzed},
                   (PetscBool)(analyzed || !needs_inertia || !PetscDefined(USE_COMPLEX)), recipes, count));
   PetscCall(Offer((Recipe){MATSOLVERPETSC, .symmetric = PETSC_TRUE}, needs_inertia, recipes, count));
   PetscCall(Offer((Recipe){MATSOLVERUMFPACK, .symmetric = PETSC_FALSE}, (PetscBool)(serial && !suits_umfpack),
@@ -123,6 +124,6 @@ Recipe ApproximateRecipe(const Inverse *inverse)
       (PetscBool)(PerRow(inverse, inverse->analysis.operations) * (inverse->structure.real ? 1 : 4) >
                   OPERATIONS_TO_COMPRESS);
 
-  return (Recipe){MATSOLVERMUMPS, inverse->structure.symmetric, .bypasses_petsc = PETSC_TRUE,
+  return (Recipe){MATSOLVERMUMPS, .symmetric = inverse->structure.symmetric, .bypasses_petsc = PETSC_TRUE,
                   .single = PETSC_TRUE, .compression = compresses ? COMPRESSION : 0.0};
 }

@@ -125,7 +125,7 @@ static PetscErrorCode PreconditionBlock(const Factor *factor, BV V, PetscInt fro
   Mat R, T;
 
   PetscFunctionBegin;
-  PetscCall(PackColumns(V, from, count, NULL, &R));
+  PetscCall(PackColumns(V, from, count, /*storage=*/NULL, &R));
   PetscCall(MatDuplicate(R, MAT_DO_NOT_COPY_VALUES, &T));
   const PetscErrorCode code = FactorSolveBlock(factor, /*transposed=*/PETSC_FALSE, R, T);
 

@@ -19,7 +19,8 @@ typedef struct {
 
 /* Returns |acosh t| at x = value, which is what one more degree adds to |acosh p(value)|. For a real value
    beyond the cut this is about the logarithm of the growth. For a complex value it includes the angle by
-   which the filter turns that value. */
+   which the filter turns that value. The result is at least the square root of the machine epsilon, so a
+   caller may divide by it. */
 PetscReal FitRate(ChebyshevFit fit, PetscComplex value);
 
 /* Lowers the degree, if necessary, until |acosh p(value)| is at most `gain`. */

@@ -86,7 +86,8 @@ static PetscReal CostOfDenseProduct(PetscReal columns, PetscReal block)
 }
 
 /* The cost, per vector, of a block step of shift-and-invert Arnoldi with a basis of `size` vectors: the
-   linear solve, the product with B, and the orthogonalization. */
+   linear solve, the product with B, and the orthogonalization. More than one iteration means a Krylov linear
+   solver, each of whose iterations also multiplies by a matrix and updates its vectors. */
 static PetscReal CostOfArnoldiStep(const Costs *costs, PetscInt block, PetscReal size)
 {
   const PetscReal b = (PetscReal)block;
@@ -147,9 +148,10 @@ PetscReal CostOfPlainStep(const Costs *costs, PetscInt nev)
   return CostOfArnoldiStep(costs, 1, (PetscReal)UsualSteps(nev, 1) / 2);
 }
 
-/* Each new vector is multiplied by both matrices of the pencil, which gives its two images. The block is
-   orthonormalized by two passes of Cholesky QR, of two dense products each. The projected matrices then need
-   the dot products of the new images with the space and with its images. */
+/* Each new vector is multiplied by both matrices of the pencil, which gives its two images. In that block
+   product, each vector after the first pays half. The block is orthonormalized by two passes of Cholesky QR,
+   of two dense products each. The projected matrices then need the dot products of the new images with the
+   space and with its images. */
 PetscReal CostOfExtension(const Costs *costs, PetscReal size, PetscReal vectors)
 {
   const PetscReal images = costs->product * (vectors + 1) / 2 + DAVIDSON_UPDATES * vectors;

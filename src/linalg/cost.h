@@ -15,7 +15,7 @@
 /* The costs of a factor or a preconditioner. Applying it to b columns costs `call` + b `column`. */
 typedef struct {
   PetscReal call, column;
-  PetscReal factorization; /* the cost of computing it */
+  PetscReal factorization; /* the cost of computing it; a plan sets this to 0 if an exact one is at hand */
 } Prices;
 
 /* How a factor solves for a block of right-hand sides: one column at a time, or all together in CHOLMOD or in
@@ -26,10 +26,10 @@ typedef enum { FACTOR_BY_COLUMNS, FACTOR_BY_CHOLMOD, FACTOR_BY_MUMPS } FactorKin
 typedef struct {
   PetscReal rows; /* the largest number of rows on any rank */
   PetscBool hermitian;
-  PetscReal product; /* the cost of multiplying one vector by both A and B */
+  PetscReal product; /* the cost of multiplying one vector by both A and B, or by A if there is no B */
   Prices inverse;
   PetscReal iterations; /* applications of the inverse in one product with Op: 1 for an exact factor */
-  PetscReal cold_steps; /* the steps that Arnoldi took earlier in the same parameter study, or 0 if unknown */
+  PetscReal cold_steps; /* the products with Op in a parameter study's last cold solve, or 0 if unknown */
 } Costs;
 
 /* Until an iterative linear solver has been measured, the model takes its preconditioner for a multigrid
@@ -75,19 +75,20 @@ enum { COMPLEX_BLOCK = 2, USUAL_BLOCK = PetscDefined(USE_COMPLEX) ? COMPLEX_BLOC
    pairs. */
 PetscInt UsualSteps(PetscInt nev, PetscInt block);
 
-/* The cost of a cold solve: shift-and-invert Arnoldi from a random start, including the factorization. */
+/* The cost of a cold solve: shift-and-invert Arnoldi from a random start. It includes
+   costs->inverse.factorization, and takes costs->cold_steps steps if that is known, or else UsualSteps(). */
 PetscReal CostOfColdSolve(const Costs *costs, PetscInt nev);
 
-/* The mean cost of one Arnoldi step on a single vector, as Krylov-Schur takes it. The iteration limit counts
-   work in this unit. */
+/* The mean cost of one Arnoldi step on a single vector, as Krylov-Schur takes it in a solve for nev pairs.
+   The iteration limit counts work in this unit. */
 PetscReal CostOfPlainStep(const Costs *costs, PetscInt nev);
 
-/* Tells whether block Arnoldi is clearly cheaper than Arnoldi on single vectors. A block reads the basis less
-   often, so it can pay even if the factor solves its columns one by one. */
+/* Tells whether Arnoldi on blocks of USUAL_BLOCK vectors is clearly cheaper than Arnoldi on single vectors. A
+   block reads the basis less often, so it can pay even if the factor solves its columns one by one. */
 PetscBool BlockPaysByDenseWork(const Costs *costs, PetscInt nev);
 
-/* Returns the length at which an Arnoldi cycle should restart: beyond it, the larger projected problem costs
-   more than a restart would. */
+/* Returns the number of basis vectors, at least 64, at which an Arnoldi cycle should restart: beyond it, the
+   larger projected problem costs more than a restart would. */
 PetscInt LongestUsefulCycle(const Costs *costs, PetscInt block);
 
 /* The cost, in block Davidson, of adding `vectors` given vectors to a search space of dimension `size`. */
@@ -95,7 +96,7 @@ PetscReal CostOfExtension(const Costs *costs, PetscReal size, PetscReal vectors)
 
 /* The cost of a whole cycle of block Davidson, which computes `vectors` corrections with the inverse, adds
    them to the space, solves the projected problem and forms `residuals` residual vectors. It includes the
-   cycle's share of the restarts. */
+   cycle's share of the restarts, and no factorization. `size` is the dimension of the search space. */
 PetscReal CostOfDavidsonCycle(const Costs *costs, PetscReal size, PetscReal vectors, PetscReal residuals);
 
 #endif

@@ -32,9 +32,10 @@ static inline PetscReal SumOfParts(PetscComplex z)
    squares neither overflow nor underflow. */
 PetscReal Norm(const PetscScalar x[], PetscInt length, PetscInt stride);
 
-/* Orthonormalizes x by two passes of modified Gram-Schmidt against `vectors` orthonormal columns, which begin
-   `stride` apart in `basis`. Returns the fraction of the norm of x that the projection left. If that fraction
-   is below the square root of the unit roundoff, the new x is not to be trusted. */
+/* Orthonormalizes x, which has `length` entries, by two passes of modified Gram-Schmidt against `vectors`
+   orthonormal columns, which begin `stride` apart in `basis`. Returns the fraction of the norm of x that the
+   projection left. If that fraction is below the square root of the unit roundoff, the new x is not to be
+   trusted. If nothing is left, x is zero and the result is 0. */
 PetscReal OrthonormalizeCoefficients(PetscScalar x[], const PetscScalar basis[], PetscInt vectors,
                                      PetscInt length, PetscInt stride);
 
@@ -46,7 +47,8 @@ PetscReal OrthonormalizeCoefficients(PetscScalar x[], const PetscScalar basis[],
 
    Returns the smallest share of a column's squared norm that the projection left. The dot products cannot
    resolve a share below `smallest_share`. Such a column is projected but not normalized, later columns ignore
-   it, its diagonal entry of R is negative, and the function returns 0. */
+   it, its diagonal entry of R is negative, and the function returns 0. If there is no such column and `first`
+   is 0, this is the Cholesky factorization R^H R of a Gram matrix, with C = R^-1. */
 PetscReal CholeskyMix(Panel dots, Panel mix, PetscInt first, PetscInt width, PetscReal smallest_share);
 
 /* Computes C = A B for the operation "N", or C = A^H B for "C". C has `rows` by `columns` entries, each of

@@ -205,7 +205,7 @@ void KernelCombineAndDot(Panel V, Selection inputs, const PetscScalar weights[],
     const Panel strip = StripFrom(V, row);
 
     CombineIntoFirst(strip, inputs, weights);
-    DotRows(strip, partners, ColumnsFrom(strip, inputs.columns[0]), 1,
+    DotRows(strip, partners, ColumnsFrom(strip, inputs.columns[0]), /*targets=*/1,
             (Panel){dots, partners.count, partners.count});
   }
 }

@@ -51,8 +51,10 @@ typedef struct {
    If `previous` is 0, `out` is not read. If `term` is NULL, `previous` must be 1, and the step computes only
    out += scale M in, so M need not be square. */
 typedef struct {
-  double scale, diagonal, previous, weights[MOST_LANES];
-  const void *in, *term;
+  double scale, diagonal;
+  double previous;            /* multiplies what `out` held before the step */
+  double weights[MOST_LANES]; /* one for each lane */
+  const void *in, *term;      /* these two and `out` are interleaved vectors, all of one LaneFormat */
   void *out;
 } LaneStep;
 

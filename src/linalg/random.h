@@ -12,7 +12,8 @@
    the width 2t, so the constant is 2 sqrt(2), rounded up. */
 #define DENSITY_BOUND 2.8285
 
-/* A sequence of random vectors. Its state is the same on every rank. */
+/* A sequence of random vectors. Its state is the same on every rank. Any constant will do as a seed:
+   (Stream){0} gives the same vectors each time, whatever seed the user has set. */
 typedef struct {
   uint64_t state;
 } Stream;

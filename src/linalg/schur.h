@@ -9,7 +9,8 @@
 
 #include "linalg/synchronize.h"
 
-/* What a Ritz value is sorted by. */
+/* What a Ritz value is sorted by. A form with no `order` may hold any number in `re` that ranks its
+   values. */
 typedef struct {
   PetscScalar re, im; /* the eigenvalue of the user's problem, or the result of an arbitrary selection */
   PetscBool outside_region; /* values outside the user's region come last */
@@ -22,7 +23,7 @@ typedef struct {
   PetscScalar *re, *im;    /* the eigenvalues of T. With complex scalars, im is zero. */
   SortKey *keys;           /* one for each column; the caller sets them, and they move with the values */
   SlepcSC order;           /* compares two keys; with NULL, the largest real part comes first */
-  PetscBool diagonal;      /* H is Hermitian, so the blocks of T that are reordered are diagonal */
+  PetscBool diagonal;      /* H is solved as Hermitian, so the reordered blocks of T are diagonal */
   PetscBool keeps_signs;   /* a moved Schur vector keeps the sign that LAPACK first gave it */
   PetscScalar *work;       /* this and the next two are LAPACK's workspace */
   PetscReal *real_work;
@@ -37,7 +38,8 @@ static inline PetscInt SchurWidth(const SchurForm *form, PetscInt j)
 }
 
 /* Resizes the form and its DS for matrices of up to this order, and keeps T, Q and the keys. The caller
-   provides the DS and the arrays re and im. An order of 0 frees what this function has allocated. */
+   provides the DS and the arrays re and im. The DS is reset, and gets the type that form->diagonal calls for,
+   so a change of that field needs this call too. An order of 0 frees what this function has allocated. */
 PetscErrorCode SchurResize(SchurForm *form, PetscInt order);
 
 /* Creates a form that has a DS and arrays re and im of its own, which SchurDestroy() frees. The DS gets the
@@ -49,7 +51,8 @@ PetscErrorCode SchurDestroy(SchurForm *form);
 PetscErrorCode SchurLoad(SchurForm *form, Panel H, PetscInt first, PetscInt last);
 
 /* Reduces the loaded block to Schur form, and stores that block of T and Q and its eigenvalues. The rest of
-   those columns of T becomes zero. The eigenvalues of a Hermitian block are in ascending order. */
+   those columns of T becomes zero. The eigenvalues of a Hermitian block are in ascending order. `first` and
+   `last` must be those of SchurLoad(). The keys are left for the caller to set. */
 PetscErrorCode SchurSolve(SchurForm *form, PetscInt first, PetscInt last);
 
 /* Sets re and im for the columns [first, last) from the diagonal blocks of T. In a conjugate pair, the value
@@ -60,7 +63,8 @@ void SchurReadValues(SchurForm *form, PetscInt first, PetscInt last);
 PetscErrorCode SchurPrecedes(const SchurForm *form, PetscInt a, PetscInt b, PetscBool *precedes);
 
 /* Reorders the block [first, last) so that the value or pair in column `from` comes to the earlier column
-   `to`. In a diagonal T the two columns change places. Otherwise the values in between each move back. */
+   `to`. In a diagonal T the two columns change places. Otherwise the values in between each move back. The
+   keys and the columns of Q move with the values. Entries of T and Q outside the block are not updated. */
 PetscErrorCode SchurMove(SchurForm *form, PetscInt first, PetscInt last, PetscInt from, PetscInt to);
 
 /* Continues a selection sort of the block [first, last) by its keys. The columns before *sorted are in order
@@ -69,7 +73,9 @@ PetscErrorCode SchurMove(SchurForm *form, PetscInt first, PetscInt last, PetscIn
 PetscErrorCode SchurSort(SchurForm *form, PetscInt first, PetscInt last, PetscInt end, PetscInt *sorted);
 
 /* Computes in z the unit eigenvector of T for the value in column j. For a conjugate pair, z receives two
-   columns, which are the real and the imaginary part. */
+   columns, which are the real and the imaginary part, and j must be the first column of the pair. The entries
+   are coefficients of the Schur vectors, and all z.stride rows are written, with zeros below the diagonal
+   block of column j. */
 PetscErrorCode SchurEigenvector(const SchurForm *form, PetscInt j, Panel z);
 
 /* Sets inverse = (T + shift I)^-1, where T is the leading block of this order of a Schur form. The result is

@@ -12,7 +12,7 @@
 typedef struct {
   PetscInt degree;
   PetscReal centre, radius;
-  PetscReal *c;
+  PetscReal *c; /* the degree + 1 coefficients, which SeriesFree() frees */
 } Series;
 
 /* Creates the series T_degree(t) on the interval [lower, upper]. */
@@ -26,8 +26,9 @@ PetscErrorCode SeriesOfPeak(PetscReal sharpness, PetscReal from, PetscReal to, P
 PetscErrorCode SeriesFree(Series *p);
 
 /* Returns p(theta). Unless `quotient` is NULL, it also receives the `degree` coefficients of the divided
-   difference at theta, in the scaled variable and in Chebyshev polynomials of the second kind: (p(s) -
-   p(t))/(s - t) = sum of quotient[k] U_k(s). */
+   difference at theta, in the scaled variable and in Chebyshev polynomials of the second kind: with t the
+   scaled theta and s any other scaled point, (p(s) - p(t))/(s - t) = sum of quotient[k] U_k(s). For the
+   divided difference in the unscaled variable, the caller must divide by the radius. */
 PetscReal SeriesValue(const Series *p, PetscReal theta, PetscReal quotient[]);
 
 /* Returns the angle acos t of theta, which falls from pi at `lower` to 0 at `upper`. A theta outside the

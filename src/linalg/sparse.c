@@ -71,8 +71,8 @@ PetscErrorCode SparseOpen(Sparse *sparse, Mat A, double norm, double spare_bytes
   for (int i = 0; i < 2 && sparse->blocks[i]; i++) {
     SparseRows *M = &sparse->rows[i];
 
-    PetscCall(MatGetRowIJ(sparse->blocks[i], 0, PETSC_FALSE, PETSC_FALSE, &M->rows, &M->starts, &M->columns,
-                          &done));
+    PetscCall(MatGetRowIJ(sparse->blocks[i], /*shift=*/0, /*symmetric=*/PETSC_FALSE,
+                          /*inodecompressed=*/PETSC_FALSE, &M->rows, &M->starts, &M->columns, &done));
     PetscCall(MatSeqAIJGetArrayRead(sparse->blocks[i], &M->values));
     if (M->rows) sparse->entries += (double)M->starts[M->rows];
     M->unit = ldexp(1.0, ilogb(norm));
@@ -90,8 +90,8 @@ PetscErrorCode SparseClose(Sparse *sparse)
     SparseRows *M = &sparse->rows[i];
 
     PetscCall(MatSeqAIJRestoreArrayRead(sparse->blocks[i], &M->values));
-    PetscCall(MatRestoreRowIJ(sparse->blocks[i], 0, PETSC_FALSE, PETSC_FALSE, &M->rows, &M->starts,
-                              &M->columns, &done));
+    PetscCall(MatRestoreRowIJ(sparse->blocks[i], /*shift=*/0, /*symmetric=*/PETSC_FALSE,
+                              /*inodecompressed=*/PETSC_FALSE, &M->rows, &M->starts, &M->columns, &done));
   }
   PetscCall(PetscSFDestroy(&sparse->exchange));
   if (sparse->blocks[OFF_DIAGONAL_BLOCK])
@@ -135,7 +135,7 @@ PetscErrorCode SparseMultiply(const Sparse *sparse, Panel X, PetscInt columns, P
   if (X.rows * sizeof(PetscScalar) >= WIDE_LINE) start += BytesToCacheLine(start);
   for (PetscInt first = 0; first < columns;) {
     const int line = (columns - first) * sizeof(double) > NARROW_LINE ? WIDE_LINE : NARROW_LINE;
-    const LaneFormat format = {PETSC_FALSE, line};
+    const LaneFormat format = {.single = PETSC_FALSE, .line = line};
     const int lanes = LaneCount(format);
     const PetscInt count = PetscMin(lanes, columns - first);
     double *in = (double *)start;

@@ -27,8 +27,9 @@ typedef struct {
 PetscErrorCode SuitsLanes(Mat A, PetscBool *suits);
 
 /* Borrows the arrays of A, which must not change until SparseClose(). `norm` is a positive estimate of the
-   norm of A. A copy of the diagonal block's entries in single precision is kept if it fits in `spare_bytes`,
-   which saves rounding them in each product. Collective on A. */
+   norm of A, which keeps the entries within the range of single precision; 1 will do if all products are in
+   double precision. A copy of the diagonal block's entries in single precision is kept if it fits in
+   `spare_bytes`, which saves rounding them in each product. Collective on A. */
 PetscErrorCode SparseOpen(Sparse *sparse, Mat A, double norm, double spare_bytes);
 PetscErrorCode SparseClose(Sparse *sparse);
 
@@ -44,7 +45,8 @@ extern PetscLogEvent KStepEx_Lanes;
 enum { MULTIPLY_COLUMNS = 2 * WIDE_LINE / sizeof(double) + 1 };
 
 /* Multiplies the first `columns` columns of X by the matrix, in double precision, and stores the result in Y.
-   X and Y are ordinary column-major panels of this rank's rows. Collective on the matrix. */
+   X and Y are ordinary column-major panels of this rank's rows, and `workspace` has as many rows and
+   MULTIPLY_COLUMNS columns. Collective on the matrix. */
 PetscErrorCode SparseMultiply(const Sparse *sparse, Panel X, PetscInt columns, Panel Y, Panel workspace);
 
 #endif

@@ -14,7 +14,10 @@ typedef struct {
   PetscReal *vector; /* the eigenvector from the last call of TridiagonalExtreme() */
 } Tridiagonal;
 
+/* Adds a row with the diagonal entry alpha. beta couples it to the next row, which is yet to come. */
 PetscErrorCode TridiagonalAppend(Tridiagonal *T, PetscReal alpha, PetscReal beta);
+
+/* Frees the arrays, and leaves an empty matrix that can be used again. */
 PetscErrorCode TridiagonalFree(Tridiagonal *T);
 
 /* Computes one eigenpair of the leading block of T of this order, where a DS would compute them all.

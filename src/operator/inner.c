@@ -41,6 +41,7 @@ PetscErrorCode InnerBegin(InnerSolve *inner, const Problem *problem)
   PetscFunctionBegin;
   PetscCall(InnerEnd(inner));
   *inner = (InnerSolve){.inverse = problem->inverse, .st = eps->st};
+  /* Op solves with A - shift B under shift-and-invert and Cayley, and with B under STSHIFT. */
   if (!problem->inverted && !problem->cayley && !(problem->shifted && eps->isgeneralized))
     PetscFunctionReturn(PETSC_SUCCESS);
   if (problem->preconditioned || problem->uses_davidson) PetscFunctionReturn(PETSC_SUCCESS);
@@ -75,8 +76,8 @@ void InnerForget(InnerSolve *inner)
   inner->at_limit = PETSC_FALSE;
 }
 
-/* The share makes each call gain something, even with no excess. A direct solver starts with an accuracy of
-   0, and so goes straight to the machine epsilon. */
+/* The factor SHARE_OF_TOLERANCE makes each call gain something, even with no excess. A direct solver starts
+   with an accuracy of 0, and so goes straight to the machine epsilon. */
 void InnerTighten(InnerSolve *inner, PetscReal excess)
 {
   inner->accuracy =
@@ -96,7 +97,8 @@ static PetscErrorCode SetRelativeTolerance(const InnerSolve *inner, PetscReal rt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets inner->residual = M D^-1 x - P y, and returns its norm divided by that of M D^-1 x. */
+/* Sets inner->residual = M D^-1 x - P y, and returns its norm divided by that of M D^-1 x. D is the balancing
+   matrix or the identity, and M is the ST's matrix number 0. */
 static PetscErrorCode FindResidual(InnerSolve *inner, Vec x, Vec y, PetscReal *relative)
 {
   PetscReal norm_Mx;
@@ -121,8 +123,9 @@ static PetscReal NeededResidual(const InnerSolve *inner)
   return PetscMax(inner->accuracy, inner->loosened);
 }
 
-/* Refines y towards P^-1 M D^-1 x, until the residual is small enough or stops falling. `first_rtol` is the
-   tolerance of the solve that gave y, from which the overshoot is updated. */
+/* Refines y towards P^-1 M D^-1 x, until the residual is small enough. If it stops falling, a correction
+   fails, or MOST_REFINEMENTS passes do not suffice, this sets inner->at_limit. `first_rtol` is the tolerance
+   of the solve that gave y, from which the overshoot is updated; it is 0 for a direct solver. */
 static PetscErrorCode RefineUnbalanced(InnerSolve *inner, Vec x, Vec y, PetscReal first_rtol)
 {
   PetscReal error, last = PETSC_MAX_REAL;
@@ -258,8 +261,8 @@ static PetscErrorCode IsSolution(InnerSolve *inner, Vec b, Vec y, PetscReal *res
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves P y = b, and refines y until it passes IsSolution() or stops improving. If P has no MatMult(), the
-   solver's own report is believed. */
+/* Solves P y = b, and refines y until it passes IsSolution() or stops improving, at most MOST_REFINEMENTS
+   times. If P has no MatMult(), the solver's own report is believed. */
 static PetscErrorCode SolveForTrial(InnerSolve *inner, Vec b, Vec y, PetscBool can_multiply, Trial *trial)
 {
   PetscReal residual = PETSC_MAX_REAL;

@@ -1,5 +1,6 @@
 /* Controls the accuracy of the linear solve inside the ST's operator Op = P^-1 M. Under shift-and-invert, P
-   is A - shift B and M is B.
+   is A - shift B and M is B. Under STCAYLEY, P is the same and M is A + antishift B. Under STSHIFT with a B,
+   P is B and M is A - shift B.
 
    The eigenpairs can be no more accurate than these solves, and a KSP's own test may be of a preconditioned
    residual. So the true residual M x - P y of an iterative solve is measured, and iterative refinement brings
@@ -37,8 +38,9 @@ PetscErrorCode InnerBegin(InnerSolve *inner, const Problem *problem);
 /* Frees the workspace. The settings stay, and further solves may follow. */
 PetscErrorCode InnerEnd(InnerSolve *inner);
 
-/* Sets y = Op x, with refinement. If `solved` is not NULL, a failure of the linear solver clears it and
-   raises no error. */
+/* Sets y = Op x, with refinement. If `solved` is not NULL, it tells whether the linear solve has succeeded,
+   and a failure raises no error. Refinement that falls short of the accuracy is no failure: it sets
+   inner->at_limit. */
 PetscErrorCode InnerApply(InnerSolve *inner, Vec x, Vec y, PetscBool *solved);
 
 /* Sets y = P^-1 x, with no refinement. `solved` is as above. */
@@ -52,25 +54,27 @@ typedef enum {
 
 /* Tests the linear solver: factorizes P if that is due, and solves P y = M z for a random z that is
    orthogonal to the constraints of V. The residual is checked, since some solvers report success on a
-   singular P. This may leave V with no active columns. */
+   singular P. The factorization is by InverseFactorize(), so our own factor may take over from the program's
+   solver. This may leave V with no active columns. */
 PetscErrorCode InnerTrial(InnerSolve *inner, BV V, Trial *trial);
 
-/* Raises an error on all ranks that describes the last failure, unless the user has turned off the KSP's
-   errors. */
+/* Raises an error on all ranks that says why the trial solve has failed at every shift that was tried, unless
+   the user has turned off the KSP's errors. */
 PetscErrorCode InnerReportFailure(const InnerSolve *inner);
 
 /* Forgets what the solves have shown. It must be called when P changes. */
 void InnerForget(InnerSolve *inner);
 
 /* Lets iterative solves stop at this relative residual, where their errors matter less. An accuracy of 0 ends
-   that. */
+   that. It has no effect on a direct solver, or if it is below inner->accuracy. */
 void InnerLoosen(InnerSolve *inner, PetscReal accuracy);
 
 /* Tells whether InnerTighten() can still make the solves more accurate. */
 PetscBool InnerCanTighten(const InnerSolve *inner);
 
-/* Makes the solves more accurate, when the residuals of the pairs should still fall by the factor `excess`. A
-   direct solve is from then on refined to the level of rounding errors. */
+/* Makes the solves more accurate, when the residuals of the pairs should still fall by the factor `excess`:
+   it lowers inner->accuracy by more than that factor, but not below the machine epsilon. A direct solve is
+   from then on refined to the level of rounding errors. */
 void InnerTighten(InnerSolve *inner, PetscReal excess);
 
 #endif

@@ -84,7 +84,7 @@ static PetscErrorCode NormInB(Vec x, Vec Bx, PetscReal *norm)
 
      A x[0] - re B x[0] + im B x[1]    and    A x[1] - re B x[1] - im B x[0]. */
 PetscErrorCode MeasurePairNorms(const Pencil *pencil, BV V, const Vec x[], Vec r, PetscScalar re,
-                                PetscScalar im, PetscBool scaled, PairNorms *misfit)
+                                PetscScalar im, PetscBool scaled, PairNorms *norms)
 {
   const Problem *problem = pencil->transform->problem;
   const PetscInt parts = im != 0.0 ? 2 : 1;
@@ -92,7 +92,7 @@ PetscErrorCode MeasurePairNorms(const Pencil *pencil, BV V, const Vec x[], Vec r
 
   PetscFunctionBegin;
   if (problem->in_place) re -= pencil->transform->shift; /* A is shifted by as much */
-  *misfit = (PairNorms){.size = 1.0};
+  *norms = (PairNorms){.size = 1.0};
 
   for (PetscInt part = 0; part < parts; part++) {
     const PetscScalar coupling = part == 0 ? im : -im;
@@ -103,22 +103,22 @@ PetscErrorCode MeasurePairNorms(const Pencil *pencil, BV V, const Vec x[], Vec r
 
       if (problem->B) PetscCall(MatMult(problem->B, x[other], Bx));
       PetscCall(VecAXPY(r, other == part ? -re : coupling, Bx));
-      if (other == part) PetscCall(AddNorm(Bx, &misfit->weight));
+      if (other == part) PetscCall(AddNorm(Bx, &norms->weight));
     }
     /* Under STCAYLEY the basis has an inner product other than B's, but the user gets x with a B-norm of 1.
      */
     if (problem->eps->trueres && problem->cayley && problem->B && problem->eps->ishermitian)
-      PetscCall(NormInB(x[0], x[parts], &misfit->size));
+      PetscCall(NormInB(x[0], x[parts], &norms->size));
     PetscCall(RemoveConstraintForces(problem, V, r, x[parts]));
-    PetscCall(AddNorm(r, &misfit->residual));
-    PetscCall(AddNorm(x[part], &misfit->length));
+    PetscCall(AddNorm(r, &norms->residual));
+    PetscCall(AddNorm(x[part], &norms->length));
     if (!scaled) continue;
     PetscCall(VecPointwiseMult(r, r, pencil->scaling.rows));
-    PetscCall(AddNorm(r, &misfit->backward));
+    PetscCall(AddNorm(r, &norms->backward));
     PetscCall(VecPointwiseDivide(r, x[part], pencil->scaling.columns));
     PetscCall(AddNorm(r, &scaled_length));
   }
-  if (scaled) misfit->backward /= scaled_length;
+  if (scaled) norms->backward /= scaled_length;
 
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -18,16 +18,20 @@ typedef struct {
 
 /* The norms from which the error of a pair (lambda, x) is computed. They are Euclidean unless stated. */
 typedef struct {
-  PetscReal residual; /* |(A - lambda B) x| */
+  PetscReal residual; /* |(A - lambda B) x|, after RemoveConstraintForces() */
   PetscReal length;   /* |x| */
   PetscReal weight;   /* |B x| */
-  PetscReal size; /* for -eps_true_residual: the norm by which x will be divided before the user gets it */
-  /* The backward error |R (A - lambda B) x| / |C^-1 x|, where R and C scale the rows and the columns. */
+  /* The norm by which x will be divided before the user gets it. It is the B-norm of x for a Hermitian pencil
+     under STCAYLEY with -eps_true_residual, and is taken as 1 in all other cases. */
+  PetscReal size;
+  /* The backward error |R (A - lambda B) x| / |C^-1 x|, where R and C scale the rows and the columns. It is 0
+     if it was not asked for. */
   PetscReal backward;
 } PairNorms;
 
 /* pencil.c */
 
+/* Starts with no norms and no equilibration. It frees nothing: that is left to PencilEnd(). */
 void PencilBegin(Pencil *pencil, const Transform *transform);
 
 /* Frees the equilibration. If there are units, it frees them too and gives V the Euclidean inner product
@@ -40,11 +44,12 @@ PetscErrorCode PencilEnd(Pencil *pencil, BV V, Vec *units);
 PetscErrorCode PencilNormOfA(Pencil *pencil, PetscReal *norm);
 PetscErrorCode PencilNormOfB(Pencil *pencil, PetscReal *norm);
 
-/* Equilibrates A - lambda B for |lambda| = modulus, which the backward error needs. */
+/* Equilibrates A - lambda B for |lambda| = modulus, which the backward error needs. The result goes to
+   pencil->scaling, which stays as it is if it was made for a modulus near enough. */
 PetscErrorCode ScalePencil(Pencil *pencil, PetscReal modulus);
 
-/* Sets r -= B C C^H r, where C holds the constraints of V, which are the user's deflation space. Even an
-   exact eigenvector of the constrained problem leaves a residual in the span of B C, which is no error.
+/* Sets r -= B W W^H r, where W holds the constraints of V, which are the user's deflation space. Even an
+   exact eigenvector of the constrained problem leaves a residual in the span of B W, which is no error.
    `work` is overwritten if there is a B. */
 PetscErrorCode RemoveConstraintForces(const Problem *problem, BV V, Vec r, Vec work);
 
@@ -52,16 +57,20 @@ PetscErrorCode RemoveConstraintForces(const Problem *problem, BV V, Vec r, Vec w
    If there is a B, the next element of x is overwritten as workspace. So is r. V holds the constraints. The
    backward error is computed only if `scaled` is set, and ScalePencil() must then have run. */
 PetscErrorCode MeasurePairNorms(const Pencil *pencil, BV V, const Vec x[], Vec r, PetscScalar re,
-                                PetscScalar im, PetscBool scaled, PairNorms *misfit);
+                                PetscScalar im, PetscBool scaled, PairNorms *norms);
 
-/* weights.c. Both functions act only on a stored non-Hermitian problem whose units differ widely. They then
-   create *units, and give V the weighted inner product until PencilEnd(). Otherwise *units stays NULL. */
+/* weights.c. Both functions act only on a stored non-Hermitian problem whose units differ widely, and which
+   has no other inner product, no balancing by SLEPc and no deflation space. *units must be NULL on entry.
+   They then create *units, and give V the weighted inner product until PencilEnd(). Otherwise *units stays
+   NULL. */
 
-/* For a problem in which Op is not simply A - shift I. The units come from equilibrating the pencil. */
+/* Does nothing if Op is simply A - shift I. Otherwise the units come from equilibrating the pencil. A
+   parameter study keeps them, and a solve that reuses the study's factor takes the kept ones. */
 PetscErrorCode WeighUnknowns(const Transform *transform, BV V, Vec *units);
 
-/* For Op = A - shift I. The units come from balancing A. That needs MatMultTranspose(). A solve tries this at
-   most once, when the norm of Op turns out far larger than its Ritz values. */
+/* For Op = A - shift I. The units come from balancing A. That needs MatMultTranspose(), and nothing is done
+   without it. This sets pencil->has_tried_balance in any case, so that a solve tries it at most once, when
+   the norm of Op turns out far larger than its Ritz values. */
 PetscErrorCode BalanceUnknowns(Pencil *pencil, BV V, Vec *units);
 
 #endif

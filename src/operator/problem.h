@@ -34,14 +34,14 @@ typedef struct {
   PetscBool inverted;       /* STSINVERT: the eigenvalues of Op are 1/(lambda - shift) */
   PetscBool cayley;         /* STCAYLEY */
   PetscBool preconditioned; /* STPRECOND: the ST is only a preconditioner, and H projects A */
-  PetscBool plain;          /* Op = A - shift I, so that its residuals are the true ones */
+  PetscBool plain;          /* Op = A - shift I, by STSHIFT, so that its residuals are the true ones */
   PetscBool in_place;       /* the ST overwrites A with A - shift B for the time of the solve */
   PetscBool balanced;       /* SLEPc's balancing is on, so Op includes a diagonal similarity */
   PetscBool solver_unnamed; /* the user had named no KSP or PC type when SLEPc gave the ST its default */
-  PetscScalar shift;        /* as the user set it; 0 under STPRECOND */
+  PetscScalar shift;        /* as the user or a driver set it, before any move; 0 under STPRECOND */
 
   /* The projection, and the wanted values */
-  PetscBool hermitian;                /* H is solved as a Hermitian matrix */
+  PetscBool hermitian;                /* H is solved as Hermitian, which eps->ishermitian does not ensure */
   PetscBool harmonic;                 /* the extraction is harmonic */
   PetscBool chosen_orthogonalization; /* the user has configured the orthogonalization of the BV */
   PetscBool own_inner_product;        /* the user has given the BV a matrix, in a problem with no B */
@@ -51,10 +51,14 @@ typedef struct {
 
   /* How the problem is being solved */
   PetscBool allows_davidson; /* the driver allows block Davidson, which needs no exact inverse */
-  PetscBool uses_davidson;   /* block Davidson is running, with a preconditioner and no product with Op */
-  PetscBool reuses_factor;   /* the set-up has factorized nothing, since a study has kept an earlier factor */
-  Inverse *inverse;          /* solves with A - shift B; it may belong to a study or to a parent EPS */
-  Recycling *recycling;      /* what earlier solves of a parameter study have left; or NULL */
+  /* Block Davidson is running, with a preconditioner and no product with Op. The set-up sets this, and a
+     handover to another method clears it. After a solve it thus tells whether Davidson finished it. */
+  PetscBool uses_davidson;
+  /* The set-up has factorized nothing, since a study has kept the factor of an earlier pencil. A handover
+     that factorizes anew clears this. */
+  PetscBool reuses_factor;
+  Inverse *inverse;     /* solves with A - shift B; it may belong to a study or to a parent EPS */
+  Recycling *recycling; /* what earlier solves of a parameter study have left; or NULL */
 } Problem;
 
 /* Computes the infinity norm of M if M has MatNorm(), and otherwise estimates its 2-norm from below. A NULL
@@ -65,8 +69,8 @@ PetscErrorCode MatrixNorm(Mat M, PetscReal *norm);
 PetscErrorCode IsHermitian(Mat M, PetscBool *hermitian);
 PetscErrorCode HasRealEntries(Mat M, PetscBool *real);
 
-/* Estimates the modulus of a typical eigenvalue, and returns at least |shift|. With stored matrices it
-   compares the rows of A and B, so unlike a norm it ignores a few huge penalty entries. */
+/* Estimates the modulus of a typical eigenvalue, and returns at least |problem->shift|. With stored matrices
+   it compares the rows of A and B, so unlike a norm it ignores a few huge penalty entries. */
 PetscErrorCode TypicalEigenvalue(const Problem *problem, PetscReal *size);
 
 /* The order of the problem, less the dimension of the user's deflation space. */
@@ -86,8 +90,8 @@ static inline PetscScalar WantedPoint(const Problem *problem)
   "the problem is declared Hermitian, but its matrices are not symmetric: declare it non-Hermitian, or "     \
   "impose boundary conditions on rows and columns alike"
 
-/* Clears *as_declared if the problem is declared Hermitian and IsHermitian() shows that A or B is not. It
-   tests only stored matrices, and none if the user has set an inner product. */
+/* Sets *as_declared to false if the problem is declared Hermitian and IsHermitian() shows that A or B is not,
+   and otherwise to true. It tests only stored matrices, and none if the user has set an inner product. */
 PetscErrorCode IsAsDeclared(const Problem *problem, PetscBool *as_declared);
 
 /* Sets y = A (w .* x) for a random vector w. The weights keep the terms of a row from cancelling, so y is

@@ -34,15 +34,16 @@ struct Recycling {
   uint64_t solves;  /* the number so far, which gives each solve random vectors of its own */
   Vec units;       /* of the unknowns (see pencil.h), as the last solve that factorized found them; or NULL */
   Scaling scaling; /* Davidson's equilibration, which is kept until another method ends a solve */
-  PetscReal cold_steps; /* the products with Op in the last solve that Davidson did not finish; or 0 */
+  PetscReal cold_steps; /* the products with Op in the last solve that another method ended; or 0 */
 
   /* Costs in the last solve, in the unit of linalg/cost.h */
-  PetscReal spent;       /* of all that Davidson did */
+  PetscReal spent;       /* of Davidson's cycles and of importing its start vectors, with no factorization */
   PetscReal corrections; /* of Davidson's cycles alone, which grows as the factor gets out of date */
 };
 
 /* Drops the last set of a list of `length` sets, and moves the others back. The new first set has `count`
-   columns like those of `model`, with the Euclidean inner product. The caller fills them. */
+   columns like those of `model`, with the Euclidean inner product. The caller fills them. With a `length` of
+   1, this replaces the first set and leaves any others. */
 PetscErrorCode PushVectors(Vectors list[], int length, BV model, PetscInt count);
 
 /* Frees the vectors, the units and the scaling. The inverse stays. */

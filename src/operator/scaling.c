@@ -77,7 +77,7 @@ static PetscErrorCode ScaleSide(Sampler *sampler, PetscReal modulus, PetscBool t
 {
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(next));
-  PetscCall(AddLengths(sampler, sampler->problem->A, 1.0, transposed, own, other, next));
+  PetscCall(AddLengths(sampler, sampler->problem->A, /*weight=*/1.0, transposed, own, other, next));
   if (modulus > 0.0)
     PetscCall(AddLengths(sampler, sampler->problem->B, modulus, transposed, own, other, next));
   PetscCall(NextFactors(own, next));
@@ -95,7 +95,9 @@ static PetscErrorCode HasOwnColumns(const Problem *problem, PetscBool *own)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs Ruiz's iteration from factors of 1, and then measures the longest row of the scaled B. */
+/* Runs Ruiz's iteration from factors of 1, and then sets scaling->mass to the length of the longest row of
+   the scaled B. Without `own_columns`, scaling->columns is the same Vec as scaling->rows, and so changes with
+   it. */
 static PetscErrorCode RunPasses(Scaling *scaling, Sampler *sampler, PetscBool own_columns, int passes)
 {
   Vec next_rows, next_columns = NULL;
@@ -116,8 +118,8 @@ static PetscErrorCode RunPasses(Scaling *scaling, Sampler *sampler, PetscBool ow
     PetscCall(VecCopy(next_rows, scaling->rows));
   }
   PetscCall(VecZeroEntries(next_rows));
-  PetscCall(AddLengths(sampler, sampler->problem->B, 1.0, /*transposed=*/PETSC_FALSE, scaling->rows,
-                       scaling->columns, next_rows));
+  PetscCall(AddLengths(sampler, sampler->problem->B, /*weight=*/1.0, /*transposed=*/PETSC_FALSE,
+                       scaling->rows, scaling->columns, next_rows));
   PetscCall(VecNorm(next_rows, NORM_INFINITY, &scaling->mass));
   PetscCall(VecDestroy(&next_rows));
   PetscCall(VecDestroy(&next_columns));
@@ -201,10 +203,10 @@ static PetscErrorCode BalanceOnce(Sampler *sampler, Vec units, Vec inverse, Vec 
   PetscCall(VecReciprocal(inverse));
   PetscCall(VecZeroEntries(row_lengths));
   PetscCall(VecZeroEntries(column_lengths));
-  PetscCall(
-      AddLengths(sampler, sampler->problem->A, 1.0, /*transposed=*/PETSC_FALSE, inverse, units, row_lengths));
-  PetscCall(AddLengths(sampler, sampler->problem->A, 1.0, /*transposed=*/PETSC_TRUE, units, inverse,
-                       column_lengths));
+  PetscCall(AddLengths(sampler, sampler->problem->A, /*weight=*/1.0, /*transposed=*/PETSC_FALSE, inverse,
+                       units, row_lengths));
+  PetscCall(AddLengths(sampler, sampler->problem->A, /*weight=*/1.0, /*transposed=*/PETSC_TRUE, units,
+                       inverse, column_lengths));
   PetscCall(VecGetLocalSize(units, &count));
   PetscCall(VecGetArrayRead(row_lengths, &rows));
   PetscCall(VecGetArrayRead(column_lengths, &columns));

@@ -17,7 +17,8 @@ typedef struct {
 } Scaling;
 
 /* Computes R and C for |lambda| = modulus, unless the present ones are near enough. It makes a single pass if
-   it is not to be `thorough`, or if a matrix is a shell. */
+   it is not to be `thorough`, or if a matrix or the ST is a shell. R and C are one Vec if the problem is
+   Hermitian, or has a shell or a matrix with no transposed product. */
 PetscErrorCode Equilibrate(Scaling *scaling, const Problem *problem, PetscReal modulus, PetscBool thorough);
 
 /* Computes R alone, for the given diagonal of C. If `columns` is NULL, C is the identity. Davidson's method
@@ -29,7 +30,7 @@ PetscErrorCode EquilibrateRows(Scaling *scaling, const Problem *problem, PetscRe
    same index. A must have MatMultTranspose(). */
 PetscErrorCode Balance(const Problem *problem, Vec *units);
 
-/* Makes `copy` another reference to the vectors of `scaling`. */
+/* Frees what `copy` held, and makes it another reference to the vectors of `scaling`. */
 PetscErrorCode ScalingShare(const Scaling *scaling, Scaling *copy);
 
 /* Creates the reciprocals of the factors. `inverse` must be empty. */

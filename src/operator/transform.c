@@ -1,8 +1,8 @@
 /* This file applies Op, and finds a shift at which the linear solves inside it work.
 
-   A "sidestep" moves the shift downwards, off a matrix A - shift B that is or seems singular. No eigenvalue
-   is known at that time, so its length is a guess: a small share of a typical eigenvalue, and longer after
-   each failure. */
+   A "sidestep" moves the shift downwards, off a matrix A - shift B that is or seems singular. No Ritz value
+   can be relied on at that time, so its length is a guess: a small share of a typical eigenvalue, and longer
+   after each failure. */
 #include "operator/transform.h"
 
 /* The length of the first sidestep, as a share of a typical eigenvalue, and the factor from each to the next.
@@ -39,7 +39,8 @@ static PetscErrorCode SetOffset(Transform *transform, PetscReal distance)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives up the present shift, and takes one sidestep from it. */
+/* Gives up the present shift, and takes one sidestep from it. transform->failures must include this failure
+   already, since it sets the length. */
 static PetscErrorCode StepAside(Transform *transform)
 {
   const PetscReal growth = PetscPowRealInt(SIDESTEP_GROWTH, PetscMax(transform->failures - 1, 0));
@@ -58,9 +59,11 @@ static PetscErrorCode TrySolver(Transform *transform, Trial *trial)
   return InnerTrial(&transform->inner, transform->problem->eps->V, trial);
 }
 
-/* Repeats the trial solve until it succeeds. After a failure, a factorization without pivoting is replaced by
-   the next one available, and otherwise the shift takes a sidestep. If no shift nearby works, the shift is
-   not the cause, so it returns to the user's. */
+/* Repeats the trial solve until it succeeds or the failures reach MostSidesteps(). After a failure, a
+   factorization without pivoting is replaced by the next one available, and otherwise the shift takes a
+   sidestep. If no shift nearby works, the shift is not the cause, so it returns to the user's for a last
+   trial. If that does not succeed either, this sets transform->doubtful; or, where the solver itself has
+   failed and the KSP's errors are on, it raises an error. */
 static PetscErrorCode FindWorkingShift(Transform *transform)
 {
   Trial trial;
@@ -78,7 +81,7 @@ static PetscErrorCode FindWorkingShift(Transform *transform)
     PetscCall(TrySolver(transform, &trial));
   }
   if (trial != TRIAL_SOLVED && transform->shift != transform->problem->shift) {
-    PetscCall(SetOffset(transform, 0.0));
+    PetscCall(SetOffset(transform, /*distance=*/0.0));
     PetscCall(TrySolver(transform, &trial));
   }
   if (trial == TRIAL_FAILED) PetscCall(InnerReportFailure(&transform->inner));

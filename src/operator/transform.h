@@ -20,7 +20,7 @@ typedef enum {
 typedef struct {
   const Problem *problem;
   InnerSolve inner;    /* the linear solve inside Op */
-  PetscInt64 products; /* with Op, so far in this solve */
+  PetscInt64 products; /* so far in this solve: see AddProducts() */
   PetscReal scale;     /* a power of two that keeps the squares of products in range; 0 until it is known */
   PetscScalar shift;   /* the one in use: the user's, unless that was too near an eigenvalue */
 
@@ -32,7 +32,7 @@ typedef struct {
   PetscInt failures;        /* how many shifts were given up as singular, or after a failed linear solve */
   PetscBool guessed_offset; /* the last move was a guess, made with no eigenvalue known */
   PetscReal failed_offset;  /* the distance from the user's shift to the last one that was given up */
-  PetscBool doubtful;       /* the trial solve has succeeded at no shift, so products cannot be trusted */
+  PetscBool doubtful;       /* the last search found no shift that works, so products cannot be trusted */
 } Transform;
 
 /* Tells whether InverseAnalyze() has seen from the entries that A - shift B is singular, because every row
@@ -40,8 +40,10 @@ typedef struct {
    solver is in use. */
 PetscBool IsKnownSingular(const Problem *problem);
 
-/* Computes the exact factor that TransformBegin() will try first, so that the choice of a method can go by
-   its size. */
+/* Computes the exact factor that TransformBegin() will try first, or sets up the program's solver, so that
+   the choice of a method can go by the factor's size. The set-up calls this, and so does the handover from
+   Davidson's method. If IsKnownSingular(), the factor is for a shift slightly below the ST's, which itself
+   stays. A failed factorization raises no error, and is left for TransformBegin() to find. */
 PetscErrorCode FactorizeExactly(const Problem *problem);
 
 /* Begins a solve. Under shift-and-invert, unless Davidson is running, this tests the linear solver on a
@@ -53,12 +55,17 @@ PetscErrorCode TransformBegin(Transform *transform, const Problem *problem);
 /* Ends a solve, and gives the ST the user's shift back. */
 PetscErrorCode TransformEnd(Transform *transform);
 
-/* Puts the shift `distance` below the user's, and further if the linear solver fails there. If the solver
-   fails at every shift that is tried, the shift returns to the user's. */
+/* Puts the shift `distance` below the user's, and tests the linear solver there as TransformBegin() does,
+   which may take a factorization. If the test fails, the shift moves further down. If it fails at every shift
+   that is tried, the shift returns to the user's, with the outcome that TransformBegin() describes. The state
+   becomes SHIFT_WORKS, and the scale is forgotten. Op has then changed, so the caller must discard or convert
+   what it has built from earlier products. */
 PetscErrorCode TransformMoveShift(Transform *transform, PetscReal distance);
 
-/* Moves the shift off a singular matrix when no eigenvalue is known yet, by a small share of a typical one.
- */
+/* Recovers from the state SHIFT_FAILED, in which an iterative linear solve has failed in mid-solve. The Ritz
+   values then mean nothing, so the shift moves down from the present one by a guess: a small share of a
+   typical eigenvalue, which grows with the failures so far. From there this goes on as TransformMoveShift()
+   does. */
 PetscErrorCode TransformSidestep(Transform *transform);
 
 /* Replaces an eigenvalue theta = re + i im of Op by the eigenvalue lambda of the user's problem, for the
@@ -66,16 +73,18 @@ PetscErrorCode TransformSidestep(Transform *transform);
    add the difference of the two shifts. */
 PetscErrorCode BackTransform(const Problem *problem, PetscScalar *re, PetscScalar *im);
 
-/* Sets y = Op x. If an iterative linear solve fails and the shift can still move, it sets y = x and the state
-   SHIFT_FAILED, and raises no error. */
+/* Sets y = Op x. If an iterative linear solve of shift-and-invert fails and the shift can still move, it sets
+   y = x and the state SHIFT_FAILED, and raises no error. Any other failure of the KSP raises one, unless its
+   errors are off. */
 PetscErrorCode TransformVector(Transform *transform, Vec x, Vec y);
 
 /* Sets y = P^-1 x, where Op = P^-1 M, with no iterative refinement. It counts as a product. The check for
    missed eigenvalues makes its random start vector with this if there is a B. A failure is handled as in
-   TransformVector(). */
+   TransformVector(), but the solve is attempted even in the state SHIFT_FAILED. */
 PetscErrorCode TransformSolve(Transform *transform, Vec x, Vec y);
 
-/* Counts products, also on the progress line. */
+/* Counts products, also on the progress line. Besides those with Op, the count takes in trial solves and the
+   applications of Davidson's preconditioner. */
 static inline void AddProducts(Transform *transform, PetscInt64 count)
 {
   transform->products += count;

@@ -22,8 +22,8 @@ static PetscErrorCode FindColumnFactors(Scaling *scaling, const Problem *problem
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates the units if they spread widely. They are the factors by which equilibration multiplies the
-   columns, divided by the largest one. */
+/* Creates the units if they spread widely, and otherwise leaves *units as it is. They are the factors by
+   which equilibration multiplies the columns, divided by the largest one. */
 static PetscErrorCode FindUnits(const Transform *transform, Vec *units)
 {
   Problem problem = *transform->problem;
@@ -58,8 +58,9 @@ static PetscErrorCode FindUnits(const Transform *transform, Vec *units)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gets the units, which a parameter study keeps. Finding them takes about as many products as a whole solve
-   from the study's kept vectors, so a study finds them anew only when it factorizes. */
+/* Gets the units, which a parameter study keeps. They are NULL if they do not spread widely. Finding them
+   takes about as many products as a whole solve from the study's kept vectors, so a study finds them anew
+   only when it factorizes. */
 static PetscErrorCode FindOrRecallUnits(const Transform *transform, Vec *units)
 {
   Recycling *recycling = transform->problem->recycling;
