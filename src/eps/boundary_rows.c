@@ -51,8 +51,9 @@ static PetscBool EigenvalueEquals(EPS eps, PetscInt j, PetscScalar value)
                      tolerance * PetscAbsScalar(value));
 }
 
-/* Sets matches[j] if eigenvalue j is that of a decoupled row on this rank, and *has_coupled_row if any row
-   on this rank is coupled. The flags are ints so that MPI can reduce them. */
+/* Sets matches[j] if eigenvalue j is that of a decoupled row on this rank, and *has_coupled_row if any row on
+   this rank is coupled. With no B, only rows with BOUNDARY_DIAGONAL can match. The flags must be zero on
+   entry, and are ints so that MPI can reduce them. */
 static PetscErrorCode MatchLocalRows(const Problem *problem, int matches[], int *has_coupled_row)
 {
   EPS eps = problem->eps;

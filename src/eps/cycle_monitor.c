@@ -32,6 +32,7 @@ static PetscErrorCode MonitorCycle(EPS eps, PetscInt its, PetscInt nconv, PetscS
   if (!PluginOf(eps) || !PluginOf(eps)->solver.restart.kind) PetscFunctionReturn(PETSC_SUCCESS);
   const Restart *restart = &PluginOf(eps)->solver.restart;
   const Ritz *ritz = restart->ritz;
+  /* This is the first Ritz value that was not locked when the cycle solved its projected problem. */
   const PetscInt j = PetscMin(ritz->locked_at_projection, ritz->projected - 1);
 
   if (restart->kind->has_gamma)

@@ -28,10 +28,11 @@ void FitDefaultsToResults(EPS eps, Defaults *defaults)
 }
 
 /* Whether block Davidson can solve the problem. It needs an approximate inverse of A - shift B, and it
-   measures residuals in A and B, never in Op. Under shift-and-invert it finds only the eigenvalues nearest to
-   the shift. It cannot feed a user's convergence test there, to which SLEPc promises the values and residuals
-   of Op. The driver must allow it too, and balancing or a shift in place rules it out. In a Hermitian problem
-   the target must be real, and EPS_TARGET_REAL then selects the nearest eigenvalues as well. */
+   measures residuals in A and B, never in Op, which is possible only if the problem is `visible`. Under
+   shift-and-invert it finds only the eigenvalues nearest to the shift. It cannot feed a user's convergence
+   test there, to which SLEPc promises the values and residuals of Op. The driver must allow it too, and
+   balancing or a shift in place rules it out. In a Hermitian problem the target must be real, and
+   EPS_TARGET_REAL then selects the nearest eigenvalues as well. */
 static PetscBool SuitsDavidson(const Problem *problem)
 {
   EPS eps = problem->eps;
@@ -47,7 +48,8 @@ static PetscBool SuitsDavidson(const Problem *problem)
 }
 
 /* Returns the part of the plan's Description that needs no look at the matrices. SLEPc keeps nini and nds
-   negative until it has taken in those vectors, and an unset ncv, mpd or max_it is negative too. */
+   negative until it has taken in those vectors, and an unset ncv, mpd or max_it is negative too. `longest` is
+   only this rank's number of rows, until DescribeMatrices() takes the maximum. */
 static Description DescribeSettings(const Problem *problem)
 {
   EPS eps = problem->eps;

@@ -11,7 +11,8 @@
 static PetscErrorCode (*create_krylov_schur)(EPS);
 static PetscErrorCode (*destroy_krylov_schur)(EPS);
 
-/* Gives the shifts at which the interval was cut, and the number of eigenvalues below each. */
+/* Gives the shifts at which the interval was cut, and the number of eigenvalues below each. It is an error
+   unless the EPS has been set up for spectrum slicing. */
 static PetscErrorCode GetInertias(EPS eps, PetscInt *count, PetscReal **shifts, PetscInt **inertias)
 {
   PetscFunctionBegin;
@@ -27,7 +28,8 @@ static PetscErrorCode GetKSP(EPS eps, KSP *ksp)
   return STGetKSP(eps->st, ksp);
 }
 
-/* Describes the only partition: its index, its number of eigenvalues, and a new vector with its layout. */
+/* Describes the only partition: its index, its number of eigenvalues, and a new vector with its layout. After
+   the set-up of spectrum slicing, eps->nev is that number of eigenvalues. */
 static PetscErrorCode GetSubcommInfo(EPS eps, PetscInt *index, PetscInt *count, Vec *model)
 {
   if (index) *index = 0;

@@ -32,6 +32,8 @@ static PetscErrorCode SetUpDriver(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Chooses the driver, classifies the problem and runs the driver's set-up. If no driver supports the problem,
+   FallBack() turns the EPS into a krylovschur and frees the Plugin. */
 static PetscErrorCode EPSSetUp_KStepEx(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
@@ -56,14 +58,16 @@ static PetscErrorCode EPSSetUp_KStepEx(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs the driver's solve, and records the factor that it has used. */
+/* Runs the driver's solve, and records the factor that it has used. A null space that the set-up has deflated
+   is first put back on the ST's matrix. */
 static PetscErrorCode SolveByDriver(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
 
   PetscFunctionBegin;
   plugin->factor_text[0] = '\0';
-  /* The EPSs of a study share one inverse, and another of them may have been set up since this one. */
+  /* `recycling` is set in a parameter study. Its EPSs share one inverse, and another of them may have been
+     set up since this one. */
   if (plugin->problem.recycling && plugin->problem.inverted)
     PetscCall(ChooseInverse(eps, /*needs_inertia=*/PETSC_FALSE));
   if (plugin->null_space && plugin->problem.inverted)

@@ -77,6 +77,8 @@ static PetscBool GotFullAccuracyAsAsked(const Solver *s)
    the most specific evidence to the least. */
 static const char *LikelyCause(const Solver *s)
 {
+  /* `doubtful` says that a trial solve with the ST's linear solver has failed at every shift that was
+     tried. */
   if (s->transform.doubtful)
     return "the ST's solver does not solve with the shifted matrix; if that is singular, move the target, "
            "and if it is not symmetric, use no Cholesky";
@@ -91,11 +93,13 @@ static const char *LikelyCause(const Solver *s)
          "try -st_type sinvert with a target, or eliminate those rows";
 }
 
-/* Writes the notice for a preconditioned solve that has stopped converging. The advice includes block
-   Davidson unless that has run already, since its harmonic projection keeps spurious values away from an
-   interior target. */
+/* Writes the notice for a preconditioned solve that has stopped converging, or in which block Davidson has
+   stopped with no method to take over. The advice includes block Davidson unless that has run already, since
+   its harmonic projection keeps spurious values away from an interior target. */
 static void DescribeStall(const Solver *s, char text[], size_t length)
 {
+  /* If another method has taken over, uses_davidson is false and products_without_op counts Davidson's
+     products. */
   const PetscBool davidson_ran = (PetscBool)(s->problem->uses_davidson || s->products_without_op);
   char event[128];
 
@@ -121,6 +125,8 @@ static PetscErrorCode NotifyOfFailure(EPS eps)
 
   PetscFunctionBegin;
   if (eps->reason < 0) PetscCall(IsAsDeclared(s->problem, &as_declared));
+  /* uses_davidson is still set if no method has taken over from block Davidson, and gave_way is then why it
+     stopped. `refused` counts the locked pairs that were dropped as too inaccurate. */
   if (!as_declared) snprintf(text, sizeof(text), NOT_SYMMETRIC);
   else if (eps->reason == EPS_DIVERGED_BREAKDOWN &&
            (s->stalled || (s->problem->uses_davidson && s->method_runs[0].gave_way)))

@@ -75,7 +75,8 @@ PetscErrorCode EPSSetFromOptions_KStepEx(EPS eps, CompatOptionItems PetscOptions
   PetscCall(PetscOptionsName("-eps_kstepex_monitor",
                              "Print gamma, two Ritz values and the residual of each cycle", "EPSMonitorSet",
                              &set));
-  PetscCall(EPSMonitorSetFromOptions(eps, "-eps_kstepex_monitor", EPSKSTEPEX, NULL, PETSC_FALSE));
+  PetscCall(
+      EPSMonitorSetFromOptions(eps, "-eps_kstepex_monitor", EPSKSTEPEX, NULL, /*trackall=*/PETSC_FALSE));
   PetscOptionsHeadEnd();
   PetscCall(PetscOptionsHasName(((PetscObject)eps)->options, ((PetscObject)eps)->prefix, "-eps_ncv", &set));
   if (set) MarkNcvAsGiven(&PluginOf(eps)->defaults);

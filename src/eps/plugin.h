@@ -92,7 +92,8 @@ Plugin *PluginOf(EPS eps);
 /* Gives the EPS a Plugin with the default options. */
 PetscErrorCode AttachPlugin(EPS eps);
 
-/* Frees the driver's data, the Solver's storage and the inverse. This is the reset operation of the EPS. */
+/* Frees the driver's data, the Solver's storage and the Plugin's own inverse and null space. This is the
+   reset operation of the EPS. */
 PetscErrorCode ResetPlugin(EPS eps);
 
 /* Resets the Plugin, and also undoes what the set-up has changed in the EPS itself: the default dimensions,
@@ -119,6 +120,8 @@ static inline PetscBool NeedsRealForm(EPS eps)
 
 /* ---- options.c ---- */
 
+/* Applies the -eps_kstepex_ options of the database, over any values that the program has set before. It also
+   notes whether -eps_ncv is given, and keeps ReadOptionsOnce() from reading the options again. */
 PetscErrorCode EPSSetFromOptions_KStepEx(EPS eps, CompatOptionItems PetscOptionsObject);
 
 /* Reads the options of kstepex from the database, unless they have been read already. An option that the
@@ -206,6 +209,8 @@ PetscErrorCode SetUpInverse(EPS eps);
 
 /* ---- sort.c ---- */
 
+/* Sets the comparison of eigenvalues from eps->which, both in the EPS and in its DS. It is an error if that
+   choice has no comparison function. */
 PetscErrorCode EPSSetUpSort_KStepEx(EPS eps);
 
 /* ---- results.c ---- */
@@ -244,8 +249,9 @@ PetscErrorCode NotifyOfRegion(EPS eps);
    eigenvalues that may be missing. */
 PetscErrorCode NotifyOfResults(EPS eps);
 
-/* Warns if returned eigenvalues come from fixed boundary rows. Call it after the back transformation. It is
-   collective, and examines only matrices in the AIJ and BAIJ formats. */
+/* Warns if returned eigenvalues come from fixed boundary rows. eps->eigr must hold the eigenvalues of the
+   user's problem, and not those of Op. It is collective, and examines only matrices in the AIJ and BAIJ
+   formats. */
 PetscErrorCode NotifyOfBoundaryRows(EPS eps);
 
 /* A tolerance below this asks for all the accuracy that rounding allows, so missing it needs no notice. */
@@ -257,7 +263,8 @@ void DescribeAttainableAccuracy(EPS eps, char text[], size_t length);
 
 /* ---- report.c ---- */
 
-/* Writes a phrase that says how sure the last solve is to have missed no wanted eigenvalue. */
+/* Writes a phrase that says how sure the last solve is to have missed no wanted eigenvalue. A solve that the
+   takeover has left to Krylov-Schur counts as not checked. */
 void DescribeCertainty(EPS eps, char text[], size_t length);
 
 /* Writes Plugin.factor_text, after a solve under shift-and-invert. A child writes none, unless it solves the
@@ -269,7 +276,8 @@ PetscErrorCode RecordFactor(EPS eps);
 PetscErrorCode RecordMethods(EPS eps);
 
 /* Runs `solve`, and prints the line of -eps_kstepex_report if that is asked for. Its time runs from the start
-   of the set-up, so that it includes the factorization. A child prints no line. */
+   of the set-up, so that it includes the factorization. A child prints no line. Plugin.methods_text is
+   cleared first. */
 PetscErrorCode SolveAndReport(EPS eps, PetscErrorCode (*solve)(EPS));
 
 /* ---- progress.c ---- */

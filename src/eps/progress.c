@@ -15,9 +15,10 @@ static PetscErrorCode MayDraw(EPS eps, PetscBool *may)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs the set-up or the solve of a driver's child, which reports to its parent's line. For an interval,
-   the line counts the child's pairs on top of those that the parent has already. At a complex target, it
-   scales the child's count to the user's nev. */
+/* Runs the set-up or the solve of a driver's child, which reports to its parent's line. For an interval, the
+   line counts the child's pairs on top of those that the parent has already, out of the parent's nev, which
+   slicing sets to its count of eigenvalues. At a complex target, it scales the child's count to the user's
+   nev. */
 static PetscErrorCode WithLineOfParent(EPS child, PetscErrorCode (*work)(EPS))
 {
   EPS parent = PluginOf(child)->parent;
@@ -81,6 +82,7 @@ static PetscErrorCode EndLineOfOtherSolver(CompatMonitorContext unused)
   return PETSC_SUCCESS;
 }
 
+/* The monitor that draws line_of_other_solver, and erases it once the solve has a reason to stop. */
 static PetscErrorCode MonitorOtherSolver(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *eigr,
                                          PetscScalar *eigi, PetscReal *errest, PetscInt nest, void *unused)
 {

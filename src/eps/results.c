@@ -8,10 +8,11 @@
 /* The name under which OrthonormalizeResults() composes its copy of the original columns with eps->V. */
 #define ORIGINAL_VECTORS "kstepex_weighed_vectors"
 
-/* Makes the eigenvectors of a Hermitian problem orthonormal in the inner product that the user expects:
-   that of B, or one that the user has given the BV. They are so already, except in two cases. The Cayley
-   transformation works in another inner product. And the locally optimal restart never normalizes the
-   vectors that it keeps, so their norms drift over thousands of cycles. */
+/* Makes the eigenvectors of a Hermitian problem orthonormal in the inner product that the user expects: that
+   of B, or one that the user has given the BV. They are so already, except in two cases. The Cayley
+   transformation works in another inner product. And the locally optimal restart never normalizes the vectors
+   that it keeps, so their norms drift over thousands of cycles, which `has_drifted` reports. The BV keeps the
+   inner product that it had. */
 static PetscErrorCode OrthonormalizeInB(const Problem *problem, PetscBool has_drifted)
 {
   EPS eps = problem->eps;
@@ -23,10 +24,10 @@ static PetscErrorCode OrthonormalizeInB(const Problem *problem, PetscBool has_dr
 
   if (inner == expected && !has_drifted) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectReference((PetscObject)inner));
-  PetscCall(BVSetMatrix(eps->V, expected, PETSC_FALSE));
+  PetscCall(BVSetMatrix(eps->V, expected, /*indef=*/PETSC_FALSE));
   for (PetscInt j = 0; j < eps->nconv; j++)
-    PetscCall(BVOrthonormalizeColumn(eps->V, j, PETSC_FALSE, NULL, NULL));
-  PetscCall(BVSetMatrix(eps->V, inner, PETSC_FALSE));
+    PetscCall(BVOrthonormalizeColumn(eps->V, j, /*replace=*/PETSC_FALSE, NULL, NULL));
+  PetscCall(BVSetMatrix(eps->V, inner, /*indef=*/PETSC_FALSE));
   PetscCall(MatDestroy(&inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -37,12 +38,14 @@ PetscErrorCode OrthonormalizeResults(EPS eps)
   BV original = NULL;
 
   PetscFunctionBegin;
+  /* has_weighed says that the columns are not orthonormal in the BV's inner product: the Solver has used a
+     weighted one, or the driver for a complex target has stored eigenvectors. */
   if (s->has_weighed && eps->nconv) {
     PetscCall(BVDuplicateResize(eps->V, eps->nconv, &original));
     PetscCall(BVSetActiveColumns(eps->V, 0, eps->nconv));
     PetscCall(BVCopy(eps->V, original));
     for (PetscInt j = 0; j < eps->nconv; j++)
-      PetscCall(BVOrthonormalizeColumn(eps->V, j, PETSC_FALSE, NULL, NULL));
+      PetscCall(BVOrthonormalizeColumn(eps->V, j, /*replace=*/PETSC_FALSE, NULL, NULL));
   }
   if (eps->V) PetscCall(PetscObjectCompose((PetscObject)eps->V, ORIGINAL_VECTORS, (PetscObject)original));
   PetscCall(BVDestroy(&original));
@@ -62,8 +65,9 @@ PetscErrorCode RestoreOriginalVectors(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies the locked part of T to the DS, where SLEPc and ComputeEigenvectors() look for it. In a Hermitian
-   problem it drops the imaginary parts of the eigenvalues and the entries off the diagonal. */
+/* Makes the locked pairs the converged ones, and copies the locked part of T to the DS, where SLEPc and
+   ComputeEigenvectors() look for it. The macro T() reads it from `ritz`. In a Hermitian problem this drops
+   the imaginary parts of the eigenvalues and the entries off the diagonal, and calls OrthonormalizeInB(). */
 static PetscErrorCode PublishSchurForm(EPS eps, const Ritz *ritz)
 {
   const PetscInt locked = ritz->space->locked;

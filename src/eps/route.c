@@ -44,7 +44,8 @@ PetscErrorCode FindInertiaSupport(EPS eps, PetscBool *is_cholesky, PetscBool *av
 }
 
 /* The part of ChooseDriver() for EPS_ALL. An interval is sliced if the inertia can count its eigenvalues.
-   Otherwise it is covered by the eigenvalues nearest to its middle. */
+   Otherwise it is covered by the eigenvalues nearest to its middle. If neither driver applies, this sets
+   *unsupported and leaves *driver alone. The EPS must have Krylov-Schur's data. */
 static PetscErrorCode ChooseForInterval(EPS eps, const Driver **driver, const char **unsupported)
 {
   PetscBool can_delegate, inverted, is_cholesky, has_inertia = PETSC_FALSE;

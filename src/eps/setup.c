@@ -24,7 +24,7 @@ static PetscErrorCode RefuseUnsupported(const Problem *problem, const Options *o
 
 /* Raises an error if a stored matrix has an Inf or a NaN, which shows as a NaN in its product with a zero
    vector. Otherwise a factorization would report the entry as a zero pivot, and an inner product as an
-   indefinite matrix. A plain problem has neither, and needs no such test. */
+   indefinite matrix. A plain problem, with Op = A - shift I, has neither, and needs no such test. */
 static PetscErrorCode CheckEntriesAreFinite(const Problem *problem)
 {
   EPS eps = problem->eps;
@@ -57,7 +57,8 @@ static PetscErrorCode PlanAndAllocate(EPS eps)
 
   PetscFunctionBegin;
   PetscCall(ChooseDimensions(&plugin->problem, &plugin->options, &plugin->defaults, &plan));
-  /* Only a plan that starts with block Davidson has a search space of its own. */
+  /* `capacity` is the size of block Davidson's search space, and is 0 unless the plan starts with that
+     method. */
   plugin->problem.uses_davidson = (PetscBool)(plan.dimensions.capacity > 0);
   PetscCall(SolverAllocate(&plugin->solver, &plugin->problem, &plugin->options, &plan));
   PetscCall(EPS_SetInnerProduct(eps));

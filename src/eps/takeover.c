@@ -42,10 +42,11 @@ static PetscErrorCode IsImplicitLinearization(EPS eps, PetscBool *is)
 /* Whether kstepex can slice an interval with the linear solver that the program has meant. The ST's solver
    must be a Cholesky factorization that gives the inertia.
 
-   That alone does not show the program's wish, since it is also SLEPc's default for a matrix that is
-   flagged symmetric. The program may have configured the solver of Krylov-Schur's inner EPS instead, which
-   kstepex does not use. So unless the program has named the ST's solver in its code, the two solvers are
-   compared. An option reaches both, so a difference means that the program has configured the inner one. */
+   That alone does not show the program's wish, since it is also SLEPc's default for a matrix that is flagged
+   symmetric. The program may have configured the solver of Krylov-Schur's inner EPS instead, which kstepex
+   does not use. So unless the program has named the ST's solver in its code, the two solvers are compared. An
+   option reaches both, so a difference means that the program has configured the inner one. Asking for that
+   solver creates the inner EPS. */
 static PetscErrorCode MayTakeSlicing(EPS eps, PetscBool *may)
 {
   MatSolverType inner_package = NULL;
@@ -72,7 +73,8 @@ static PetscErrorCode MayTakeSlicing(EPS eps, PetscBool *may)
    and also those that Krylov-Schur would refuse, so that the program behaves as it did. Krylov-Schur also
    keeps an interval that kstepex cannot slice with the program's solver, the inner EPS of its own slicing,
    and an implicit linearization. A complex target with real scalars always goes to kstepex, since
-   Krylov-Schur would ignore its imaginary part, and return other values with no warning. */
+   Krylov-Schur would ignore its imaginary part, and return other values with no warning. Under STPRECOND,
+   which Krylov-Schur refuses, this prints a notice. */
 static PetscErrorCode ShouldTake(EPS eps, PetscBool *takes)
 {
   PetscBool linearization = PETSC_FALSE, preconditioned;
@@ -141,6 +143,8 @@ static PetscErrorCode SetUpKStepEx(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gives the EPS to Krylov-Schur and runs that solver's set-up. If kstepex had the EPS before, its set-up is
+   undone first. */
 static PetscErrorCode SetUpKrylovSchur(EPS eps)
 {
   PetscFunctionBegin;

@@ -97,7 +97,8 @@ PetscErrorCode ChooseInverse(EPS eps, PetscBool needs_inertia)
 /* Under the takeover, makes the null space that is attached to the ST's matrix the deflation space of a
    Hermitian problem. A KSP removes that null space from each solution, so Krylov-Schur returns none of its
    vectors, and a program written for it expects none. Nothing is done if the program has given a deflation
-   space, or for an interval or left eigenvectors. */
+   space, or for an interval or left eigenvectors. A null space that is deflated is kept in
+   plugin->null_space, and the matrices are classified again. */
 static PetscErrorCode DeflateNullSpace(Plugin *plugin)
 {
   EPS eps = plugin->problem.eps;
@@ -143,6 +144,7 @@ PetscErrorCode SetUpInverse(EPS eps)
   if (!SharesParentsST(eps)) PetscCall(ChooseInverse(eps, /*needs_inertia=*/PETSC_FALSE));
   PetscCall(DeflateNullSpace(plugin));
   problem->shift = eps->st->sigma;
+  /* In a parameter study, the factor of an earlier pencil will do as block Davidson's preconditioner. */
   problem->reuses_factor =
       (PetscBool)(problem->recycling && problem->recycling->tries_davidson && HasOwnFactor(inverse));
   if (problem->reuses_factor) PetscFunctionReturn(PETSC_SUCCESS);

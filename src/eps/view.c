@@ -36,6 +36,8 @@ static PetscErrorCode ViewCertainty(EPS eps, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Prints what the Solver of the EPS has done in its last run. `offset` is how far that run has moved the
+   shift from the user's. */
 static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
 {
   const PetscReal offset = PetscRealPart(s->transform.shift - s->problem->shift);
@@ -66,7 +68,8 @@ static PetscErrorCode ViewLastSolve(const Solver *s, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  %" PetscInt64_FMT " products, in a basis of %" PetscInt_FMT " vectors\n",
       s->transform.products, s->basis.columns + 3 * s->plan.dimensions.capacity));
-  /* Subspace iteration multiplies as many single-precision vectors at once as fit in a row of its block. */
+  /* Subspace iteration multiplies as many single-precision vectors at once as fit in a row of its block,
+     which has `line` bytes. */
   if (s->plan.dimensions.line && s->method_runs[0].cycles)
     PetscCall(PetscViewerASCIIPrintf(viewer, "    most ran up to %d to a pass over the matrix\n",
                                      s->plan.dimensions.line / (int)sizeof(float)));

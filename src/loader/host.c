@@ -10,7 +10,8 @@
 #include <stdio.h>
 #include <string.h>
 
-/* PETSC_COMPLEX and PETSC_INT of the enum PetscDataType, which have these values in every release. */
+/* PETSC_COMPLEX, PETSC_BOOL and PETSC_INT of the enum PetscDataType, which have these values in every
+   release. */
 enum { TYPE_COMPLEX = 2, TYPE_BOOL = 9, TYPE_INT = 16 };
 
 /* The most libraries that one search tries. A process has only a few with PETSc or SLEPc in their names. */
@@ -38,9 +39,10 @@ static int AddCandidate(struct dl_phdr_info *object, size_t size, void *list)
   return 0;
 }
 
-/* Returns a handle of the first loaded library that passes the test `fits`, or NULL. The first candidate is
-   the path NULL, which stands for the program's global symbols. Python keeps its libraries out of those, so
-   the other candidates are the libraries with `name_part` in their file names. */
+/* Returns a handle of the first loaded library that passes the test `fits`, or NULL. `host` is only passed on
+   to that test. The first candidate is the path NULL, which stands for the program's global symbols. Python
+   keeps its libraries out of those, so the other candidates are the libraries with `name_part` in their file
+   names. */
 static void *FindLibrary(const char *name_part, bool (*fits)(void *library, const Host *), const Host *host)
 {
   Candidates candidates = {.name_part = name_part, .paths = {NULL}, .count = 1};
@@ -75,7 +77,7 @@ bool FindHost(Host *host)
   size_t index_size, scalar_size, bool_size;
   int scalar, found;
 
-  host->library = FindLibrary("petsc", HasStarted, NULL);
+  host->library = FindLibrary("petsc", HasStarted, /*host=*/NULL);
   if (!host->library) return false;
   int (*get_size)(int, size_t *) = dlsym(host->library, "PetscDataTypeGetSize");
   int (*get_type)(const char *, int *, int *) = dlsym(host->library, "PetscDataTypeFromString");

@@ -58,7 +58,8 @@ static void ExplainMismatch(const char *folder)
 }
 
 /* Loads the build that fits the host, and sets either `solver` or `load_error`. Later calls then do nothing.
-   If no PETSc has started yet, neither is set, and the next call tries again. */
+   If no running PETSc is found, or this library cannot find its own path, neither is set, and the next call
+   tries again. */
 static void LoadSolver(void)
 {
   char own_path[PATH_MAX], path[PATH_MAX + 64], kind[48];
@@ -86,9 +87,10 @@ static void LoadSolver(void)
   if (!solver) snprintf(load_error, sizeof(load_error), "kstepex cannot be loaded: %s", dlerror());
 }
 
-/* Raises `load_error` as a PETSc error on the communicator of the EPS, and returns the error code. With no
-   such message no PETSc has started, so only a code is returned. The communicator passes through an intptr_t,
-   since MPI_Comm is a pointer in some MPIs and an int in others. */
+/* Raises `load_error` as a PETSc error on the communicator of the EPS, and returns the error code. This also
+   stands in for the constructor of the type when no build fits. With no such message no PETSc has started, so
+   only a code is returned. The communicator passes through an intptr_t, since MPI_Comm is a pointer in some
+   MPIs and an int in others. */
 static int RaiseLoadError(void *eps)
 {
   if (!load_error[0]) return PETSC_ERR_ORDER;
@@ -115,13 +117,13 @@ int EPSKStepExInitializePackage(void)
 }
 
 /* Calls the function of the loaded build that has the same name as the enclosing one. `parameters` and
-   `arguments` are lists in parentheses. A build from another installation may be older and lack the
-   function. */
+   `arguments` are lists in parentheses. A build from another installation may be older and lack the function,
+   which gives PETSC_ERR_SUP. */
 #define CALL_SOLVER(parameters, arguments)                                                                   \
   (dlsym(solver, __func__) ? ((int(*) parameters)dlsym(solver, __func__))arguments : PETSC_ERR_SUP)
 
 /* Defines a public function that takes no EPS. If no build fits, the function does nothing and succeeds, so
-   that the program goes on with Krylov-Schur. */
+   that the program goes on with Krylov-Schur. Before PETSc has started, it returns PETSC_ERR_ORDER. */
 #define FORWARD_GLOBAL(name, parameters, arguments)                                                          \
   EXPORTED int EPSKStepEx##name parameters;                                                                  \
   int EPSKStepEx##name parameters                                                                            \

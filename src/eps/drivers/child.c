@@ -2,8 +2,9 @@
 #include "eps/drivers/child.h"
 
 /* Creates an EPS of type kstepex with the settings of `eps`. The choice of eigenvalues and the dimensions are
-   left to the driver. The iteration limit is passed on only if the user has set it. A problem
-   with a setting that cannot be passed on, such as a deflation space, never gets a driver with a child. */
+   left to the driver. The iteration limit is passed on only if the user has set it. A problem with a setting
+   that cannot be passed on, such as a deflation space, never gets here: it goes to Krylov-Schur, or is
+   refused in the set-up. */
 static PetscErrorCode CreateChild(EPS eps, ChildKind kind, EPS *created)
 {
   const Plugin *plugin = PluginOf(eps);

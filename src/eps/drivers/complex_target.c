@@ -87,8 +87,8 @@ static PetscErrorCode SetUpComplexTarget(EPS eps)
     eps->mpd = eps->ncv;
     plugin->defaults.mpd = eps->mpd;
   }
-  PetscCall(EPSAllocateSolution(eps, 1));
-  PetscCall(BVSetMatrix(eps->V, NULL, PETSC_FALSE));
+  PetscCall(EPSAllocateSolution(eps, /*extra=*/1));
+  PetscCall(BVSetMatrix(eps->V, NULL, /*indef=*/PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,17 +146,19 @@ static PetscErrorCode UnfoldLeftVectors(EPS eps, EPS child, const Record records
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves the real form for nev pairs, and makes and judges the results of the EPS. */
-static PetscErrorCode RunRound(EPS eps, EPS child, PetscInt nev, Round *round)
+/* Solves the real form for `child_nev` of its pairs, and makes and judges the results of the EPS, with their
+   left vectors if those are wanted. */
+static PetscErrorCode RunRound(EPS eps, EPS child, PetscInt child_nev, Round *round)
 {
   Record *records;
   Pairing pairing;
 
   PetscFunctionBegin;
-  nev = PetscMin(nev, 2 * eps->n);
-  /* If the user has set ncv, the child gets as many columns beyond its nev. */
-  if (!PluginOf(eps)->defaults.ncv) child->ncv = PetscMin(eps->ncv + nev - eps->nev, 2 * eps->n);
-  PetscCall(SolveChild(eps, child, nev));
+  child_nev = PetscMin(child_nev, 2 * eps->n);
+  /* If the user has set ncv, which leaves defaults.ncv at 0, the child gets as many columns beyond its
+     nev. */
+  if (!PluginOf(eps)->defaults.ncv) child->ncv = PetscMin(eps->ncv + child_nev - eps->nev, 2 * eps->n);
+  PetscCall(SolveChild(eps, child, child_nev));
   PetscCall(UnfoldResults(eps, child, &round->used));
   PetscCall(PetscMalloc1(eps->nconv, &records));
   PetscCall(JudgeResults(eps, records, round));
@@ -169,9 +171,10 @@ static PetscErrorCode RunRound(EPS eps, EPS child, PetscInt nev, Round *round)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the child's last eigenvectors its start vectors, if Davidson's method has found them. Arnoldi's
-   method would save fewer steps by them than its check for missed eigenvalues would then need. A child in a
-   study has kept its vectors already. */
+/* Makes the child's last eigenvectors its start vectors, if Davidson's method has found them, as
+   uses_davidson still says after a solve in which no other method took over. Arnoldi's method would save
+   fewer steps by them than its check for missed eigenvalues would then need. A child in a study has kept its
+   vectors already. */
 static PetscErrorCode StartFromLastRound(EPS child)
 {
   const PetscInt count = child->nconv;
@@ -199,29 +202,30 @@ static PetscBool AllMeetTolerance(EPS child)
   return PETSC_TRUE;
 }
 
-/* Runs rounds until there are enough results and all are accurate. Each eigenvalue of the user's takes two of
-   the real form, but a complex one brings its conjugate as a second result. So nev pairs of the real form,
-   rounded up to an even number, are mostly enough, and 2 nev always are. A study, which may be NULL,
-   remembers which of the two the last solve needed. */
+/* Runs up to MOST_ROUNDS rounds, until there are enough results and all are accurate, the child fails, or no
+   further round can help. `round` describes the last. Each eigenvalue of the user's takes two of the real
+   form, but a complex one brings its conjugate as a second result. So nev pairs of the real form, rounded up
+   to an even number, are mostly enough, and 2 nev always are. A study, which may be NULL, remembers which of
+   the two the last solve needed. */
 static PetscErrorCode RunRounds(EPS eps, EPS child, Study *study, Round *round)
 {
   const PetscInt fewest = eps->nev + eps->nev % 2;
   const PetscInt most = 2 * eps->nev;
   const PetscInt wanted = PetscMin(eps->nev, eps->n);
   const PetscReal tightest = TightestTolerance(eps);
-  PetscInt nev = study && study->needs_more_pairs ? most : fewest;
+  PetscInt child_nev = study && study->needs_more_pairs ? most : fewest;
 
   PetscFunctionBegin;
   child->tol = PetscMax(TOLERANCE_SHARE * eps->tol, tightest);
   for (int rounds = 0; rounds < MOST_ROUNDS; rounds++) {
     if (rounds) PetscCall(StartFromLastRound(child));
-    PetscCall(RunRound(eps, child, nev, round));
-    const PetscBool needs_pairs = (PetscBool)(eps->nconv < wanted && nev < most);
+    PetscCall(RunRound(eps, child, child_nev, round));
+    const PetscBool needs_pairs = (PetscBool)(eps->nconv < wanted && child_nev < most);
     const PetscBool needs_digits =
         (PetscBool)(round->excess > 1 && child->tol > tightest && AllMeetTolerance(child));
 
     if (child->reason < 0 || (!needs_pairs && !needs_digits)) break;
-    if (needs_pairs) nev = most;
+    if (needs_pairs) child_nev = most;
     if (needs_digits) child->tol = PetscMax(TOLERANCE_SHARE * child->tol / round->excess, tightest);
   }
   if (study) study->needs_more_pairs = (PetscBool)(round->used > fewest);
@@ -229,7 +233,8 @@ static PetscErrorCode RunRounds(EPS eps, EPS child, Study *study, Round *round)
 }
 
 /* Keeps the accepted results of the last round. Gives the EPS the child's reason, its certainty about missed
-   eigenvalues and its description of the factor. With too few accepted results, the solve has failed. */
+   eigenvalues and its description of the factor. With too few accepted results, the solve has failed. This
+   also calls the monitors and prints the notices. */
 static PetscErrorCode ConcludeSolve(EPS eps, EPS child, const Round *round)
 {
   Plugin *plugin = PluginOf(eps);

@@ -53,9 +53,10 @@ static PetscErrorCode IsConverged(InverseIteration *it, Vec x, PetscReal value, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finds one more eigenvector x by inverse iteration. `value` is an estimate of the eigenvalue on entry, and
-   the Rayleigh quotient of x on return. A step is x -= F^-1 (A - value B) x. With an exact factor F of A -
-   sigma B this gives a multiple of F^-1 B x, and in this form it also corrects the rounding errors of F. */
+/* Looks for one more eigenvector x, by at most MOST_STEPS steps of inverse iteration. `found` tells whether
+   it has converged. `value` is an estimate of the eigenvalue on entry, and the Rayleigh quotient of x on
+   return. A step is x -= F^-1 (A - value B) x. With an exact factor F of A - sigma B this gives a multiple of
+   F^-1 B x, and in this form it also corrects the rounding errors of F. */
 static PetscErrorCode FindCopy(InverseIteration *it, Vec x, PetscReal *value, PetscReal *error,
                                PetscBool *found)
 {
@@ -94,7 +95,7 @@ static PetscErrorCode FindCopies(EPS eps, const Cut ends[2], PetscReal value, Pe
 
   PetscFunctionBegin;
   PencilBegin(&it.pencil, &transform);
-  PetscCall(StreamBegin(&it.stream, eps->V, 0));
+  PetscCall(StreamBegin(&it.stream, eps->V, /*given=*/0));
   PetscCall(MatCreateVecs(transform.problem->A, &it.work, &it.residual));
   PetscCall(VecDuplicate(it.work, &x));
   PetscCall(BVDuplicateResize(eps->V, end - first, &it.copies));
@@ -136,7 +137,8 @@ PetscErrorCode SolveSliceOfCopies(EPS eps, const Cut ends[2], PetscBool *solved)
   const PetscReal place =
       ends[0].clearance < ends[1].clearance ? ends[0].at + ends[0].clearance : ends[1].at - ends[1].clearance;
 
-  PetscCall(CountBeside(eps, place, -SHIFT_DISTANCE * width, width, 0.0, &shift));
+  PetscCall(
+      CountBeside(eps, place, /*nudge=*/-SHIFT_DISTANCE * width, /*reach=*/width, /*clearance=*/0.0, &shift));
   if (shift.below == NO_INERTIA) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* The clearance of the shift gives a better estimate, and its count says on which side. */

@@ -36,8 +36,8 @@ typedef struct {
 } Estimate;
 
 /* Refuses what cannot be solved. The number of results is unknown until the solve, so this allocates only
-   one. An infinite end needs a standard problem with no inversion, for which the ends of the spectrum can be
-   estimated. */
+   one. An infinite end needs a `plain` problem, a standard one with no inversion, for which the ends of the
+   spectrum can be estimated. */
 static PetscErrorCode SetUpCovering(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
@@ -48,7 +48,7 @@ static PetscErrorCode SetUpCovering(EPS eps)
              "An interval with an infinite end needs a Cholesky factorization that gives inertia");
   PetscCall(RefuseIndefiniteB(eps));
   if (problem->inverted) PetscCall(ChooseInverse(eps, /*needs_inertia=*/PETSC_FALSE));
-  PetscCall(AllocateResults(eps, 1));
+  PetscCall(AllocateResults(eps, /*count=*/1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,7 +62,7 @@ static PetscErrorCode EstimateByDensity(EPS eps, Transform *transform, Basis *ba
   Spectrum seen;
 
   PetscFunctionBegin;
-  PetscCall(BasisPrepare(basis, PluginOf(eps)->options.fused, 0));
+  PetscCall(BasisPrepare(basis, PluginOf(eps)->options.fused, /*given=*/0));
   PetscCall(DensityBegin(&density, transform, basis, &seen));
   const PetscReal lower = PetscMax(eps->inta - shift, density.lower);
   const PetscReal upper = PetscMin(eps->intb - shift, density.upper);
@@ -88,10 +88,10 @@ static PetscErrorCode EstimateCount(EPS eps, Estimate *estimate)
   PetscCall(FinishClassifying(&plugin->problem));
   PetscCall(TransformBegin(&plugin->solver.transform, &plugin->problem));
   PetscCall(AllocateResults(eps, SURVEY_COLUMNS));
-  PetscCall(BasisResize(&basis, eps->V, SURVEY_COLUMNS, 1));
+  PetscCall(BasisResize(&basis, eps->V, SURVEY_COLUMNS, /*block=*/1));
   const PetscErrorCode code = EstimateByDensity(eps, &plugin->solver.transform, &basis, estimate);
 
-  PetscCall(BasisResize(&basis, eps->V, 0, 1));
+  PetscCall(BasisResize(&basis, eps->V, /*columns=*/0, /*block=*/1));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -139,7 +139,8 @@ static PetscErrorCode IsCovered(EPS eps, EPS child, PetscBool *covered)
 /* Lowers `count` to the number of finite eigenvalues, if a singular B leaves fewer. That number is the rank
    of B (A - shift B)^-1 B, whose left factor removes the Jordan chains of length 2 at infinity. So this
    applies that matrix to random vectors, and orthogonalizes the products in eps->V until one depends on the
-   earlier ones. */
+   earlier ones. eps->V is resized for that, which also sets nev, and is left with the Euclidean inner
+   product. */
 static PetscErrorCode CountFiniteValues(EPS eps, PetscInt *count)
 {
   Stream stream = {0};
@@ -147,7 +148,7 @@ static PetscErrorCode CountFiniteValues(EPS eps, PetscInt *count)
 
   PetscFunctionBegin;
   PetscCall(AllocateResults(eps, *count));
-  PetscCall(BVSetMatrix(eps->V, NULL, PETSC_FALSE));
+  PetscCall(BVSetMatrix(eps->V, NULL, /*indef=*/PETSC_FALSE));
   PetscCall(BVCreateVec(eps->V, &y));
   for (PetscInt j = 0; j < *count; j++) {
     PetscReal length, rest = 0.0;
@@ -166,8 +167,9 @@ static PetscErrorCode CountFiniteValues(EPS eps, PetscInt *count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Does the same at the shift that the child's last solve ended with. The child may have moved away from its
-   target, because the shifted matrix is singular there. */
+/* Runs CountFiniteValues() at the shift that the child's last solve ended with, and then puts the shift on
+   the child's target. The child may have moved away from its target, because the shifted matrix is singular
+   there. */
 static PetscErrorCode CountFiniteValuesAtChildsShift(EPS eps, EPS child, PetscInt *count)
 {
   Inverse *inverse = PluginOf(eps)->problem.inverse;
@@ -208,7 +210,8 @@ static PetscBool ChoosesShift(EPS eps)
 
 /* Moves one end of the interval inwards for as long as it is far. `outwards` is -1 for the lower end, and 1
    for the upper. Each step solves for the eigenvalue nearest to the end, and skips the stretch that this
-   shows to be empty. It stops when that would not halve the size of the end. */
+   shows to be empty. It stops when that would not halve the size of the end, or when a solve fails. `typical`
+   is the size of a typical eigenvalue, and the child's convergence test must be the absolute one. */
 static PetscErrorCode TrimFarEnd(EPS eps, EPS child, PetscReal typical, PetscReal outwards,
                                  PetscReal other_end, PetscReal *end)
 {
@@ -221,7 +224,7 @@ static PetscErrorCode TrimFarEnd(EPS eps, EPS child, PetscReal typical, PetscRea
     child->target = *end;
     child->tol = FAR_END_TOLERANCE * size;
     PetscCall(InverseSetShift(PluginOf(eps)->problem.inverse, *end));
-    PetscCall(SolveChild(eps, child, 1));
+    PetscCall(SolveChild(eps, child, /*nev=*/1));
     if (child->reason < 0) break;
     const PetscReal empty = PetscAbsScalar(child->eigr[child->perm[0]] - *end) - ERROR_MARGIN * child->tol;
 
@@ -233,7 +236,8 @@ static PetscErrorCode TrimFarEnd(EPS eps, EPS child, PetscReal typical, PetscRea
 
 /* Puts the shift in the middle of what is left of the interval once its far ends are trimmed. An eigenvalue
    loses as many digits as the shift is larger than it, so the middle of the whole interval could be a poor
-   shift. */
+   shift. eps->inta and eps->intb stay as they are. Nothing is done if the linear solver would not follow a
+   change of the shift. */
 static PetscErrorCode ShiftToTrimmedMiddle(EPS eps, EPS child)
 {
   Problem *problem = &PluginOf(eps)->problem;
@@ -247,8 +251,8 @@ static PetscErrorCode ShiftToTrimmedMiddle(EPS eps, EPS child)
   PetscCall(EPSSetConvergenceTest(child, EPS_CONV_ABS));
   child->which = EPS_TARGET_MAGNITUDE;
   child->trueres = PETSC_FALSE;
-  PetscCall(TrimFarEnd(eps, child, typical, -1, upper, &lower));
-  PetscCall(TrimFarEnd(eps, child, typical, 1, lower, &upper));
+  PetscCall(TrimFarEnd(eps, child, typical, /*outwards=*/-1, upper, &lower));
+  PetscCall(TrimFarEnd(eps, child, typical, /*outwards=*/1, lower, &upper));
   PetscCall(InverseSetShift(problem->inverse, (lower + upper) / 2));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -274,9 +278,9 @@ static PetscReal AddMargin(PetscReal expected)
   return expected + 2 * PetscSqrtReal(expected) + 3;
 }
 
-/* Has the child solve for nev pairs, of which about `expected` lie in the interval. A standard problem with
-   no inversion is solved for all pairs, in a basis of the whole space, if it is tiny or if nev is a large
-   share of its order. */
+/* Has the child solve for nev pairs, of which about `expected` lie in the interval. It is an error if their
+   vectors cannot fit in memory. A standard problem with no inversion is solved for all pairs, in a basis of
+   the whole space, if it is tiny or if nev is a large share of its order. */
 static PetscErrorCode SolveForPairs(EPS eps, EPS child, PetscReal expected, PetscInt nev)
 {
   const PetscBool whole_space = (PetscBool)(PluginOf(eps)->problem.plain &&

@@ -32,7 +32,8 @@ PetscErrorCode GetCuts(EPS eps, PetscInt *count, PetscReal **points, PetscInt **
   "= 1/mu. An interval around 0 becomes two, [-inf, 1/a] and [1/b, inf]"
 
 /* Tells whether a pair that JudgeVector() has graded may go to the user. One that misses the tolerance may if
-   its backward error is small, unless the user has asked for true residuals. */
+   its backward error is small, unless the user has asked for true residuals. The grades run from best to
+   worst, and GRADE_LIMITED is the last with such an error. */
 static inline PetscBool IsFitToReturn(EPS eps, const Record *record)
 {
   return (PetscBool)(record->grade <= (eps->trueres ? GRADE_MET : GRADE_LIMITED));

@@ -7,10 +7,10 @@
    and more of them would find smaller negative eigenvalues. */
 enum { CURVATURE_STEPS = 30 };
 
-PetscErrorCode RefuseIfTooMany(EPS eps, PetscReal count, PetscReal more)
+PetscErrorCode RefuseIfTooMany(EPS eps, PetscReal count, PetscReal work_vectors)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)eps);
-  const double vectors = (double)(count + more);
+  const double vectors = (double)(count + work_vectors);
   const double memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
   int fits = vectors * (double)eps->nloc * sizeof(PetscScalar) < memory &&
              vectors * (double)eps->nloc < (double)PETSC_MAX_INT;
@@ -37,8 +37,8 @@ PetscErrorCode AllocateResults(EPS eps, PetscInt count)
   eps->mpd = eps->ncv;
   defaults->ncv = eps->ncv;
   defaults->mpd = eps->mpd;
-  PetscCall(EPSAllocateSolution(eps, 0));
-  PetscCall(BVSetMatrix(eps->V, PluginOf(eps)->problem.B, PETSC_FALSE));
+  PetscCall(EPSAllocateSolution(eps, /*extra=*/0));
+  PetscCall(BVSetMatrix(eps->V, PluginOf(eps)->problem.B, /*indef=*/PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -57,9 +57,9 @@ PetscErrorCode LocateValue(EPS eps, PetscScalar value, Vec x, Location *location
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces the eigenvector in column j by x, unless x fails the true residual test. The replacement is not
-   tested if the residual cannot be computed from A and B, or if the convergence test is the user's own
-   function, which expects eigenvalues of the ST's operator. */
+/* Replaces the eigenvector in column j by x, unless x fails the true residual test, which also gives the new
+   error estimate. The replacement is not tested if the residual cannot be computed from A and B, or if the
+   convergence test is the user's own function, which expects eigenvalues of the ST's operator. */
 static PetscErrorCode ReplaceVectorIfAccurate(EPS eps, PetscInt j, Vec x)
 {
   const Transform transform = {.problem = &PluginOf(eps)->problem};
@@ -80,7 +80,8 @@ static PetscErrorCode ReplaceVectorIfAccurate(EPS eps, PetscInt j, Vec x)
 
 /* Orthogonalizes column j, in the inner product of B, against those of the first `earlier` columns that it
    clearly overlaps. BVOrthogonalize() would also remove the slight overlaps with the vectors of distant
-   eigenvalues, which adds more to the residual than it takes away. */
+   eigenvalues, which adds more to the residual than it takes away. The column stays as it was if the new
+   vector fails the true residual test. */
 static PetscErrorCode OrthogonalizeToEarlier(EPS eps, PetscInt j, PetscInt earlier)
 {
   PetscBool overlapping = PETSC_FALSE;

@@ -94,7 +94,8 @@ PetscErrorCode ConjugateMode(Mode *x)
 }
 
 /* Tells whether the results come from the solver of this EPS, and so are still Schur vectors and eigenvalues
-   of the ST's operator. A driver that never runs that solver stores finished eigenpairs. */
+   of the ST's operator. A driver that never runs that solver leaves solver.problem NULL, and stores finished
+   eigenpairs. */
 static PetscBool HoldsSchurForm(EPS eps)
 {
   return (PetscBool)(PluginOf(eps)->solver.problem != NULL);

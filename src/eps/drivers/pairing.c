@@ -137,7 +137,8 @@ static PetscErrorCode MeasureLeftError(Matching *matching, Mode *y, PetscReal *e
 
 /* Stores the partner of result j in eps->W, and updates `pairing` with its left error. The left solve has
    judged the partner with its own eigenvalue, so what remains to judge is the effect of the difference
-   between the two eigenvalues. */
+   between the two eigenvalues. The error estimate of the result is raised to the left error, and the partner
+   is left conjugated. */
 static PetscErrorCode JudgeAndStoreLeft(Matching *matching, PetscInt j, Pairing *pairing)
 {
   EPS eps = matching->eps;
@@ -148,7 +149,7 @@ static PetscErrorCode JudgeAndStoreLeft(Matching *matching, PetscInt j, Pairing 
 
   PetscFunctionBegin;
   PetscCall(LoadRightPair(matching, j));
-  PetscCall(NormalizeLeft(matching, y, (PetscBool)(width == 1)));
+  PetscCall(NormalizeLeft(matching, y, /*real=*/(PetscBool)(width == 1)));
   /* An eigenvalue of zero has no relative error, so there the estimate of the left solve stands. */
   if (!matching->sides->records[j].zero || eps->trueres) PetscCall(MeasureLeftError(matching, y, &error));
   const PetscBool agree = (PetscBool)(PetscAbsComplex(y->value - matching->Bx->value) <=
@@ -176,7 +177,7 @@ PetscErrorCode PairLeftVectors(EPS eps, const Sides *sides, Pairing *pairing)
 
   PetscFunctionBegin;
   *pairing = (Pairing){0};
-  PetscCall(BVResize(eps->W, sides->right_count, PETSC_FALSE));
+  PetscCall(BVResize(eps->W, sides->right_count, /*copy=*/PETSC_FALSE));
   PetscCall(CreateModes(eps, 2, &scratch));
   PetscCall(PetscCalloc2(sides->left_count, &matching.taken, sides->right_count, &matching.partner));
   matching.Bx = &scratch[0];

@@ -22,7 +22,8 @@ typedef struct {
 } Pairing;
 
 /* Finds the left eigenvector of each result, and stores it with length 1 in the same column of eps->W. Raises
-   the error estimate of each result to its left error, if that is larger. */
+   the error estimate of each result to its left error, if that is larger. A result with no partner is no
+   error: it sets `lacks_vectors`, and its column of eps->W is not filled. */
 PetscErrorCode PairLeftVectors(EPS eps, const Sides *sides, Pairing *pairing);
 
 #endif

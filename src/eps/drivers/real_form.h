@@ -32,7 +32,7 @@ static inline PetscComplex OffsetOfRealForm(EPS eps)
 }
 
 /* Gives the child the real form of the pencil, shift-and-invert at the target |sigma|, and the user's start
-   vectors. */
+   vectors. The child is marked as a real form, and its own target has no imaginary part. */
 PetscErrorCode PoseRealForm(EPS eps, EPS child);
 
 /* Computes the candidate that the child's pair i gives. */
@@ -42,8 +42,9 @@ PetscErrorCode FoldRightResult(EPS eps, EPS child, PetscInt i, Mode *candidate);
 PetscErrorCode FoldLeftResult(EPS eps, EPS child, PetscInt i, Mode *candidate);
 
 /* Makes the results of the EPS from the child's pairs, the nearest first, until there are nev results or the
-   pairs run out. A conjugate pair takes two columns, and a real value gets a real vector. `used` is the
-   number of the child's leading pairs that this took. */
+   pairs run out. A conjugate pair takes two columns and is never split, so there may be nev + 1. A real value
+   gets a real vector. The error estimates are left to the caller. `used` is the number of the child's leading
+   pairs that this took. */
 PetscErrorCode UnfoldResults(EPS eps, EPS child, PetscInt *used);
 
 /* Makes each iteration of the child call the monitors of the EPS, with estimates of the user's eigenvalues.

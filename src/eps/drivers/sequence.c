@@ -28,7 +28,8 @@ static PetscBool IsFactorStale(const Study *study)
 }
 
 /* Tells whether Davidson's method may be cheaper than a cold solve, by its record in this study and by its
-   best case. If the factor is cheap, Davidson's dense work alone costs as much as a cold solve. */
+   best case. If the factor is cheap, Davidson's dense work alone costs as much as a cold solve. The best case
+   is not tested if the study holds no factor of our own. */
 static PetscBool DavidsonMayPay(const Study *study, PetscInt nev)
 {
   const Costs *costs = &study->costs;
@@ -60,8 +61,8 @@ static PetscErrorCode AttachStudy(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes both decisions, and then runs the ordinary set-up. That skips the factorization if Davidson's method
-   is to be tried and the study still has a factor. */
+/* Decides whether Davidson's method is to be tried, frees a stale factor, and then runs the ordinary set-up.
+   That skips the factorization if Davidson's method is to be tried and the study still has a factor. */
 static PetscErrorCode SetUpInStudy(EPS eps)
 {
   Study *study = StudyOf(eps);
@@ -74,8 +75,9 @@ static PetscErrorCode SetUpInStudy(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Updates the study's model of cost after a solve, with the costs of the actual factor. Unless Davidson's
-   method finished the solve, its products with the ST's operator count as the steps of a cold solve. */
+/* Updates the study's model of cost after a solve, with the costs of the actual factor. If another method
+   than Davidson's ended the solve, which leaves uses_davidson false, that method's products count as the
+   steps of a cold solve. products_without_op are those that Davidson's method made before it. */
 static PetscErrorCode UpdateCosts(Study *study, const Solver *s)
 {
   Recycling *recycling = &study->recycling;
@@ -92,7 +94,11 @@ static PetscErrorCode UpdateCosts(Study *study, const Solver *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds to the study's savings what Davidson's method has saved in the last solve, against a cold one. */
+/* Adds to the study's savings what Davidson's method has saved in the last solve, as a share of a cold solve.
+   A method that takes over from it clears uses_davidson, so after the solve that flag says that Davidson's
+   method ran to the end. `spent` is the cost of its cycles and of taking in its start vectors, with no
+   factorization. So a finished solve is also charged one, unless it kept the old factor. An unfinished one is
+   not, since the method that took over stands for the cold solve, factorization included. */
 static void UpdateSavings(Study *study, const Solver *s)
 {
   const PetscBool was_tried = study->recycling.tries_davidson;
@@ -110,7 +116,8 @@ static void UpdateSavings(Study *study, const Solver *s)
 
 /* Updates the cost of the factor's aging. As the pencil moves away from the one that was factorized,
    Davidson's method needs more cycles. What they cost beyond the cheapest solve with this factor is put down
-   to age. */
+   to age. A solve that has factorized, in its set-up or when another method took over, leaves reuses_factor
+   false and starts the count anew. `corrections` is the cost of Davidson's cycles in the last solve. */
 static void UpdateAging(Study *study, const Problem *problem)
 {
   const PetscBool by_davidson = problem->uses_davidson;

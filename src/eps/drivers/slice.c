@@ -1,11 +1,14 @@
 /* This file finds the eigenpairs of one slice, by a shift-and-invert solve in a child EPS. The eigenvalues of
-   a slice are those nearest to its middle, and the counts at its ends say how many to ask for. */
+   a slice are those nearest to its middle, and the counts at its ends say how many to ask for. Throughout,
+   the nev of the parent EPS is not the user's: it is the number of eigenvalues in all slices together, and
+   eps->nconv of them are results so far. */
 #include "eps/drivers/slice.h"
 #include "eps/drivers/child.h"
 
-/* The iteration limit of a solve that is not the last try. It is not enough for a slice whose eigenvalues
-   crowd into one end, and such a slice is then cut. */
-enum { CYCLES_FOR_A_SLICE = 4 };
+/* The child's max_it in a solve that is not the last try. Like any max_it, it can allow more cycles than
+   this, as solve/limit.h explains. It is not enough for a slice whose eigenvalues crowd into one end, and
+   such a slice is then cut. */
+enum { MAX_IT_OF_A_SLICE = 4 };
 
 /* If the shift is nearer to an eigenvalue than this share of the slice's width, the rounding errors along
    that eigenvector drown the others. */
@@ -27,6 +30,7 @@ static PetscBool HasLostDigits(EPS eps, EPS child)
   return (PetscBool)(largest_error >= eps->tol && PetscAbsScalar(child->target) > FAR_SHIFT * largest_value);
 }
 
+/* Tells whether the child's eigenvalue i, in the order of EPSGetEigenvalue(), lies between the two cuts. */
 static PetscBool LiesInSlice(EPS child, PetscInt i, const Cut ends[2])
 {
   const PetscReal value = PetscRealPart(child->eigr[child->perm[i]]);
@@ -35,7 +39,8 @@ static PetscBool LiesInSlice(EPS child, PetscInt i, const Cut ends[2])
 }
 
 /* Puts the child's target and the shift in the middle of the slice. `is_usable` tells whether the factor
-   there is reliable and clear of eigenvalues, which is not tested in the last try.
+   there is reliable and clear of eigenvalues, which is tested only for a shift in the middle, and not in the
+   last try.
 
    If no eigenvalue lies below the slice, its eigenvalues are also those nearest to its lower end. That end is
    then the shift, since the shifted matrix is definite there and the smallest eigenvalues get more digits. */
@@ -61,7 +66,8 @@ static PetscErrorCode PlaceShift(EPS eps, EPS child, const Cut ends[2], PetscBoo
 
 typedef enum { CHECK_UNLESS_BLOCK, CHECK_ALWAYS } CheckRule;
 
-/* Solves for as many pairs as the slice holds, and counts those `found` inside it.
+/* Solves for as many pairs as the slice holds, and counts those `found` inside it. Unless this is the last
+   try, the child's max_it is left at MAX_IT_OF_A_SLICE, for the caller to restore.
 
    The counts of the slice show a missed eigenvalue, but it takes the child's own check to find one. A Krylov
    space on a single vector holds only one copy of each eigenvalue, so such a solve always gets that check. A
@@ -76,7 +82,7 @@ static PetscErrorCode SolveAtShift(EPS eps, EPS child, const Cut ends[2], PetscB
   /* This set-up shows which block size the child will use. */
   child->nev = count;
   child->state = EPS_STATE_INITIAL;
-  if (!last_try) child->max_it = CYCLES_FOR_A_SLICE;
+  if (!last_try) child->max_it = MAX_IT_OF_A_SLICE;
   PetscCall(EPSSetUp(child));
   const PetscBool checks = (PetscBool)(rule == CHECK_ALWAYS || PluginOf(child)->solver.space.block == 1);
 
@@ -103,7 +109,7 @@ PetscErrorCode SolveSlice(EPS eps, EPS child, const Cut ends[2], PetscBool last_
   *solved = PETSC_FALSE;
   PetscCall(PlaceShift(eps, child, ends, last_try, &is_usable));
   if (!is_usable) PetscFunctionReturn(PETSC_SUCCESS);
-  /* A slice that holds all the eigenvalues has no others to be made orthogonal to, so it gets the whole
+  /* A slice that holds all eps->nev eigenvalues has no others to be made orthogonal to, so it gets the whole
      tolerance. */
   child->tol = is_only_slice ? eps->tol : SLICE_TOLERANCE_SHARE * eps->tol;
   PetscCall(SolveAtShift(eps, child, ends, last_try, CHECK_UNLESS_BLOCK, &found));

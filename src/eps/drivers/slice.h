@@ -34,26 +34,30 @@ static inline PetscReal WidthOfSlice(const Cut ends[2])
 /* Factorizes at this point and fills in the cut. The shift of the EPS and its factor stay there. */
 PetscErrorCode CountAt(EPS eps, PetscReal at, Cut *cut);
 
-/* Looks for a cut with a reliable count and about the given clearance. It tries `at + nudge`, and then ever
-   larger nudges of the same sign that are smaller than `reach`. If all fail, the count is NO_INERTIA. */
+/* Looks for a cut with a reliable count and the given clearance. It tries `at + nudge`, and then a limited
+   number of ever larger nudges of the same sign, with half the clearance each time. Only nudges smaller than
+   `reach` are tried. The shift is left at the last try. If all fail, the count is NO_INERTIA. */
 PetscErrorCode CountBeside(EPS eps, PetscReal at, PetscReal nudge, PetscReal reach, PetscReal clearance,
                            Cut *cut);
 
 /* slice.c */
 
-/* Has the child look for the eigenpairs of a slice that is not empty. `solved` tells whether it has found
-   them all. Unless this is the `last_try`, the solve is given up or rejected wherever a narrower slice should
-   do better: if its shift is too near an eigenvalue, if it is slow, or if it has lost digits. */
+/* Has the child look for the eigenpairs of a slice that is not empty. This moves the shift into the slice,
+   and leaves the pairs in the child for FetchSlice(). `solved` tells whether it has found them all. Unless
+   this is the `last_try`, the solve is given up or rejected wherever a narrower slice should do better: if
+   its shift is too near an eigenvalue, if it is slow, or if it has lost digits. */
 PetscErrorCode SolveSlice(EPS eps, EPS child, const Cut ends[2], PetscBool last_try, PetscBool *solved);
 
 /* Copies the child's pairs that lie in the slice into the columns after the results, and counts them. It
-   copies no more than the slice's count, and no more than fit in the first nev columns. */
+   copies no more than the slice's count, and no more than fit in eps->V, which has a column for each of the
+   eps->nev eigenvalues of all slices. eps->nconv is left alone. */
 PetscErrorCode FetchSlice(EPS eps, EPS child, const Cut ends[2], PetscInt *count);
 
 /* copies.c */
 
 /* Tells whether the slice holds many copies of one eigenvalue and nothing else. If so, their eigenpairs are
-   left in the columns after the results. Those columns must exist, and may be overwritten in either case. */
+   left in the columns after the results. Those columns must exist, and may be overwritten in either case. The
+   shift may move too. */
 PetscErrorCode SolveSliceOfCopies(EPS eps, const Cut ends[2], PetscBool *solved);
 
 #endif

@@ -77,8 +77,8 @@ static PetscReal ResolutionOfSolve(EPS eps, PetscReal at, PetscReal width)
 }
 
 /* Makes a cut a little beyond the point, so that an eigenvalue on the point is clearly inside. `outwards` is
-   -1 at the lower end of the interval, and 1 at the upper. It is an error if no count in that direction is
-   reliable. */
+   -1 at the lower end of the interval, and 1 at the upper. It is an error if CountBeside() finds no reliable
+   count in that direction. */
 static PetscErrorCode CutOutside(EPS eps, PetscReal at, PetscReal outwards, Cut *cut)
 {
   const PetscReal half_width = eps->intb / 2 - eps->inta / 2; /* the whole width might overflow */
@@ -86,7 +86,7 @@ static PetscErrorCode CutOutside(EPS eps, PetscReal at, PetscReal outwards, Cut 
   const PetscReal nudge = outwards * (BlurOfCount(SlicingOf(eps), at) + 2 * resolution);
 
   PetscFunctionBegin;
-  PetscCall(CountBeside(eps, at, nudge, PETSC_MAX_REAL, resolution, cut));
+  PetscCall(CountBeside(eps, at, nudge, /*reach=*/PETSC_MAX_REAL, /*clearance=*/resolution, cut));
   PetscCheck(cut->below != NO_INERTIA, PetscObjectComm((PetscObject)eps), PETSC_ERR_NOT_CONVERGED,
              "The factorization gives no reliable inertia at or near %g: try MUMPS, which pivots",
              (double)at);
@@ -99,7 +99,7 @@ static PetscErrorCode CutOutside(EPS eps, PetscReal at, PetscReal outwards, Cut 
    With a singular B some eigenvalues are infinite, so the search then ends where a count fails or the
    distance is no longer finite. Beyond `ordinary_range`, a typical entry of A is lost in the rounding of A -
    sigma B, and only the eigenvalues of penalty terms can lie there. So the growth of the distance itself
-   grows there. */
+   grows there. Below `ordinary_range`, a failed count is an error. */
 static PetscErrorCode CutAtInfinity(EPS eps, PetscReal from, PetscReal outwards, Cut *cut)
 {
   const PetscReal typical = SlicingOf(eps)->typical;
@@ -131,10 +131,10 @@ static PetscErrorCode CutAtEnds(EPS eps, Cut ends[2])
   const PetscBool has_lower = IsFinite(eps->inta), has_upper = IsFinite(eps->intb);
 
   PetscFunctionBegin;
-  if (has_lower) PetscCall(CutOutside(eps, eps->inta, -1, &ends[0]));
-  else PetscCall(CutAtInfinity(eps, has_upper ? eps->intb : 0.0, -1, &ends[0]));
-  if (has_upper) PetscCall(CutOutside(eps, eps->intb, 1, &ends[1]));
-  else PetscCall(CutAtInfinity(eps, ends[0].at, 1, &ends[1]));
+  if (has_lower) PetscCall(CutOutside(eps, eps->inta, /*outwards=*/-1, &ends[0]));
+  else PetscCall(CutAtInfinity(eps, has_upper ? eps->intb : 0.0, /*outwards=*/-1, &ends[0]));
+  if (has_upper) PetscCall(CutOutside(eps, eps->intb, /*outwards=*/1, &ends[1]));
+  else PetscCall(CutAtInfinity(eps, ends[0].at, /*outwards=*/1, &ends[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -157,8 +157,8 @@ static PetscErrorCode RefuseFallingCounts(EPS eps, const Cut ends[2])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Refuses a problem for which the inertia means nothing, counts the eigenvalues in the interval, and
-   allocates the results for them. */
+/* Refuses a problem for which the inertia means nothing, counts the eigenvalues between two cuts just outside
+   the interval, and allocates the results for them. That count replaces the user's nev. */
 static PetscErrorCode SetUpSlicing(EPS eps)
 {
   Plugin *plugin = PluginOf(eps);
@@ -169,7 +169,7 @@ static PetscErrorCode SetUpSlicing(EPS eps)
   PetscCall(IsAsDeclared(&plugin->problem, &as_declared));
   INPUT_MUST(as_declared, "The interval cannot be counted: " NOT_SYMMETRIC);
   PetscCall(RefuseIndefiniteB(eps));
-  PetscCall(ChooseInverse(eps, /*needs_inertia=*/PETSC_TRUE)); /* one that gives the inertia */
+  PetscCall(ChooseInverse(eps, /*needs_inertia=*/PETSC_TRUE));
 
   PetscCall(PetscNew(&slicing));
   plugin->driver_data = slicing;
@@ -181,7 +181,7 @@ static PetscErrorCode SetUpSlicing(EPS eps)
   PetscCall(RefuseFallingCounts(eps, slicing->cuts));
   const PetscInt count = ValuesInSlice(slicing->cuts);
 
-  PetscCall(RefuseIfTooMany(eps, (PetscReal)count, 0.0));
+  PetscCall(RefuseIfTooMany(eps, (PetscReal)count, /*work_vectors=*/0.0));
   PetscCall(AllocateResults(eps, PetscMax(count, 0)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -242,8 +242,8 @@ static PetscErrorCode InsertCut(Slicing *slicing, PetscInt i, Cut cut)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Cuts slice i in two, a little above PlaceOfCut(). `done` is false if there is no reliable count in the rest
-   of the slice, or if the count does not lie between those at its ends. */
+/* Cuts slice i in two, a little above PlaceOfCut(). `done` is false if CountBeside() finds no reliable count
+   in the rest of the slice, or if the count does not lie between those at its ends. */
 static PetscErrorCode SplitSlice(EPS eps, PetscInt i, PetscBool *done)
 {
   Slicing *slicing = SlicingOf(eps);
@@ -254,7 +254,7 @@ static PetscErrorCode SplitSlice(EPS eps, PetscInt i, PetscBool *done)
   Cut cut;
 
   PetscFunctionBegin;
-  PetscCall(CountBeside(eps, at, nudge, ends[1].at - at, resolution, &cut));
+  PetscCall(CountBeside(eps, at, nudge, /*reach=*/ends[1].at - at, /*clearance=*/resolution, &cut));
   *done = (PetscBool)(cut.below != NO_INERTIA && ends[0].below <= cut.below && cut.below <= ends[1].below);
   if (*done) PetscCall(InsertCut(slicing, i, cut));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -279,7 +279,8 @@ static PetscBool IsWorthSolving(const Slicing *slicing, const Cut ends[2], const
   return (PetscBool)(count != attempts->failed_count || attempts->cuts % CUTS_BETWEEN_RETRIES == 0);
 }
 
-/* Adds the `count` pairs after the results to them, and calls the user's monitors. */
+/* Takes the `count` pairs in the columns after the results, adds those in the interval to the results, and
+   calls the user's monitors. */
 static PetscErrorCode AdmitSlice(EPS eps, PetscInt count)
 {
   PetscFunctionBegin;
@@ -296,7 +297,8 @@ static void MarkFailure(EPS eps, EPS child)
 }
 
 /* Tries to add the eigenpairs of a slice to the results. `finished` is false if the slice must be cut first.
-   A last try always finishes the slice, with whatever pairs it has found. */
+   A last try always finishes the slice, with whatever pairs it has found, and marks the whole solve as failed
+   if some are missing. */
 static PetscErrorCode TrySlice(EPS eps, EPS child, const Cut ends[2], Attempts *attempts, PetscBool *finished)
 {
   const PetscInt count = ValuesInSlice(ends);
@@ -309,7 +311,8 @@ static PetscErrorCode TrySlice(EPS eps, EPS child, const Cut ends[2], Attempts *
   if (count < 0) MarkFailure(eps, child); /* the counts contradict each other */
   if (count <= 0) PetscFunctionReturn(PETSC_SUCCESS);
 
-  /* The search for copies needs a free column for each eigenvalue of the slice. */
+  /* The search for copies needs a free column for each eigenvalue of the slice. eps->V has one for each of
+     the eps->nev eigenvalues between the outer cuts. */
   if (count <= eps->nev - eps->nconv) PetscCall(SolveSliceOfCopies(eps, ends, &solved));
   if (solved) {
     eps->its++;
@@ -330,7 +333,8 @@ static PetscErrorCode TrySlice(EPS eps, EPS child, const Cut ends[2], Attempts *
 }
 
 /* Solves or cuts the lowest unfinished slice until none is left. Meanwhile nev is the number of eigenvalues
-   between the outer cuts. At the end it is the number in the interval. */
+   between the outer cuts. At the end it is the number in the interval. This also sets the reason and the
+   certainty of the solve, and prints its notices. */
 static PetscErrorCode SolveSlices(EPS eps, EPS child)
 {
   Slicing *slicing = SlicingOf(eps);

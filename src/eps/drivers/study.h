@@ -54,7 +54,8 @@ static inline Study *StudyOf(EPS eps)
 
 /* Adds the eigenvectors of the `wanted` best results to the study, and finds for each the eigenvector of the
    previous solve that it continues. The answers are left in the plugin's `branches`, for
-   EPSKStepExGetPredecessor(). */
+   EPSKStepExGetPredecessor(). Any further results get no predecessor. A solve with no results leaves the
+   study as it was. */
 PetscErrorCode FollowBranches(EPS eps, PetscInt wanted, Study *study);
 
 #endif

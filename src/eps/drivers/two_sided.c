@@ -44,7 +44,7 @@ static PetscErrorCode SetUpTwoSided(EPS eps)
   PetscCall(code);
   PetscCall(BVDestroy(&eps->W));
   PetscCall(BVDuplicateResize(eps->V, PetscMax(1, -eps->ninil), &eps->W));
-  PetscCall(BVSetMatrix(eps->W, NULL, PETSC_FALSE));
+  PetscCall(BVSetMatrix(eps->W, NULL, /*indef=*/PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,7 +103,7 @@ static PetscErrorCode UseTransposedInverse(Inverse *inverse, ST st)
 }
 
 /* Gives the child the transposed matrices, with the parent's transformation, choice of eigenvalues and block
-   size. */
+   size. If the parent's operator involves a linear solve, the child uses its transpose. */
 static PetscErrorCode PoseTransposedProblem(EPS eps, EPS child)
 {
   const Solver *s = &PluginOf(eps)->solver;
@@ -154,8 +154,8 @@ static PetscErrorCode StartFromRightVectors(EPS eps, EPS child)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves the transposed problem for as many pairs as the right solve has found, and `more` beyond those. The
-   eigenvalues are known, so with no more the child starts from the right vectors and does not check for
+/* Solves the transposed problem for as many pairs as the right solve has locked, and `more` beyond those. The
+   eigenvalues are known, so if `more` is 0 the child starts from the right vectors and does not check for
    missed eigenvalues. If the right solve had to move the shift, the inverse is moved there again for this
    solve. */
 static PetscErrorCode SolveLeft(EPS eps, EPS child, PetscInt more)
@@ -180,8 +180,8 @@ static PetscErrorCode SolveLeft(EPS eps, EPS child, PetscInt more)
 }
 
 /* Runs the solver of the EPS with this tolerance in place of the user's, and adds its iterations and products
-   to those of earlier rounds. Converged pairs beyond the wanted ones are dropped, so they need no left
-   vectors. */
+   to those of earlier rounds. Converged pairs beyond the s->goal wanted ones are dropped, so they need no
+   left vectors. */
 static PetscErrorCode SolveRight(EPS eps, PetscReal tolerance)
 {
   Solver *s = &PluginOf(eps)->solver;
@@ -235,7 +235,8 @@ static PetscReal FirstTolerance(EPS eps)
   return eps->tol * (PluginOf(eps)->solver.problem->inverted ? FIRST_SHARE_INVERTED : FIRST_SHARE);
 }
 
-/* Keeps only the first `matched` right pairs, and marks the solve as failed. */
+/* Keeps only the first `matched` right pairs, and marks the solve as failed. A notice says why, unless the
+   iteration limit was the cause. */
 static PetscErrorCode WithholdUnmatchedPairs(EPS eps, EPS child, PetscInt matched)
 {
   Solver *s = &PluginOf(eps)->solver;
@@ -251,8 +252,9 @@ static PetscErrorCode WithholdUnmatchedPairs(EPS eps, EPS child, PetscInt matche
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs rounds until every right pair has an accurate left vector, or no further round can help. A round that
-   only looks for more left pairs keeps the right ones. */
+/* Runs up to MOST_ROUNDS rounds, until every right pair has an accurate left vector, or no further round can
+   help. A round that only looks for more left pairs keeps the right ones. In the end, the first right pair
+   that still has no such vector is withheld with all after it, and the solve then fails. */
 static PetscErrorCode RunRounds(EPS eps, EPS child)
 {
   const Solver *s = &PluginOf(eps)->solver;

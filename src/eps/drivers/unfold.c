@@ -87,8 +87,8 @@ static PetscErrorCode SelectHalf(Unfolding *u, PetscInt count, Mode candidates[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Does the first step on the child's first `count` pairs. It groups them into clusters of close values and
-   their conjugates, and flags half of each cluster in `selected`. */
+/* Does the first step on the child's first `count` pairs. It groups them into clusters of close values theta
+   and their conjugates, and flags half of each cluster in `selected`. */
 static PetscErrorCode SelectCandidates(Unfolding *u, EPS child, PetscInt count, PetscBool selected[])
 {
   PetscComplex *values;
