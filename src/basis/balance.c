@@ -12,8 +12,8 @@ PetscErrorCode BalanceIfBadlyScaled(const Ritz *ritz, PetscBool *weighed)
 
   PetscFunctionBegin;
   *weighed = PETSC_FALSE;
-  /* Only a non-Hermitian A - shift I is balanced, and that is tried once. The norm of a Hermitian matrix
-     never exceeds its spectral radius. */
+  /* Only a non-Hermitian Op = A - shift I (`plain`) is balanced, and that is tried once. The norm of a
+     Hermitian matrix never exceeds its spectral radius. */
   if (!space->problem->plain || space->problem->eps->ishermitian || space->pencil->has_tried_balance)
     PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = 0; j < ritz->projected; j++) radius = PetscMax(radius, Modulus(ritz, j));

@@ -7,7 +7,8 @@
 #include "basis/ritz.h"
 
 /* Checks the last cycle for the sign of bad scaling, and tries balancing at most once in a solve. If that
-   gives the basis a weighted inner product, *weighed is set, and the caller must start the space anew. */
+   gives the basis a weighted inner product, *weighed is set, the estimate of the norm is forgotten, and the
+   caller must start the space anew. */
 PetscErrorCode BalanceIfBadlyScaled(const Ritz *ritz, PetscBool *weighed);
 
 #endif

@@ -36,7 +36,7 @@ PetscErrorCode BasisResize(Basis *basis, BV V, PetscInt columns, PetscInt block)
   PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, columns, columns, basis->mix.values, &basis->mix_matrix));
   if (block > 1 && !basis->block_work) {
     PetscCall(BVDuplicateResize(V, block, &basis->block_work));
-    PetscCall(BVSetMatrix(basis->block_work, NULL, PETSC_FALSE));
+    PetscCall(BVSetMatrix(basis->block_work, NULL, /*indef=*/PETSC_FALSE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -264,10 +264,10 @@ PetscErrorCode DotsWith(Basis *basis, const PetscInt columns[], PetscInt count, 
 {
   PetscFunctionBegin;
   if (basis->on_host) {
-    PetscCall(DotsOnHost(basis, (Selection){columns, count}, target, 1, dots));
+    PetscCall(DotsOnHost(basis, (Selection){columns, count}, target, /*targets=*/1, dots));
   } else {
     for (PetscInt k = 0; k < count; k++) {
-      PetscCall(DotsByBV(basis, columns[k], columns[k] + 1, target, 1));
+      PetscCall(DotsByBV(basis, columns[k], columns[k] + 1, target, /*targets=*/1));
       dots[k] = DOT(columns[k], target);
     }
   }
@@ -282,9 +282,9 @@ PetscErrorCode EuclideanDots(Basis *basis, PetscInt target)
   PetscFunctionBegin;
   PetscCall(BVGetMatrix(basis->V, &B, NULL));
   PetscCall(PetscObjectReference((PetscObject)B)); /* keeps B alive while the BV does not hold it */
-  PetscCall(BVSetMatrix(basis->V, NULL, PETSC_FALSE));
-  PetscCall(Dots(basis, target, 1));
-  PetscCall(BVSetMatrix(basis->V, B, PETSC_FALSE));
+  PetscCall(BVSetMatrix(basis->V, NULL, /*indef=*/PETSC_FALSE));
+  PetscCall(Dots(basis, target, /*targets=*/1));
+  PetscCall(BVSetMatrix(basis->V, B, /*indef=*/PETSC_FALSE));
   PetscCall(MatDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -347,7 +347,8 @@ static PetscErrorCode RotateOnHost(Basis *basis, PetscInt first, PetscInt step, 
   if (V.rows) {
     V = ColumnsFrom(V, first);
     V.stride *= step;
-    KernelCombine(V, (Selection){basis->kernel_inputs, inputs}, C, 0, outputs, basis->kernel_buffer);
+    KernelCombine(V, (Selection){basis->kernel_inputs, inputs}, C, /*output=*/0, outputs,
+                  basis->kernel_buffer);
   }
   PetscCall(BVRestoreArray(basis->V, &array));
   PetscCall(PetscLogFlops(2.0 * V.rows * inputs * outputs));
@@ -390,7 +391,7 @@ PetscErrorCode ScaleAndAdd(Basis *basis, PetscInt j, PetscScalar scale, PetscSca
                         panel.values + (size_t)other * panel.stride);
     PetscCall(BVRestoreArray(V, &array));
     PetscCall(PetscLogFlops(3.0 * panel.rows));
-    PetscCall(MarkChanged(basis, j, 1));
+    PetscCall(MarkChanged(basis, j, /*count=*/1));
   } else {
     Vec x, y;
 
@@ -449,7 +450,7 @@ PetscErrorCode CombineAndDot(Basis *basis, const PetscInt inputs[], const PetscS
     PetscCall(GetPanel(basis, &array, &V));
     KernelCombineAndDot(V, (Selection){inputs, count}, weights, (Selection){partners, partner_count}, dots);
     PetscCall(BVRestoreArray(basis->V, &array));
-    PetscCall(MarkChanged(basis, inputs[0], 1));
+    PetscCall(MarkChanged(basis, inputs[0], /*count=*/1));
     PetscCall(PetscLogFlops(2.0 * V.rows * (count + partner_count)));
     if (partner_count) {
       PetscCall(SumOverRanks(basis, dots, partner_count));
@@ -467,11 +468,11 @@ PetscErrorCode CombineAndDot(Basis *basis, const PetscInt inputs[], const PetscS
 PetscErrorCode RemoveOverlaps(Basis *basis, PetscInt count, PetscInt j)
 {
   PetscFunctionBegin;
-  PetscCall(DotsInRange(basis, 0, count, j, 1));
-  PetscCall(ClearMix(basis, j, 1));
+  PetscCall(DotsInRange(basis, /*first=*/0, count, j, /*targets=*/1));
+  PetscCall(ClearMix(basis, j, /*outputs=*/1));
   for (PetscInt i = 0; i < count; i++) MIX(i, j) = -DOT(i, j);
   MIX(j, j) = 1.0;
-  PetscCall(Combine(basis, 0, j + 1, j, 1));
+  PetscCall(Combine(basis, /*first=*/0, j + 1, j, /*outputs=*/1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -46,7 +46,8 @@ extern PetscLogEvent KStepEx_Dots, KStepEx_Combine;
 PetscErrorCode CheckFinite(MPI_Comm comm, PetscScalar value, const char *what);
 
 /* Sizes the small matrices and the workspace for a V that now has `columns` columns, and for blocks of
-   `block` vectors. With no columns, it frees them all. */
+   `block` vectors. V itself is neither resized nor destroyed, and the small matrices keep their entries. With
+   no columns, this frees them, the workspace and the work vectors. */
 PetscErrorCode BasisResize(Basis *basis, BV V, PetscInt columns, PetscInt block);
 
 /* Prepares the basis for a solve: seeds the random generator and chooses the implementation. `fused` allows
@@ -75,14 +76,14 @@ PetscErrorCode EnsureWorkVectors(Basis *basis, PetscInt count);
 PetscErrorCode DotsInRange(Basis *basis, PetscInt first, PetscInt last, PetscInt target, PetscInt targets);
 
 /* Sets DOT(i, j) = <V_i, V_j> for the targets j and all i from `first` to the last target, in one reduction.
-   For i < first it sets DOT(i, j) = 0 and does not read V_i. A target with NaN or Inf is an error. Every new
-   product with the operator comes here, so all ranks raise that error together. */
+   For i < first it sets DOT(i, j) = 0 and does not read V_i. A target with NaN or Inf is an error, which all
+   ranks raise together. So a new product with the operator needs no check of its own. */
 PetscErrorCode DotsFrom(Basis *basis, PetscInt first, PetscInt target, PetscInt targets);
 
 /* The same from column 0 on. */
 static inline PetscErrorCode Dots(Basis *basis, PetscInt target, PetscInt targets)
 {
-  return DotsFrom(basis, 0, target, targets);
+  return DotsFrom(basis, /*first=*/0, target, targets);
 }
 
 /* Does what Dots() does for one target, but with x^H y even if the BV has a matrix B. */
@@ -95,13 +96,14 @@ PetscErrorCode DotsWith(Basis *basis, const PetscInt columns[], PetscInt count, 
 
 /* Replaces the column w = V_inputs[0] by the sum of weights[k] V_inputs[k] over k < count, where count is 2
    to 4. Then it sets dots[k] = <V_partners[k], w> for k < partner_count. These are the vector operations of a
-   short recurrence, and the fused kernel does both in one pass over memory. */
+   short recurrence, and the fused kernel does both in one pass over memory unless there is a B. It is an
+   error if dots[0] is NaN or Inf. With no partners, `partners` and `dots` may be NULL. */
 PetscErrorCode CombineAndDot(Basis *basis, const PetscInt inputs[], const PetscScalar weights[],
                              PetscInt count, const PetscInt partners[], PetscInt partner_count,
                              PetscScalar dots[]);
 
-/* Runs one pass of classical Gram-Schmidt on column j against the first `count` columns. It does not
-   normalize the result. The coefficients are left in DOT(:, j), and MIX(:, j) is overwritten. */
+/* Runs one pass of classical Gram-Schmidt on column j against the first `count` columns, where count <= j. It
+   does not normalize the result. The coefficients are left in DOT(:, j), and MIX(:, j) is overwritten. */
 PetscErrorCode RemoveOverlaps(Basis *basis, PetscInt count, PetscInt j);
 
 /* Fills column j with a random vector, whose entries are scaled by the units of the unknowns if there are

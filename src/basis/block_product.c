@@ -20,7 +20,7 @@ PetscErrorCode BlockProductBegin(BlockProduct *product, Mat matrix, const Basis 
   PetscCall(MatGetInfo(matrix, MAT_GLOBAL_SUM, &info));
   if (info.nz_used < FEWEST_ENTRIES_PER_ROW * (double)order) PetscFunctionReturn(PETSC_SUCCESS);
   /* With no bytes to spare, no copy of the entries in single precision is made. */
-  PetscCall(SparseOpen(&product->sparse, matrix, 1.0, 0.0));
+  PetscCall(SparseOpen(&product->sparse, matrix, /*norm=*/1.0, /*spare_bytes=*/0.0));
   PetscCall(NewPanel(rows, MULTIPLY_COLUMNS, &product->workspace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

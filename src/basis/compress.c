@@ -3,8 +3,8 @@
 
      Op V = V H + N C,    Op (V Q) = (V Q) T + N (C Q),
 
-   where N is the next block. The other functions reorder and rotate the locked vectors. The new columns are
-   formed by Combine(), from the weights in MIX. */
+   where N is the next block and C is its rows of H. The other functions reorder and rotate the locked
+   vectors. The new columns are formed by Combine(), from the weights in MIX. */
 #include "linalg/dense.h"
 #include "basis/ritz.h"
 
@@ -25,9 +25,10 @@ PetscInt KeepCount(const Ritz *ritz, PetscInt wish, PetscInt most, PetscInt next
   return keep < most || keep == 1 ? keep + 1 : keep - 1;
 }
 
-/* Harmonic extraction has left Op V Q = V Q T + (v - V g) b^T, where v is the next vector and b^T is now row
-   `kept` of H. The vector v - V g is not orthogonal to the kept Schur vectors. This moves its part in them
-   into H, and sets column `kept` of MIX to the normalized rest, which is the new next vector. */
+/* Harmonic extraction has left Op V Q = V Q T + (v - V g) b^T, where v is the next vector, g is
+   ritz->translation (see ritz.c), and b^T is now row `kept` of H. The vector v - V g is not orthogonal to the
+   kept Schur vectors. This moves its part in them into H, and sets column `kept` of MIX to the normalized
+   rest, which is the new next vector. `kept` is the column after the kept vectors, and g is overwritten. */
 static void UndoHarmonicTranslation(Ritz *ritz, PetscInt kept)
 {
   Space *space = ritz->space;
@@ -42,7 +43,7 @@ static void UndoHarmonicTranslation(Ritz *ritz, PetscInt kept)
     for (PetscInt i = first; i < size; i++) g[i] -= overlap * Q(i, k);
     for (PetscInt j = first; j < kept; j++) H(k, j) -= overlap * H(kept, j);
   }
-  const PetscReal length = SlepcAbs(1.0, Norm(g, size, 1));
+  const PetscReal length = SlepcAbs(1.0, Norm(g, size, /*stride=*/1));
 
   for (PetscInt i = first; i < size; i++) MIX(i, kept) = -g[i] / length;
   MIX(size, kept) = 1.0 / length;
@@ -93,7 +94,7 @@ static void RotateResiduals(Ritz *ritz, PetscInt keep)
 
   for (PetscInt j = 0; j < keep; j++) {
     for (PetscInt i = 0; i < ritz->space->locked; i++) ritz->column[i] = Q(i, j) * ritz->residual[i];
-    rotated[j] = Norm(ritz->column, ritz->space->locked, 1);
+    rotated[j] = Norm(ritz->column, ritz->space->locked, /*stride=*/1);
   }
   for (PetscInt j = 0; j < keep; j++) ritz->residual[j] = PetscRealPart(rotated[j]);
 }
@@ -113,14 +114,14 @@ PetscErrorCode UnlockSurplus(Ritz *ritz, PetscInt keep)
   PetscCall(SchurSort(&ritz->form, 0, locked, locked, &sorted));
   if (SplitsPair(ritz, keep)) keep++;
   PetscCall(PetscArraycpy(&MIX(0, 0), &Q(0, 0), (size_t)keep * basis->columns));
-  PetscCall(Combine(basis, 0, locked, 0, keep));
+  PetscCall(Combine(basis, /*first=*/0, locked, /*output=*/0, keep));
   RotateResiduals(ritz, keep);
   /* The sort of a Hermitian form moves only the diagonal, so the entries above it no longer fit their
      columns. */
   if (ritz->form.diagonal)
     for (PetscInt j = 0; j < keep; j++) PetscCall(PetscArrayzero(&T(0, j), j));
   SpaceLock(space, keep);
-  SpaceSetExtent(space, keep, 0);
+  SpaceSetExtent(space, keep, /*next=*/0);
   ritz->projected = keep;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -139,7 +140,7 @@ PetscErrorCode DecoupleLocked(Ritz *ritz, PetscBool *rotated)
 
   PetscFunctionBegin;
   *rotated = PETSC_FALSE;
-  PetscCall(ClearMix(basis, 0, locked));
+  PetscCall(ClearMix(basis, /*output=*/0, locked));
   for (PetscInt j = 0; j < locked; j++) {
     MIX(j, j) = 1.0;
     for (PetscInt i = 0; i < j; i++) {
@@ -154,6 +155,6 @@ PetscErrorCode DecoupleLocked(Ritz *ritz, PetscBool *rotated)
   }
   for (PetscInt j = 0; j < locked; j++)
     OrthonormalizeCoefficients(&MIX(0, j), &MIX(0, 0), j, locked, basis->columns);
-  if (*rotated) PetscCall(Combine(basis, 0, locked, 0, locked));
+  if (*rotated) PetscCall(Combine(basis, /*first=*/0, locked, /*output=*/0, locked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,7 +13,7 @@ PetscErrorCode RitzEigenvector(Ritz *ritz, PetscInt j);
    scales the vector to a Euclidean norm of 1. */
 PetscErrorCode FinishEigenvector(const Problem *problem, const Vec x[], PetscInt parts);
 
-/* Forms the eigenvector of column j in the basis's vectors work[0] + i work[1].
+/* Forms the eigenvector of the pair that begins at column j in the basis's vectors work[0] + i work[1].
 
    If the basis is `compressed`, its columns are the Schur vectors already. The result is then the vector that
    the user would get, including the purification that PlanPurification() has planned. Otherwise the Schur

@@ -6,8 +6,9 @@
 #include "basis/space.h"
 
 /* Sets space->noise from |Op x + Op y - Op (x + y)|/|x|, where x is column j and y is a random vector of the
-   same length. That costs three products. It does nothing if the noise is known, if Op is a stored matrix
-   with no linear solve, or under Davidson, which does not apply Op. */
+   same length. That costs three products. The asymmetry of H may count as noise too. A result at the level of
+   rounding, or one too large to be noise, is recorded as 0. It does nothing if the noise is known, if Op is a
+   stored matrix with no linear solve, or under Davidson, which does not apply Op. */
 PetscErrorCode MeasureNoise(Space *space, PetscInt j);
 
 #endif

@@ -31,7 +31,7 @@ PetscErrorCode OrthonormalizeColumn(Basis *basis, PetscInt j, PetscScalar coeffi
   PetscCall(BVOrthogonalizeColumn(basis->V, j, coefficients, norm, &dependent));
   PetscCall(CheckFinite(PetscObjectComm((PetscObject)basis->V), *norm, "A start vector or a preconditioner"));
   if (j + constraints >= order) dependent = PETSC_TRUE; /* the other vectors already span the whole space */
-  if (dependent || *norm <= DEPENDENT_SHARE * Norm(coefficients, j, 1)) *norm = 0.0;
+  if (dependent || *norm <= DEPENDENT_SHARE * Norm(coefficients, j, /*stride=*/1)) *norm = 0.0;
   else PetscCall(BVScaleColumn(basis->V, j, 1.0 / *norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -57,7 +57,8 @@ static PetscBool IsDependent(NewBlock block, Panel R, PetscInt t, PetscReal norm
 {
   const PetscInt j = block.first + t;
 
-  return (PetscBool)(norm * PetscAbsScalar(AT(R, j, t)) <= DEPENDENT_SHARE * Norm(ColumnOf(R, t), j, 1));
+  return (PetscBool)(norm * PetscAbsScalar(AT(R, j, t)) <=
+                     DEPENDENT_SHARE * Norm(ColumnOf(R, t), j, /*stride=*/1));
 }
 
 /* Orthonormalizes the block one column at a time, drops the dependent columns, and updates R. The
@@ -73,7 +74,7 @@ static PetscErrorCode FinishByColumns(Basis *basis, NewBlock block, Panel R, Pet
 
     PetscCall(PetscArrayzero(&DOT(0, from), basis->columns));
     PetscCall(BVCopyColumn(basis->V, from, to));
-    PetscCall(MarkChanged(basis, to, 1));
+    PetscCall(MarkChanged(basis, to, /*count=*/1));
     PetscCall(OrthonormalizeColumn(basis, to, &DOT(0, from), &norm));
     if (IsDependent(block, R, t, norm)) norm = 0.0;
     DOT(to, from) = norm;
@@ -95,10 +96,10 @@ static PetscErrorCode RunCholeskyPasses(Basis *basis, NewBlock block, Panel R, P
     const PetscReal least_share_kept =
         CholeskyMix(basis->dots, basis->mix, block.first, block.width, SMALLEST_NORMALIZED_SHARE);
 
-    PetscCall(Combine(basis, 0, block.first + block.width, block.first, block.width));
+    PetscCall(Combine(basis, /*first=*/0, block.first + block.width, block.first, block.width));
     AccumulateFactor(basis, block, R);
     for (PetscInt t = 0; t < block.width; t++)
-      if (IsDependent(block, R, t, 1.0)) PetscFunctionReturn(PETSC_SUCCESS);
+      if (IsDependent(block, R, t, /*norm=*/1.0)) PetscFunctionReturn(PETSC_SUCCESS);
 
     /* Against earlier columns, at least two passes are made. After a single pass the block would inherit
        their loss of orthogonality, which would then grow from one block to the next. */

@@ -7,7 +7,8 @@
 
 /* Orthonormalizes column j against the earlier columns and the BV's constraints, by SLEPc's iterated
    Gram-Schmidt. It returns the j Gram-Schmidt `coefficients`, and the `norm` of what was left. If only
-   rounding error was left, the norm is 0 and the column is not normalized. */
+   rounding error was left, the norm is 0 and the column is not normalized. A column with NaN or Inf is an
+   error. */
 PetscErrorCode OrthonormalizeColumn(Basis *basis, PetscInt j, PetscScalar coefficients[], PetscReal *norm);
 
 /* The block of columns [first, first + width), and how to orthonormalize it. */
@@ -26,7 +27,8 @@ typedef struct {
 
 /* Orthonormalizes the block W against the columns V before it, and within itself. Columns that are linearly
    dependent are dropped, and the later ones move up to close the gap. Afterwards W = [V W_new] R, where W_new
-   has *kept columns and R has first + width rows.
+   has *kept columns and R has first + width rows. This overwrites DOT and MIX. NaN or Inf in the block is an
+   error.
 
    BVOrthogonalize() does this job for a block of full rank, but it cannot drop a column. */
 PetscErrorCode OrthonormalizeBlock(Basis *basis, NewBlock block, Panel R, PetscInt *kept);

@@ -40,7 +40,7 @@ static PetscErrorCode SolveTogether(Transform *transform, BV V, BV work, PetscIn
 PetscErrorCode TransformBlock(Transform *transform, Basis *basis, PetscInt from, PetscInt to, PetscInt width)
 {
   /* The block solve neither refines its results nor applies the ST's balancing matrix. Iterative solves are
-     always refined, so they go column by column. */
+     always refined, so they go column by column. An accuracy of 0 means no refinement. */
   const PetscBool together = (PetscBool)(transform->inner.solves && transform->state == SHIFT_WORKS &&
                                          transform->inner.accuracy == 0.0 && !transform->problem->balanced);
 

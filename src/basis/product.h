@@ -25,12 +25,14 @@ Operator DirectOperator(Transform *transform);
 /* Sets V_to = Op V_from, with no scaling. */
 PetscErrorCode TransformColumn(Transform *transform, Basis *basis, PetscInt from, PetscInt to);
 
-/* Sets V_(to+t) = s Op V_(from+t) for t < width. With a direct solver, that takes one solve with several
-   right-hand sides. The columns go one by one if the solves are refined, the ST balances, or the shift is not
-   known to work. */
+/* Sets V_(to+t) = s Op V_(from+t) for t < width. It is for block sizes above 1, and `width` is at most the
+   block size. With a direct solver, that takes one solve with several right-hand sides. The columns go one by
+   one if Op has no linear solve, the solves are refined, the ST balances, or a solve has failed at the
+   present shift. */
 PetscErrorCode TransformBlock(Transform *transform, Basis *basis, PetscInt from, PetscInt to, PetscInt width);
 
-/* Multiplies column j, which holds a new product with Op, by s. The first nonzero product determines s. */
+/* Multiplies column j, which holds a new product with Op, by s. The first nonzero product at each shift
+   determines s. */
 PetscErrorCode ScaleProduct(Transform *transform, Basis *basis, PetscInt j);
 
 #endif

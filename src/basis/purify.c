@@ -10,7 +10,8 @@
 #define G(t, j) AT(ritz->correction, t, j)
 
 /* A product with Op damps the errors in a vector only along values of a smaller modulus, so the pair must be
-   at least as large as the last Ritz value. If Op is A - shift I, its residuals are the true ones already. */
+   at least as large as the last Ritz value. If Op is A - shift I (`plain`) or A (`preconditioned`), its
+   residuals are the true ones already. */
 PetscBool GainsFromPurifying(const Ritz *ritz, PetscInt j)
 {
   const Problem *problem = ritz->space->problem;
@@ -52,7 +53,7 @@ void PlanPurification(Ritz *ritz, PetscInt j)
       DivideByBlock(ritz, j, row);
     }
     for (PetscInt part = 0; part < width; part++)
-      G(t, j + part) = Norm(row, 2, 1) <= LARGEST_CORRECTION ? row[part] : 0.0;
+      G(t, j + part) = Norm(row, /*length=*/2, /*stride=*/1) <= LARGEST_CORRECTION ? row[part] : 0.0;
   }
 }
 
@@ -131,17 +132,17 @@ static PetscErrorCode MultiplyAndRecord(Ritz *ritz, PetscInt j, PetscInt c, Pets
   PetscCall(VecScale(remainder, 1 / scale));
   PetscCall(PetscArrayzero(h, end));
   for (PetscInt pass = 0; pass < 2; pass++) {
-    PetscCall(Dots(basis, w, 1));
-    PetscCall(ClearMix(basis, w, 1));
+    PetscCall(Dots(basis, w, /*targets=*/1));
+    PetscCall(ClearMix(basis, w, /*outputs=*/1));
     MIX(w, w) = 1.0;
     for (PetscInt i = 0; i < end; i++) {
       MIX(i, w) = -DOT(i, w);
       h[i] += DOT(i, w) / scale;
     }
-    PetscCall(Combine(basis, 0, w + 1, w, 1));
+    PetscCall(Combine(basis, /*first=*/0, w + 1, w, /*outputs=*/1));
   }
   if (space->problem->eps->nds) PetscCall(RemoveConstraints(basis, w));
-  PetscCall(Dots(basis, w, 1));
+  PetscCall(Dots(basis, w, /*targets=*/1));
   if (space->problem->hermitian) h[c] = PetscRealPart(h[c]);
   RitzRecordProduct(ritz, c, h, end, PetscSqrtReal(PetscAbsScalar(DOT(w, w))) / scale);
   PetscCall(BVSetActiveColumns(basis->V, 0, j));
@@ -176,7 +177,7 @@ PetscErrorCode PurifyByProduct(Ritz *ritz, PetscInt j)
       PetscCall(VecAXPY(x, row[c - j], basis->work[2 * part]));
     }
     PetscCall(BVRestoreColumn(basis->V, c, &x));
-    PetscCall(BVOrthonormalizeColumn(basis->V, c, PETSC_FALSE, NULL, NULL));
+    PetscCall(BVOrthonormalizeColumn(basis->V, c, /*replace=*/PETSC_FALSE, NULL, NULL));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,7 +7,7 @@
    within this share of the numbers that they were computed from. */
 #define TIGHTEST_TIE (1e3 * PETSC_MACHINE_EPSILON)
 
-/* The entry form.re[j], with the shift added back if Op is only shifted. */
+/* The entry form.re[j], with the shift added back under STSHIFT, which makes it that of lambda. */
 static PetscScalar Unshifted(const Ritz *ritz, PetscInt j)
 {
   const Problem *problem = ritz->space->problem;
@@ -73,7 +73,8 @@ PetscReal RoundingWidth(const Ritz *ritz, PetscInt j)
 }
 
 /* The share of RankingMagnitude() within which the tolerance makes a value tie with that in column j. Under
-   shift-and-invert, the tolerance must hold for lambda as well as for theta. */
+   shift-and-invert, the tolerance must hold for lambda, which the sort key holds, as well as for theta.
+   `size` is then |theta|, and a change d in lambda is the share |theta| d of it. */
 static PetscReal RelativeTie(const Ritz *ritz, PetscInt j)
 {
   const Problem *problem = ritz->space->problem;
@@ -116,7 +117,8 @@ PetscErrorCode Displaces(const Ritz *ritz, PetscInt j, PetscInt goal, PetscBool 
   PetscFunctionBegin;
   PetscCall(FindCutoff(ritz, goal, &cutoff));
   PetscCall(SchurPrecedes(&ritz->form, j, cutoff, displaces));
-  if (RankingDistance(ritz, j, cutoff) <= LeadOverCutoff(ritz, cutoff, 1)) *displaces = PETSC_FALSE;
+  if (RankingDistance(ritz, j, cutoff) <= LeadOverCutoff(ritz, cutoff, /*widths=*/1))
+    *displaces = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,7 +170,7 @@ PetscErrorCode FindFrontier(const Ritz *ritz, const Spectrum *seen, PetscInt goa
                  .cutoff_is_upper = (PetscBool)(end == END_UPPER)};
   if (!frontier->known) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindCutoff(ritz, goal, &cutoff));
-  const PetscReal lead = LeadOverCutoff(ritz, cutoff, 2);
+  const PetscReal lead = LeadOverCutoff(ritz, cutoff, /*widths=*/2);
 
   if (end == END_BOTH) frontier->cutoff_is_upper = (PetscBool)(PetscRealPart(Unshifted(ritz, cutoff)) > 0.0);
   if (problem->inverted) {

@@ -28,8 +28,8 @@ PetscReal RankingDistance(const Ritz *ritz, PetscInt a, PetscInt b);
 /* Finds the column of the cutoff. With fewer than `goal` locked values, that is the worst of them. */
 PetscErrorCode FindCutoff(const Ritz *ritz, PetscInt goal, PetscInt *cutoff);
 
-/* The distance within which another value ties with the locked value in column j. It covers the error of that
-   value and the tolerance. */
+/* The distance within which another value ties with the value in column j. It covers the error of that value
+   and the tolerance. */
 PetscReal ErrorInterval(const Ritz *ritz, PetscInt j);
 
 /* The part of ErrorInterval() that allows for rounding errors. */
@@ -42,12 +42,15 @@ PetscErrorCode Displaces(const Ritz *ritz, PetscInt j, PetscInt goal, PetscBool 
    They lie just outside the ties of the cutoff. A side on which no value is wanted is at PETSC_MAX_REAL in
    modulus. */
 typedef struct {
-  PetscBool
-      known; /* Op is Hermitian, and the wanted values lie at its ends; otherwise there are no such points */
+  /* Op is Hermitian, the ST is no mere preconditioner, and the wanted values lie at the ends of the spectrum.
+     Otherwise there are no such points. */
+  PetscBool known;
   PetscReal lower, upper;
   PetscBool cutoff_is_upper; /* the cutoff, with any copies of it, lies just inside `upper` and not `lower` */
 } Frontier;
 
+/* Computes the frontier of the `goal` best locked values, for the Lanczos check from a random vector. `seen`
+   is read only to tell whether a wanted point lies outside the spectrum. */
 PetscErrorCode FindFrontier(const Ritz *ritz, const Spectrum *seen, PetscInt goal, Frontier *frontier);
 
 /* Where the largest magnitude is wanted, an end of the spectrum may hold a wanted value if it reaches this
@@ -56,11 +59,13 @@ PetscErrorCode FindFrontier(const Ritz *ritz, const Spectrum *seen, PetscInt goa
 #define OTHER_END_REACH 0.75
 
 /* Returns the end of the spectrum that holds the wanted values, as far as the Ritz values in `seen` show it.
-   `last` is the least wanted of those values. It is meant for Op = A - shift I. */
+   `last` is the least wanted of those values, or a guess at it, as a value of Op. It counts only where the
+   largest magnitude is wanted, and the result is then END_BOTH if neither end can be ruled out. A complex
+   shift gives END_UNKNOWN. This is meant for Op = A - shift I. */
 SpectrumEnd WantedEnd(const Space *space, const Spectrum *seen, PetscScalar last);
 
 /* The goal-th Ritz value, or the first unlocked one if that comes later, or the last one if there are too
-   few. */
+   few. With real scalars, this is its real part. */
 static inline PetscScalar LastWanted(const Ritz *ritz, PetscInt goal)
 {
   return ritz->form.re[PetscMin(PetscMax(goal - 1, ritz->space->locked), ritz->projected - 1)];

@@ -26,7 +26,8 @@ PetscErrorCode RitzResize(Ritz *ritz, PetscInt columns)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Computes g, and adds g beta e^T to the matrix in the DS. An invariant space needs no translation. */
+/* Computes g, and adds g beta e^T to the matrix in the DS. g goes to ritz->translation, and tau is the target
+   less the shift. An invariant space needs no translation. */
 static PetscErrorCode TranslateToHarmonic(Ritz *ritz)
 {
   const Space *space = ritz->space;
@@ -35,7 +36,7 @@ static PetscErrorCode TranslateToHarmonic(Ritz *ritz)
   PetscCall(PetscArrayzero(ritz->translation, space->basis->columns));
   if (space->exhausted || H(space->size, space->size - 1) == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DSTranslateHarmonic(ritz->form.ds, space->problem->eps->target - space->problem->shift,
-                                PetscRealPart(H(space->size, space->size - 1)), PETSC_FALSE,
+                                PetscRealPart(H(space->size, space->size - 1)), /*recover=*/PETSC_FALSE,
                                 ritz->translation + space->locked, NULL));
   PetscCall(Synchronize(ritz->form.ds, ritz->translation, space->size * sizeof(PetscScalar)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -62,12 +63,13 @@ void EstimateResiduals(Ritz *ritz)
 {
   const Space *space = ritz->space;
   const PetscReal harmonic_factor =
-      space->problem->harmonic ? SlepcAbs(1.0, Norm(ritz->translation, space->size, 1)) : 1.0;
+      space->problem->harmonic ? SlepcAbs(1.0, Norm(ritz->translation, space->size, /*stride=*/1)) : 1.0;
 
   for (PetscInt j = space->locked; j < space->size; j++) {
     for (PetscInt i = 0; i < space->locked; i++) T(i, j) = ResidualCoefficient(ritz, i, j);
     for (PetscInt i = space->size; i < space->count; i++) ritz->column[i] = ResidualCoefficient(ritz, i, j);
-    ritz->residual[j] = harmonic_factor * Norm(ritz->column + space->size, space->count - space->size, 1);
+    ritz->residual[j] =
+        harmonic_factor * Norm(ritz->column + space->size, space->count - space->size, /*stride=*/1);
   }
 }
 

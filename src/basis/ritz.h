@@ -68,7 +68,8 @@ static inline PetscReal PairResidual(const Ritz *ritz, PetscInt j)
   return PairWidth(ritz, j) == 2 ? SlepcAbs(ritz->residual[j], ritz->residual[j + 1]) : ritz->residual[j];
 }
 
-/* The error with which the residual of column j is known. */
+/* The error with which the residual of column j is known. Davidson records one for each column, and for the
+   other methods it is the error of a product. */
 static inline PetscReal ResidualNoise(const Ritz *ritz, PetscInt j)
 {
   return ritz->space->problem->uses_davidson ? ritz->rounding[j] : NoiseLevel(ritz->space);
@@ -78,7 +79,8 @@ static inline PetscReal ResidualNoise(const Ritz *ritz, PetscInt j)
 #define ZERO_RITZ_VALUE (8 * PETSC_MACHINE_EPSILON)
 
 /* Tells whether column j holds an infinite eigenvalue. A singular B has such eigenvalues, and
-   shift-and-invert maps them to zero. They cannot appear if the inner product is that of B. */
+   shift-and-invert maps them to zero. They cannot appear if the inner product is that of B
+   (eps->ispositive). */
 static inline PetscBool IsInfinite(const Ritz *ritz, PetscInt j)
 {
   const Problem *problem = ritz->space->problem;
@@ -106,7 +108,8 @@ static inline PetscScalar ResidualCoefficient(const Ritz *ritz, PetscInt row, Pe
 PetscErrorCode RitzResize(Ritz *ritz, PetscInt columns);
 
 /* Solves the projected problem of the unlocked columns, sorts the wanted values to the front, and estimates
-   the residuals. The basis is not changed. */
+   the residuals. The basis is not changed, but an arbitrary selection overwrites its work vectors. NaN or Inf
+   in the projected matrix is an error. */
 PetscErrorCode FindRitzPairs(Ritz *ritz);
 
 /* Reads the residuals of the unlocked Schur vectors off the Arnoldi relation. It also fills in the rows of T
@@ -122,7 +125,8 @@ void RitzRecordProduct(Ritz *ritz, PetscInt j, const PetscScalar h[], PetscInt r
    also records whether the value lies outside the user's region. */
 PetscErrorCode MakeSortKey(Ritz *ritz, PetscInt j);
 
-/* Finds the least wanted pair among the columns [0, last). */
+/* Sets *worst to the first column of the least wanted pair among the columns [0, last), by their keys. It is
+   0 if there are none. */
 PetscErrorCode FindWorst(const Ritz *ritz, PetscInt last, PetscInt *worst);
 
 /* compress.c */
@@ -139,12 +143,14 @@ PetscInt KeepCount(const Ritz *ritz, PetscInt wish, PetscInt most, PetscInt next
 PetscErrorCode Compress(Ritz *ritz, PetscInt keep, PetscInt next, PetscInt directions);
 
 /* Sorts the locked pairs, keeps the best `keep` columns of them, and drops the rest of the space. It keeps
-   one more column if a conjugate pair would be split. The key of each column records where that came from. */
+   one more column if a conjugate pair would be split. The `origin` in the key of each column records where
+   that came from. The residuals of the reordered vectors are only estimates. This overwrites Q and MIX. */
 PetscErrorCode UnlockSurplus(Ritz *ritz, PetscInt keep);
 
 /* In a Hermitian problem, vectors that were locked at different times hold parts of each other's errors,
-   which show as entries of T above the diagonal. This removes those entries by small rotations of the locked
-   vectors, and says whether it has made any. */
+   which show as entries of T above the diagonal. This removes each entry for which a small rotation of the
+   locked vectors suffices, and says whether it has made any. It overwrites MIX, and leaves it to the caller
+   to measure the residuals again. */
 PetscErrorCode DecoupleLocked(Ritz *ritz, PetscBool *rotated);
 
 #endif

@@ -56,7 +56,7 @@ PetscReal DistanceToSafeShift(const SchurForm *form, PetscInt order, PetscInt wa
 }
 
 /* Counts the wanted values, the following ones that are more than half as large as the last wanted one, and
-   one value more. */
+   one value more. The result may exceed the number of Ritz values. */
 static PetscInt CountThroughCluster(const Ritz *ritz, PetscInt goal)
 {
   PetscInt end = goal;
@@ -67,7 +67,9 @@ static PetscInt CountThroughCluster(const Ritz *ritz, PetscInt goal)
 
 /* A step off a singular matrix is a guess, and may have been so long that the values of Op crowd together and
    converge slowly. This then returns a shorter offset from the user's shift than the present `offset`, and
-   otherwise 0. The new offset is 1/SAFE_JUMP of the distance to the first unwanted eigenvalue. */
+   otherwise 0. The new offset is 1/SAFE_JUMP of the `clearance`: the distance from the user's shift to the
+   first unwanted eigenvalue. That eigenvalue is read from its sort key, which holds lambda and not the value
+   of Op. */
 static PetscReal ShortenGuessedOffset(const Ritz *ritz, PetscInt goal, PetscReal offset)
 {
   const Transform *transform = ritz->space->op->transform;
@@ -78,20 +80,22 @@ static PetscReal ShortenGuessedOffset(const Ritz *ritz, PetscInt goal, PetscReal
   const PetscBool is_crowded = (PetscBool)(clearance < offset / SAFE_JUMP);
   /* An eigenvalue that is nearer still is taken for one more copy of that at the user's shift. */
   const PetscBool is_distinct = (PetscBool)(clearance > offset / HOPELESS_JUMP);
-  /* The new offset must be well above the last one at which the linear solver failed. */
+  /* The new offset, clearance/SAFE_JUMP, must exceed SAFE_JUMP times the last one at which the linear solver
+     failed. */
   const PetscBool is_solvable = (PetscBool)(clearance > PetscSqr(SAFE_JUMP) * transform->failed_offset);
 
   return is_crowded && is_distinct && is_solvable ? clearance / SAFE_JUMP : 0.0;
 }
 
-/* Returns how far below the user's shift the shift should be, or 0 if it can stay where it is. */
+/* Returns how far below the user's shift the shift should be, or 0 if it is to stay where it is. `failed`
+   says that a pair has failed its true residual test. */
 static PetscReal BetterOffset(const Ritz *ritz, PetscInt goal, PetscBool failed)
 {
   const Transform *transform = ritz->space->op->transform;
   const PetscReal offset = PetscAbsScalar(transform->shift - ritz->space->problem->shift);
 
   if (!transform->movable || transform->moves >= MOST_MOVES) return 0.0;
-  /* After a failure, the shift also moves away from a cluster that holds all the wanted values. */
+  /* After a failed test, the shift also moves away from a cluster that holds all the wanted values. */
   const PetscInt last = failed ? CountThroughCluster(ritz, goal) : goal;
   const PetscReal distance = DistanceToSafeShift(
       &ritz->form, ritz->projected, PetscMin(last, ritz->projected), failed ? SUSPECT_JUMP : HOPELESS_JUMP);

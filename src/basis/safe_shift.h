@@ -14,7 +14,8 @@ PetscReal DistanceToSafeShift(const SchurForm *form, PetscInt order, PetscInt wa
 
 /* Moves the shift if the first `goal` Ritz values call for it, or if a linear solve has failed. If *moved is
    set, the caller must start the space anew. If a pair has `failed` its true residual test, a much smaller
-   jump between the values is reason enough. */
+   jump between the values is reason enough. The Ritz values move nothing if the linear solver cannot follow a
+   change of the shift, or once the shift has moved MOST_MOVES times (safe_shift.c). */
 PetscErrorCode MoveShiftIfTooClose(const Ritz *ritz, PetscInt goal, PetscBool failed, PetscBool *moved);
 
 /* Tells, within a cycle, whether the Ritz values already show that MoveShiftIfTooClose() will move the shift.

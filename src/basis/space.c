@@ -81,11 +81,12 @@ void SpaceTrackNorm(Space *space)
 {
   if (space->problem->preconditioned) return; /* those steps estimate the norm themselves */
   for (PetscInt j = space->locked; j < space->size; j++)
-    SpaceRaiseNorm(space, Norm(&H(space->locked, j), space->count - space->locked, 1));
+    SpaceRaiseNorm(space, Norm(&H(space->locked, j), space->count - space->locked, /*stride=*/1));
 }
 
 void SpaceTrackErrors(Space *space)
 {
+  /* inner.accuracy is the relative residual to which the linear solves inside Op are refined, or 0. */
   const PetscReal product_error = PETSC_MACHINE_EPSILON + space->op->transform->inner.accuracy;
   PetscReal asymmetry = 0.0;
 

@@ -2,9 +2,14 @@
    ST's operator. The columns of V are laid out as
 
      [0, locked)       converged Schur vectors
-     [locked, size)    the projected space, with the Arnoldi relation Op V_j = V H(:, j)
+     [locked, size)    the projected space, whose matrix is H
      [size, count)     the next block, which has not been multiplied by Op yet
      the last columns  vectors that a restart sets aside ("parks") between cycles, or the operator's workspace
+
+   Arnoldi steps and the thick restart also keep the Arnoldi relation Op V_j = V H(:, j) for each column j of
+   the projected space. That fails for most vectors that the locally optimal restart keeps, and for the
+   columns of preconditioned steps and of the methods, such as Davidson, that compute their Ritz pairs
+   elsewhere.
 
    The first `count` columns are orthonormal. All small matrices, and all arrays with an entry for each
    column, use the column indices of V. Whoever makes a vector fills in its entries of H. */
@@ -84,11 +89,12 @@ static inline PetscReal NoiseLevel(const Space *space)
 /* Sizes H and the workspace for a basis of `columns` columns, and keeps the entries of H. Zero frees them. */
 PetscErrorCode SpaceResize(Space *space, PetscInt columns);
 
-/* Makes the space empty, with nothing locked and nothing known of the operator `op`. */
+/* Makes the space empty, with nothing locked and nothing known of the operator `op`. H and the drift are
+   cleared only by SpaceDrop(), which must follow before the first step. */
 void SpaceBegin(Space *space, Operator *op, PetscBool by_bv);
 
-/* Drops the projected space and the next block, and zeroes H. The locked vectors stay. Unless Op is a mere
-   shift, this also forgets the norm and the noise. */
+/* Drops the projected space and the next block, and zeroes H and the drift. The locked vectors stay. Unless
+   the ST is STSHIFT or STPRECOND, this also calls SpaceForgetNorm(). */
 PetscErrorCode SpaceDrop(Space *space);
 
 /* These set the fields that their arguments name. After SpaceSetShape(), the caller must resize all arrays
@@ -104,9 +110,12 @@ void SpaceSetExtent(Space *space, PetscInt size, PetscInt next);
 /* Adds column `count` to the next block. Its second Gram-Schmidt pass is pending unless pending_source is
    NO_COLUMN. */
 void SpaceAppend(Space *space, PetscInt pending_source);
+
+/* Records that no column awaits its second Gram-Schmidt pass. It does not make that pass. */
 void SpaceClearPending(Space *space);
 
-/* Records that the space starts anew at the present count of products. */
+/* Records that the space starts anew at the present count of products. The tests for stagnation and for a
+   value at the other end of the spectrum count the age of the space from there. */
 void SpaceRecordStart(Space *space);
 
 /* Sets space->exhausted after some steps. `has_relation` says whether those keep an Arnoldi relation. */
@@ -118,11 +127,12 @@ void SpaceTrackNorm(Space *space);
 
 /* Updates the norm, the asymmetry and the drift after a cycle. Rounding and inexact linear solves add to the
    drift in every cycle, and so does any asymmetry of an operator that was declared Hermitian. The drift is
-   read only under the paper's method, whose space begins anew in each cycle. It tells the true residual test
-   whether it may pass a pair on the relation. */
+   read only under Pollock and Scott's extrapolated Arnoldi (method/paper), whose space begins anew in each
+   cycle. It tells the true residual test whether it may pass a pair on the relation. */
 void SpaceTrackErrors(Space *space);
 
-/* These raise the estimate to the given value, if that is larger. */
+/* These raise the estimate to the given value, if that is larger. The second also marks the noise as
+   measured. */
 void SpaceRaiseNorm(Space *space, PetscReal norm);
 void SpaceRaiseNoise(Space *space, PetscReal noise);
 

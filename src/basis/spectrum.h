@@ -21,8 +21,9 @@ typedef struct {
 /* Makes the record empty. */
 void SpectrumForget(Spectrum *seen);
 
-/* Adds the unlocked Ritz values to the record. The first `goal` columns are wanted, to the relative tolerance
-   tol. */
+/* Adds the unlocked Ritz values to the record. The first `goal` columns are wanted, and so is the first
+   unlocked one. A wanted value counts as off the real axis only if its imaginary part exceeds `tol` times its
+   modulus, plus a share of its residual. The first call on an empty record also sets the capacity. */
 void SpectrumTrack(Spectrum *seen, const Ritz *ritz, PetscInt goal, PetscReal tol);
 
 /* Tells whether the wanted values lie on a long side of the region that the spectrum fills. That is so if

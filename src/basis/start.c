@@ -8,7 +8,8 @@
 /* A random vector almost never lies in the span of the basis, so if two in a row do, no direction is left. */
 enum { RANDOM_ATTEMPTS = 2 };
 
-/* Tells whether the inner product is that of B, and Op does not need B to be invertible. */
+/* Tells whether the inner product is that of B (eps->ispositive), and the ST is neither STSHIFT nor
+   STPRECOND, under which B is taken to be invertible. */
 static PetscBool MayHaveSingularB(const Problem *problem)
 {
   return (PetscBool)(problem->eps->ispositive && !problem->shifted);
@@ -37,7 +38,7 @@ static PetscErrorCode TryAppend(Space *space, PetscBool into_range, PetscBool *a
     PetscCall(TransformVector(space->op->transform, basis->work[0], v));
     PetscCall(BVRestoreColumn(basis->V, space->count, &v));
     PetscCall(ScaleProduct(space->op->transform, basis, space->count));
-    PetscCall(Dots(basis, space->count, 1)); /* raises an error if the product has NaN or Inf */
+    PetscCall(Dots(basis, space->count, /*targets=*/1)); /* raises an error if the product has NaN or Inf */
     PetscCall(OrthonormalizeColumn(space->basis, space->count, space->coefficients, &norm));
   }
   *appended = (PetscBool)(norm != 0.0);
@@ -45,9 +46,9 @@ static PetscErrorCode TryAppend(Space *space, PetscBool into_range, PetscBool *a
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills column j with a random vector. The `leading` vector of a solve's first start is SLEPc's own, whose
-   positive entries favour the smooth eigenvectors that are often wanted. With a deflation space or a weighted
-   inner product, and for all other vectors, it comes from the solver's generator. */
+/* Fills column j with a random vector. The `leading` vector of a start in the first cycle (eps->its is 0) is
+   SLEPc's own, whose positive entries favour the smooth eigenvectors that are often wanted. With a deflation
+   space or a weighted inner product, and for all other vectors, it comes from the solver's generator. */
 static PetscErrorCode DrawStart(const Space *space, PetscInt j, PetscBool leading)
 {
   EPS eps = space->problem->eps;
@@ -79,7 +80,8 @@ PetscErrorCode AppendColumn(Space *space)
 }
 
 /* Adds to column j a random vector of about the same length. The last column of the basis is overwritten. A
-   real random entry is uniform in [-1/2, 1/2), and so has the mean square 1/12. */
+   real random entry is uniform in [-1/2, 1/2), and so has the mean square 1/12. That estimate of the length
+   ignores any units of the unknowns. */
 static PetscErrorCode AddRandomVector(Space *space, PetscInt j)
 {
   Basis *basis = space->basis;
@@ -93,7 +95,7 @@ static PetscErrorCode AddRandomVector(Space *space, PetscInt j)
   PetscCall(VecNorm(v, NORM_2, &length));
   PetscCall(BVRestoreColumn(basis->V, j, &v));
   PetscCall(DrawColumn(basis, spare));
-  PetscCall(ScaleAndAdd(basis, j, 1.0, length / random_length, spare));
+  PetscCall(ScaleAndAdd(basis, j, /*scale=*/1.0, length / random_length, spare));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,7 +115,7 @@ PetscErrorCode StartFromColumns(Space *space, PetscInt given, StartPreparation i
      costs little more than a solve for one column. */
   if (block > 1 && !given && !first && !space->problem->eps->nds && MayHaveSingularB(space->problem)) {
     for (PetscInt i = 0; i < block; i++) PetscCall(DrawStart(space, block + i, (PetscBool)!i));
-    PetscCall(TransformBlock(space->op->transform, basis, block, 0, block));
+    PetscCall(TransformBlock(space->op->transform, basis, block, /*to=*/0, block));
     given = block;
     intake = TAKE_AS_IS;
   }

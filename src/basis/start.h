@@ -10,7 +10,8 @@
    vector is first multiplied by the ST's operator. */
 PetscErrorCode AppendRandomColumn(Space *space);
 
-/* Appends the vector in column `count`, or a random one if that adds no direction. */
+/* Appends the vector in column `count`, or a random one if that adds no direction. If no direction is left,
+   space->count stays as it is. */
 PetscErrorCode AppendColumn(Space *space);
 
 /* How given start vectors are prepared. */
@@ -26,7 +27,8 @@ typedef enum {
 PetscErrorCode StartFromColumns(Space *space, PetscInt given, StartPreparation intake);
 
 /* Tells whether the last basis vector has entries so large that they are on their way to overflow. Rounding
-   errors in the null space of a singular B are invisible to its inner product, and can grow without bound. */
+   errors in the null space of a singular B are invisible to its inner product, and can grow without bound.
+   The caller then starts the space anew. */
 PetscErrorCode NullSpacePartIsHuge(const Space *space, PetscBool *overgrown);
 
 #endif

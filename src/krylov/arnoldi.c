@@ -78,8 +78,9 @@ static PetscErrorCode BlockArnoldiStep(Steps *steps)
   const PetscInt source = space->size; /* the first column to be multiplied */
   const PetscInt first = space->count; /* the first column of the products */
   const PetscInt width = first - source;
-  /* A Hermitian product lies almost wholly in the last two blocks, except in the first step after a
-     restart. */
+  /* A Hermitian product lies almost wholly in the last two blocks, except in the first step of a cycle, whose
+     source is the column `hub`. The first pass of a short step skips the earlier columns, but the second does
+     not. */
   const PetscBool is_short = (PetscBool)(space->problem->hermitian && source > steps->overlaps.hub);
   const NewBlock block = {first, width, is_short ? PetscMax(source - space->block, 0) : 0, CLEAN_TO_ROUNDING,
                           space->by_bv};
@@ -96,13 +97,15 @@ static PetscErrorCode BlockArnoldiStep(Steps *steps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes one step from column j = size: fills H(:, j) and appends column j + 1. */
+/* Takes one step from column j = size: fills H(:, j) and appends column j + 1, unless no direction is left.
+   With a block size above 1, it takes a block step instead. */
 static PetscErrorCode ArnoldiStep(Steps *steps, const Ritz *ritz)
 {
   Space *space = steps->space;
   Basis *basis = space->basis;
   const PetscInt j = space->size;
   const PetscBool was_pending = (PetscBool)(space->pending_source != NO_COLUMN);
+  /* If no overlap is allowed, full_steps_due is never counted down, so every step is full. */
   const PetscBool is_short = (PetscBool)(was_pending && !steps->full_steps_due);
   PetscScalar *h = steps->column;
   PetscReal norm;
@@ -121,14 +124,15 @@ static PetscErrorCode ArnoldiStep(Steps *steps, const Ritz *ritz)
 
   for (PetscInt i = 0; i <= j; i++) H(i, j) = h[i] / scale;
   if (was_pending) CorrectForSecondPass(space, ritz, j, alpha);
-  SpaceSetExtent(space, j + 1, 0);
+  SpaceSetExtent(space, j + 1, /*next=*/0);
   PetscCall(AppendProduct(space, j, norm / scale));
   if (steps->allowed_overlap > 0.0) ScheduleFullSteps(steps, j, is_short);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Splits Op V_j into V h and a remainder outside the basis, and records both as the Schur form and the
-   residual of column j. The normalized remainder stays in column `count`, for AppendResidual(). */
+   residual of column j. The normalized remainder stays in column `count`, h in steps->measured_column and the
+   norm in steps->measured_norm, for AppendResidual(). */
 static PetscErrorCode MeasureSchurVector(Steps *steps, Ritz *ritz, PetscInt j)
 {
   Space *space = steps->space;
@@ -141,8 +145,8 @@ static PetscErrorCode MeasureSchurVector(Steps *steps, Ritz *ritz, PetscInt j)
 
   /* The norm of the remainder is computed as sqrt(|w|^2 - |h|^2). Subtracting the Ritz value's part from the
      product w first avoids cancellation in that difference. */
-  PetscCall(ScaleAndAdd(space->basis, space->count, 1.0, -value * scale, j));
-  PetscCall(OrthogonalizeProduct(space, 0, h, &steps->measured_norm));
+  PetscCall(ScaleAndAdd(space->basis, space->count, /*scale=*/1.0, -value * scale, j));
+  PetscCall(OrthogonalizeProduct(space, /*first=*/0, h, &steps->measured_norm));
   for (PetscInt i = 0; i < space->count; i++) h[i] /= scale;
   h[j] += value;
   if (space->problem->hermitian) h[j] = PetscRealPart(h[j]);

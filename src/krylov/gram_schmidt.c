@@ -13,8 +13,9 @@
    towards the three-term recurrence. */
 #define NEGLIGIBLE_OVERLAP (8 * PETSC_MACHINE_EPSILON)
 
-/* The second pass can be delayed for single vectors, with no deflation space and no Gram-Schmidt settings of
-   the user's. */
+/* The second pass can be delayed for single vectors, with no deflation space, unless SLEPc's Gram-Schmidt is
+   to do all the work (by_bv). That is so if the user has configured it or turned off the fused kernels, and
+   in Pollock and Scott's method. */
 static PetscBool DelaysSecondPass(const Space *space)
 {
   return (PetscBool)(space->block == 1 && !space->by_bv && !space->problem->eps->nds);
@@ -39,8 +40,8 @@ static PetscErrorCode PlanSecondPass(Space *space, PetscBool *differs)
   const PetscScalar weight = H(u, source);
 
   PetscFunctionBegin;
-  DropNegligible(&DOT(0, u), u, 1.0);
-  const PetscReal overlap = Norm(&DOT(0, u), u, 1);
+  DropNegligible(&DOT(0, u), u, /*norm=*/1.0);
+  const PetscReal overlap = Norm(&DOT(0, u), u, /*stride=*/1);
   PetscReal alpha = PetscSqrtReal(PetscRealPart(DOT(u, u)) - PetscSqr(overlap));
 
   PetscCall(CheckInnerProduct(space, alpha));
@@ -63,9 +64,9 @@ PetscErrorCode FinishPendingColumn(Space *space)
 
   PetscFunctionBegin;
   if (space->pending_source == NO_COLUMN) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Dots(space->basis, space->count - 1, 1));
+  PetscCall(Dots(space->basis, space->count - 1, /*targets=*/1));
   PetscCall(PlanSecondPass(space, &differs));
-  if (differs) PetscCall(Combine(space->basis, 0, space->count, space->count - 1, 1));
+  if (differs) PetscCall(Combine(space->basis, /*first=*/0, space->count, space->count - 1, /*outputs=*/1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,7 +83,7 @@ static PetscErrorCode OrthogonalizeFused(Space *space, PetscInt first, PetscScal
 
   PetscFunctionBegin;
   PetscCall(DotsFrom(basis, first, pending ? u : w, pending ? 2 : 1));
-  PetscCall(ClearMix(basis, u, 2));
+  PetscCall(ClearMix(basis, u, /*outputs=*/2));
   PetscCall(PetscArraycpy(coefficients, &DOT(0, w), w));
   MIX(u, u) = 1.0;
   if (pending) {
@@ -94,7 +95,7 @@ static PetscErrorCode OrthogonalizeFused(Space *space, PetscInt first, PetscScal
 
   /* Form (w - V coefficients)/norm. Column u is not finished yet, so MIX(:, u) stands for q. */
   const PetscReal square = PetscRealPart(DOT(w, w));
-  const PetscReal remainder = square - PetscSqr(Norm(coefficients, w, 1));
+  const PetscReal remainder = square - PetscSqr(Norm(coefficients, w, /*stride=*/1));
   const PetscBool trusted = (PetscBool)(remainder > TRUSTED_REMAINDER * square);
 
   if (square > 0.0) *norm = PetscSqrtReal(trusted ? remainder : square);
@@ -103,7 +104,7 @@ static PetscErrorCode OrthogonalizeFused(Space *space, PetscInt first, PetscScal
   for (PetscInt i = 0; i < w; i++)
     MIX(i, w) = -((i < u ? coefficients[i] : 0.0) + coefficients[u] * MIX(i, u)) / *norm;
   MIX(w, w) = 1 / *norm;
-  PetscCall(Combine(basis, 0, w + 1, rewrite_u ? u : w, rewrite_u ? 2 : 1));
+  PetscCall(Combine(basis, /*first=*/0, w + 1, rewrite_u ? u : w, rewrite_u ? 2 : 1));
 
   /* Make the second pass now if it cannot wait. With n columns before it, w can only be rounding error. */
   if (!trusted || !DelaysSecondPass(space) || w >= space->problem->eps->n) {

@@ -14,16 +14,18 @@
 
 #include "basis/space.h"
 
-/* Splits the vector w in column `count` as w = V coefficients + norm w_new, and leaves w_new there. The norm
-   is zero at a breakdown. If the column before it is pending, u = V a + alpha q is replaced by the finished
-   vector q, and DOT(:, u) is then (a, alpha). Both u and w are taken to be orthogonal to the columns before
-   `first` already. */
+/* Splits the vector w in column `count` as w = V coefficients + norm w_new, and leaves w_new there. Where the
+   second pass is delayed, w_new has had only its first. The norm is zero at a breakdown. If the column before
+   it is pending, u = V a + alpha q is replaced by the finished vector q, and DOT(:, u) is then (a, alpha).
+   Both u and w are taken to be orthogonal to the columns before `first` already, except by SLEPc's
+   Gram-Schmidt. This overwrites DOT and MIX. */
 PetscErrorCode OrthogonalizeProduct(Space *space, PetscInt first, PetscScalar coefficients[],
                                     PetscReal *norm);
 
 /* Appends to the basis the vector that OrthogonalizeProduct() has made from the product of column `source`,
-   and enters its norm in H. After a breakdown this appends a random vector, to which H couples no earlier
-   column. */
+   and enters its `norm` in H. The caller must first divide that norm by any factor that scaled the product.
+   The vector is pending if its second pass can be delayed. After a breakdown this appends a random vector, to
+   which H couples no earlier column. */
 PetscErrorCode AppendProduct(Space *space, PetscInt source, PetscReal norm);
 
 /* Gives the pending column, if there is one, its second pass in a reduction of its own. */

@@ -8,8 +8,11 @@
    iterate outside the kept vectors X. P is a combination of discarded Ritz vectors, so X^H P = 0 and X^H Op P
    = 0, where Op is the ST's operator.
 
-   H is the projection of Op, and H Q = Q T with a diagonal T. DOT and MIX are the small matrices that Dots()
-   fills and Combine() applies, and they also serve as scratch space. */
+   basis/space.h defines the layout of the columns: [0, locked) have converged, [locked, size) are the
+   projected space, and [size, count) are the next block. H is the projection of Op, and H Q = Q T with a
+   diagonal T. A kept vector has an Arnoldi relation only if its residual has been appended to the next block.
+   DOT and MIX are the small matrices that Dots() fills and Combine() applies, and they also serve as scratch
+   space. */
 #include "linalg/dense.h"
 #include "krylov/restart.h"
 #include "basis/start.h"
@@ -23,7 +26,7 @@
 enum { KEPT_NEIGHBOURS = 3 };
 
 /* Makes the projected part of H Hermitian. An entry below the diagonal has priority, unless it is zero: the
-   kept vectors were not multiplied in this cycle, so their columns of H must come from their rows. */
+   steps of this cycle did not multiply the kept vectors, so their columns of H must come from their rows. */
 static void CompleteBySymmetry(Space *space)
 {
   for (PetscInt j = space->locked; j < space->size; j++) {
@@ -36,7 +39,8 @@ static void CompleteBySymmetry(Space *space)
 
 /* Fills the rows and columns of H that belong to P, which is in columns [count, count + parked). DOT must
    hold V^H P. No product is needed: V^H Op P = (V H)^H P by the Arnoldi relation, and P^H Op P is known from
-   the last cycle. */
+   the last cycle. For a kept vector x with no such relation, the same sum gives x^H Op P = 0, which is right
+   too. */
 static void ProjectOntoDirections(Restart *restart)
 {
   Space *space = restart->ritz->space;
@@ -83,7 +87,8 @@ static void TransformDirections(Restart *restart)
 }
 
 /* Adds P to the projected space after Arnoldi steps, with no product. P takes the place of the next block,
-   which is needed only to project P. If P lies almost within the space, it is left out. */
+   which is needed only to project P. If any of its directions lies almost within the space, all of P is left
+   out. In either case this fills in the entries that H lacks, by symmetry. */
 static PetscErrorCode JoinByRelation(Restart *restart)
 {
   Space *space = restart->ritz->space;
@@ -108,10 +113,10 @@ static PetscErrorCode JoinByRelation(Restart *restart)
 
   /* Form the result over the next block, and clear what is left in H behind it. */
   PetscCall(PetscArraymove(&MIX(0, space->size), &MIX(0, first), (size_t)width * basis->columns));
-  PetscCall(Combine(basis, 0, first + width, space->size, width));
+  PetscCall(Combine(basis, /*first=*/0, first + width, space->size, width));
   TransformDirections(restart);
   PetscCall(PetscArrayzero(&H(0, space->size + width), (size_t)(first - space->size) * basis->columns));
-  SpaceSetExtent(space, space->size + width, 0);
+  SpaceSetExtent(space, space->size + width, /*next=*/0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,7 +135,8 @@ static PetscErrorCode JoinByProducts(Restart *restart)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds the parked directions P to the projected space, unless that already spans the whole space. */
+/* Adds the parked directions P to the projected space, unless that already spans the whole space. Steps that
+   leave a relation are Arnoldi steps, and the others are preconditioned ones. */
 static PetscErrorCode JoinPreviousIterate(Restart *restart)
 {
   Space *space = restart->ritz->space;
@@ -165,7 +171,7 @@ static PetscErrorCode FindDirections(Restart *restart, PetscInt kept)
   }
 
   /* Over the discarded Ritz vectors, P = V Q W and P^H Op P = W^H T W. */
-  PetscCall(ClearMix(basis, 0, restart->parked));
+  PetscCall(ClearMix(basis, /*output=*/0, restart->parked));
   PetscCall(PetscArrayzero(restart->parked_projection, space->block * space->block));
   for (PetscInt t = 0; t < restart->parked; t++) {
     for (PetscInt k = 0; k < discarded; k++) {
@@ -179,7 +185,7 @@ static PetscErrorCode FindDirections(Restart *restart, PetscInt kept)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Returns how many Ritz vectors to keep, unless the user has said, if a cycle has `window` unlocked
+/* Returns how many unlocked Ritz vectors to keep if the user has set no number. A cycle has `window` unlocked
    columns. */
 static PetscInt DefaultKeep(const Restart *restart, const KeepRequest *request, PetscInt window)
 {
@@ -208,7 +214,7 @@ static PetscErrorCode CompressWithDirections(Restart *restart, const KeepRequest
   /* This makes eps/results.c orthonormalize the eigenvectors again after the solve. */
   restart->has_drifted = PETSC_TRUE;
   PetscCall(FindDirections(restart, space->locked + keep));
-  PetscCall(Compress(ritz, keep, 0, restart->parked));
+  PetscCall(Compress(ritz, keep, /*next=*/0, restart->parked));
   /* Copy backwards, since the two ranges of columns may overlap. */
   for (PetscInt t = restart->parked - 1; t >= 0; t--)
     PetscCall(BVCopyColumn(space->basis->V, space->size + t, FirstParkedColumn(space) + t));

@@ -8,7 +8,9 @@
 #include "basis/start.h"
 #include "krylov/steps.h"
 
-/* Puts A V_j in column `count`, and V^H A V_j in column j of H and, conjugated, in row j. */
+/* Puts A V_j in column `count`, and V^H A V_j in column j of H and, conjugated, in row j. Under STPRECOND,
+   TransformVector() multiplies by A. The dots are Euclidean, although the inner product of the basis is that
+   of B. */
 static PetscErrorCode MultiplyAndProject(Space *space, PetscInt j)
 {
   Basis *basis = space->basis;
@@ -32,7 +34,7 @@ static PetscErrorCode MultiplyAndProject(Space *space, PetscInt j)
 
 /* Sets work[0] = (A - theta B) V_j, where MultiplyAndProject() has left A V_j in column `count`. With a
    deflation space, the part of the residual that its constraints account for is removed. If there is a B and
-   norm_Bv is not NULL, *norm_Bv is set to |B V_j|. */
+   norm_Bv is not NULL, *norm_Bv is set to |B V_j|. This may overwrite work[1]. */
 static PetscErrorCode FormResidual(Space *space, PetscInt j, PetscReal theta, PetscReal *norm_Bv)
 {
   Vec v, w;
@@ -53,7 +55,8 @@ static PetscErrorCode FormResidual(Space *space, PetscInt j, PetscReal theta, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Applies K^-1 to the residual in work[0], and appends the orthonormalized result to the next block. */
+/* Applies K^-1 to the residual in work[0], and appends the orthonormalized result to the next block. A random
+   vector stands in for a result that adds no direction. Under STPRECOND, STApply() is K^-1. */
 static PetscErrorCode AppendPreconditioned(Space *space)
 {
   PetscReal norm;
@@ -86,7 +89,7 @@ static PetscErrorCode PreconditionedStep(Steps *steps, const Ritz *ritz)
     PetscCall(MultiplyAndProject(space, j));
     if (first == space->locked) steps->thetas[j - first] = PetscRealPart(H(j, j));
     if (!appends) continue;
-    PetscCall(FormResidual(space, j, steps->thetas[j - first], NULL));
+    PetscCall(FormResidual(space, j, steps->thetas[j - first], /*norm_Bv=*/NULL));
     PetscCall(AppendPreconditioned(space));
   }
   SpaceSetExtent(space, last, space->count - last);
@@ -94,7 +97,8 @@ static PetscErrorCode PreconditionedStep(Steps *steps, const Ritz *ritz)
 }
 
 /* Subtracts B X X^H A V_j from the residual in work[0], where X holds the locked vectors. No step can reduce
-   that part of the residual, since all steps are B-orthogonal to X. */
+   that part of the residual, since all steps are B-orthogonal to X. This overwrites column `count`, and does
+   nothing if column j is itself locked. */
 static PetscErrorCode RemoveLockedPart(Space *space, PetscInt j)
 {
   Basis *basis = space->basis;
@@ -103,9 +107,9 @@ static PetscErrorCode RemoveLockedPart(Space *space, PetscInt j)
 
   PetscFunctionBegin;
   if (!space->locked || j < space->locked) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ClearMix(basis, space->count, 1));
+  PetscCall(ClearMix(basis, space->count, /*outputs=*/1));
   PetscCall(PetscArraycpy(&MIX(0, space->count), &H(0, j), space->locked));
-  PetscCall(Combine(basis, 0, space->count + 1, space->count, 1));
+  PetscCall(Combine(basis, /*first=*/0, space->count + 1, space->count, /*outputs=*/1));
   PetscCall(BVGetColumn(basis->V, space->count, &part));
   if (B) PetscCall(MatMult(B, part, basis->work[1]));
   PetscCall(VecAXPY(basis->work[0], -1.0, B ? basis->work[1] : part));
@@ -115,7 +119,8 @@ static PetscErrorCode RemoveLockedPart(Space *space, PetscInt j)
 
 /* Records the Rayleigh quotient theta and the residual norm |A x - theta B x|/|B x| of x = V_j, and leaves
    the residual vector in work[0]. The division by |B x| makes the meaning of a tolerance independent of the
-   scale of B. */
+   scale of B. The residual of an unlocked x omits its part along the locked vectors. This also raises
+   space->norm. */
 static PetscErrorCode MeasureRitzVector(Steps *steps, Ritz *ritz, PetscInt j)
 {
   Space *space = steps->space;

@@ -20,7 +20,7 @@ PetscErrorCode RecurrenceBegin(Recurrence *r)
   PetscFunctionBegin;
   /* The start may lie mostly in U, so it gets two passes. */
   for (int pass = 0; pass < 2; pass++) PetscCall(Deflate(r, r->current));
-  PetscCall(DotsWith(r->basis, &r->current, 1, r->current, &square));
+  PetscCall(DotsWith(r->basis, &r->current, /*count=*/1, r->current, &square));
   r->length = PetscSqrtReal(PetscMax(PetscRealPart(square), 0.0));
   r->beta = r->previous_length = 0.0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -32,11 +32,11 @@ static PetscErrorCode AddLowRankTerm(const Recurrence *r, PetscInt q, PetscInt w
   Basis *basis = r->basis;
 
   PetscFunctionBegin;
-  PetscCall(DotsInRange(basis, r->deflated, r->deflated + r->width, q, 1));
-  PetscCall(ClearMix(basis, w, 1));
+  PetscCall(DotsInRange(basis, r->deflated, r->deflated + r->width, q, /*targets=*/1));
+  PetscCall(ClearMix(basis, w, /*outputs=*/1));
   PetscCall(PetscArraycpy(&MIX(r->deflated + r->width, w), &DOT(r->deflated, q), r->width));
   MIX(w, w) = 1.0;
-  PetscCall(Combine(basis, r->deflated + r->width, w + 1, w, 1));
+  PetscCall(Combine(basis, r->deflated + r->width, w + 1, w, /*outputs=*/1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,7 +52,7 @@ PetscErrorCode RecurrenceStep(Recurrence *r)
   PetscFunctionBegin;
   PetscCall(r->op->apply(r->op, r->basis, q, w));
   if (r->width) PetscCall(AddLowRankTerm(r, q, w));
-  PetscCall(DotsWith(r->basis, &w, 1, q, &dot));
+  PetscCall(DotsWith(r->basis, &w, /*count=*/1, q, &dot));
   r->alpha = PetscRealPart(dot) / length / length;
 
   /* Form beta q_(j+1) in column w. The weights normalize the stored columns. The first step has no
@@ -65,11 +65,11 @@ PetscErrorCode RecurrenceStep(Recurrence *r)
   /* `dot` becomes the squared norm of the result. Deriving that from |M q|^2 - alpha^2 - beta^2 instead would
      make the recurrence diverge. */
   if (deflates) {
-    PetscCall(CombineAndDot(r->basis, columns, weights, terms, &w, 0, &dot));
+    PetscCall(CombineAndDot(r->basis, columns, weights, terms, &w, /*partner_count=*/0, &dot));
     PetscCall(Deflate(r, w));
-    PetscCall(DotsWith(r->basis, &w, 1, w, &dot));
+    PetscCall(DotsWith(r->basis, &w, /*count=*/1, w, &dot));
   } else {
-    PetscCall(CombineAndDot(r->basis, columns, weights, terms, &w, 1, &dot));
+    PetscCall(CombineAndDot(r->basis, columns, weights, terms, &w, /*partner_count=*/1, &dot));
   }
 
   r->next = r->previous;

@@ -24,7 +24,8 @@ typedef struct {
   PetscReal length, previous_length; /* the norms of the current and the previous column, which are not 1 */
 } Recurrence;
 
-/* Begins the recurrence from the deflated vector in the current column. */
+/* Deflates the vector in the current column, and begins the recurrence from it. The vector is not normalized:
+   `length` receives its norm, and no step may follow if that is 0. */
 PetscErrorCode RecurrenceBegin(Recurrence *r);
 
 /* Takes one step, which sets alpha and beta. After a breakdown beta is zero, and no step may follow. */

@@ -31,7 +31,7 @@ typedef enum {
 /* What the method asks a restart to keep. */
 typedef struct {
   PetscInt goal;      /* how many pairs must be locked in the end */
-  PetscInt ready;     /* how many leading Ritz pairs look converged */
+  PetscInt ready;     /* how many leading unlocked columns look converged */
   PetscInt other_end; /* the column of the best Ritz value at the other end of the spectrum, or NO_COLUMN */
   /* The columns that the probe (the Lanczos check from a random vector) needs, or 0 if none follows. Once the
      goal is reached, all other columns keep Ritz vectors, which the probe deflates. */
@@ -83,7 +83,8 @@ PetscErrorCode RestartResize(Restart *restart, PetscInt columns);
 /* Resets the state before a solve, so that two identical solves give identical results. */
 void RestartBegin(Restart *restart);
 
-/* Sets the kind of restart that ends the next cycle, and forgets any parked vectors. */
+/* Sets the kind of restart that ends the next cycle, forgets any parked vectors, and reserves the columns
+   that this kind parks in. */
 void RestartChoose(Restart *restart, const RestartKind *kind);
 
 /* Whether each residual must be measured by a product, because no Arnoldi relation gives it. */

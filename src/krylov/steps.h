@@ -21,9 +21,11 @@ typedef struct {
   PetscBool leaves_relation;
   /* Multiplies the next block, which so joins the projected space, and appends a new next block. */
   PetscErrorCode (*advance)(Steps *, const Ritz *);
-  /* Optional: completes the orthogonalization of the next block, so that a restart can keep it. */
+  /* Completes the orthogonalization of the next block, so that the thick restart can keep it. It is NULL for
+     preconditioned steps. */
   PetscErrorCode (*finish)(Steps *);
-  /* Recomputes the value, the residual and the column of the Schur form of Schur vector j, by one product. */
+  /* Recomputes the value, the residual and the column of the Schur form of Schur vector j, by one product. It
+     overwrites column `count`. */
   PetscErrorCode (*measure)(Steps *, Ritz *, PetscInt j);
   /* Appends to the next block the residual of column j, which `measure` has just computed. */
   PetscErrorCode (*append_residual)(Steps *, PetscInt j);
@@ -52,7 +54,8 @@ PetscErrorCode StepsResize(Steps *steps, PetscInt columns);
 
 /* Prepares the steps of a cycle. If allowed_overlap is positive, Op must be Hermitian and the columns so far
    must be the Ritz vectors that a thick restart has kept. The steps are then short until the estimated loss
-   of orthogonality reaches allowed_overlap. */
+   of orthogonality reaches allowed_overlap, apart from the first FULL_STEPS. With 0, all steps are full.
+   Block steps ignore allowed_overlap. */
 void StepsBeginCycle(Steps *steps, const Ritz *ritz, PetscReal allowed_overlap);
 
 #endif

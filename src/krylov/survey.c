@@ -1,9 +1,10 @@
 /* This file estimates the spectrum of a Hermitian operator Op: its ends by a short Lanczos run, and its
    density of states by the kernel polynomial method.
 
-   For the density, the interval that holds the spectrum is mapped to t = cos(phi) in [-1, 1]. The moments
-   mu_k = trace T_k(Op) are estimated as n times the mean of v^H T_k(Op) v over a few random unit vectors v.
-   The number of eigenvalues with an angle between a and b is then about
+   For the density, the interval that holds the spectrum is mapped to t = cos(phi) in [-1, 1]. With the
+   Chebyshev polynomials T_k in t, and n the order of Op, the moments mu_k = trace T_k(Op) are estimated as n
+   times the mean of v^H T_k(Op) v over a few random unit vectors v. The number of eigenvalues with an angle
+   between a and b is then about
 
      (mu_0 (b - a) + 2 sum over k >= 1 of g_k mu_k (sin(k b) - sin(k a))/k)/pi,
 
@@ -38,8 +39,8 @@ enum { SPARE_STEPS = 20 };
 /* Bisection finds a radius to about 1e-9 of the spectrum's width. */
 enum { BISECTIONS = 30 };
 
-/* Runs goal + SPARE_STEPS Lanczos steps from a random vector, and fills in `seen` from their tridiagonal
-   matrix T. */
+/* Runs goal + SPARE_STEPS Lanczos steps from a random vector, or fewer at a breakdown, and fills in `seen`
+   from their tridiagonal matrix T. */
 static PetscErrorCode RunLanczos(Recurrence *r, Tridiagonal *T, PetscInt goal, Spectrum *seen)
 {
   PetscReal value, residual;
@@ -55,9 +56,11 @@ static PetscErrorCode RunLanczos(Recurrence *r, Tridiagonal *T, PetscInt goal, S
 
   /* The extreme Ritz values lie inside the spectrum. Their residuals estimate how far it extends beyond
      them. */
-  PetscCall(TridiagonalExtreme(T, T->order, /*highest=*/PETSC_FALSE, 0, &seen->lowest, &residual));
+  PetscCall(
+      TridiagonalExtreme(T, T->order, /*highest=*/PETSC_FALSE, /*position=*/0, &seen->lowest, &residual));
   seen->floor = seen->lowest - residual;
-  PetscCall(TridiagonalExtreme(T, T->order, /*highest=*/PETSC_TRUE, 0, &seen->highest, &residual));
+  PetscCall(
+      TridiagonalExtreme(T, T->order, /*highest=*/PETSC_TRUE, /*position=*/0, &seen->highest, &residual));
   seen->ceiling = seen->highest + residual;
 
   /* An end is sparse if so short a run has already isolated an eighth of the wanted values there. */
@@ -122,7 +125,7 @@ static PetscErrorCode AddSample(Density *density, PetscBool *contained)
 
     PetscCall(TransformColumn(density->transform, basis, now, next));
     PetscCall(CombineAndDot(basis, columns, (PetscScalar[]){scale, -scale * centre, -1.0}, k > 1 ? 3 : 2,
-                            columns, 2, dots));
+                            columns, /*partner_count=*/2, dots));
     if (k == 1) first_moment = PetscRealPart(dots[1]);
     density->moments[2 * k - 1] += weight * (2 * PetscRealPart(dots[1]) - first_moment);
     density->moments[2 * k] += weight * (2 * PetscRealPart(dots[0]) - 1);
@@ -135,7 +138,8 @@ static PetscErrorCode AddSample(Density *density, PetscBool *contained)
 }
 
 /* Computes the moments anew up to `degree`, rounded up to an even number. If a sample shows an eigenvalue
-   outside the interval, the interval is widened and the samples start again. */
+   outside the interval, the interval is widened and the samples start again. The margin doubles each time,
+   and it is an error if that reaches the width of the interval. */
 static PetscErrorCode FindMoments(Density *density, PetscInt degree)
 {
   PetscBool contained = PETSC_FALSE;
@@ -160,7 +164,7 @@ static PetscErrorCode FindMoments(Density *density, PetscInt degree)
 PetscErrorCode DensityBegin(Density *density, Transform *transform, Basis *basis, Spectrum *seen)
 {
   PetscFunctionBegin;
-  PetscCall(SurveyEnds(transform, basis, SPARE_STEPS, seen));
+  PetscCall(SurveyEnds(transform, basis, /*goal=*/SPARE_STEPS, seen));
   const PetscReal size = PetscMax(PetscAbsReal(seen->ceiling), PetscAbsReal(seen->floor));
   /* The interval needs a positive width even if all eigenvalues are equal, or zero. */
   const PetscReal margin =

@@ -19,7 +19,7 @@ typedef struct {
   Basis *basis;
   PetscReal lower, upper; /* an interval that holds the spectrum */
   PetscInt degree;        /* of the series; computing the moments takes two products for each degree */
-  PetscInt most_degree;   /* the limit on that degree */
+  PetscInt most_degree;   /* the limit on raising that degree; the caller may lower it */
   PetscReal *moments;     /* estimates of trace T_k(Op), with the interval mapped to [-1, 1]; or NULL */
 } Density;
 
@@ -27,7 +27,8 @@ typedef struct {
 PetscErrorCode DensityBegin(Density *density, Transform *transform, Basis *basis, Spectrum *seen);
 PetscErrorCode DensityFree(Density *density);
 
-/* Estimates how many eigenvalues lie within `radius` of `point`. */
+/* Estimates how many eigenvalues lie within `radius` of `point`. This and DensityRadius() take products if
+   the moments are missing or their degree must rise, and may then widen the interval. */
 PetscErrorCode DensityCount(Density *density, PetscReal point, PetscReal radius, PetscReal *count);
 
 /* Estimates the radius about `point` that holds `count` eigenvalues. */

@@ -84,7 +84,7 @@ static PetscErrorCode CompressToSchurVectors(Restart *restart, const KeepRequest
 
   PetscFunctionBegin;
   PetscCall(KeepOtherEnd(restart, request, &keep, most));
-  PetscCall(Compress(restart->ritz, keep, next, 0));
+  PetscCall(Compress(restart->ritz, keep, next, /*directions=*/0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
