@@ -75,6 +75,7 @@ static PetscReal ShortenGuessedOffset(const Ritz *ritz, PetscInt goal, PetscReal
   const Transform *transform = ritz->space->op->transform;
 
   if (!transform->guessed_offset || goal >= ritz->projected) return 0.0;
+  if (ritz->space->problem->eps->arbitrary) return 0.0; /* the keys then hold the user's values instead */
   const SortKey *unwanted = &ritz->form.keys[goal];
   const PetscReal clearance = SlepcAbsEigenvalue(unwanted->re - ritz->space->problem->shift, unwanted->im);
   const PetscBool is_crowded = (PetscBool)(clearance < offset / SAFE_JUMP);
