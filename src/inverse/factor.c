@@ -5,7 +5,7 @@
 #include "inverse/mumps_controls.h"
 
 /* When MUMPS, called through PETSc, runs out of workspace, it is tried again with ICNTL(14) from the first of
-   these percentages up to the second. */
+   these percentages up to the second, tripled each time. */
 enum { SECOND_WORKSPACE = 100, MOST_WORKSPACE = 2700 };
 
 /* PCLU's default threshold for column pivoting. */
@@ -165,7 +165,8 @@ static PetscErrorCode FactorizeSymbolically(const Factor *factor, const Structur
 }
 
 /* Sets factor->state and factor->error from what the package has reported on this rank. Any error but a zero
-   pivot leaves the state as it was, which FactorMake() has set to FACTOR_FAILED. */
+   pivot leaves the state as it was: FACTOR_FAILED from FactorMake(), or FACTOR_SINGULAR from an earlier
+   attempt. */
 static PetscErrorCode RecordOutcome(Factor *factor)
 {
   MatFactorError error;
@@ -245,8 +246,8 @@ static PetscErrorCode SetOption(PetscOptions options, const FactorInput *input, 
   return PetscOptionsSetValue(options, prefixed, value);
 }
 
-/* Factorizes factor->source. It tries again for as long as MUMPS asks for more workspace, and once if
-   SuperLU_DIST meets a zero pivot.
+/* Factorizes factor->source. It tries again if MUMPS asks for more workspace, up to MOST_WORKSPACE, and once
+   if a SuperLU_DIST of our own choice meets a zero pivot.
 
    A package that the program has not chosen runs under a private options database, which hides the program's
    options from it and keeps CHOLMOD from printing. Errors are caught. That is safe, since only serial
@@ -261,7 +262,7 @@ static PetscErrorCode FactorizeWithRetries(Factor *factor, const FactorInput *in
   PetscCall(PetscOptionsCreate(&options));
   PetscCall(SetOption(options, input, "mat_cholmod_print", "0"));
   if (hides_options) PetscCall(PetscOptionsPush(options));
-  CATCH_ERROR(raised, AttemptFactorization(factor, input, 0));
+  CATCH_ERROR(raised, AttemptFactorization(factor, input, /*workspace=*/0));
   for (PetscInt workspace = SECOND_WORKSPACE; workspace <= MOST_WORKSPACE; workspace *= WORKSPACE_GROWTH) {
     if (factor->error != ERROR_INTEGER_WORKSPACE && factor->error != ERROR_REAL_WORKSPACE) break;
     CATCH_ERROR(raised, AttemptFactorization(factor, input, workspace));
@@ -273,7 +274,7 @@ static PetscErrorCode FactorizeWithRetries(Factor *factor, const FactorInput *in
       factor->state == FACTOR_SINGULAR) {
     PetscCall(SetOption(options, input, "mat_superlu_dist_replacetinypivot", "1"));
     PetscCall(SetOption(options, input, "mat_superlu_dist_iterrefine", "1"));
-    CATCH_ERROR(raised, AttemptFactorization(factor, input, 0));
+    CATCH_ERROR(raised, AttemptFactorization(factor, input, /*workspace=*/0));
   }
   if (hides_options) PetscCall(PetscOptionsPop());
   PetscCall(PetscOptionsDestroy(&options));
