@@ -14,7 +14,7 @@ PetscErrorCode OrthonormalizeColumn(Basis *basis, PetscInt j, PetscScalar coeffi
 /* The block of columns [first, first + width), and how to orthonormalize it. */
 typedef struct {
   PetscInt first, width;
-  /* The block is already nearly orthogonal to the columns before this one, so the first pass skips them. */
+  /* The first pass skips the columns before this index, to which the block is nearly orthogonal already. */
   PetscInt first_neighbour;
   /* The passes end when each column keeps more than this share of its squared norm in a pass. The loss of
      orthogonality that remains is about the machine epsilon divided by this share. */

@@ -153,7 +153,10 @@ SpectrumEnd WantedEnd(const Space *space, const Spectrum *seen, PetscScalar last
 }
 
 /* The frontier lies two error intervals beyond the cutoff and Displaces() asks for one, so a value that
-   passes the frontier is sure to displace. */
+   passes the frontier is sure to displace. There is one exception, which errs towards a false alarm. Under
+   shift-and-invert, the shift starts at the target but may have moved below it (safe_shift.c). If it has
+   moved further than `radius`, the better values fill a bounded interval of theta, of which only the lower
+   end is watched. */
 PetscErrorCode FindFrontier(const Ritz *ritz, const Spectrum *seen, PetscInt goal, Frontier *frontier)
 {
   const Space *space = ritz->space;
@@ -172,6 +175,7 @@ PetscErrorCode FindFrontier(const Ritz *ritz, const Spectrum *seen, PetscInt goa
   PetscCall(FindCutoff(ritz, goal, &cutoff));
   const PetscReal lead = LeadOverCutoff(ritz, cutoff, /*widths=*/2);
 
+  /* END_BOTH is the largest magnitude of Op, which includes shift-and-invert. */
   if (end == END_BOTH) frontier->cutoff_is_upper = (PetscBool)(PetscRealPart(Unshifted(ritz, cutoff)) > 0.0);
   if (problem->inverted) {
     /* A better lambda lies within `radius` of the target, which is `offset` above the shift in use. So its

@@ -15,10 +15,11 @@ static PetscErrorCode MayDraw(EPS eps, PetscBool *may)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs the set-up or the solve of a driver's child, which reports to its parent's line. For an interval, the
-   line counts the child's pairs on top of those that the parent has already, out of the parent's nev, which
-   slicing sets to its count of eigenvalues. At a complex target, it scales the child's count to the user's
-   nev. */
+/* Runs the set-up or the solve of a child, which is an inner EPS (drivers/child.h) and reports to its
+   parent's line. For a sliced interval, the line counts the child's pairs on top of those that the parent has
+   already, out of the parent's nev, which is then the number of eigenvalues. An interval with no such number
+   shows the child's nev. At a complex target, the child solves a real pencil of twice the order for a nev of
+   its own, so its count is scaled to the user's nev. */
 static PetscErrorCode WithLineOfParent(EPS child, PetscErrorCode (*work)(EPS))
 {
   EPS parent = PluginOf(child)->parent;

@@ -149,6 +149,7 @@ static PetscErrorCode SetUpKrylovSchur(EPS eps)
 {
   PetscFunctionBegin;
   if (KStepExSolves(eps)) {
+    /* The first call drops kstepex's driver, and so the second puts Krylov-Schur's own functions back. */
     PetscCall(UndoSetUp(eps));
     PetscCall(InstallSlicingFunctions(eps));
   }

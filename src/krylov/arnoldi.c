@@ -167,7 +167,8 @@ static PetscErrorCode AppendResidual(Steps *steps, PetscInt j)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the last vector of a cycle its delayed second Gram-Schmidt pass, since no further step will. */
+/* The thick restart keeps the last vector of a cycle. This gives that vector its delayed second Gram-Schmidt
+   pass, since no further step will. */
 static PetscErrorCode FinishLastVector(Steps *steps)
 {
   return FinishPendingColumn(steps->space);

@@ -28,7 +28,8 @@ PetscErrorCode OrthogonalizeProduct(Space *space, PetscInt first, PetscScalar co
    which H couples no earlier column. */
 PetscErrorCode AppendProduct(Space *space, PetscInt source, PetscReal norm);
 
-/* Gives the pending column, if there is one, its second pass in a reduction of its own. */
+/* Gives the pending column, if there is one, its second pass in a reduction of its own. It corrects the
+   column of H that produced that vector, and overwrites DOT and MIX. */
 PetscErrorCode FinishPendingColumn(Space *space);
 
 #endif

@@ -28,7 +28,8 @@ typedef struct {
   PetscReal root_of_sum; /* (sum of p_j(mu)^2)^(1/2), the reciprocal of the bound */
 } Sentinel;
 
-/* Returns a sentinel for a recurrence that has taken no step yet. */
+/* Returns a sentinel for a recurrence that has taken no step yet. The caller derives `component` from
+   the allowed probability of a miss. */
 Sentinel NewSentinel(PetscReal mu, PetscReal side, PetscReal component);
 
 /* Advances by one Lanczos step, given alpha_j and beta_(j+1). A sentinel that has decided does not change.

@@ -21,6 +21,7 @@ PetscErrorCode TridiagonalAppend(Tridiagonal *T, PetscReal alpha, PetscReal beta
 PetscErrorCode TridiagonalFree(Tridiagonal *T);
 
 /* Computes one eigenpair of the leading block of T of this order, where a DS would compute them all.
+   It is collective if T->ds is synchronized.
    `position` counts from 0 at the highest eigenvalue if `highest` is set, and otherwise at the lowest. The
    unit eigenvector y goes to T->vector. `residual` receives the norm of the Lanczos residual of the Ritz
    pair, beta[order - 1] |y[order - 1]|. */

@@ -37,8 +37,8 @@ struct Recycling {
   PetscReal cold_steps; /* the products with Op in the last solve that another method ended; or 0 */
 
   /* Costs in the last solve, in the unit of linalg/cost.h */
-  PetscReal spent;       /* of Davidson's cycles and of importing its start vectors, with no factorization */
-  PetscReal corrections; /* of Davidson's cycles alone, which grows as the factor gets out of date */
+  PetscReal spent; /* of Davidson's cycles and of importing its start vectors, with no factorization */
+  PetscReal cost_of_cycles; /* of Davidson's cycles alone, which grows as the factor gets out of date */
 };
 
 /* Drops the last set of a list of `length` sets, and moves the others back. The new first set has `count`

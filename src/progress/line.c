@@ -60,7 +60,7 @@ static void DrawLine(ProgressLine *line, PetscLogDouble now)
     snprintf(pairs, sizeof(pairs), "%" PetscInt_FMT " of %" PetscInt_FMT " converged, ", converged, wanted);
   if (line->phase == PHASE_ITERATION && line->digits > 0.0)
     snprintf(digits, sizeof(digits), "%.1f digits to go, ", (double)line->digits);
-  if (line->products > 1)
+  if (line->products > 1) /* the text has only the plural */
     snprintf(products, sizeof(products), "%" PetscInt64_FMT " products, ", line->products);
   snprintf(text, sizeof(text), "kstepex: %s, %s%s%s%.0f s", names[line->phase], pairs, digits, products,
            now - line->started);

@@ -122,7 +122,7 @@ static void UpdateAging(Study *study, const Problem *problem)
 {
   const PetscBool by_davidson = problem->uses_davidson;
   const PetscBool kept_factor = problem->reuses_factor;
-  const PetscReal corrections = study->recycling.corrections;
+  const PetscReal corrections = study->recycling.cost_of_cycles;
 
   if (kept_factor) {
     study->least_corrections = PetscMin(study->least_corrections, corrections);
@@ -141,7 +141,7 @@ static PetscErrorCode SolveInStudy(EPS eps)
 
   PetscFunctionBegin;
   study->recycling.spent = 0.0;
-  study->recycling.corrections = 0.0;
+  study->recycling.cost_of_cycles = 0.0;
   PetscCall(OrdinaryDriver.solve(eps));
   PetscCall(UpdateCosts(study, &plugin->solver));
   UpdateSavings(study, &plugin->solver);

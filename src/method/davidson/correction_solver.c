@@ -30,8 +30,9 @@ static PetscErrorCode ApplyPreconditioner(PC shell, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* BiCGStab(2) takes about a third fewer steps than BiCGStab. But each rank calls LAPACK for its coefficients,
-   so it is not used if the user has asked for synchronized dense work. Its default pseudo-inverse is turned
+/* BiCGStab(2) takes about a third fewer steps than BiCGStab. It is KSPBCGSL with PETSc's default degree.
+   But each rank calls LAPACK for its coefficients, and ranks that round differently would get different ones.
+   So it is not used if the user has asked for synchronized dense work. Its default pseudo-inverse is turned
    off, since that depends on the units of the matrix and is wrong for complex entries. */
 static PetscErrorCode ChooseKrylovMethod(EPS eps, KSP ksp)
 {

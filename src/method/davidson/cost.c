@@ -18,10 +18,10 @@ void RecordCost(State *state, const Task *task, PetscReal cost, PetscInt product
   state->history.cost += cost;
   if (recycling) {
     recycling->spent += cost;
-    if (products) recycling->corrections += cost;
+    if (products) recycling->cost_of_cycles += cost;
   }
-  /* The solver's work, in Arnoldi steps, is its products less what was saved. So this makes it rise by the
-     cost, whatever the number of products. */
+  /* The solver's work, in Arnoldi steps, is its products less what was saved (Work() in solve/solver.h). So
+     this makes it rise by the cost, whatever the number of products. */
   if (CompetesWithArnoldi(task))
     proposal->saved += (PetscReal)products - cost / CostOfPlainStep(task->costs, task->goal);
 }
