@@ -210,7 +210,7 @@ void KernelCombineAndDot(Panel V, Selection inputs, const PetscScalar weights[],
   }
 }
 
-/* The loop of KernelScaleAndAdd(). */
+/* The loop of KernelScaleAndAdd(). Like all VECTORIZED functions, it is private to this file. */
 VECTORIZED static void ScaleAndAddRows(PetscInt rows, PetscScalar *restrict y, PetscScalar scale,
                                        PetscScalar weight, const PetscScalar *restrict x)
 {

@@ -16,9 +16,9 @@ typedef struct {
   PetscReal mass;    /* the length of the longest row of R B C, as Equilibrate() estimated it */
 } Scaling;
 
-/* Computes R and C for |lambda| = modulus, unless the present ones are near enough. It makes a single pass if
-   it is not to be `thorough`, or if a matrix or the ST is a shell. R and C are one Vec if the problem is
-   Hermitian, or has a shell or a matrix with no transposed product. */
+/* Computes R and C for |lambda| = modulus, unless the present ones are near enough, however they were made.
+   It makes a single pass if it is not to be `thorough`, or if a matrix or the ST is a shell. R and C are one
+   Vec if the problem is Hermitian, or has a shell or a matrix with no transposed product. */
 PetscErrorCode Equilibrate(Scaling *scaling, const Problem *problem, PetscReal modulus, PetscBool thorough);
 
 /* Computes R alone, for the given diagonal of C. If `columns` is NULL, C is the identity. Davidson's method

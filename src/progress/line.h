@@ -25,7 +25,9 @@ typedef struct {
   Phase solver_phase;         /* the iteration or the check: the phase that resumes after a factorization */
   PetscInt converged, wanted; /* numbers of pairs */
   PetscInt earlier, total;    /* for an interval: the pairs of the finished slices, and of all slices */
-  PetscInt of_user; /* if not 0, the user's nev, to which the counts of an equivalent problem are scaled */
+  /* At a complex target, an inner EPS solves a real problem of twice the order for a nev of its own. This is
+     then the user's nev, to which its counts are scaled, and otherwise 0. */
+  PetscInt of_user;
   PetscReal digits; /* the digits that the slowest wanted pair still lacks; 0 if unknown */
   PetscInt64 products;
 } ProgressLine;

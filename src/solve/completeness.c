@@ -261,7 +261,8 @@ static PetscErrorCode ProbeIfPossible(Solver *s, PetscInt64 solve_products, Prob
 }
 
 /* Whether the assumptions of a bound or a proof hold: the linear solves can be trusted, the pairs are
-   accurate, rounding errors do not blur the cutoff, and a problem that is declared Hermitian is so. */
+   accurate, rounding errors do not blur the cutoff, and a problem that is declared Hermitian is so. The last
+   is tested only for stored matrices with no inner product of the user's, and is otherwise trusted. */
 static PetscErrorCode MeetsPremises(Solver *s, PetscBool *meets)
 {
   const Ritz *ritz = &s->ritz;
@@ -270,11 +271,15 @@ static PetscErrorCode MeetsPremises(Solver *s, PetscBool *meets)
 
   PetscFunctionBegin;
   *meets = (PetscBool)!s->transform.doubtful;
+  /* A pair is accurate if it meets the tolerance or is at rounding level. The keys hold the user's values. */
   for (PetscInt j = 0; j < s->space.locked; j++) {
     if (s->accuracy.records[j].grade > GRADE_AT_FLOOR) *meets = PETSC_FALSE;
     largest = PetscMax(largest, SlepcAbsEigenvalue(ritz->form.keys[j].re, ritz->form.keys[j].im));
   }
   PetscCall(FindCutoff(ritz, s->goal, &cutoff));
+  /* Only with no inversion is the blur a share of the norm of Op, which can swamp small wanted values. The
+     test guards a cutoff that is reported as accurate. It leaves out a zero, beside which any blur is large,
+     and a value that misses the tolerance, whose error is reported. */
   if (s->problem->shifted && !s->accuracy.records[cutoff].zero &&
       s->accuracy.records[cutoff].grade == GRADE_MET &&
       RoundingWidth(ritz, cutoff) > WIDEST_INTERVAL * largest && largest > 0.0)
