@@ -45,13 +45,17 @@ PetscInt64 BudgetOfProbe(const Solver *s, PetscInt64 products)
 
 /* A routine search can miss a copy of a multiple eigenvalue, and the later solves of a study would inherit
    that miss. So a non-Hermitian study under shift-and-invert searches in full until a check has found its
-   values to be simple. Under -eps_kstepex_verify every search is in full. */
+   values to be simple. So does an inverted Hermitian problem whose wanted values are not at an end of Op's
+   spectrum, as under a comparison of the user's: it gets no bound, and a tenth of its few solves would miss
+   copies. Under -eps_kstepex_verify every search is in full. */
 PetscBool SearchesInFull(const Solver *s)
 {
   const Problem *problem = s->problem;
 
-  return (PetscBool)(s->options->verify || (problem->recycling && !problem->recycling->simple &&
-                                            problem->inverted && !problem->hermitian));
+  if (s->options->verify) return PETSC_TRUE;
+  if (problem->hermitian)
+    return (PetscBool)((problem->inverted || problem->cayley) && problem->end == END_UNKNOWN);
+  return (PetscBool)(problem->inverted && problem->recycling && !problem->recycling->simple);
 }
 
 PetscReal BudgetOfSearch(const Solver *s, PetscReal work)

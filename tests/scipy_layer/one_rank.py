@@ -172,6 +172,14 @@ def test_every_copy_is_found():
     assert details.completeness == (kstepex.Certainty.BOUNDED, 1e-3)
 
 
+def test_every_copy_above_a_shift_is_found():
+    """A search with a budget missed a copy at about one of these shifts in ten."""
+    A, spectrum = problems.grid(20, 20), np.sort(problems.grid_values(20, 20))
+    for sigma in np.linspace(0.0513, 0.9871, 60):
+        values, _ = eigsh(A, 2, sigma=sigma, which="LA", tol=1e-8)
+        assert values == pytest.approx(spectrum[spectrum > sigma][:2])
+
+
 def test_two_ends_that_meet_get_different_vectors():
     A = sp.diags(np.r_[0, np.ones(40), 2])
     assert_pairs(A, None, *eigsh(A, 6, which="BE"), np.array([0, 1, 1, 1, 1, 2]))
