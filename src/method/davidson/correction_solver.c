@@ -1,9 +1,10 @@
 /* This file builds the solver of correction_solver.h from a KSP with a shell matrix and a shell PC. */
 #include "method/davidson/correction_solver.h"
 
-/* The limits of one solve. Davidson's projection makes up for what it leaves, so more steps would only
-   give fewer and longer cycles. */
-enum { MOST_STEPS = 50 };
+/* The limits of one solve. Davidson's projection makes up for what it leaves, so more than
+   FIRST_STEPS usually give only fewer and longer cycles. Deep inside a spectrum, BiCGStab gains nothing so
+   early. */
+enum { FIRST_STEPS = 50, MOST_STEPS = 500 };
 #define TOLERANCE_OF_SOLVE 1e-3
 
 static PetscErrorCode MultiplyByShiftedMatrix(Mat shell, Vec x, Vec y)
@@ -68,12 +69,18 @@ PetscErrorCode CorrectionSolverBegin(CorrectionSolver *solver, const Problem *pr
   PetscCall(KSPSetOperators(solver->ksp, shell, shell));
   PetscCall(MatDestroy(&shell));
   PetscCall(ChooseKrylovMethod(eps, solver->ksp));
-  PetscCall(KSPSetTolerances(solver->ksp, TOLERANCE_OF_SOLVE, 0.0, PETSC_DEFAULT, MOST_STEPS));
+  PetscCall(KSPSetTolerances(solver->ksp, TOLERANCE_OF_SOLVE, 0.0, PETSC_DEFAULT, FIRST_STEPS));
   PetscCall(KSPGetPC(solver->ksp, &pc));
   PetscCall(PCSetType(pc, PCSHELL));
   PetscCall(PCShellSetContext(pc, solver));
   PetscCall(PCShellSetApply(pc, ApplyPreconditioner));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CorrectionSolverLengthen(CorrectionSolver *solver)
+{
+  solver->is_long = PETSC_TRUE;
+  return KSPSetTolerances(solver->ksp, TOLERANCE_OF_SOLVE, 0.0, PETSC_DEFAULT, MOST_STEPS);
 }
 
 PetscErrorCode CorrectionSolverFree(CorrectionSolver *solver)

@@ -17,12 +17,16 @@ typedef struct {
   PetscScalar target;
   Vec Bx;                /* workspace */
   PetscInt applications; /* of K, in the last call of CorrectionSolverApply() */
+  PetscBool is_long;     /* CorrectionSolverLengthen() has been called */
 } CorrectionSolver;
 
 /* Creates the solver for vectors like the columns of V. K is the problem's ST, which must be STPRECOND. The
    solver keeps a pointer to *solver. */
 PetscErrorCode CorrectionSolverBegin(CorrectionSolver *solver, const Problem *problem, PetscScalar target,
                                      BV V);
+
+/* Allows ten times as many steps from now on. */
+PetscErrorCode CorrectionSolverLengthen(CorrectionSolver *solver);
 PetscErrorCode CorrectionSolverFree(CorrectionSolver *solver);
 
 /* Computes the corrections for `count` residuals in V from column `from` on, and puts them in the columns

@@ -61,8 +61,8 @@ static PetscBool HasStagnated(State *state, PetscReal of_pairs, PetscReal of_che
 }
 
 /* Under STPRECOND, puts the preconditioner in a correction solver once LEAST_IDLE_CYCLES have passed without
-   progress. This is only for values near a target, and only if the program's KSP does not iterate by itself.
-   The wait for progress then begins anew. */
+   progress, and lengthens that solver the second time. This is only for values near a target, and only if the
+   program's KSP does not iterate by itself. The wait for progress then begins anew. */
 static PetscErrorCode StrengthenPreconditionerIfSlow(State *state)
 {
   SearchSpace *space = &state->space;
@@ -70,13 +70,14 @@ static PetscErrorCode StrengthenPreconditionerIfSlow(State *state)
   PetscBool applies_once;
 
   PetscFunctionBegin;
-  if (!problem->preconditioned || space->solver.ksp || !WantsNearestToCentre(problem))
+  if (!problem->preconditioned || space->solver.is_long || !WantsNearestToCentre(problem))
     PetscFunctionReturn(PETSC_SUCCESS);
   if (state->cycles < state->history.last_progress_cycle + LEAST_IDLE_CYCLES)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectTypeCompare((PetscObject)problem->eps->st->ksp, KSPPREONLY, &applies_once));
   if (!applies_once) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CorrectionSolverBegin(&space->solver, problem, space->centre, space->basis.V));
+  if (space->solver.ksp) PetscCall(CorrectionSolverLengthen(&space->solver));
+  else PetscCall(CorrectionSolverBegin(&space->solver, problem, space->centre, space->basis.V));
   state->history.last_progress_cycle = state->cycles;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
