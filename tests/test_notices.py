@@ -138,3 +138,19 @@ def test_a_preconditioner_under_the_takeover_names_the_type(solve, ranks):
     assert status == 1 and "add -eps_type kstepex" in notice
     status, values, notices = solve(A, None, f"{options} -eps_type kstepex", ranks)
     assert (status, notices) == (0, []) and values[0] == pytest.approx(min(make.grid_values(7, 8)))
+
+
+def test_a_preconditioner_in_place_of_a_solver_gets_a_notice(solve):
+    A = make.grid(30, 31)
+    status, _, notices = solve(A, None, f"{NEAR_ZERO} -st_ksp_type preonly -st_pc_type jacobi")
+    assert status == 2 and any("is preonly" in notice and "-st_ksp_type cg" in notice for notice in notices)
+    status, values, notices = solve(A, None, f"{NEAR_ZERO} -st_ksp_type cg -st_pc_type jacobi")
+    assert (status, notices) == (0, []) and values[:3] == pytest.approx(nearest(0, 3, A))
+
+
+@pytest.mark.once
+def test_davidson_lengthens_a_correction_solver_that_is_too_short(solve):
+    """The target lies on an eigenvalue with 24 copies, in the middle of the spectrum."""
+    options = "-eps_target 4 -eps_nev 5 -st_type precond -st_pc_type jacobi"
+    status, values, _ = solve(make.grid(24, 24), None, options)
+    assert status == 0 and values[:5] == pytest.approx([4] * 5)

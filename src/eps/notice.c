@@ -79,6 +79,12 @@ static const char *LikelyCause(const Solver *s)
 {
   /* `doubtful` says that a trial solve with the ST's linear solver has failed at every shift that was
      tried. */
+  const Inverse *inverse = s->problem->inverse;
+
+  if (s->transform.doubtful && s->problem->inverted && !inverse->own && !inverse->program.iterative &&
+      !inverse->program.factorizes)
+    return "the ST's KSP is preonly, so it applies its PC just once, and that is no inverse; add "
+           "-st_ksp_type cg or gmres, or use -st_type precond";
   if (s->transform.doubtful)
     return "the ST's solver does not solve with the shifted matrix; if that is singular, move the target, "
            "and if it is not symmetric, use no Cholesky";
@@ -115,6 +121,19 @@ static void DescribeStall(const Solver *s, char text[], size_t length)
       event, davidson_ran ? "" : "-eps_kstepex_method davidson ");
 }
 
+/* Whether the solve has failed because a preconditioned method stopped gaining. The method that follows a
+   stalled Davidson may reach the iteration limit before it counts as stalled itself. */
+static PetscBool HasEndedInStall(const Solver *s)
+{
+  const EPSConvergedReason reason = s->problem->eps->reason;
+  const PetscBool first_gave_way = (PetscBool)(s->method_runs[0].gave_way != NULL);
+
+  if (reason == EPS_DIVERGED_ITS)
+    return (PetscBool)(s->problem->preconditioned && s->products_without_op && first_gave_way);
+  return (PetscBool)(reason == EPS_DIVERGED_BREAKDOWN &&
+                     (s->stalled || (s->problem->uses_davidson && first_gave_way)));
+}
+
 /* Prints the first explanation that applies, if the solve has failed or the ST's linear solver gives wrong
    solutions. */
 static PetscErrorCode NotifyOfFailure(EPS eps)
@@ -128,9 +147,7 @@ static PetscErrorCode NotifyOfFailure(EPS eps)
   /* uses_davidson is still set if no method has taken over from block Davidson, and gave_way is then why it
      stopped. `refused` counts the locked pairs that were dropped as too inaccurate. */
   if (!as_declared) snprintf(text, sizeof(text), NOT_SYMMETRIC);
-  else if (eps->reason == EPS_DIVERGED_BREAKDOWN &&
-           (s->stalled || (s->problem->uses_davidson && s->method_runs[0].gave_way)))
-    DescribeStall(s, text, sizeof(text));
+  else if (HasEndedInStall(s)) DescribeStall(s, text, sizeof(text));
   else if (s->refused)
     snprintf(text, sizeof(text), "%lld pairs stopped short of the tolerance, and are withheld: %s",
              (long long)s->refused, LikelyCause(s));
