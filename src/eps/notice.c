@@ -77,14 +77,15 @@ static PetscBool GotFullAccuracyAsAsked(const Solver *s)
    the most specific evidence to the least. */
 static const char *LikelyCause(const Solver *s)
 {
-  /* `doubtful` says that a trial solve with the ST's linear solver has failed at every shift that was
-     tried. */
   const Inverse *inverse = s->problem->inverse;
 
+  /* `doubtful` says that a trial solve with the ST's linear solver has failed at every shift that was
+     tried. */
   if (s->transform.doubtful && s->problem->inverted && !inverse->own && !inverse->program.iterative &&
       !inverse->program.factorizes)
-    return "the ST's KSP is preonly, so it applies its PC just once, and that is no inverse; add "
-           "-st_ksp_type cg or gmres, or use -st_type precond";
+    return "the ST's KSP is preonly, so it applies its PC just once, which does not solve with the shifted "
+           "matrix; add -st_ksp_type cg or gmres, or use -st_type precond, and move a target that is an "
+           "eigenvalue";
   if (s->transform.doubtful)
     return "the ST's solver does not solve with the shifted matrix; if that is singular, move the target, "
            "and if it is not symmetric, use no Cholesky";
