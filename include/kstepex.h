@@ -369,7 +369,8 @@ KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetFused(EPS eps, PetscBool *fused);
    Options Database Key: -eps_kstepex_fallback <bool>
    Default: PETSC_TRUE
 
-   The fallback happens at set-up, with one notice, and the EPS has the type EPSKRYLOVSCHUR from then on. */
+   The fallback happens at set-up, with one notice, and the EPS has the type EPSKRYLOVSCHUR from then on.
+   The flag has no effect under the takeover, which leaves such problems to Krylov-Schur with no error. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetFallback(EPS eps, PetscBool fallback);
 
 /* EPSKStepExGetFallback - Tells whether the fallback to Krylov-Schur is allowed.
@@ -631,8 +632,9 @@ KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetSequence(EPS eps, PetscBool *sequence
      overlap     - the overlap of the two eigenvectors, up to 1
 
    The predecessor is the pair whose vector overlaps most, if by 0.3 or more, among the first nev pairs of
-   each solve. Use it to follow a branch through a crossing. The call is an error unless the last solve
-   belonged to a sequence, and had no interval and no left vectors.
+   each solve. No two pairs share a predecessor: the larger overlap wins. Use it to follow a branch through a
+   crossing. The call is an error unless the last solve belonged to a sequence, and had no interval and no
+   left vectors.
 
    See also: EPSKStepExSetSequence() */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExGetPredecessor(EPS eps, PetscInt i, PetscInt *predecessor,

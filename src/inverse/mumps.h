@@ -54,6 +54,7 @@ const PetscReal *MumpsColumnScales(const Mumps *mumps);
 PetscErrorCode MumpsSolve(Mumps *mumps, PetscBool transposed, PetscInt count, const PetscScalar b[],
                           PetscScalar x[]);
 
+/* Frees the instance and its factor, if there is one, and sets *mumps to NULL. It is collective. */
 PetscErrorCode MumpsDestroy(Mumps **mumps);
 
 #endif

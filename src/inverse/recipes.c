@@ -29,7 +29,8 @@ static PetscErrorCode Offer(Recipe recipe, PetscBool suits, Recipe recipes[], Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the factor should count the negative eigenvalues, which needs a real symmetric matrix. */
+/* Whether the factor should count the negative eigenvalues, which needs a real symmetric matrix: the
+   packages that count them take no complex Hermitian one. */
 static PetscBool WantsInertia(const Inverse *inverse)
 {
   const InverseRequest *request = &inverse->request;

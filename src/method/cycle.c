@@ -88,8 +88,8 @@ static void RelaxInnerSolves(const Task *task)
 
 /* Solves the projected problem in mid-cycle, and sets *can_end if all wanted pairs look converged. The cycle
    also ends if the shift has failed, or lies so near an eigenvalue that rounding drowns other pairs and the
-   shift must move. This also schedules the next test, relaxes the inner solves and updates the progress
-   line. */
+   shift must move. This also schedules the next test. While the wanted pairs are sought, it relaxes the inner
+   solves and updates the progress line. */
 static PetscErrorCode CanEndEarly(const Task *task, TestSchedule *schedule, PetscBool *can_end)
 {
   Space *space = task->space;
@@ -139,7 +139,8 @@ typedef struct {
 
 /* Ends the cycle if a search for missed eigenvalues has used up its work (task->share) and has at least two
    blocks to project, or if CanEndEarly() says so. Otherwise a full basis (count > CycleEnd()) may be widened,
-   so that the cycle goes on. */
+   so that the cycle goes on. That happens only to a basis of the default size under shift-and-invert, where a
+   restart would cost further solves. Outside a search, task->share is huge. */
 static PetscErrorCode TestAfterStep(void *context, PetscBool *can_end)
 {
   CycleState *cycle = (CycleState *)context;

@@ -49,7 +49,7 @@ PetscErrorCode InnerSolveOnly(InnerSolve *inner, Vec x, Vec y, PetscBool *solved
 typedef enum {
   TRIAL_SOLVED,
   TRIAL_WRONG, /* the solver reports success, but leaves a residual that refinement does not remove */
-  TRIAL_FAILED /* the factorization or the solver reports a failure, or the result is not finite */
+  TRIAL_FAILED /* the factorization or the first solve reports a failure, or its result is not finite */
 } Trial;
 
 /* Tests the linear solver: factorizes P if that is due, and solves P y = M z for a random z that is

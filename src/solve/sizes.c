@@ -185,6 +185,7 @@ void ChooseSizes(const Description *p, const Options *options, PetscBool by_davi
   d->block = BlockSize(p, options, by_davidson, plan);
   d->by_default = (PetscBool)(!p->ncv && !p->mpd && RestartIsAutomatic(options));
   d->chosen_ncv = (PetscBool)(p->ncv > 0);
+  /* The default basis must also hold the user's start vectors. */
   plan->ncv =
       p->ncv ? p->ncv : PetscMin(p->order, PetscMax(DefaultBasisSize(p, options, d->block), p->starts));
   if (p->mpd) plan->mpd = p->mpd;
@@ -198,6 +199,7 @@ void ChooseSizes(const Description *p, const Options *options, PetscBool by_davi
      products. With a restart of the user's choice, max_it counts cycles, which a 0 says. */
   plan->iteration = RestartIsAutomatic(options) ? d->block * PetscMax(plan->ncv, krylov_schur_ncv) : 0;
 
+  /* Under shift-and-invert the window may grow to this size, beyond which a restart is cheaper. */
   d->longest_window = PetscMax(plan->mpd, LongestUsefulCycle(&plan->costs, d->block));
   if (RestartIsAutomatic(options) && !p->preconditioned) SizeThickRestart(p, plan);
   else SizeExtrapolatingRestart(p, plan);

@@ -1,6 +1,7 @@
 /* This file follows the branches of eigenvalues through a parameter study (mode tracking). The predecessor of
-   an eigenpair is the eigenpair of the previous solve whose vector overlaps most with its own. The overlap of
-   two unit vectors is |x^H y|, or |x^H B y| for a Hermitian pencil. */
+   an eigenpair is the eigenpair of the previous solve whose vector overlaps most with its own, unless a
+   larger overlap has claimed it. The overlap of two unit vectors is |x^H y|, or |x^H B y| for a Hermitian
+   pencil. */
 #include "eps/drivers/mode.h"
 #include "eps/drivers/study.h"
 

@@ -1,9 +1,9 @@
 /* This file builds the solver of correction_solver.h from a KSP with a shell matrix and a shell PC. */
 #include "method/davidson/correction_solver.h"
 
-/* The limits of one solve. Davidson's projection makes up for what it leaves, so more than
-   FIRST_STEPS usually give only fewer and longer cycles. Deep inside a spectrum, BiCGStab gains nothing so
-   early. */
+/* The limits of one solve. Davidson's projection makes up for what a solve leaves, so more than FIRST_STEPS
+   usually give only fewer and longer cycles. MOST_STEPS is for a target so deep inside the spectrum that the
+   first steps gain nothing. */
 enum { FIRST_STEPS = 50, MOST_STEPS = 500 };
 #define TOLERANCE_OF_SOLVE 1e-3
 

@@ -97,7 +97,8 @@ PetscErrorCode RestartIfFull(State *state)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Tells the study how to draw z again, and whether its next solve may use that z.
+/* Tells the study how to draw z again, and whether its next solve may use that z. The saved neighbours
+   include solutions for z, from which the next check gains if it does.
 
    It may not if any vector of the goal has appeared since z was drawn, because z may then be unable to reveal
    a further copy of that eigenvalue. This solve overlooks such a vector if it belongs to the last wanted
