@@ -11,8 +11,11 @@
    columns of preconditioned steps and of the methods, such as Davidson, that compute their Ritz pairs
    elsewhere.
 
-   The first `count` columns are orthonormal. All small matrices, and all arrays with an entry for each
-   column, use the column indices of V. Whoever makes a vector fills in its entries of H. */
+   The first `count` columns are orthonormal, except that a pending one has had only its first pass. All small
+   matrices, and all arrays with an entry for each column, use the column indices of V. A Krylov method fills
+   in the entries of H for each vector that it makes. Davidson and filtered subspace iteration use no H here.
+   They set the extent to the number of pairs that they report, and form those vectors only when the loop asks
+   for them. */
 #ifndef KSTEPEX_SPACE_H
 #define KSTEPEX_SPACE_H
 

@@ -135,8 +135,10 @@ static PetscErrorCode MeasureTrueResidual(Accuracy *accuracy, PetscInt j, TestMo
     if (measured || (m->error < problem->eps->tol && !problem->eps->trueres))
       PetscFunctionReturn(PETSC_SUCCESS);
   }
+  /* Without stored matrices, a residual is believed only down to NoiseFloor(), so the noise must be known. */
   if (keeps_relation && !problem->stored) PetscCall(MeasureNoise(space, j));
-  /* Only a Hermitian pair that fails needs its couplings to the other columns. */
+  /* An unlocked pair in a final test is one that a method has formed at its end. No cycle goes on from it, so
+     if it is Hermitian, it needs its couplings to the other columns only if it fails. */
   if (!locked && mode == TEST_FINAL && problem->hermitian) PetscCall(MeasureAlone(ritz, j, m));
   if (!(m->error < problem->eps->tol)) PetscCall(MeasureInOperator(accuracy, j, m));
   PetscFunctionReturn(PETSC_SUCCESS);

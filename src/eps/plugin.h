@@ -183,7 +183,8 @@ PetscErrorCode SetUpSolver(EPS eps);
 
 /* Makes shift-and-invert the default for a complex target and for an interval of a generalized problem, and
    KSPPREONLY the default under STPRECOND. SLEPc calls this before the ST reads its options, which is the last
-   chance to keep a preconditioner from being wrapped in GMRES. This also sets problem.solver_unnamed, and
+   chance to keep a preconditioner from being wrapped in GMRES. EPSSetUp() calls it again, when SLEPc's
+   default solver may have a name already, so this sets problem.solver_unnamed but never clears it. It also
    calls AimAtComplexTarget() for a complex target. */
 PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps);
 

@@ -37,11 +37,13 @@ PetscErrorCode EPSSetDefaultST_KStepEx(EPS eps)
   if (has_complex_target) PetscCall(AimAtComplexTarget(eps));
   if ((has_complex_target || (eps->which == EPS_ALL && eps->isgeneralized)) && !st->type_name)
     PetscCall(STSetType(eps->st, STSINVERT));
-  /* The ST may not have read -st_type yet. */
+  /* The ST may not have read -st_type yet. If the EPS has read no options, that one is not looked for either.
+   */
   if (PluginOf(eps)->has_read_options)
     PetscCall(PetscOptionsGetString(st->options, st->prefix, "-st_type", type, sizeof(type), &given));
   PetscCall(PetscStrcmp(given ? type : st->type_name, STPRECOND, &preconditioned));
   if (!preconditioned) PetscFunctionReturn(PETSC_SUCCESS);
+  /* STApply() runs the whole KSP, so that needs the matrix, which STPRECOND would give only to the PC. */
   PetscCall(STPrecondSetKSPHasMat(eps->st, PETSC_TRUE));
   PetscCall(STGetKSP(eps->st, &ksp));
   if (!((PetscObject)ksp)->type_name) PetscCall(KSPSetType(ksp, KSPPREONLY));

@@ -25,7 +25,7 @@ PetscErrorCode OrthogonalizeProduct(Space *space, PetscInt first, PetscScalar co
 /* Appends to the basis the vector that OrthogonalizeProduct() has made from the product of column `source`,
    and enters its `norm` in H. The caller must first divide that norm by any factor that scaled the product.
    The vector is pending if its second pass can be delayed. After a breakdown this appends a random vector, to
-   which H couples no earlier column. */
+   which H couples no earlier column. If no direction is left, it appends nothing. */
 PetscErrorCode AppendProduct(Space *space, PetscInt source, PetscReal norm);
 
 /* Gives the pending column, if there is one, its second pass in a reduction of its own. It corrects the

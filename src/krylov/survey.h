@@ -10,7 +10,8 @@
 #include "basis/spectrum.h"
 
 /* Takes a few more Lanczos steps than there are wanted values (`goal`), and fills in `seen`: the ends of the
-   spectrum, its capacity, and whether the values at each end lie far apart. */
+   spectrum, its capacity, and whether the values at each end lie far apart. Filtered subspace iteration
+   declines a clustered spectrum or a sparse end, to which Krylov steps adapt and a filter cannot. */
 PetscErrorCode SurveyEnds(Transform *transform, Basis *basis, PetscInt goal, Spectrum *seen);
 
 /* The density of states, as a Chebyshev series. Its degree rises when a question needs more resolution. */

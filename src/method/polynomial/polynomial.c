@@ -85,8 +85,8 @@ PetscBool PolynomialFit(Polynomial *p, Transform *transform, SpectrumEstimate es
   PetscReal best = PETSC_MIN_REAL;
   PetscReal fastest_rate = 0.0; /* the largest growth for each degree, among the unlocked values */
 
-  /* Ritz values lie inside the spectrum, so a cut at the first unwanted one leaves all wanted eigenvalues
-     beyond it. */
+  /* Ritz values lie inside the spectrum, so a cut at one of them leaves the eigenvalues of those before
+     it beyond the cut. */
   for (PetscInt j = estimate.locked; j <= estimate.unwanted; j++) {
     best = PetscMax(best, PetscRealPartComplex(OrientedValue(estimate, shift, j)));
     cut = PetscMin(cut, PetscRealPartComplex(OrientedValue(estimate, shift, j)));

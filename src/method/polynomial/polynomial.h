@@ -21,12 +21,14 @@ typedef struct {
 
 /* What a polynomial is fitted to. */
 typedef struct {
-  const PetscComplex *values; /* Ritz values of Op: the locked ones, the wanted ones, and one more */
+  const PetscComplex *values; /* Ritz values of Op: the locked ones, and the others up to the cut */
   PetscInt locked;            /* the number of locked values */
-  PetscInt unwanted;          /* the index of the last value, which is the first that is not wanted */
-  SpectrumEnd end;            /* where the wanted values lie */
-  const Spectrum *seen;       /* the known extent of the spectrum */
-  PetscBool forced;           /* the user has asked for a polynomial, whether it pays or not */
+  /* The index of the last value, at which the spectrum is cut. It is the first unwanted one, or the middle
+     unlocked one if fewer than three are unwanted. */
+  PetscInt unwanted;
+  SpectrumEnd end;      /* where the wanted values lie */
+  const Spectrum *seen; /* the known extent of the spectrum */
+  PetscBool forced;     /* the user has asked for a polynomial, whether it pays or not */
 } SpectrumEstimate;
 
 /* Chooses the damped interval and a degree of at most `most_degree`. Returns false, and leaves p as it was,
