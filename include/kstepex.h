@@ -174,7 +174,8 @@ KSTEPEX_EXTERN PetscErrorCode EPSKStepExHasTakenOver(PetscBool *has);
    Default: EPS_KSTEPEX_METHOD_AUTO
 
    If the method cannot solve the problem, EPSSetUp() raises an error that says what the method needs.
-   docs/options.md lists those needs. */
+   docs/options.md lists those needs. A forced method may still give way during the solve, as when it stalls.
+   Another method then goes on where one applies, and EPSView() shows which ran. */
 KSTEPEX_EXTERN PetscErrorCode EPSKStepExSetMethod(EPS eps, EPSKStepExMethod method);
 
 /* EPSKStepExGetMethod - Gets the method that has been set.

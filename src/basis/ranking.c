@@ -175,7 +175,7 @@ PetscErrorCode FindFrontier(const Ritz *ritz, const Spectrum *seen, PetscInt goa
   PetscCall(FindCutoff(ritz, goal, &cutoff));
   const PetscReal lead = LeadOverCutoff(ritz, cutoff, /*widths=*/2);
 
-  /* END_BOTH is the largest magnitude of Op, which includes shift-and-invert. */
+  /* END_BOTH is the largest magnitude, which includes shift-and-invert. */
   if (end == END_BOTH) frontier->cutoff_is_upper = (PetscBool)(PetscRealPart(Unshifted(ritz, cutoff)) > 0.0);
   if (problem->inverted) {
     /* A better lambda lies within `radius` of the target, which is `offset` above the shift in use. So its

@@ -4,7 +4,8 @@
 #include <slepc/private/stimpl.h>
 
 /* Returns the end of the spectrum of Op at which the wanted values lie. END_BOTH stands for the largest
-   magnitude. Shift-and-invert maps the values nearest to the shift there. */
+   magnitude, which is lambda's if Op is only shifted. Shift-and-invert maps the values nearest to the shift
+   there. */
 static SpectrumEnd LocateWantedValues(const Problem *problem)
 {
   EPS eps = problem->eps;

@@ -7,9 +7,9 @@
    The second Gram-Schmidt pass on a new vector is delayed until the next step, and the vector is "pending"
    until then (gram_schmidt.h).
 
-   For a Hermitian Op this is Lanczos with partial reorthogonalization. A "short" step orthogonalizes against
-   the last two vectors only, and "full" steps follow when the estimated loss of orthogonality gets too
-   large. */
+   For a Hermitian Op that is an exact A - shift I, this is Lanczos with partial reorthogonalization. A
+   "short" step orthogonalizes against the last two vectors only, and "full" steps follow when the estimated
+   loss of orthogonality gets too large. */
 #include "krylov/gram_schmidt.h"
 #include "krylov/steps.h"
 #include "basis/orthonormalize.h"

@@ -14,7 +14,8 @@
 enum { TINY_ORDER = 400 };
 
 /* Where the wanted values lie in the spectrum of Op: at the smallest or the largest real part, or at the
-   largest magnitude, for which both ends compete. Any other selection is END_UNKNOWN. */
+   largest magnitude, for which both ends compete. That magnitude is lambda's if Op is only shifted. Any other
+   selection is END_UNKNOWN. */
 typedef enum { END_UNKNOWN, END_LOWER, END_UPPER, END_BOTH } SpectrumEnd;
 
 typedef struct Recycling Recycling;

@@ -190,13 +190,15 @@ static PetscErrorCode RunSecondPass(const Tridiagonal *T, const Task *task, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Describes this method's cycles to the convergence test. Each cycle runs to convergence, so if one locks
-   nothing, the residual may have stopped falling, and there is no reason to wait. */
+/* Describes this method's cycles to the convergence test. Each cycle runs to convergence, unless
+   LONGEST_CYCLE or the budget ends it. So if one locks nothing, the residual may have stopped falling, and
+   there is no reason to wait. */
 static const RestartKind NoRestart = {
     .name = "two-pass", .has_no_relation = PETSC_TRUE, .patience = 0, .ends = FOLLOWS_ONE_END};
 
 /* Finds one Ritz pair, and leaves it as a projected space of one column. If no direction is left, it does not
-   set proposal->ran. */
+   set proposal->ran. The residual from T is not passed on: with no relation, the convergence test measures it
+   by one more product. */
 static PetscErrorCode TwoPassCycle(void *state, const Task *task, Proposal *proposal)
 {
   Space *space = task->space;

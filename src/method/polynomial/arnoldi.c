@@ -265,7 +265,7 @@ static PetscErrorCode MeasureInOp(PolynomialArnoldi *state, PetscInt end)
     PetscCall(PetscArraycpy(&H(0, j), &DOT(0, product), end));
     PetscCall(BVNormColumn(basis->V, product, NORM_2, &state->outside[j]));
   }
-  PetscCall(FindRitzPairs(ritz));
+  PetscCall(FindRitzPairs(ritz)); /* with no next block, this sets the residuals to 0 */
   for (PetscInt j = space->locked; j < end; j++)
     for (PetscInt i = space->locked; i < end; i++)
       ritz->residual[j] = SlepcAbs(ritz->residual[j], PetscAbsScalar(Q(i, j)) * state->outside[i]);
