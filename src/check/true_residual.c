@@ -282,7 +282,7 @@ static PetscErrorCode GradeOrDefer(Accuracy *accuracy, PetscInt j, TestMode mode
   PetscFunctionBegin;
   if (stopped || estimate.at_floor || inverted_zero) PetscCall(TestBackwardError(accuracy, j, m, record));
   if (stopped || (estimate.at_floor && record->grade <= GRADE_AT_FLOOR) ||
-      (inverted_zero && record->backward <= BACKWARD_FLOOR)) {
+      (inverted_zero && record->backward <= FloorOfZero(problem))) {
     RaiseStoredResidual(accuracy->ritz, j, m);
     /* If the pair has to wait for the others, its next test compares with this one. */
     record->measured = first.residual;

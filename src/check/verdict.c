@@ -58,7 +58,9 @@ void GradePair(const Problem *problem, PetscReal over_noise, Measurement *m, Rec
   record->excess = PetscMin(record->excess, record->backward / BACKWARD_FLOOR);
   if (!problem->stored)
     record->excess = PetscMin(record->excess, REFINEMENT_BELOW_NOISE * over_noise / NOISE_IN_A_PAIR);
-  if (record->zero && eps->conv == EPS_CONV_REL) m->error = PetscMin(m->error, record->backward);
+  if (!record->zero || eps->conv != EPS_CONV_REL) return;
+  m->error = PetscMin(m->error, record->backward);
+  record->excess = PetscMin(record->excess, record->backward / FloorOfZero(problem));
 }
 
 PetscErrorCode JudgeVector(Pencil *pencil, const Vec x[], PetscComplex value, PetscReal *error,

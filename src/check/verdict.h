@@ -13,6 +13,9 @@
 
 /* Below this backward error, no further work is spent on a pair that misses the tolerance. */
 #define BACKWARD_FLOOR (100 * PETSC_MACHINE_EPSILON)
+/* The same for a zero of a non-Hermitian problem under shift-and-invert. It has no digits to gain, and the
+   errors of the solves leave it near this level, so that going further would take a second round of them. */
+#define BACKWARD_FLOOR_OF_ZERO (8 * BACKWARD_FLOOR)
 /* Up to this backward error a pair counts as being at rounding level: it gets GRADE_AT_FLOOR. */
 #define ROUNDING_LEVEL (1e4 * PETSC_MACHINE_EPSILON)
 /* The backward error test: a pair that misses the tolerance with a larger backward error is not returned. */
@@ -53,6 +56,12 @@ typedef struct {
   PetscReal backward;  /* the backward error, if the measurement was equilibrated */
   PetscBool in_pencil; /* it was measured with A and B, and not with the ST's operator */
 } Measurement;
+
+/* The backward error below which no further work is spent on a zero eigenvalue. */
+static inline PetscReal FloorOfZero(const Problem *problem)
+{
+  return problem->inverted && !problem->hermitian ? BACKWARD_FLOOR_OF_ZERO : BACKWARD_FLOOR;
+}
 
 /* Whether an eigenvalue of this modulus is too small beside its residual to be told from zero. */
 static inline PetscBool IsZero(PetscReal modulus, PetscReal residual)
