@@ -70,3 +70,35 @@ TEST(monitors_hear_of_values_found_late_and_of_no_more_than_ncv)
   EXPECT(heard.most_estimates <= 9, "%d estimates", (int)heard.most_estimates);
   return ExpectValues(c, 5, heard.values);
 }
+
+/* Records the most unconverged pairs that any call has shown, all of which must have an error estimate. */
+static PetscErrorCode ExpectEstimates(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *re, PetscScalar *im,
+                                      PetscReal *errors, PetscInt count, void *context)
+{
+  PetscInt *most_shown = (PetscInt *)context;
+
+  for (PetscInt i = nconv; i < count; i++) EXPECT(errors[i] > 0, "Estimate %d is missing", (int)i);
+  *most_shown = PetscMax(*most_shown, count - nconv);
+  return PETSC_SUCCESS;
+}
+
+TEST(monitors_see_every_estimate_of_a_child_solver)
+{
+  static const char *const jobs[] = {
+      "-eps_non_hermitian -eps_nev 4 -eps_ncv 12 -eps_target 1 -eps_kstepex_target_imaginary 0.1",
+      "-eps_hermitian -eps_interval 0,0.01 -eps_kstepex_method arnoldi"};
+
+  PetscCall(Tridiagonal(400, -1.0, 2.0, -1.0, &c->A));
+  for (PetscInt i = 0; i < LENGTH(jobs); i++) {
+    PetscInt most_shown = 0;
+
+    PetscCall(NewSolver(c));
+    PetscCall(Configure(c, "%s", jobs[i]));
+    PetscCall(EPSSetTrackAll(c->eps, PETSC_TRUE));
+    PetscCall(EPSMonitorSet(c->eps, ExpectEstimates, &most_shown, NULL));
+    PetscCall(EPSSolve(c->eps));
+    PetscCall(ExpectConverged(c));
+    EXPECT(most_shown > 4, "%s: only %d estimates", jobs[i], (int)most_shown);
+  }
+  return PETSC_SUCCESS;
+}

@@ -53,6 +53,12 @@ static PetscErrorCode DestroyChild(EPS eps, EPS *child)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RelayMonitors(EPS eps, EPS child, Monitor *relay)
+{
+  child->trackall = eps->trackall;
+  return eps->numbermonitors ? EPSMonitorSet(child, relay, eps, NULL) : PETSC_SUCCESS;
+}
+
 PetscErrorCode SolveChild(EPS eps, EPS child, PetscInt nev)
 {
   PetscFunctionBegin;

@@ -18,6 +18,14 @@ typedef enum {
    any of its solves, and it is no part of a parameter study unless the driver makes it one. */
 PetscErrorCode WithChild(EPS eps, ChildKind kind, PetscErrorCode (*solve)(EPS eps, EPS child));
 
+/* The signature of a monitor for EPSMonitorSet(). */
+typedef PetscErrorCode Monitor(EPS eps, PetscInt its, PetscInt nconv, PetscScalar *re, PetscScalar *im,
+                               PetscReal *errors, PetscInt estimates, void *context);
+
+/* If the parent has monitors, this makes each iteration of the child call `relay`, with the parent as its
+   context. The child then computes as many error estimates as those monitors want. */
+PetscErrorCode RelayMonitors(EPS eps, EPS child, Monitor *relay);
+
 /* Sets the child up anew and solves for nev pairs. Adds its iterations and products to the parent's. */
 PetscErrorCode SolveChild(EPS eps, EPS child, PetscInt nev);
 

@@ -309,8 +309,7 @@ static PetscErrorCode CoverInterval(EPS eps, EPS child)
   PetscFunctionBegin;
   PetscCall(EstimateCount(eps, &estimate));
   AimChild(eps, child, &estimate);
-  child->trackall = eps->trackall;
-  PetscCall(EPSMonitorSet(child, RelayToParent, eps, NULL));
+  PetscCall(RelayMonitors(eps, child, RelayToParent));
   for (PetscReal expected = estimate.count; !covered; expected *= 2) {
     const PetscInt nev = (PetscInt)PetscMin(AddMargin(expected), (PetscReal)finite);
 

@@ -2,6 +2,7 @@
 
    A monitor expects eigenvalues of the ST's operator, and transforms them back with the ST's real shift. So
    each eigenvalue lambda is passed as 1/(lambda - shift). */
+#include "eps/drivers/child.h"
 #include "eps/drivers/real_form.h"
 
 /* Stores lambda as a monitor expects it. */
@@ -46,8 +47,7 @@ static PetscErrorCode RelayEstimates(EPS child, PetscInt its, PetscInt nconv, Pe
 
 PetscErrorCode MonitorRealForm(EPS eps, EPS child)
 {
-  child->trackall = eps->trackall;
-  return eps->numbermonitors ? EPSMonitorSet(child, RelayEstimates, eps, NULL) : PETSC_SUCCESS;
+  return RelayMonitors(eps, child, RelayEstimates);
 }
 
 PetscErrorCode MonitorResults(EPS eps)
