@@ -261,7 +261,12 @@ PetscErrorCode ScalingInvert(const Scaling *scaling, Scaling *inverse)
 {
   PetscFunctionBegin;
   PetscCall(NewReciprocal(scaling->rows, &inverse->rows));
-  if (scaling->columns) PetscCall(NewReciprocal(scaling->columns, &inverse->columns));
+  if (scaling->columns == scaling->rows) {
+    inverse->columns = inverse->rows;
+    PetscCall(PetscObjectReference((PetscObject)inverse->columns));
+  } else if (scaling->columns) {
+    PetscCall(NewReciprocal(scaling->columns, &inverse->columns));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
