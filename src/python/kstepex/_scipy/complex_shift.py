@@ -16,7 +16,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, gmres, splu
 
-from kstepex._scipy.diagnose import check_inverse
+from kstepex._scipy.diagnose import check_inverse, times_inverted_matrix
 from kstepex._scipy.operands import HAS_COMPLEX_SCALARS, Array, PetscMatrix, operand
 from kstepex._scipy.problem import SAME_VALUE_TOLERANCE, Pairs, Problem, Settings
 from kstepex._scipy.solve import GMRES_RESTART, gmres_tolerance, solve
@@ -63,8 +63,7 @@ def solve_by_gmres(problem: Problem, column: Array) -> Array:
     """Solves (A - sigma M) x = column by SciPy's GMRES, for matrices that cannot be factorized."""
 
     def product(vector: Array) -> Array:
-        column = vector.reshape(-1, 1)
-        return problem.A.times(column) - problem.sigma * problem.times_mass(column)
+        return times_inverted_matrix(problem, vector.reshape(-1, 1))
 
     shifted = LinearOperator((problem.A.order,) * 2, product, dtype=complex)
     # SciPy 1.12 gave the relative tolerance a new name.
