@@ -73,9 +73,9 @@ PetscErrorCode ShrinkSearchSpace(SearchSpace *space, Panel C, PetscInt count)
   Panel D;
 
   PetscFunctionBegin;
-  PetscCall(RotateColumns(basis, 0, 1, space->size, C, count));
-  PetscCall(RotateColumns(basis, FirstImage(space) + ImageOfP(0), 2, space->size, C, count));
-  PetscCall(RotateColumns(basis, FirstImage(space) + ImageOfB(0), 2, space->size, C, count));
+  PetscCall(RotateColumns(basis, /*first=*/0, /*step=*/1, space->size, C, count));
+  PetscCall(RotateColumns(basis, FirstImage(space) + ImageOfP(0), /*step=*/2, space->size, C, count));
+  PetscCall(RotateColumns(basis, FirstImage(space) + ImageOfB(0), /*step=*/2, space->size, C, count));
 
   PetscCall(NewRotationOfImages(space, C, count, &D));
   PetscCall(RotateInnerProducts(space, C, D, count));
@@ -86,7 +86,7 @@ PetscErrorCode ShrinkSearchSpace(SearchSpace *space, Panel C, PetscInt count)
   for (PetscInt first = 0; first < ImageCount(space); first += IMAGES_AT_ONCE) {
     const PetscInt last = PetscMin(first + IMAGES_AT_ONCE, ImageCount(space));
 
-    PetscCall(ProjectImages(space, first, last, last));
+    PetscCall(ProjectImages(space, first, last, /*end=*/last));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
