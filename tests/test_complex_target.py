@@ -132,6 +132,24 @@ def test_other_settings(ranks):
     assert complaints(problems, ranks) == {}
 
 
+@real_scalars
+@pytest.mark.once
+def test_a_tolerance_that_rounding_forbids_takes_no_second_round():
+    """Damped beams reach about six digits. Under the tightest tolerance there is never a second round, and
+    one would add half of the solves. The sum over many beams evens out the luck of their refinement."""
+
+    def solves(tol):
+        problems = []
+        for n in range(100, 420, 40):
+            bending, eye = make.grid(n) @ make.grid(n) * (n + 1) ** 4, sp.eye(n)
+            problems.append(near(11j, 4, sp.bmat([[None, eye], [-bending, -0.2 * eye]]), tol=tol))
+        answers = batch.solve_all(problems)
+        assert all(answer.reason > 0 for answer in answers)
+        return sum(answer.products for answer in answers)
+
+    assert solves(1e-12) < 1.25 * solves(2e-15)
+
+
 def random_problem(seed):
     """Values on a coarse lattice have copies, mirror images and the height of the target."""
     rng = np.random.default_rng(seed)

@@ -68,6 +68,16 @@ def test_a_stalled_solve_ends_and_names_a_cure(method, solve, ranks):
 
 
 @pytest.mark.once
+def test_a_stall_of_davidson_is_reported_at_the_iteration_limit_too(solve):
+    """The limit leaves time for Davidson to give up, and too little for the next method to do so."""
+    weak = "-st_type precond -st_pc_type none -st_ksp_type richardson -st_ksp_max_it 1"
+    status, _, (notice,) = solve(
+        make.anderson(7, 16), None, f"-eps_target 0.1 -eps_nev 3 -eps_max_it 45 {weak}"
+    )
+    assert status == 2 and notice.startswith("block Davidson has stopped") and "bcgsl" in notice
+
+
+@pytest.mark.once
 def test_a_solve_that_gains_slowly_goes_on(solve):
     """It takes about four times the products after which a solve with no gain ends."""
     options = "-eps_target 1.9e-4 -eps_ncv 12 -st_type precond -st_pc_type none"

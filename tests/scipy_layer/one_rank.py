@@ -332,7 +332,9 @@ def test_an_operators_exception_reaches_the_caller():
         eigsh(spla.LinearOperator(GRID.shape, lambda x: 1 / 0, dtype=float))
 
 
-def test_an_interrupt_ends_a_solve_that_compares_in_python(monkeypatch):
+@pytest.mark.parametrize("A", [GRID, np.diag(np.arange(1.0, 60))], ids=["sparse", "retried as sparse"])
+def test_an_interrupt_ends_a_solve_that_compares_in_python(A, monkeypatch):
+    """The dense matrix is singular at sigma, so the interrupt comes in a second solve."""
     calls = []
 
     def rank(self, value):
@@ -343,7 +345,7 @@ def test_an_interrupt_ends_a_solve_that_compares_in_python(monkeypatch):
     monkeypatch.setattr(Problem, "rank", rank)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background starts out ignoring it
     with pytest.raises(KeyboardInterrupt):
-        eigsh(GRID, 3, sigma=1.0, which="LA")
+        eigsh(A, 3, sigma=1.0, which="LA")
     assert len(calls) == 2 and signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
