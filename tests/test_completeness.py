@@ -17,6 +17,7 @@ from support.problems import (
     heisenberg,
     kerr,
     laplacian,
+    lumped_column,
     membrane,
     neighbours,
     path,
@@ -179,3 +180,15 @@ def test_a_warm_start_finds_a_level_that_has_crossed():
         Problem(heisenberg(10, field=h, whole_space=True), which="SR", start=start) for h in (0.2, 0.45, 1.5)
     ]
     assert [batch.fault(*pair) for pair in zip(problems, batch.solve_all(problems), strict=True)] == [""] * 3
+
+
+@pytest.mark.sanitize
+def test_copies_with_massless_unknowns(ranks):
+    """Each copy brings a near breakdown, which magnifies the rounding errors in the massless entries."""
+    stiffness, mass = lumped_column(12)
+    beams = [sp.block_diag([matrix] * 12, "csr") for matrix in (stiffness, mass)]
+    chains = sp.block_diag([grid(40)] * 8, "csr"), sp.diags(1.0 * (np.arange(320) % 5 == 0), format="csr")
+    limit = {"options": "-eps_max_it 100"}
+    problems = [Problem(*pencil, "TM", nev, **limit) for pencil in (beams, chains) for nev in (20, 30, 45)]
+    problems.append(Problem(*chains, "TM", 30, 0.5, **limit))
+    assert list(map(batch.fault, problems, batch.solve_all(problems, ranks))) == [""] * len(problems)

@@ -487,3 +487,17 @@ PetscErrorCode DrawColumn(Basis *basis, PetscInt j)
   PetscCall(BVRestoreColumn(basis->V, j, &v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode ScaleColumns(BV V, PetscInt first, PetscInt count, Vec factors)
+{
+  PetscFunctionBegin;
+  if (!factors) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt j = first; j < first + count; j++) {
+    Vec v;
+
+    PetscCall(BVGetColumn(V, j, &v));
+    PetscCall(VecPointwiseMult(v, v, factors));
+    PetscCall(BVRestoreColumn(V, j, &v));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -121,6 +121,9 @@ PetscErrorCode ClearMix(Basis *basis, PetscInt output, PetscInt outputs);
    a column whose weights are all zero. */
 PetscErrorCode Combine(Basis *basis, PetscInt first, PetscInt last, PetscInt output, PetscInt outputs);
 
+/* Multiplies `count` columns by the factors, entry by entry. If `factors` is NULL, they stay as they are. */
+PetscErrorCode ScaleColumns(BV V, PetscInt first, PetscInt count, Vec factors);
+
 /* Multiplies the `inputs` columns first, first + step, ... by C, and stores the result in the first `outputs`
    of those columns. The columns between them stay as they are. This may overwrite MIX. */
 PetscErrorCode RotateColumns(Basis *basis, PetscInt first, PetscInt step, PetscInt inputs, Panel C,

@@ -8,13 +8,6 @@
 /* A random vector almost never lies in the span of the basis, so if two in a row do, no direction is left. */
 enum { RANDOM_ATTEMPTS = 2 };
 
-/* Tells whether the inner product is that of B (eps->ispositive), and the ST is neither STSHIFT nor
-   STPRECOND, under which B is taken to be invertible. */
-static PetscBool MayHaveSingularB(const Problem *problem)
-{
-  return (PetscBool)(problem->eps->ispositive && !problem->shifted);
-}
-
 static PetscBool SpaceIsFull(const Space *space)
 {
   return (PetscBool)(space->count >= FreeDimension(space->problem));
@@ -129,23 +122,5 @@ PetscErrorCode StartFromColumns(Space *space, PetscInt given, StartPreparation i
     }
     if (!appended) PetscCall(AppendRandomColumn(space));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A vector with a B-norm of 1 should have entries of about |B|^(-1/2). The limit on their excess over that is
-   the fourth root of the largest number, which leaves a wide margin for their squares. */
-PetscErrorCode NullSpacePartIsHuge(const Space *space, PetscBool *overgrown)
-{
-  PetscReal largest, norm_B;
-  Vec v;
-
-  PetscFunctionBegin;
-  *overgrown = PETSC_FALSE;
-  if (!MayHaveSingularB(space->problem) || space->locked == space->count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PencilNormOfB(space->pencil, &norm_B));
-  PetscCall(BVGetColumn(space->basis->V, space->count - 1, &v));
-  PetscCall(VecNorm(v, NORM_INFINITY, &largest));
-  PetscCall(BVRestoreColumn(space->basis->V, space->count - 1, &v));
-  *overgrown = (PetscBool)(largest * PetscSqrtReal(norm_B) > PetscPowReal(PETSC_MAX_REAL, 0.25));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

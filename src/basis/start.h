@@ -26,9 +26,4 @@ typedef enum {
    are too few, or some are dependent, random vectors make up for them. */
 PetscErrorCode StartFromColumns(Space *space, PetscInt given, StartPreparation intake);
 
-/* Tells whether the last basis vector has entries so large that they are on their way to overflow. Rounding
-   errors in the null space of a singular B are invisible to its inner product, and can grow without bound.
-   The caller then starts the space anew. */
-PetscErrorCode NullSpacePartIsHuge(const Space *space, PetscBool *overgrown);
-
 #endif

@@ -6,6 +6,7 @@
 #include "check/true_residual.h"
 #include "linalg/dense.h"
 #include "basis/eigenvector.h"
+#include "basis/massless.h"
 #include "basis/noise.h"
 #include "basis/purify.h"
 
@@ -281,7 +282,12 @@ static PetscErrorCode GradeOrDefer(Accuracy *accuracy, PetscInt j, TestMode mode
 
   PetscFunctionBegin;
   if (stopped || estimate.at_floor || inverted_zero) PetscCall(TestBackwardError(accuracy, j, m, record));
-  if (stopped || (estimate.at_floor && record->grade <= GRADE_AT_FLOOR) ||
+  /* A pair that has converged in Op and is still refused has errors in its massless entries (massless.h).
+     Cycles only add to those, and refinement removes them. */
+  const PetscBool needs_purifying =
+      (PetscBool)(record->grade == GRADE_REFUSED && MayHaveMasslessErrors(problem));
+
+  if (stopped || (estimate.at_floor && (record->grade <= GRADE_AT_FLOOR || needs_purifying)) ||
       (inverted_zero && record->backward <= FloorOfZero(problem))) {
     RaiseStoredResidual(accuracy->ritz, j, m);
     /* If the pair has to wait for the others, its next test compares with this one. */

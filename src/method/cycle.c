@@ -2,6 +2,7 @@
    for convergence between the steps of a cycle, so that the last cycle can end early. Op is the ST's
    operator, and H is its projection on the basis. */
 #include "method/cycle.h"
+#include "basis/massless.h"
 #include "linalg/dense.h"
 #include "method/growth.h"
 #include "basis/start.h"
@@ -121,6 +122,7 @@ PetscErrorCode GrowSpace(Restart *restart, PetscReal allowed_overlap, StepTest *
   StepsBeginCycle(steps, restart->ritz, allowed_overlap);
   while (space->size < space->count && space->count <= CycleEnd(space) && !can_end) {
     PetscCall(steps->kind->advance(steps, restart->ritz));
+    PetscCall(KeepMasslessEntriesInRange(space));
     SpaceCheckExhaustion(space, steps->kind->leaves_relation);
     PetscCall(test(context, &can_end));
   }

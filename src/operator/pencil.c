@@ -58,6 +58,31 @@ PetscErrorCode RemoveConstraintForces(const Problem *problem, BV V, Vec r, Vec w
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A product with a random vector tells the columns apart, so B may be a shell. If that has no transposed
+   product, its rows stand for its columns. */
+PetscErrorCode NewMassMask(Mat B, Vec *mask)
+{
+  Stream stream = {0};
+  PetscBool has_transpose;
+  PetscScalar *entries;
+  PetscInt rows;
+  Vec random;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(B, &random, mask));
+  PetscCall(DrawVector(&stream, random));
+  PetscCall(VecZeroEntries(*mask));
+  PetscCall(MatHasOperation(B, MATOP_MULT_TRANSPOSE, &has_transpose));
+  if (has_transpose) PetscCall(MatMultTranspose(B, random, *mask));
+  else PetscCall(MatMult(B, random, *mask));
+  PetscCall(VecDestroy(&random));
+  PetscCall(VecGetLocalSize(*mask, &rows));
+  PetscCall(VecGetArray(*mask, &entries));
+  for (PetscInt i = 0; i < rows; i++) entries[i] = entries[i] != 0.0 ? 1.0 : 0.0;
+  PetscCall(VecRestoreArray(*mask, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Replaces *sum by (*sum^2 + |v|^2)^(1/2), which joins the norms of a real and an imaginary part. */
 static PetscErrorCode AddNorm(Vec v, PetscReal *sum)
 {

@@ -53,6 +53,9 @@ PetscErrorCode ScalePencil(Pencil *pencil, PetscReal modulus);
    `work` is overwritten if there is a B. */
 PetscErrorCode RemoveConstraintForces(const Problem *problem, BV V, Vec r, Vec work);
 
+/* Creates a vector with 0 for each massless unknown, whose column of B is zero, and 1 for the others. */
+PetscErrorCode NewMassMask(Mat B, Vec *mask);
+
 /* Measures the pair with lambda = re + i im. Its vector is x[0] if im is zero, and otherwise x[0] + i x[1].
    If there is a B, the next element of x is overwritten as workspace. So is r. V holds the constraints. The
    backward error is computed only if `scaled` is set, and ScalePencil() must then have run. */

@@ -80,6 +80,13 @@ static inline PetscInt FreeDimension(const Problem *problem)
   return problem->eps->n - problem->eps->nds;
 }
 
+/* Tells whether the inner product is that of B (eps->ispositive), and the ST is neither STSHIFT nor
+   STPRECOND, under which B is taken to be invertible. */
+static inline PetscBool MayHaveSingularB(const Problem *problem)
+{
+  return (PetscBool)(problem->eps->ispositive && !problem->shifted);
+}
+
 /* If problem->nearest_to_point is set, this returns that point as a value of Op. */
 static inline PetscScalar WantedPoint(const Problem *problem)
 {

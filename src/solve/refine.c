@@ -5,6 +5,7 @@
 #include "check/true_residual.h"
 #include "check/checkpoint.h"
 #include "solve/solver.h"
+#include "basis/massless.h"
 #include "basis/safe_shift.h"
 #include "basis/purify.h"
 
@@ -76,11 +77,13 @@ static PetscErrorCode Decouple(Solver *s, const Checkpoint *checkpoint, Score sc
 }
 
 /* Replaces each vector x from column score.first on by Op x/theta, where theta is its value of Op. That damps
-   the rounding errors of the basis in the directions where A would magnify them. */
+   the rounding errors of the basis in the directions where A would magnify them. It also restores the
+   massless entries (massless.h), so with those it is tried on refused pairs even if theta is small. */
 static PetscErrorCode Purify(Solver *s, const Checkpoint *checkpoint, Score score, PetscBool *applies)
 {
   PetscFunctionBegin;
   *applies = GainsFromPurifying(&s->ritz, score.first);
+  if (score.refused && MayHaveMasslessErrors(s->problem)) *applies = PETSC_TRUE;
   for (PetscInt j = score.first; j < checkpoint->count && *applies; j += PairWidth(&s->ritz, j))
     PetscCall(PurifyByProduct(&s->ritz, j));
   if (*applies) PetscCall(RetestLocked(s, score.first));

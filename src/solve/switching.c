@@ -4,7 +4,6 @@
    manages its own space between new starts. */
 #include "method/growth.h"
 #include "solve/solver.h"
-#include "basis/start.h"
 
 /* The record of this method, which is created if it has none yet. The loop needs no bound: a solve uses at
    most three methods, the plan's first, steady and faster one, and the array has a record for each. */
@@ -114,8 +113,6 @@ static PetscBool SurvivesStart(Solver *s)
 
 PetscErrorCode PrepareCycle(Solver *s)
 {
-  PetscBool overgrown = PETSC_FALSE;
-
   PetscFunctionBegin;
   if (s->start && !SurvivesStart(s))
     PetscCall(SwitchMethod(s, s->plan.steady,
@@ -123,15 +120,12 @@ PetscErrorCode PrepareCycle(Solver *s)
                                                      : "it keeps both ends of the spectrum in a search"));
   if (s->start == START_GIVEN || (s->method->candidates && !s->start)) PetscFunctionReturn(PETSC_SUCCESS);
 
-  /* A wider basis leaves behind the iterate that a restart has stored in its last columns. The space also
-     starts anew if its parts in the null space of B are about to overflow. */
+  /* A wider basis leaves behind the iterate that a restart has stored in its last columns. */
   const PetscInt columns = s->basis.columns;
   const Task task = TaskOf(s);
 
   PetscCall(GrowBasisIfNeeded(&task, /*for_speed=*/(PetscBool)(s->method == s->plan.steady)));
   if (s->basis.columns > columns && s->space.parking && !s->start) s->start = START_RANDOM;
-  if (!s->start) PetscCall(NullSpacePartIsHuge(&s->space, &overgrown));
-  if (overgrown) s->start = START_WANTED;
 
   if (!s->start) RateUpdate(&s->rate, SlowestError(&task), s->problem->eps->tol, Work(s), s->space.window);
   if (MayAccelerate(s))

@@ -180,6 +180,13 @@ def test_every_copy_above_a_shift_is_found():
         assert values == pytest.approx(spectrum[spectrum > sigma][:2])
 
 
+def test_the_highest_modes_of_lumped_masses():
+    """With no value below the shift, "SA" wants those farthest above it."""
+    K, M = problems.lumped_column(100)
+    spectrum = np.sort(1 / scipy.linalg.eigvalsh(M.toarray(), K.toarray())[-np.count_nonzero(M.diagonal()) :])
+    assert eigsh(K, 5, M, sigma=0, which="SA")[0] == pytest.approx(spectrum[-5:], rel=1e-5)
+
+
 def test_two_ends_that_meet_get_different_vectors():
     A = sp.diags(np.r_[0, np.ones(40), 2])
     assert_pairs(A, None, *eigsh(A, 6, which="BE"), np.array([0, 1, 1, 1, 1, 2]))

@@ -96,21 +96,6 @@ PetscErrorCode SearchSpaceFree(SearchSpace *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Multiplies `count` columns by the factors, entry by entry. If `factors` is NULL, they stay as they are. */
-static PetscErrorCode ScaleColumns(BV V, PetscInt first, PetscInt count, Vec factors)
-{
-  PetscFunctionBegin;
-  if (!factors) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt j = first; j < first + count; j++) {
-    Vec v;
-
-    PetscCall(BVGetColumn(V, j, &v));
-    PetscCall(VecPointwiseMult(v, v, factors));
-    PetscCall(BVRestoreColumn(V, j, &v));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Multiplies the `inputs` columns of the basis from `first` on by C, and stores the result in the `outputs`
    columns from `output` on. The two ranges may overlap, but `output` must not lie before `first`. */
 static PetscErrorCode CombineColumns(SearchSpace *space, PetscInt first, PetscInt inputs, Panel C,
