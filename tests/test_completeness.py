@@ -192,3 +192,33 @@ def test_copies_with_massless_unknowns(ranks):
     problems = [Problem(*pencil, "TM", nev, **limit) for pencil in (beams, chains) for nev in (20, 30, 45)]
     problems.append(Problem(*chains, "TM", 30, 0.5, **limit))
     assert list(map(batch.fault, problems, batch.solve_all(problems, ranks))) == [""] * len(problems)
+
+
+def test_nothing_is_missing_once_all_finite_values_are_found():
+    """Free chains have five masses each. The zero is far from the target, so it is refined, and the check
+    that follows has no direction left."""
+    problems = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        masses = np.zeros(30)
+        masses[rng.choice(30, 5, replace=False)] = 10 ** rng.uniform(-4, 0, 5)
+        problem = Problem(1e9 * path(30), sp.diags(masses, format="csr"), "TM", 5)
+        problems.append(dataclasses.replace(problem, target=1.01 * problem.spectrum[0].max()))
+    assert {(answer.reason, len(answer.values)) for answer in batch.solve_all(problems)} == {(1, 5)}
+
+
+def three_chains_with_every_other_mass():
+    return sp.block_diag([grid(100)] * 3, "csr"), sp.diags(1.0 * (np.arange(300) % 2), format="csr")
+
+
+def test_pairs_with_massless_entries_survive_the_iteration_limit():
+    """Most of the pairs converge in time. Unless they are purified, three in four of those are withheld."""
+    problem = Problem(*three_chains_with_every_other_mass(), "TM", 120, options="-eps_max_it 1 -eps_ncv 122")
+    (answer,) = batch.solve_all([problem])
+    assert len(answer.values) >= 80 and batch.wrong_pair(problem, answer) == ""
+
+
+def test_no_cycles_are_spent_on_massless_entries():
+    """The pairs converge within this limit, and only a product can then mend their true residuals."""
+    problem = Problem(*three_chains_with_every_other_mass(), "TM", 60, options="-eps_max_it 2 -eps_ncv 80")
+    assert batch.fault(problem, *batch.solve_all([problem])) == ""

@@ -9,6 +9,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from support import problems as make
+from support.batch import condensed
 from support.build import SOLVE, run, to_complex
 
 NEAR_ZERO = "-st_type sinvert -eps_target 0 -eps_nev 3"
@@ -139,6 +140,24 @@ def test_boundary_rows_with_no_mass_matrix(solve, ranks):
 def test_other_decoupled_rows_get_no_notice(A, B, options, solve):
     status, _, notices = solve(A, B, options)
     assert (status, notices) == (0, [])
+
+
+@pytest.mark.sanitize
+@pytest.mark.parametrize("options", ["", "-eps_kstepex_block_size 2", "-eps_kstepex_sequence"])
+def test_lumped_masses_give_all_their_modes_if_nev_is_too_large(options, solve, ranks):
+    """Only every fourth node has a mass. Most of the 20 pairs are accurate only once they are refined."""
+    K, _ = make.membrane(9, 11)
+    M = sp.diags(1.0 * (np.arange(K.shape[0]) % 4 == 0))
+    expected = scipy.linalg.eigvalsh(*condensed(K.toarray(), M.toarray()))
+    status, values, (notice,) = solve(K, M, f"-st_type sinvert -eps_target 0 -eps_nev 22 {options}", ranks)
+    assert status == 2 and values == pytest.approx(expected) and "all the finite eigenvalues" in notice
+
+
+@pytest.mark.sanitize
+def test_a_mass_matrix_of_zeros_gets_a_notice(solve, ranks):
+    K, M = make.membrane(9, 11)
+    status, values, (notice,) = solve(K, 0 * M, NEAR_ZERO, ranks)
+    assert (status, values) == (2, []) and "B seems to be zero" in notice
 
 
 def test_a_preconditioner_under_the_takeover_names_the_type(solve, ranks):

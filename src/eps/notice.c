@@ -135,6 +135,18 @@ static PetscBool HasEndedInStall(const Solver *s)
                      (s->stalled || (s->problem->uses_davidson && first_gave_way)));
 }
 
+/* Whether the solve has failed because a singular B leaves fewer than nev finite eigenvalues. A region or a
+   deflation space can leave too few values as well. */
+static PetscBool HasRunOutOfFiniteValues(const Solver *s)
+{
+  const Problem *problem = s->problem;
+  const PetscBool too_few =
+      (PetscBool)(s->eigenvalues < PetscMin(s->goal, problem->eps->n) || !problem->eps->its);
+
+  return (PetscBool)(s->has_run_out && too_few && problem->B && problem->inverted && !problem->has_region &&
+                     !problem->eps->nds);
+}
+
 /* Prints the first explanation that applies, if the solve has failed or the ST's linear solver gives wrong
    solutions. */
 static PetscErrorCode NotifyOfFailure(EPS eps)
@@ -157,6 +169,10 @@ static PetscErrorCode NotifyOfFailure(EPS eps)
         text, sizeof(text),
         "a wanted eigenvalue is missing, and the search did not reach it: raise -eps_max_it or -eps_ncv");
   else if (s->transform.doubtful) snprintf(text, sizeof(text), "%s", LikelyCause(s));
+  else if (HasRunOutOfFiniteValues(s))
+    snprintf(text, sizeof(text), "%s",
+             eps->nconv ? "B is singular, and these are all the finite eigenvalues: lower -eps_nev"
+                        : "B seems to be zero, so no eigenvalue is finite: check its assembly");
   if (text[0]) PetscCall(Notify(eps, NOTICE_FAILURE, text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

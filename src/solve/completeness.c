@@ -298,8 +298,8 @@ static PetscErrorCode TryToRuleOutMiss(Solver *s, PetscInt64 solve_products, Pet
   PetscInt missing = NO_COUNT;
 
   PetscFunctionBegin;
-  /* Nothing can be missing if the basis, or the locked vectors alone, span the whole space. */
-  if (s->space.exhausted || s->space.locked >= FreeDimension(s->problem)) missing = 0;
+  /* Nothing can be missing if the basis spans the whole space, or if all eigenvalues are locked. */
+  if (s->space.exhausted || s->space.locked >= s->eigenvalues) missing = 0;
   else if (may_probe) PetscCall(ProbeIfPossible(s, solve_products, &result));
   if (s->transform.state == SHIFT_FAILED) {
     NoteBreakdown(s);

@@ -162,17 +162,20 @@ static PetscErrorCode RenewAll(Solver *s, const Checkpoint *checkpoint, Score sc
   return *applies ? RenewFrom(s, checkpoint, /*first=*/0, START_WANTED_TO_ROUNDING) : PETSC_SUCCESS;
 }
 
-/* Tries the remedies until no pair needs one, none helps, or the iteration limit or the stopping test halts
-   the cycles. `best` is the score of the pairs on entry. */
+/* Tries the remedies until no pair needs one or none helps. Once the iteration limit or the stopping test has
+   halted the cycles, only the first two are left, which need none. `best` is the score of the pairs on entry.
+ */
 static PetscErrorCode TryRemedies(Solver *s, Checkpoint *checkpoint, Score best)
 {
   static Remedy *const cheapest_first[] = {Decouple, Purify, MoveShift, TightenSolves, Renew, RenewAll};
+  enum { REMEDIES_WITHOUT_CYCLES = 2 };
   const PetscInt goal = s->goal;
   size_t next = 0;
 
   PetscFunctionBegin;
   PetscCall(CheckpointTake(checkpoint, &s->accuracy));
-  while (next < PETSC_STATIC_ARRAY_LENGTH(cheapest_first) && best.first != NO_COLUMN && !s->halt) {
+  while (next < PETSC_STATIC_ARRAY_LENGTH(cheapest_first) && best.first != NO_COLUMN &&
+         (!s->halt || next < REMEDIES_WITHOUT_CYCLES)) {
     const size_t i = next;
     PetscBool applies = PETSC_FALSE;
 
@@ -199,6 +202,13 @@ static PetscErrorCode TryRemedies(Solver *s, Checkpoint *checkpoint, Score best)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Products beyond the iteration limit or the stopping test are made only to save pairs that would be
+   withheld, and only if the steady method is running already. */
+static PetscBool MayRefineAfterHalt(const Solver *s, Score score)
+{
+  return (PetscBool)(score.refused && s->halt != EPS_DIVERGED_BREAKDOWN && s->method == s->plan.steady);
+}
+
 /* If any pair needs a remedy, the solve passes to the steady method for good, and the unlocked part of the
    space is dropped. All locked pairs are then marked as settled, so that a later call does not start from
    them again. */
@@ -208,10 +218,12 @@ PetscErrorCode RefinePairs(Solver *s)
   Checkpoint checkpoint = {0};
 
   PetscFunctionBegin;
-  if (score.first == NO_COLUMN || s->halt || !s->plan.steady) PetscFunctionReturn(PETSC_SUCCESS);
-  s->stage = STAGE_REFINING;
-  PetscCall(SwitchMethod(s, s->plan.steady, "pairs had to be refined"));
-  if (s->halt) PetscFunctionReturn(PETSC_SUCCESS);
+  if (score.first == NO_COLUMN || !s->plan.steady) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!s->halt) {
+    s->stage = STAGE_REFINING;
+    PetscCall(SwitchMethod(s, s->plan.steady, "pairs had to be refined"));
+  }
+  if (s->halt && !MayRefineAfterHalt(s, score)) PetscFunctionReturn(PETSC_SUCCESS);
   SpaceSetExtent(&s->space, s->space.locked, /*next=*/0);
   SpaceClearPending(&s->space);
   const PetscErrorCode code = TryRemedies(s, &checkpoint, score);

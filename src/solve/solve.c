@@ -86,6 +86,20 @@ static EPSConvergedReason FinalReason(const Solver *s, EPSConvergedReason found)
   return found;
 }
 
+/* Refines the pairs of a solve that has ended short of its goal. They are still returned, and with massless
+   unknowns most of them would otherwise be refused. Cycles may go on only if no further eigenvalue exists. */
+static PetscErrorCode RefineThoseFound(Solver *s)
+{
+  const PetscInt goal = s->goal;
+
+  PetscFunctionBegin;
+  s->goal = s->space.locked;
+  if (s->has_run_out) ForgetBreakdown(s);
+  PetscCall(RefinePairs(s));
+  s->goal = goal;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RunStages(Solver *s)
 {
   EPS eps = s->problem->eps;
@@ -100,6 +114,10 @@ static PetscErrorCode RunStages(Solver *s)
   if (s->halt == EPS_DIVERGED_ITS && s->space.locked >= s->goal && s->method->candidates) ResumeForChecks(s);
   const EPSConvergedReason found = s->halt ? s->halt : EPS_CONVERGED_TOL;
 
+  s->eigenvalues = s->space.exhausted ? s->space.size : FreeDimension(s->problem);
+  /* If B is zero, no start vector has a length, so not even one cycle runs. */
+  s->has_run_out = (PetscBool)(found == EPS_DIVERGED_BREAKDOWN && s->transform.state != SHIFT_FAILED &&
+                               (s->space.exhausted || !eps->its));
   if (found == EPS_CONVERGED_TOL) {
     LimitAllowChecks(&s->limit, Work(s));
     /* Converge any Ritz value of the same space that may be better than a locked one. */
@@ -108,6 +126,8 @@ static PetscErrorCode RunStages(Solver *s)
     PetscCall(RefinePairs(s));
     /* Look for missed eigenvalues, and bring them in. */
     PetscCall(CheckCompleteness(s));
+  } else {
+    PetscCall(RefineThoseFound(s));
   }
   /* Withhold the pairs that fail the backward error test, and report the result. */
   PetscCall(DropRefusedPairs(s));

@@ -65,6 +65,8 @@ typedef struct {
   PetscReal search_end; /* the Work() at which the first cycle of a search may be cut short; or 0 */
   PetscBool warm; /* the pairs did not come from a Krylov space on random vectors, so a miss is likelier */
   Check check;
+  PetscInt eigenvalues; /* their number, which leaves out the infinite ones if the first stage has shown it */
+  PetscBool has_run_out; /* the solve has failed because the problem has fewer than nev wanted eigenvalues */
   PetscInt refused;      /* how many locked pairs were dropped as too inaccurate */
   PetscBool has_weighed; /* the locked vectors are orthonormal only in a weighted inner product */
 
@@ -233,8 +235,9 @@ PetscReal BudgetOfSearch(const Solver *s, PetscReal work);
 /* refine.c */
 
 /* Tries to lower the residuals of the locked pairs that have stopped falling above the tolerance. If there
-   are any, the steady method takes over and the unlocked part of the space is dropped. It does nothing once
-   the cycles have halted, or if the plan has no steady method. */
+   are any, the steady method takes over and the unlocked part of the space is dropped. Once the
+   cycles have halted, it only tries to save refused pairs, with no cycle. It does nothing if the plan has no
+   steady method. */
 PetscErrorCode RefinePairs(Solver *s);
 
 /* completeness.c */
