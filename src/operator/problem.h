@@ -87,6 +87,13 @@ static inline PetscBool MayHaveSingularB(const Problem *problem)
   return (PetscBool)(problem->eps->ispositive && !problem->shifted);
 }
 
+/* Tells whether the problem is Hermitian, and the eigenvalues nearest to the shift lie at the ends of Op's
+   spectrum. */
+static inline PetscBool InvertsHermitian(const Problem *problem)
+{
+  return (PetscBool)(problem->hermitian && (problem->inverted || problem->cayley));
+}
+
 /* If problem->nearest_to_point is set, this returns that point as a value of Op. */
 static inline PetscScalar WantedPoint(const Problem *problem)
 {

@@ -53,8 +53,7 @@ PetscBool SearchesInFull(const Solver *s)
   const Problem *problem = s->problem;
 
   if (s->options->verify) return PETSC_TRUE;
-  if (problem->hermitian)
-    return (PetscBool)((problem->inverted || problem->cayley) && problem->end == END_UNKNOWN);
+  if (problem->hermitian) return (PetscBool)(InvertsHermitian(problem) && problem->end == END_UNKNOWN);
   return (PetscBool)(problem->inverted && problem->recycling && !problem->recycling->simple);
 }
 

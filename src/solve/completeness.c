@@ -152,9 +152,12 @@ static PetscErrorCode HasSearchedEnough(Solver *s, PetscBool seen, PetscReal sea
   if (seen) s->accuracy.records[next] = (Record){.deferred = PETSC_TRUE, .asked = gap / RESIDUALS_APART};
 
   /* The test of r/d needs cycles that favour the better values, which they are known to do at an end of the
-     spectrum. Its bound is rigorous only for a Hermitian problem. */
-  const PetscBool weighable =
-      (PetscBool)((seen || problem->end != END_UNKNOWN) && (problem->hermitian || !thorough));
+     spectrum. So they are taken to do under an inversion, where the values nearest to the shift lie at the
+     ends. The leading value may there be one of the many that crowd around zero, and take thousands of steps
+     to converge. The bound is rigorous only for a Hermitian problem. */
+  const PetscBool favours_better =
+      (PetscBool)(seen || problem->end != END_UNKNOWN || InvertsHermitian(problem));
+  const PetscBool weighable = (PetscBool)(favours_better && (problem->hermitian || !thorough));
   const PetscReal weight = thorough ? VERIFIED_WEIGHT : SEARCHED_WEIGHT;
 
   /* Any of three things ends the search: r/d is small enough; the products so far would have brought out a

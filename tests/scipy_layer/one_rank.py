@@ -180,6 +180,13 @@ def test_every_copy_above_a_shift_is_found():
         assert values == pytest.approx(spectrum[spectrum > sigma][:2])
 
 
+def test_all_values_below_a_shift_take_few_solves():
+    """The next value in that order is the largest one. A search that waited for it took 18,000 solves."""
+    A, spectrum = problems.grid(100, 101), np.sort(problems.grid_values(100, 101))
+    values, _, details = eigsh(A, 3, sigma=spectrum[2:4].mean(), which="SA", return_details=True)
+    assert values == pytest.approx(spectrum[:3]) and details.products < 1000
+
+
 def test_the_highest_modes_of_lumped_masses():
     """With no value below the shift, "SA" wants those farthest above it."""
     K, M = problems.lumped_column(100)
