@@ -184,3 +184,21 @@ def test_a_matrix_in_wild_units_is_balanced(which, ranks):
 def test_the_largest_value_of_a_power_grid(path):
     """LAPACK needs a balancing of its own for this value, which is why it stands here."""
     assert solve(path).values[0] == pytest.approx(-30262.168, rel=1e-6)
+
+
+@needs_mumps
+def test_a_pressure_that_is_not_pinned_gives_no_false_mode(ranks):
+    """Rounding gives the constant pressure an eigenvalue, which often lies among the wanted ones. The uneven
+    units keep the pencil from being exactly singular, as the quadrature of finite elements does."""
+    A, B = (M.toarray() for M in make.shear_flow(7, 6, 20))
+    inverted = scipy.linalg.eigvals(np.linalg.solve(A, B))
+    spectrum = 1 / inverted[abs(inverted) > 1e-5]
+    problems = []
+    for seed in range(20):
+        A, B = make.shear_flow(7, 6, 20, pinned=False)
+        units = sp.diags(np.random.default_rng(seed).uniform(1, 2, A.shape[0]))
+        problems.append(
+            Problem(units @ A @ units, units @ B @ units, "TM", 12, -seed / 10, general=True, options=MUMPS)
+        )
+    values = np.concatenate([answer.values for answer in batch.solve_all(problems, ranks)])
+    assert len(values) >= 60 and abs(values[:, None] / spectrum - 1).min(axis=1).max() < 1e-2

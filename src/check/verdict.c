@@ -7,6 +7,10 @@
    better, so refinement aims this many times lower. */
 #define REFINEMENT_BELOW_NOISE 4
 
+/* An eigenvalue is determined by the part of its vector that has a mass. That part must be this many times
+   the backward error, which leaves the eigenvalue a few digits. */
+#define LEAST_MASS_OVER_ERROR 1e3
+
 PetscErrorCode ApplyTest(EPS eps, PetscScalar re, PetscScalar im, PetscReal residual, PetscReal *error)
 {
   PetscFunctionBegin;
@@ -33,21 +37,33 @@ PetscErrorCode MeasurePair(const Pencil *pencil, BV V, const Vec x[], Vec work, 
   *m = (Measurement){.residual = misfit.residual / misfit.weight,
                      .modulus = SlepcAbsEigenvalue(re, im),
                      .backward = misfit.backward,
+                     .mass_share = misfit.mass_share,
                      .in_pencil = PETSC_TRUE};
   PetscCall(ApplyTest(eps, re, im, misfit.residual / unit, &m->error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Tells whether the vector is a null vector of both A and B, as a pressure that is not pinned is. Such a
+   vector has a small backward error with any lambda, so rounding errors have chosen its eigenvalue. Its part
+   with a mass is then hardly larger than its residual. */
+static PetscBool HasArbitraryValue(const Measurement *m)
+{
+  return (PetscBool)(m->in_pencil &&
+                     m->mass_share <= LEAST_MASS_OVER_ERROR * PetscMin(m->backward, LARGEST_BACKWARD_ERROR));
+}
+
 void GradePair(const Problem *problem, PetscReal over_noise, Measurement *m, Record *record)
 {
   EPS eps = problem->eps;
+  const PetscBool has_value = (PetscBool)!HasArbitraryValue(m);
 
   /* GRADE_LIMITED is not given under balancing. Orthonormal vectors may then be nearly parallel in the user's
      coordinates, so several inaccurate pairs could all be copies of one. */
   if (m->error < eps->tol) record->grade = GRADE_MET;
-  else if (record->backward <= ROUNDING_LEVEL || over_noise <= NOISE_IN_A_PAIR)
+  else if (has_value && (record->backward <= ROUNDING_LEVEL || over_noise <= NOISE_IN_A_PAIR))
     record->grade = GRADE_AT_FLOOR;
-  else if (record->backward <= LARGEST_BACKWARD_ERROR && !problem->balanced) record->grade = GRADE_LIMITED;
+  else if (has_value && record->backward <= LARGEST_BACKWARD_ERROR && !problem->balanced)
+    record->grade = GRADE_LIMITED;
   else record->grade = GRADE_REFUSED;
 
   /* The excess is the factor down to the tolerance, or to a floor that comes before it: BACKWARD_FLOOR, or

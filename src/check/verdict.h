@@ -33,7 +33,7 @@ typedef enum {
   GRADE_MET,      /* it meets the tolerance */
   GRADE_AT_FLOOR, /* its backward error is at rounding level, or its residual is the operator's noise */
   GRADE_LIMITED,  /* it is above that level, but passes the backward error test */
-  GRADE_REFUSED   /* it fails the backward error test, or its eigenvalue is infinite */
+  GRADE_REFUSED   /* it fails the backward error test, or its eigenvalue is infinite or arbitrary */
 } Grade;
 
 /* What the true residual tests have shown of one pair. */
@@ -50,11 +50,12 @@ typedef struct {
 
 /* One measurement of a pair's residual. */
 typedef struct {
-  PetscReal residual;  /* in the units of an eigenvalue of the problem that it was measured in */
-  PetscReal modulus;   /* of that eigenvalue */
-  PetscReal error;     /* what the user's convergence test makes of the residual */
-  PetscReal backward;  /* the backward error, if the measurement was equilibrated */
-  PetscBool in_pencil; /* it was measured with A and B, and not with the ST's operator */
+  PetscReal residual;   /* in the units of an eigenvalue of the problem that it was measured in */
+  PetscReal modulus;    /* of that eigenvalue */
+  PetscReal error;      /* what the user's convergence test makes of the residual */
+  PetscReal backward;   /* the backward error, if the measurement was equilibrated */
+  PetscReal mass_share; /* as in PairNorms (pencil.h), if it was measured with A and B */
+  PetscBool in_pencil;  /* it was measured with A and B, and not with the ST's operator */
 } Measurement;
 
 /* The backward error below which no further work is spent on a zero eigenvalue. */

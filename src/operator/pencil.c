@@ -105,6 +105,24 @@ static PetscErrorCode NormInB(Vec x, Vec Bx, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Computes the length of C^-1 x without its massless entries. x has this many parts, and r is workspace. */
+static PetscErrorCode LengthWithMass(const Pencil *pencil, const Vec x[], PetscInt parts, Vec r,
+                                     PetscReal *length)
+{
+  Vec mask;
+
+  PetscFunctionBegin;
+  *length = 0.0;
+  PetscCall(NewMassMask(pencil->transform->problem->B, &mask));
+  for (PetscInt part = 0; part < parts; part++) {
+    PetscCall(VecPointwiseDivide(r, x[part], pencil->scaling.columns));
+    PetscCall(VecPointwiseMult(r, r, mask));
+    PetscCall(AddNorm(r, length));
+  }
+  PetscCall(VecDestroy(&mask));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Forms the residual one part at a time. For a conjugate pair in real arithmetic, the two parts are
 
      A x[0] - re B x[0] + im B x[1]    and    A x[1] - re B x[1] - im B x[0]. */
@@ -117,7 +135,7 @@ PetscErrorCode MeasurePairNorms(const Pencil *pencil, BV V, const Vec x[], Vec r
 
   PetscFunctionBegin;
   if (problem->in_place) re -= pencil->transform->shift; /* A is shifted by as much */
-  *norms = (PairNorms){.size = 1.0};
+  *norms = (PairNorms){.size = 1.0, .mass_share = 1.0};
 
   for (PetscInt part = 0; part < parts; part++) {
     const PetscScalar coupling = part == 0 ? im : -im;
@@ -144,6 +162,9 @@ PetscErrorCode MeasurePairNorms(const Pencil *pencil, BV V, const Vec x[], Vec r
     PetscCall(AddNorm(r, &scaled_length));
   }
   if (scaled) norms->backward /= scaled_length;
-
+  if (scaled && problem->B && !problem->eps->ispositive) {
+    PetscCall(LengthWithMass(pencil, x, parts, r, &norms->mass_share));
+    norms->mass_share /= scaled_length;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -27,6 +27,9 @@ typedef struct {
   /* The backward error |R (A - lambda B) x| / |C^-1 x|, where R and C scale the rows and the columns. It is 0
      if it was not asked for. */
   PetscReal backward;
+  /* The share of |C^-1 x| that lies in the unknowns with a mass. It is taken as 1 unless the backward error
+     is asked for, and also in the inner product of B, which keeps that part of x from being small. */
+  PetscReal mass_share;
 } PairNorms;
 
 /* pencil.c */

@@ -332,14 +332,16 @@ def blockade(sites):
     return sp.csr_matrix((np.ones(len(flips)), flips.T))
 
 
-def shear_flow(nx, ny, reynolds):
-    """Navier-Stokes about a shear layer. The pressure has no mass. A usual target is 0.1 + 0.8i."""
+def shear_flow(nx, ny, reynolds, pinned=True):
+    """Navier-Stokes about a shear layer. The pressure has no mass, and unless it is pinned in one cell, the
+    pencil is singular. A usual target is 0.1 + 0.8i."""
     hx, hy, eye = 4 / nx, 2 / ny, sp.eye
 
     def difference(n, h):
         return sp.diags([1, -1], [0, -1], (n, n - 1)) / h
 
-    divergence = sp.hstack([kron(difference(nx, hx), eye(ny)), kron(eye(nx), difference(ny, hy))], "csr")[1:]
+    divergence = sp.hstack([kron(difference(nx, hx), eye(ny)), kron(eye(nx), difference(ny, hy))], "csr")
+    divergence = divergence[1:] if pinned else divergence
 
     def transport(n, y):
         viscous = sp.kronsum(tridiagonal(len(y), 1, -2, 1) / hy**2, tridiagonal(n, 1, -2, 1) / hx**2)
@@ -349,7 +351,7 @@ def shear_flow(nx, ny, reynolds):
     shear = kron(abs(difference(nx, 2)).T, sp.diags(4 / np.cosh(4 * centres) ** 2) @ abs(difference(ny, 2)))
     F = sp.bmat([[transport(nx - 1, centres), -shear], [None, transport(nx, faces)]])
     return sp.bmat([[F, divergence.T], [divergence, None]], "csr"), sp.block_diag(
-        [eye(F.shape[0]), 0 * eye(nx * ny - 1)], "csr"
+        [eye(F.shape[0]), 0 * eye(divergence.shape[0])], "csr"
     )
 
 

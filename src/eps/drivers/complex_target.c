@@ -246,7 +246,7 @@ static PetscErrorCode ConcludeSolve(EPS eps, EPS child, const Round *round)
     eps->reason = EPS_DIVERGED_BREAKDOWN;
     PetscCall(Notify(eps, NOTICE_FAILURE,
                      "a value near the complex target is too ill-conditioned to meet the tolerance, and is "
-                     "withheld with those after it"));
+                     "withheld with those after it; if the pencil is singular, pin a free pressure"));
   }
   if (eps->reason > 0) plugin->solver.check.certainty = PluginOf(child)->solver.check.certainty;
   memcpy(plugin->factor_text, PluginOf(child)->factor_text, sizeof(plugin->factor_text));
