@@ -160,6 +160,14 @@ def test_a_mass_matrix_of_zeros_gets_a_notice(solve, ranks):
     assert (status, values) == (2, []) and "B seems to be zero" in notice
 
 
+def test_a_mass_that_is_singular_to_rounding_is_not_inverted_in_silence(solve):
+    """The largest eigenvalue is then some 1e16 times the others, which drown in its rounding errors."""
+    A, B = make.grid(12, 13), make.grid(156).tolil()
+    B[0, 0], B[-1, -1] = 1, 1 + 1e-13
+    status, _, notices = solve(A, B, "-eps_nev 3 -eps_gen_non_hermitian -st_pc_factor_zeropivot 1e-30")
+    assert status == 2 and any("inverts B" in notice for notice in notices)
+
+
 def test_a_preconditioner_under_the_takeover_names_the_type(solve, ranks):
     A = make.grid(7, 8)
     options = "-eps_kstepex_takeover -eps_smallest_real -st_type precond -st_pc_type jacobi"

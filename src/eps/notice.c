@@ -88,14 +88,18 @@ static const char *LikelyCause(const Solver *s)
            "eigenvalue";
   if (s->transform.doubtful)
     return "the ST's solver does not solve with the shifted matrix; if that is singular, move the target, "
-           "and if it is not symmetric, use no Cholesky";
+           "if it is not symmetric, use no Cholesky, and otherwise try a package that pivots strictly, such "
+           "as superlu";
   if (s->problem->eps->trueres)
     return "-eps_true_residual allows no error above the tolerance, rounding included";
   if (s->transform.inner.iterative)
     return "the ST's iterative solver is too inexact; try a stronger one, or a factorization";
   if (s->problem->inverted)
-    return "the pencil is badly scaled or has too few finite eigenvalues, or its factorization is unstable; "
-           "scale the unknowns, or try a factorization that pivots";
+    return "the pencil is singular, is badly scaled or has too few finite eigenvalues, or its factorization "
+           "is unstable; pin a free pressure, scale the unknowns, or try a factorization that pivots";
+  if (s->problem->B && !s->problem->preconditioned)
+    return "the solve inverts B, which may be singular, or the entries differ so much in size, as penalties "
+           "do, that rounding hides the wanted values; try -st_type sinvert with a target";
   return "the entries differ so much in size, as penalties do, that rounding hides the wanted values; "
          "try -st_type sinvert with a target, or eliminate those rows";
 }
