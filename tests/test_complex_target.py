@@ -150,6 +150,18 @@ def test_a_tolerance_that_rounding_forbids_takes_no_second_round():
     assert solves(1e-12) < 1.25 * solves(2e-15)
 
 
+@real_scalars
+def test_a_target_that_only_rounding_tells_from_a_zero_eigenvalue():
+    """Such a target arises when a program aims at an eigenvalue that it has computed. The solve may fail,
+    but it must not return one eigenpair twice."""
+    matrices = {"a queue": make.queue(60, 1.1, 1.0), "a central difference": make.tridiagonal(61, -1, 0, 1)}
+    problems = {(name, y): near(10.0**-y * 1j, 5, A) for name, A in matrices.items() for y in range(11, 19)}
+    answers = batch.solve_all(list(problems.values()))
+    assert sum(answer.reason > 0 for answer in answers) >= 10
+    for (name, y), answer in zip(problems, answers, strict=True):
+        assert np.linalg.matrix_rank(answer.vectors, 1e-6) == len(answer.values), (name, y)
+
+
 def random_problem(seed):
     """Values on a coarse lattice have copies, mirror images and the height of the target."""
     rng = np.random.default_rng(seed)

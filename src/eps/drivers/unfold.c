@@ -26,6 +26,7 @@ typedef struct {
   EPS eps;
   PetscReal noise;      /* the relative error of a well-conditioned eigenvalue */
   PetscReal resolution; /* values or vectors with a smaller relative difference may be the same */
+  PetscReal rounding;   /* so may values that are nearer than this, which matters only near zero */
   Mode *remainder;      /* of the candidate in hand */
   Mode *work;
 
@@ -45,7 +46,8 @@ static PetscReal SizeOfValue(const Unfolding *u, PetscComplex value)
 /* Tells whether the two values may be the same, within the accuracy of the solve. */
 static PetscBool AreClose(const Unfolding *u, PetscComplex value, PetscComplex other)
 {
-  return (PetscBool)(PetscAbsComplex(value - other) < u->resolution * SizeOfValue(u, value));
+  return (PetscBool)(PetscAbsComplex(value - other) <
+                     PetscMax(u->resolution * SizeOfValue(u, value), u->rounding));
 }
 
 /* Tells whether `value` is close to `other` or to the conjugate of `other`. */
@@ -269,7 +271,8 @@ static PetscErrorCode AppendResult(EPS eps, Mode *mode)
    among them. Away from the real axis, a conjugate lies in the lower half-plane, since its partner is nearer
    to the target and has come first. Near the axis, a conjugate has a negligible remainder, and it must also
    have a complex neighbour: a small remainder alone proves nothing, because the vectors of a defective
-   real eigenvalue are nearly parallel too. */
+   real eigenvalue are nearly parallel too. The remainder also decides if the target is real but for rounding,
+   since either partner may then come first. */
 static PetscErrorCode AppendUnlessConjugate(Unfolding *u, Mode *mode)
 {
   PetscReal share;
@@ -281,6 +284,10 @@ static PetscErrorCode AppendUnlessConjugate(Unfolding *u, Mode *mode)
     PetscCall(MakeRealUnlessComplex(u, share, mode));
   } else if (PetscImaginaryPartComplex(mode->value) < 0.0 && HasPairNearerThanAxis(u->eps, mode->value)) {
     PetscFunctionReturn(PETSC_SUCCESS);
+  } else if (PetscImaginaryPartComplex(UpperTarget(u->eps)) < u->rounding &&
+             HasComplexNeighbour(u, mode->value)) {
+    PetscCall(FindRemainder(u, mode, &share));
+    if (share < u->resolution) PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(AppendResult(u->eps, mode));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -299,6 +306,8 @@ PetscErrorCode UnfoldResults(EPS eps, EPS child, PetscInt *used)
 
   PetscFunctionBegin;
   if (checked < child->nconv && IsSecondOfPair(child, child->perm[checked])) checked++;
+  PetscCall(TypicalEigenvalue(&PluginOf(eps)->problem, &u.rounding));
+  u.rounding *= ROUNDING_LEVEL;
   PetscCall(CreateModes(eps, 3, &modes));
   Mode *candidate = &modes[0];
 
