@@ -194,6 +194,11 @@ def test_the_highest_modes_of_lumped_masses():
     assert eigsh(K, 5, M, sigma=0, which="SA")[0] == pytest.approx(spectrum[-5:], rel=1e-5)
 
 
+def test_buckling_with_no_second_matrix_gives_vectors_orthonormal_in_the_first():
+    _, vectors = eigsh(GRID, 3, sigma=0.1, mode="buckling")
+    assert vectors.T @ GRID @ vectors == pytest.approx(np.eye(3), abs=1e-10)
+
+
 def test_two_ends_that_meet_get_different_vectors():
     A = sp.diags(np.r_[0, np.ones(40), 2])
     assert_pairs(A, None, *eigsh(A, 6, which="BE"), np.array([0, 1, 1, 1, 1, 2]))

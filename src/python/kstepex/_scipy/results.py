@@ -56,6 +56,8 @@ def in_scipys_form(problem: Problem, pairs: Pairs, with_vectors: bool) -> tuple[
     values, vectors = pairs.values[order], pairs.vectors[:, order]
     if problem.M is not None and not problem.hermitian:
         vectors = scaled_to_unit_mass(problem, vectors)
+    elif problem.M is None and problem.mode == "buckling":
+        vectors = vectors / np.sqrt(abs(values))  # For a unit vector, x^H A x is the eigenvalue.
     if problem.A.is_single:
         return tuple(a.astype(np.complex64 if np.iscomplexobj(a) else np.float32) for a in (values, vectors))
     return np.ascontiguousarray(values), vectors
