@@ -162,9 +162,9 @@ static PetscErrorCode RenewAll(Solver *s, const Checkpoint *checkpoint, Score sc
   return *applies ? RenewFrom(s, checkpoint, /*first=*/0, START_WANTED_TO_ROUNDING) : PETSC_SUCCESS;
 }
 
-/* Tries the remedies until no pair needs one or none helps. Once the iteration limit or the stopping test has
-   halted the cycles, only the first two are left, which need none. `best` is the score of the pairs on entry.
- */
+/* Tries the remedies until no pair needs one or none helps. `best` is the score of the pairs on entry. Once
+   the iteration limit or the stopping test has halted the cycles, only the first two remedies are left,
+   because they run no cycle. */
 static PetscErrorCode TryRemedies(Solver *s, Checkpoint *checkpoint, Score best)
 {
   static Remedy *const cheapest_first[] = {Decouple, Purify, MoveShift, TightenSolves, Renew, RenewAll};

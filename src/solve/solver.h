@@ -235,9 +235,9 @@ PetscReal BudgetOfSearch(const Solver *s, PetscReal work);
 /* refine.c */
 
 /* Tries to lower the residuals of the locked pairs that have stopped falling above the tolerance. If there
-   are any, the steady method takes over and the unlocked part of the space is dropped. Once the
-   cycles have halted, it only tries to save refused pairs, with no cycle. It does nothing if the plan has no
-   steady method. */
+   are any, the steady method takes over and the unlocked part of the space is dropped. Once the cycles have
+   halted, it only tries to save refused pairs, with no cycle. It does nothing if the plan has no steady
+   method. */
 PetscErrorCode RefinePairs(Solver *s);
 
 /* completeness.c */

@@ -73,7 +73,7 @@ static PetscErrorCode SetUpComplexTarget(EPS eps)
   PetscCall(PrepareTransformation(eps->st));
   /* Only the child has a factor, so the rest of kstepex must not look for one in this EPS. */
   plugin->problem.inverted = PETSC_FALSE;
-  plugin->problem.shift = 0.0; /* that of an earlier solve would raise TypicalEigenvalue() */
+  plugin->problem.shift = 0.0; /* TypicalEigenvalue() gives no less than the shift */
   eps->nev = PetscMax(eps->nev, 1);
   plugin->defaults.ncv = PetscMin(plugin->defaults.ncv, eps->n);
   ForgetDefaults(eps, &plugin->defaults);
