@@ -275,8 +275,8 @@ static PetscErrorCode GradeOrDefer(Accuracy *accuracy, PetscInt j, TestMode mode
   const Measurement first = *m;
   const PetscBool stopped =
       (PetscBool)(mode == TEST_FINAL || HasStoppedFalling(accuracy, j, estimate.residual, m));
-  /* Under shift-and-invert, a zero eigenvalue can meet a relative tolerance in Op but never in the pencil. It
-     is done once only rounding errors are left. */
+  /* Under shift-and-invert, a zero eigenvalue can meet a relative tolerance in Op but never in the pencil.
+     Its cycles end once only the rounding errors of the solves are left, since they cannot lower those. */
   const PetscBool inverted_zero =
       (PetscBool)(record->zero && problem->inverted && problem->eps->conv == EPS_CONV_REL);
 
@@ -288,7 +288,7 @@ static PetscErrorCode GradeOrDefer(Accuracy *accuracy, PetscInt j, TestMode mode
       (PetscBool)(record->grade == GRADE_REFUSED && MayHaveMasslessErrors(problem));
 
   if (stopped || (estimate.at_floor && (record->grade <= GRADE_AT_FLOOR || needs_purifying)) ||
-      (inverted_zero && record->backward <= FloorOfZero(problem))) {
+      (inverted_zero && record->backward <= BACKWARD_FLOOR_OF_ZERO)) {
     RaiseStoredResidual(accuracy->ritz, j, m);
     /* If the pair has to wait for the others, its next test compares with this one. */
     record->measured = first.residual;

@@ -13,8 +13,9 @@
 
 /* Below this backward error, no further work is spent on a pair that misses the tolerance. */
 #define BACKWARD_FLOOR (100 * PETSC_MACHINE_EPSILON)
-/* The same for a zero of a non-Hermitian problem under shift-and-invert. It has no digits to gain, and the
-   errors of the solves leave it near this level, so that going further would take a second round of them. */
+/* Below this one, no further cycles are spent on a zero under shift-and-invert, because the errors of the
+   solves leave it near this level. Refinement then takes a Hermitian zero on to BACKWARD_FLOOR, mostly by one
+   product. A non-Hermitian zero would need a second round of solves for that, and is left as it is. */
 #define BACKWARD_FLOOR_OF_ZERO (8 * BACKWARD_FLOOR)
 /* Up to this backward error a pair counts as being at rounding level: it gets GRADE_AT_FLOOR. */
 #define ROUNDING_LEVEL (1e4 * PETSC_MACHINE_EPSILON)
