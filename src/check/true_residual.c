@@ -192,7 +192,7 @@ static PetscErrorCode TestBackwardError(Accuracy *accuracy, PetscInt j, Measurem
     /* A residual below the noise of the products is not believed. */
     if (m->residual < floor) *m = first;
   }
-  if (record->backward > BACKWARD_FLOOR)
+  if (record->backward > FloorOfProblem(problem))
     PetscCall(CompareWithNoise(accuracy, j, record->backward, &over_noise));
   /* With a shell ST or a deflation space, Op defines the problem, and the pencil may describe it only
      roughly. So a pair that meets the tolerance in Op is not refused. */

@@ -66,12 +66,12 @@ void GradePair(const Problem *problem, PetscReal over_noise, Measurement *m, Rec
     record->grade = GRADE_LIMITED;
   else record->grade = GRADE_REFUSED;
 
-  /* The excess is the factor down to the tolerance, or to a floor that comes before it: BACKWARD_FLOOR, or
+  /* The excess is the factor down to the tolerance, or to a floor that comes before it: FloorOfProblem(), or
      the noise if the products are not with stored matrices. With -eps_true_residual only the tolerance
      counts. */
   record->excess = m->error / eps->tol;
   if (eps->trueres) return;
-  record->excess = PetscMin(record->excess, record->backward / BACKWARD_FLOOR);
+  record->excess = PetscMin(record->excess, record->backward / FloorOfProblem(problem));
   if (!problem->stored)
     record->excess = PetscMin(record->excess, REFINEMENT_BELOW_NOISE * over_noise / NOISE_IN_A_PAIR);
   if (!record->zero || eps->conv != EPS_CONV_REL) return;

@@ -59,6 +59,13 @@ typedef struct {
   PetscBool in_pencil;  /* it was measured with A and B, and not with the ST's operator */
 } Measurement;
 
+/* BACKWARD_FLOOR, or n epsilon for a problem of a smaller order n. A stable dense solver would reach that, so
+   a larger error shows unstable solves, which refinement mends. */
+static inline PetscReal FloorOfProblem(const Problem *problem)
+{
+  return PetscMin(BACKWARD_FLOOR, (PetscReal)problem->eps->n * PETSC_MACHINE_EPSILON);
+}
+
 /* The backward error below which no further work is spent on a zero eigenvalue. */
 static inline PetscReal FloorOfZero(const Problem *problem)
 {
