@@ -392,6 +392,14 @@ def test_a_singular_mass_with_no_sigma_names_the_cure():
         eigsh(GRID, 2, sp.diags(np.arange(GRID.shape[0], dtype=float)))
 
 
+def test_a_small_operator_is_stored_in_place_of_gmres():
+    A, calls = problems.grid(7, 8), []
+    counted = spla.LinearOperator(A.shape, lambda x: calls.append(1) or A @ x, dtype=float)
+    values = eigsh(counted, 3, sigma=1.0, which="LA")[0]
+    spectrum = np.sort(problems.grid_values(7, 8))
+    assert values == pytest.approx(spectrum[spectrum > 1][:3]) and len(calls) == A.shape[0]
+
+
 def test_gmres_inverts_an_operator():
     chain = sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (200, 200))
     values = eigs(spla.aslinearoperator(chain), 2, sigma=0.0)[0]

@@ -26,6 +26,9 @@ from kstepex._scipy.problem import Problem, Settings
 # and so gives no notice for a pair that stops short of it.
 FULL_ACCURACY = 1e-14
 TIGHTEST_TOLERANCE = 1e-15
+# Up to this order, an operator that must be inverted is stored and factorized. That takes about the products
+# of one solve by GMRES, and gives smaller residuals.
+LARGEST_ORDER_TO_STORE = 100
 ZERO_START_VECTOR = -9  # ARPACK's error code
 NEEDS_COMPLEX_PETSC = (
     "{name} is complex, and this PETSc has real scalars. Install one with complex scalars, and then kstepex "
@@ -85,7 +88,7 @@ def checked_problem(problem: Problem) -> Problem:
     """Checks a Problem that holds the arguments as the caller gave them, and returns it normalized.
 
     In the result k is an int, `part` is in lower case, and sigma is a float unless it has an imaginary part.
-    With no sigma the mode is "normal", whatever the caller gave.
+    With no sigma the mode is "normal", whatever the caller gave. A small operator may be stored.
     """
     sigma = complex(problem.sigma or 0)
     mode = problem.mode
@@ -108,6 +111,9 @@ def checked_problem(problem: Problem) -> Problem:
         )
     if not (problem.is_for_lapack or problem.is_real or HAS_COMPLEX_SCALARS):
         raise TypeError(NEEDS_COMPLEX_PETSC.format(name="A" if problem.A.is_complex else "M"))
+    needs_inverse = problem.inverse is None and (problem.sigma is not None or problem.M is not None)
+    if needs_inverse and problem.A.order <= LARGEST_ORDER_TO_STORE:
+        return replace(problem, A=problem.A.with_entries(), M=problem.M and problem.M.with_entries())
     return problem
 
 

@@ -52,6 +52,10 @@ class Operand(abc.ABC):
         """Returns an Operand whose Mat is sparse if this one's is a dense array, and otherwise this one."""
         return self
 
+    def with_entries(self) -> Operand:
+        """Returns a LinearOperator as a dense array, by a product for each column, and any other as it is."""
+        return self
+
     def check_finite(self, entries: Array) -> None:
         if not np.isfinite(entries).all():
             raise ValueError(f"{self.name} holds NaN or infinity")
@@ -114,6 +118,9 @@ class MatrixFree(Operand):
             self.failure = error
             raise
         return product
+
+    def with_entries(self) -> Operand:
+        return Dense(self.name, self.times(np.eye(self.order)), self.source.shape, self.dtype)
 
     def mult(self, mat: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """PETSc calls this as the product of the Mat."""
